@@ -1,0 +1,3 @@
+"""Cognitive diagnosis in PyTorch."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,26 @@
+"""Users' files to checked, labelled tables, and results back to files. Knows nothing of torch."""
+
+from cdtorch.io.answers import read_answers, read_pairs
+from cdtorch.io.matching import match_q
+from cdtorch.io.names import as_ids, match_names
+from cdtorch.io.output import atomic_file, check_output, check_output_file, staged_directory
+from cdtorch.io.q import read_q_table
+from cdtorch.io.tables import AnswerTable, QTable, ReadOptions
+from cdtorch.io.writing import write_csv
+
+__all__ = [
+    "AnswerTable",
+    "QTable",
+    "ReadOptions",
+    "as_ids",
+    "atomic_file",
+    "check_output",
+    "check_output_file",
+    "match_names",
+    "match_q",
+    "read_answers",
+    "read_pairs",
+    "read_q_table",
+    "staged_directory",
+    "write_csv",
+]

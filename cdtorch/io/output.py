@@ -1,0 +1,142 @@
+"""Results appear whole or not at all, and never in place of an input."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from cdtorch.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def check_output_file(path: PathLike, inputs: Iterable[Any] = ()) -> None:
+    """Refuse a file that cannot be written, or that is one of `inputs`."""
+    path = Path(path)
+    if os.path.isdir(path):
+        raise InputError(f"{path} is a folder. Give --out the name of a file.")
+    if source := _input_at(path, inputs):
+        raise InputError(f"Writing {path} would overwrite the input {source}. Give another --out.")
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise InputError(f"{path} is not an ordinary file. Give --out the name of a file.")
+    _check_writable(_real(path).parent, path)
+
+
+def check_output(out: PathLike, owned: Iterable[str], inputs: Iterable[Any] = ()) -> None:
+    """Refuse a folder that cannot be written, or where a file in `owned` is one of `inputs`."""
+    out, inputs = Path(out), list(inputs)
+    if os.path.lexists(out) and not os.path.isdir(out):
+        raise InputError(f"{out} is a file. Give --out the name of a folder.")
+    for name in owned:
+        if source := _input_at(out / name, inputs):
+            raise InputError(
+                f"Writing the result to {out} would replace or remove the input {source}. "
+                "Give another --out, or copy that file elsewhere and read the copy."
+            )
+        if os.path.isdir(out / name):
+            raise InputError(f"{out / name} is a folder. Move it, or give another --out.")
+    _check_writable(_real(out), out)
+
+
+@contextmanager
+def atomic_file(path: PathLike, inputs: Iterable[Any] = ()) -> Iterator[Path]:
+    """Yield a temporary path, which replaces `path` if the block succeeds."""
+    check_output_file(path, inputs)
+    target = _real(path)
+    with _scratch(target.parent, Path(path)) as scratch:
+        yield scratch / target.name
+        target.parent.mkdir(parents=True, exist_ok=True)
+        _publish(scratch / target.name, target)
+
+
+@contextmanager
+def staged_directory(
+    out: PathLike, owned: Iterable[str], inputs: Iterable[Any] = ()
+) -> Iterator[Path]:
+    """Yield a temporary folder, whose files move into `out` if the block succeeds.
+
+    Files named in `owned` that the block did not write are removed from `out`, so that it never
+    mixes two runs. Other files stay. After a failure, `out` is as it was.
+    """
+    owned, inputs = list(owned), list(inputs)
+    check_output(out, owned, inputs)
+    target = _real(out)
+    with _scratch(target, Path(out)) as scratch:
+        new, old = scratch / "new", scratch / "old"
+        new.mkdir()
+        old.mkdir()
+        yield new
+        written = sorted(path.name for path in new.iterdir())
+        check_output(out, [*owned, *written], inputs)
+        existed = target.exists()
+        try:
+            target.mkdir(parents=True, exist_ok=True)
+            for name in {*owned, *written}:
+                if os.path.lexists(target / name):
+                    os.replace(target / name, old / name)
+            for name in written:
+                _publish(new / name, target / name)
+        except BaseException:
+            # The folders say what has moved: a list could be one step behind an interrupt.
+            for name in written:
+                if not os.path.lexists(new / name):
+                    os.replace(target / name, new / name)
+            for path in old.iterdir():
+                os.replace(path, target / path.name)
+            if not existed:
+                with suppress(OSError):
+                    target.rmdir()
+            raise
+
+
+def _publish(written: Path, target: Path) -> None:
+    """Move a file into place with the usual permissions: some libraries write private files."""
+    if written.is_file():
+        probe = written.with_name(".permissions")
+        probe.touch()
+        shutil.copymode(probe, written)
+        probe.unlink()
+    os.replace(written, target)
+
+
+@contextmanager
+def _scratch(folder: Path, shown: Path) -> Iterator[Path]:
+    """A hidden folder on the same disk as `folder`, so that a move out of it is atomic."""
+    try:
+        with tempfile.TemporaryDirectory(
+            prefix=".cdtorch-", dir=_existing(folder), ignore_cleanup_errors=True
+        ) as scratch:
+            yield Path(scratch)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {shown}: {error.strerror or error}. Check that the disk has room and "
+            "that no program has the file open, or give another --out."
+        ) from error
+
+
+def _real(path: PathLike) -> Path:
+    return Path(os.path.realpath(path))
+
+
+def _existing(folder: Path) -> Path:
+    return next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+
+
+def _check_writable(folder: Path, shown: Path) -> None:
+    home = _existing(folder)
+    if not home.is_dir():
+        raise InputError(f"Cannot write {shown}: {home} is not a folder. Give another --out.")
+    if not os.access(home, os.W_OK | os.X_OK):
+        raise InputError(f"Cannot write {shown}: {home} is read-only. Give another --out.")
+
+
+def _input_at(path: Path, inputs: Iterable[Any]) -> PathLike | None:
+    """The input that `path` is, under any name. Inputs that are not paths are passed over."""
+    for source in inputs:
+        with suppress(OSError):
+            if isinstance(source, str | os.PathLike) and path.samefile(source):
+                return source
+    return None

@@ -3,8 +3,8 @@
 from cdtorch.errors import InputError
 
 MAX_BYTES = 2_000_000_000
-MAX_CELLS = 500_000_000
-MAX_COLUMNS = 100_000
+MAX_CELLS = 300_000_000
+MAX_COLUMNS = 50_000
 MAX_SKILLS = 2_000
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_SHEET_CELLS = 50_000_000
@@ -16,8 +16,15 @@ def check_size(source: str, size: int, most: int, unit: str, cure: str) -> None:
         raise InputError(f"{source} has {size:,} {unit}, and the limit is {most:,}. {cure}")
 
 
-def check_skills(source: str, skills: int) -> None:
+def check_shape(source: str, rows: int, columns: int) -> None:
+    """Refuse a table with too many columns or cells."""
+    cure = "Keep only the columns that you need, or write a row for each answer."
+    check_size(source, columns, MAX_COLUMNS, "columns", cure)
+    check_size(source, rows * columns, MAX_CELLS, "cells", cure)
+
+
+def check_skills(source: str, items: int, skills: int) -> None:
     """Refuse a Q with more skills than any model can use."""
-    check_size(
-        source, skills, MAX_SKILLS, "skills", "Check that it is a Q-matrix, or merge skills."
-    )
+    cure = "Check that it is a Q-matrix, or merge skills."
+    check_size(source, skills, MAX_SKILLS, "skills", cure)
+    check_size(source, items * skills, MAX_CELLS, "cells", cure)

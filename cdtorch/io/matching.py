@@ -1,7 +1,5 @@
 """Line a Q-matrix up with the items that were answered."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -17,41 +15,43 @@ def match_q(
     """Order Q's rows as `items`, under their spelling, followed by Q's other items.
 
     Names match exactly, and then apart from case and spaces. Rows match by position only where
-    one side has no names. The result's `notes` are those of the match alone.
+    one side has no names, and then take the names of the side that has them. The result's
+    `notes` are those of the match alone.
 
     Args:
         items_named: False when `items` are only positions.
         answered: bool [items]. An item that Q lacks is left out if nobody answered it.
     """
     items = as_ids(items)
-    by_name = q.items_named and items_named
-    q, notes = _right_way_round(q, items, items_named)
     needed = np.ones(len(items), bool) if answered is None else np.asarray(answered, bool)
+    notes = []
+    if q.turned is not None and _fits_better(q.turned, q, items, items_named, needed):
+        if not (q.turned.items_named and items_named):
+            notes.append(f"{q.source} was turned round, since only then has it a row an item.")
+        q = q.turned
     rows = match_names(items, q.items)
     if q.items_named and items_named:
         _check_covered(q, items, rows, needed)
-    elif q.items_named and np.array_equal(rows, np.arange(len(items))):
-        pass  # Q numbers its items as we do, or has been matched before
-    elif len(q.items) != len(items):
-        side = "the answers name no items" if q.items_named else "it names no items"
-        raise InputError(
-            f"{q.source} has {len(q.items):,} items and the answers have {len(items):,}. They "
-            f"must be matched by position, since {side}. Name the items in both, or choose the "
-            "answers' columns with --items."
-        )
-    elif q.items_named and (rows >= 0).all():
-        notes.append(f"The answers name no items, so {q.source} was matched by its item numbers.")
+        if (rows < 0).any() and not q.matched:
+            lacking = some(items[rows < 0])
+            notes.append(f"Left out {lacking}, which nobody answered and {q.source} lacks.")
     else:
-        rows = np.arange(len(items))
-        if q.items_named or items_named or not by_name:
-            notes.append(
-                f"{q.source} was matched to the answers by position, since "
-                f"{'the answers name' if q.items_named else 'it names'} no items."
+        reason = "the answers name no items" if q.items_named else "it names no items"
+        if len(q.items) != len(items):
+            raise InputError(
+                f"{q.source} has {len(q.items):,} items and the answers have {len(items):,}. They "
+                f"can only be matched by position, since {reason}. Name the items in both, or "
+                "choose the answers' columns with --items."
             )
-    if (rows < 0).any():
-        notes.append(
-            f"Left out items that nobody answered and {q.source} lacks: {some(items[rows < 0])}."
-        )
+        # Items that are named 1, 2, 3 in any order say their own positions.
+        rows = rows if (rows >= 0).all() else np.arange(len(items))
+        items = items if items_named else q.items[rows]
+        if not q.matched:
+            order = f", in the order {some(items[np.argsort(rows)], 3)}"
+            notes.append(
+                f"{q.source} was matched to the answers by position, since {reason}"
+                f"{order if items_named or q.items_named else ''}."
+            )
     others = np.setdiff1d(np.arange(len(q.items)), rows)
     matched = QTable(
         items=items[rows >= 0].append(q.items[others]),
@@ -59,6 +59,7 @@ def match_q(
         matrix=q.matrix[np.concatenate([rows[rows >= 0], others])],
         source=q.source,
         notes=tuple(notes),
+        matched=True,
     )
     check_q(matched)
     return matched
@@ -66,7 +67,7 @@ def match_q(
 
 def check_q(q: QTable) -> None:
     """Refuse a Q with too many skills, or with an item that needs none."""
-    check_skills(q.source, len(q.skills))
+    check_skills(q.source, *q.matrix.shape)
     empty = ~q.matrix.any(axis=1)
     if empty.any():
         raise InputError(
@@ -75,25 +76,28 @@ def check_q(q: QTable) -> None:
         )
 
 
-def _right_way_round(q: QTable, items: pd.Index, items_named: bool) -> tuple[QTable, list[str]]:
-    def fit(table: QTable) -> tuple[int, bool]:
-        named = table.items_named and items_named
-        found = int((match_names(items, table.items) >= 0).sum()) if named else 0
-        return found, not named and len(table.items) == len(items)
+def _fits_better(
+    turned: QTable, q: QTable, items: pd.Index, items_named: bool, needed: np.ndarray
+) -> bool:
+    def fit(table: QTable) -> float:
+        """All names found is best, then the right count, then some of the names."""
+        if table.items_named and items_named:
+            found = match_names(items, table.items)[needed] >= 0
+            return float(found.mean()) if len(found) else 0.0
+        return 0.99 if len(table.items) == len(items) else 0.0
 
-    if q.turned is None or fit(q) >= fit(q.turned):
-        return q, []
-    note = f"{q.source} was read with its items {'and skills exchanged'}, to fit the answers."
-    return replace(q.turned, source=q.source), [note]
+    # Names that do not match are an error, and no reason to fall back on position.
+    if q.items_named and items_named and not turned.items_named:
+        return fit(q) == 0 < fit(turned) and len(q.items) != len(items)
+    return fit(turned) > fit(q)
 
 
 def _check_covered(q: QTable, items: pd.Index, rows: np.ndarray, needed: np.ndarray) -> None:
-    lacking = (rows < 0) & needed
-    if lacking.any() or not (rows >= 0).any():
+    lacking = (rows < 0) & (needed | (rows < 0).all())
+    if lacking.any():
         spare = q.items.delete(rows[rows >= 0])
         hint = f" Its unmatched items are {some(spare)}." if len(spare) else ""
         raise InputError(
-            f"{q.source} lacks the item {some(items[lacking if lacking.any() else rows < 0])}."
-            f"{hint} Give every item a row in Q under the same name, or choose the answers' "
-            "columns with --items."
+            f"{q.source} lacks the item {some(items[lacking])}.{hint} Give every item a row in Q "
+            "under the same name, or choose the answers' columns with --items."
         )

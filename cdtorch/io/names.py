@@ -3,11 +3,13 @@
 import datetime
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from cdtorch.errors import InputError
 
 # A spreadsheet runs a cell that starts like this, unless it is only a signed number.
 _FORMULA = re.compile(r"'*(?![+-][\d.]+\Z)(?:\s*[=+\-@]|[\t\r])")
@@ -72,6 +74,38 @@ def match_names(names: Iterable[Any], known: Iterable[Any]) -> np.ndarray:
         near = np.append(free, -1)[folded[free].get_indexer(loose)]
         found[left] = np.where(loose.duplicated(keep=False), -1, near)
     return found[codes]
+
+
+def select_names(
+    names: Sequence[str], asked: Sequence[str], otherwise: Callable[[str], int]
+) -> list[int]:
+    """The positions in `names` that are asked for, one by one or as a run, FIRST:LAST.
+
+    `otherwise` is given a name that is not there, to find it in another way or to refuse.
+    """
+    chosen: list[int] = []
+    for name, at in zip(asked, match_names(asked, names).tolist(), strict=True):
+        ends = [end.strip() for end in name.split(":")]
+        if at >= 0 or len(ends) != 2 or not all(ends):
+            chosen.append(at if at >= 0 else otherwise(name))
+            continue
+        found = zip(ends, match_names(ends, names).tolist(), strict=True)
+        first, last = (at if at >= 0 else otherwise(end) for end, at in found)
+        if first > last:
+            raise InputError(f"{ends[1]!r} comes first. Give --items {ends[1]}:{ends[0]}.")
+        chosen.extend(at for at in range(first, last + 1) if names[at] or not names[last])
+    return list(dict.fromkeys(chosen))
+
+
+def natural_order(names: pd.Index) -> np.ndarray:
+    """The order that puts Q2 before Q10."""
+
+    def parts(name: str) -> list[str | tuple[int, str]]:
+        pieces = re.split(r"([0-9]+)", name.casefold())
+        return [(len(p.lstrip("0")), p.lstrip("0")) if at % 2 else p for at, p in enumerate(pieces)]
+
+    keys = [parts(name) for name in names.tolist()]
+    return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64)
 
 
 def defuse(text: str) -> str:

@@ -1,0 +1,98 @@
+"""What a single cell can say."""
+
+import re
+from enum import Enum, auto
+from functools import lru_cache
+
+from cdtorch.io.names import fold
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+TICKS = _words("✓ ✔ ✔️ ☑ ✅ √")
+RIGHT = TICKS | _words(
+    "true t yes y right correct pass passed vrai oui wahr richtig ja verdadero verdadeiro vero "
+    "waar sí sim correcto correcta"
+)
+WRONG = _words(
+    "false f no n wrong incorrect fail failed ✗ ✘ ✕ × ❌ faux non falsch nein falso onwaar não "
+    "incorrecto incorrecta"
+)
+MISSING = {""} | _words(
+    "na n/a n.a. #n/a #nv <na> nan null none nil \\n . - -- --- – — ? (blank) blank missing absent "
+    "abs omit omitted skip skipped unanswered notanswered noanswer noresponse notattempted "
+    "notreached excused #null!"
+)
+
+_NUMBER = r"[+\-−]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d{1,2})?"
+_PLAIN = re.compile(_NUMBER, re.ASCII | re.IGNORECASE)
+_MARK = re.compile(rf"({_NUMBER})(?:(%)|(?:/|outof)({_NUMBER}))?", re.ASCII)
+_UNMARKED = re.compile(rf"-*/{_NUMBER}")
+
+
+class Kind(Enum):
+    """The sorts of cell by which columns are told apart."""
+
+    MISSING = auto()
+    BINARY = auto()  # 0 or 1, or no marks or full marks
+    VERDICT = auto()  # a word for right or wrong
+    NUMBER = auto()
+    LETTER = auto()
+    TEXT = auto()
+
+
+SCORED = (Kind.BINARY, Kind.VERDICT)
+
+
+def number(text: str) -> float | None:
+    """The number that `text` spells, with a point or a comma for decimals.
+
+    >>> number("0,5"), number("4_1")
+    (0.5, None)
+    """
+    return float(text.replace(",", ".").replace("−", "-")) if _PLAIN.fullmatch(text) else None
+
+
+def mark(text: str) -> tuple[float, float | None] | None:
+    """A score, and what it is out of if the cell says so.
+
+    >>> mark("2"), mark("1.00 / 2"), mark("50%")
+    ((2.0, None), (1.0, 2.0), (50.0, 100.0))
+    """
+    found = _MARK.fullmatch(fold(text))
+    score = number(found[1]) if found and not re.search(r"\d\s+\d", text) else None
+    if found is None or score is None:
+        return None
+    return score, 100.0 if found[2] else number(found[3] or "")
+
+
+def canonical(text: str) -> str:
+    """One spelling for cells that mean the same: "b" and "B", or "2" and "2,0"."""
+    value = number(text)
+    return fold(text) if value is None else repr(value + 0.0)
+
+
+@lru_cache(maxsize=1 << 14)
+def kind(text: str, missing: frozenset[str] = frozenset()) -> Kind:
+    """Sort a cell. `missing` holds the user's own codes, in their `canonical` spelling."""
+    word = fold(text)
+    if word in MISSING or canonical(text) in missing or _UNMARKED.fullmatch(word):
+        return Kind.MISSING
+    if word in RIGHT or word in WRONG:
+        return Kind.VERDICT
+    if scored := mark(text):
+        score, out_of = scored
+        return Kind.BINARY if score in (0, out_of or 1) else Kind.NUMBER
+    return Kind.LETTER if len(word) == 1 and word.isalpha() else Kind.TEXT
+
+
+def counts_up(texts: list[str]) -> bool:
+    """Whether the cells are whole numbers that rise by one, as row numbers do."""
+    first = number(texts[0]) if texts else None
+    return (
+        first is not None
+        and first.is_integer()
+        and all(number(text) == first + step for step, text in enumerate(texts))
+    )

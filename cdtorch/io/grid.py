@@ -1,0 +1,126 @@
+"""Any source as a rectangle of text, before anything is known of its layout."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cdtorch.io.names import as_text, restore
+
+# Exports write ="007" to keep a spreadsheet from dropping the zeros.
+_PROTECTED = re.compile(r'="([^"]*)"')
+
+Coded = tuple[np.ndarray, Sequence[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Cells as positions in a list of distinct words, so that each spelling is judged once.
+
+    Attributes:
+        words: object [words], trimmed text. The first is the empty word.
+        codes: int32 [rows, columns], stored a column after another.
+        header: Whether the first row names the columns, where the source itself says.
+        in_memory: True for a DataFrame or an array, which has no titles or spacing.
+        labels: How many of the first columns were a DataFrame's index.
+        separated: True for text with a separator between cells, where an empty row can be meant.
+        widths: int [rows], the cells that each line of a text file had, if some had too few.
+        turned: True if rows and columns have been exchanged since it was read.
+    """
+
+    source: str
+    words: np.ndarray
+    codes: np.ndarray
+    header: bool | None = None
+    in_memory: bool = False
+    labels: int = 0
+    separated: bool = False
+    widths: np.ndarray | None = None
+    turned: bool = False
+    notes: tuple[str, ...] = ()
+    reading: tuple[tuple[str, str], ...] = ()
+
+    def row(self, row: int) -> list[str]:
+        """The text of one row."""
+        return list(self.words[self.codes[row]])
+
+    def filled(self, columns: Iterable[int] | None = None) -> np.ndarray:
+        """bool [rows]: which rows have anything in these columns."""
+        found = np.zeros(len(self.codes), bool)
+        for column in range(self.codes.shape[1]) if columns is None else columns:
+            found |= self.codes[:, column] != 0
+        return found
+
+    def row_name(self, row: int) -> str:
+        """A row as its owner would look for it."""
+        if self.turned:
+            return f"column {letters(row)}"
+        return f"row {row + (0 if self.in_memory and self.header else 1):,}"
+
+    def column_name(self, column: int) -> str:
+        """A column that has no heading, as its owner would look for it."""
+        if self.turned:
+            return f"row {column + 1:,}"
+        return f"column {column + 1 if self.in_memory else letters(column)}"
+
+
+def letters(column: int) -> str:
+    """A spreadsheet's name for a column.
+
+    >>> letters(0), letters(27)
+    ('A', 'AB')
+    """
+    return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def coded(values: Any) -> Coded:
+    """A column as codes and distinct values. An absent value has the code -1."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return values.array.codes, values.array.categories.tolist()
+    if values.dtype == object and pd.api.types.infer_dtype(values) != "string":
+        # Lists cannot be hashed, and True would be merged with 1.
+        values = np.array([as_text(value) for value in values], dtype=object)
+    elif values.dtype == np.float16:
+        values = values.astype(np.float32)
+    codes, distinct = pd.factorize(values)
+    narrow = getattr(distinct, "dtype", None) == np.float32  # as doubles, 0.7 would be 0.699999988
+    return codes, list(np.asarray(distinct)) if narrow else distinct.tolist()
+
+
+def encode(
+    columns: Iterable[Coded], shape: tuple[int, int], from_file: bool, top: Sequence[Any] = ()
+) -> tuple[np.ndarray, np.ndarray]:
+    """The `words` and `codes` of a grid of `shape`, under a row of headings if `top` has one."""
+    spellings = ["", *map(as_text, top)]
+    first = 1 if len(top) else 0
+    codes = np.zeros((shape[0] + first, shape[1]), np.int32, order="F")
+    codes[:first] = np.arange(1, len(top) + 1) if first else 0
+    for at, (column, distinct) in enumerate(columns):
+        np.add(column, np.int32(len(spellings) + 1), out=codes[first:, at], casting="unsafe")
+        spellings.append("")
+        spellings.extend(map(as_text, distinct))
+    if from_file:
+        spellings = [_unwrap(word) if word[:1] in "'=" else word for word in spellings]
+    merged, words = pd.factorize(np.array(spellings, dtype=object))
+    merged = merged.astype(np.int32)
+    for at in range(shape[1]):
+        codes[:, at] = merged[codes[:, at]]
+    return words, codes
+
+
+def encode_rows(rows: Sequence[Sequence[Any]], from_file: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The `words` and `codes` of a list of rows. Short rows are padded."""
+    width = max(map(len, rows), default=0)
+    columns = (
+        coded(np.array([as_text(row[at]) if at < len(row) else "" for row in rows], dtype=object))
+        for at in range(width)
+    )
+    return encode(columns, (len(rows), width), from_file)
+
+
+def _unwrap(word: str) -> str:
+    protected = _PROTECTED.fullmatch(word)
+    return as_text(protected[1] if protected else restore(word))

@@ -1,0 +1,141 @@
+"""Rows of a table that are not students or items: statistics, full marks, a key, footnotes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cdtorch.errors import InputError
+from cdtorch.io.cells import SCORED, Kind, kind, mark, number
+from cdtorch.io.headings import (
+    KEY_ROW,
+    MAYBE_STATISTIC,
+    OUT_OF,
+    STATISTIC,
+    STUDENT,
+    find,
+    says,
+    slug,
+)
+from cdtorch.io.layout import Table
+
+_EDGE = 40  # rows searched at each end of a table too long to search whole
+_SEARCHED_WHOLE = 5000
+
+
+@dataclass(frozen=True)
+class Margins:
+    """The rows, of the grid's width, that say how to score the rest."""
+
+    key: list[str] | None = None
+    out_of: list[str] | None = None
+
+
+def take_margins(table: Table, columns: list[int]) -> Margins:
+    """Set aside the labelled rows that are not data, looking only at `columns`."""
+    grid, rows = table.grid, table.rows
+    if len(rows) > _SEARCHED_WHOLE:
+        rows = np.concatenate([rows[:_EDGE], rows[-_EDGE:]])
+    found: dict[str, list[int]] = {"key": [], "out_of": [], "statistics": []}
+    ids = find(table.names, STUDENT)
+    for row in rows.tolist():
+        cells = grid.words[grid.codes[row, columns[:_EDGE]]]
+        at = next((at for at, cell in enumerate(cells) if cell), None)
+        if at is None or kind(cells[at]) not in (Kind.TEXT, Kind.VERDICT, Kind.LETTER):
+            continue
+        label = cells[at].partition("(")[0].partition("=")[0] or cells[at]
+        known = label == "%" or says(label, KEY_ROW, OUT_OF, STATISTIC, MAYBE_STATISTIC)
+        # A label stands alone. "Key" or "Max" beside a surname or an id is a student.
+        if not known or any(grid.codes[row, other] for other in ids if other != columns[at]):
+            continue
+        role = _role(table, row, label, columns[at], columns[at + 1 :])
+        if role:
+            found[role].append(row)
+    if len(found["key"]) > 1:
+        first, second = map(grid.row_name, found["key"][:2])
+        raise InputError(
+            f"{table.source} has a key in {first} and another in {second}. Keep one, with a file "
+            "for each version of the test."
+        )
+    table.drop_rows(found["key"], "as the key")
+    table.drop_rows(found["out_of"], "as the full marks")
+    table.drop_rows(found["statistics"], "as statistics")
+    return Margins(
+        *(grid.row(found[role][0]) if found[role] else None for role in ("key", "out_of"))
+    )
+
+
+def _role(table: Table, row: int, label: str, column: int, columns: list[int]) -> str | None:
+    cells = table.grid.row(row)
+    sorts = {kind(cells[at], table.missing) for at in columns} - {Kind.MISSING}
+    if kind(label) is not Kind.TEXT:
+        # "correct" or "N" is a label only in a column of names, and not in one of answers.
+        kinds = table.kinds(column)
+        if 2 * (kinds[Kind.VERDICT] + kinds[Kind.LETTER]) > kinds.total():
+            return None
+    if says(label, KEY_ROW) and not (says(label, STATISTIC) and sorts <= {*SCORED, Kind.NUMBER}):
+        return "key" if sorts else "statistics"
+    if not says(label, MAYBE_STATISTIC):
+        return "out_of" if says(label, OUT_OF) else "statistics"
+    if Kind.TEXT in sorts or Kind.LETTER in sorts or not sorts:
+        return None
+    # Max and Min are names too, so the figures must bear the label out.
+    others = table.rows[table.rows != row][:_SEARCHED_WHOLE]
+    high = low = beyond = 0
+    compared = [(at, value) for at in columns[:200] if (value := number(cells[at])) is not None]
+    for at, value in compared:
+        words = table.grid.words[table.grid.codes[others, at]]
+        values = [v for word in words if (v := number(word)) is not None]
+        usual = [v for v in values if v.is_integer() and values.count(v) > 1][:50] or values or [0]
+        high += value >= max(usual)
+        low += value <= min(usual)
+        beyond += value not in values and value not in (0, 1)
+    whole = len(compared) > 1 and len(compared) >= sum(bool(table.names[at]) for at in columns) - 2
+    inside = table.rows[0] != row and not _only_margins_below(table, row, column)
+    if slug(label) == "max":
+        return "out_of" if whole and high == len(compared) and not inside else None
+    if slug(label) == "min":
+        beside = any(says(word, STATISTIC, OUT_OF) for word in table.text(column)[-_EDGE:])
+        return "statistics" if whole and low == len(compared) and beside and not inside else None
+    return "statistics" if 2 * beyond > len(compared) else None
+
+
+def _only_margins_below(table: Table, row: int, column: int) -> bool:
+    below = table.grid.words[table.grid.codes[table.rows[table.rows > row][:_EDGE], column]]
+    return all(not word or says(word, STATISTIC, MAYBE_STATISTIC, OUT_OF) for word in below)
+
+
+def drop_footer(table: Table, labels: list[int], values: list[int]) -> None:
+    """Set aside footnotes and unlabelled statistics after the last row of data."""
+    grid, rows = table.grid, table.rows
+    if grid.in_memory:
+        return
+    gaps = np.flatnonzero(np.diff(rows) > 1)
+    # Only a table with no empty rows of its own is ended by one.
+    apart = rows[gaps[0] + 1] if len(gaps) and len(rows) - gaps[0] <= 8 and gaps[0] else np.inf
+    footer = []
+    for row in rows[:0:-1][:_EDGE].tolist():
+        cells = grid.row(row)
+        label = " ".join(filter(None, (cells[at] for at in labels)))
+        sorts = {kind(cells[at], table.missing) for at in values} - {Kind.MISSING}
+        first = next(filter(None, cells), "")
+        prose = len(first.split()) > 4 or first.startswith(("#", "*")) or ": " in first + " "
+        if sorts <= {Kind.TEXT} and len(sorts) >= (not label) and (prose or row >= apart):
+            is_footer = sum(map(bool, cells)) <= 2 and (
+                not sorts or sum(map(bool, cells)) < len(values) or prose
+            )
+        else:
+            is_footer = bool(labels) and not label and _summarises(table, row, values)
+        if not is_footer:
+            break
+        footer.append(row)
+    table.drop_rows(footer, "below the table")
+
+
+def _summarises(table: Table, row: int, columns: list[int]) -> bool:
+    """Whether a row has figures that its columns have nowhere else, as totals and means do."""
+    codes = table.grid.codes
+    above = table.rows[table.rows < row]
+    figures = [at for at in columns if mark(table.grid.words[codes[row, at]])]
+    new = sum(not (codes[above, at] == codes[row, at]).any() for at in figures)
+    odd = sum(kind(table.grid.words[codes[row, at]]) is Kind.NUMBER for at in figures)
+    return bool(figures) and 2 * min(new, odd) >= len(figures)

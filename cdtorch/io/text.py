@@ -1,0 +1,147 @@
+"""Delimited or space-aligned text to a grid."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cdtorch.errors import InputError
+from cdtorch.io.cells import number
+from cdtorch.io.encoding import to_utf8
+from cdtorch.io.grid import Grid, coded, encode, encode_rows
+from cdtorch.io.limits import check_shape
+from cdtorch.io.spaces import lacks_corner, split_on_spaces
+
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_DECLARED = re.compile(rb'"?sep=([\t;,| ])"?[\t;,]*(?=\n)', re.IGNORECASE)
+_SEPARATOR_INSIDE = re.compile(r"[\t;,|]|\d +\d")
+_SAMPLE_LINES = 200
+_SAMPLE_BYTES = 1 << 21
+
+
+def read_text(data: bytes, source: str) -> Grid:
+    """Find the encoding and the separator, and split the text into cells."""
+    data, encoding, notes = to_utf8(data, source)
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if re.match(rb'\s*(\{\s*["}]|\[\s*[\[{]|<(\?xml|!doctype|html|table))', data[:200].lower()):
+        raise InputError(f"{source} is JSON, HTML or XML, not a table. Save it as CSV or xlsx.")
+    declared = _DECLARED.match(data)
+    if declared:
+        data = data[declared.end() :]
+    lines = data[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")[:_SAMPLE_LINES]
+    try:
+        separator = declared[1].decode() if declared else _separator(lines)
+        if separator == " ":
+            words, codes = encode_rows(split_on_spaces(data.decode(), source), from_file=True)
+            widths = None
+        else:
+            words, codes, widths = _split(data, separator, lines, source)
+    except (csv.Error, pd.errors.ParserError) as error:
+        row = re.search(r"starting at row (\d+)", str(error))
+        raise InputError(
+            f"{source} has a quotation mark that is never closed, or a cell of great length"
+            f"{f', in row {int(row[1]) - 1:,}' if row else ''}. Mend it, or save the file again."
+        ) from None
+    reading = (("File", f"{encoding} text, separated by {_SEPARATORS[separator]}"),)
+    return Grid(
+        source,
+        words,
+        codes,
+        separated=separator != " ",
+        widths=widths,
+        notes=notes,
+        reading=reading,
+    )
+
+
+def _records(lines: Any, separator: str) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _separator(lines: list[str]) -> str:
+    """The separator that gives rows of one length, and leaves no other separator in the cells."""
+    lines = [line[:5000].strip(" ") for line in lines if line.strip() and line[0] != "#"] or lines
+
+    def fit(separator: str) -> float:
+        rows = [row for row in _records(lines, separator) if len(row) > 1]
+        usual = max(Counter(map(len, rows)).values(), default=0)
+        clean = (
+            sum(not _SEPARATOR_INSIDE.search(cell) or number(cell) is not None for cell in row[:50])
+            / len(row[:50])
+            for row in rows
+        )
+        return usual + sum(clean)
+
+    fits = {separator: fit(separator) for separator in _SEPARATORS}
+    # Spaces also part the words of titles and names, so they count for less, unless the only
+    # commas are decimal marks between them.
+    if not any(re.search(r"(^| )\d+,\d+ +\d+,\d+( |$)", line) for line in lines):
+        fits[" "] *= 0.6
+    best = max(fits, key=fits.__getitem__)
+    return best if fits[best] else ","
+
+
+def _split(
+    data: bytes, separator: str, lines: list[str], source: str
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    sample = list(_records(lines, separator))
+    height = data.count(b"\n") + (not data.endswith(b"\n"))
+    width = max(1, *map(len, sample))
+    widths = None
+    # Only a file with uneven lines pays for a pass that measures them.
+    if data.count(separator.encode()) != height * (width - 1) or len(data) < _SAMPLE_BYTES:
+        check_shape(source, height, width)
+        widths = _widths(data, separator)
+        width = int(widths.max(initial=1))
+    try:
+        frame = _parse(data, separator, sample, (height, width), source)
+    except pd.errors.ParserError:
+        widths = _widths(data, separator)
+        frame = _parse(data, separator, sample, (height, int(widths.max(initial=1))), source)
+    shape = frame.shape
+    words, codes = encode((coded(frame[at]) for at in frame.columns), shape, from_file=True)
+    if widths is None or len(widths) != len(codes):
+        return words, codes, None
+    top = int(np.argmax(widths > 0))
+    rows = [list(words[row]) for row in codes[top : top + _SAMPLE_LINES] if row.any()]
+    below = widths[top + 1 :]
+    even = widths[top] == shape[1] - 1 and np.isin(below, (0, shape[1])).all()
+    if even and codes[:, -1].any() and lacks_corner(rows):
+        codes[top] = np.roll(codes[top], 1)
+    return words, codes, widths
+
+
+def _widths(data: bytes, separator: str) -> np.ndarray:
+    lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
+    return np.fromiter(map(len, _records(lines, separator)), np.int32)
+
+
+def _parse(
+    data: bytes, separator: str, sample: list[list[str]], shape: tuple[int, int], source: str
+) -> pd.DataFrame:
+    """Every cell as the text that it is: pandas must not guess at types, gaps or headings."""
+    check_shape(source, *shape)
+    # Categories are quickest for a column with few values, and slowest for a column of ids.
+    varied = [len({row[at] for row in sample if at < len(row)}) > 20 for at in range(shape[1])]
+    few_rows = shape[0] < 20_000
+    # A first line of full width keeps pandas from taking a longer row's cells for an index.
+    header = separator.join(map(str, range(shape[1]))).encode() + b"\n"
+    blank = separator.encode() * (shape[1] - 1) + b"\n"
+    frame = pd.read_csv(
+        io.BytesIO(header + blank + data),
+        sep=separator,
+        dtype={
+            str(at): object if few_rows or many else "category" for at, many in enumerate(varied)
+        },
+        na_filter=False,
+        skip_blank_lines=False,
+        skipinitialspace=True,
+        low_memory=not few_rows,
+    )
+    return frame.iloc[1:]

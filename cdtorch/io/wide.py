@@ -1,0 +1,185 @@
+"""Answers with a row for each student and a column for each item."""
+
+import numpy as np
+import pandas as pd
+
+from cdtorch.errors import InputError, some
+from cdtorch.io import headings
+from cdtorch.io.cells import Kind, kind
+from cdtorch.io.columns import (
+    check_names,
+    choose_items,
+    describe,
+    note_odd_names,
+    select,
+    table_columns,
+)
+from cdtorch.io.exports import Item, scored_columns
+from cdtorch.io.headings import find, item_likeness, says, split_out_of
+from cdtorch.io.key import Key
+from cdtorch.io.layout import Table
+from cdtorch.io.margins import drop_footer, take_margins
+from cdtorch.io.names import numbered
+from cdtorch.io.scoring import UNANSWERED, Scorer
+from cdtorch.io.strings import split_strings
+from cdtorch.io.students import id_choices, name_students
+from cdtorch.io.tables import AnswerTable, ReadOptions
+
+
+def read_wide(table: Table, options: ReadOptions, key: Key | None) -> AnswerTable:
+    """Tell the students and items from whatever surrounds them, and score the cells."""
+    if options.id_column is None and _items_in_rows(table):
+        table.note(
+            f"read its rows as items and its columns as students, since {table.title(table.used()[0])} "
+            "comes first. If the rows are students, name that column with --id-column."
+        )
+        table = table.turn()
+        table.names[table.used()[0]] = "student"
+    table = split_strings(table, lettered=key is not None)
+    columns, beyond = table_columns(table)
+    if options.items is not None and not scored_columns(table):
+        # The option may name columns past the table's end.
+        asked = select(table, [split_out_of(name)[0] for name in table.names], options.items)
+        columns, beyond = sorted({*columns, *asked}), sorted({*beyond} - {*asked})
+    if not table.grid.in_memory:
+        table.rows = table.rows[table.grid.filled(columns)[table.rows]]
+    margins = take_margins(table, columns)
+    _require_rows(table)
+
+    described = [describe(table, at, margins.out_of) for at in range(len(table.names))]
+    right = margins.key or [""] * len(described)
+    if key is not None:
+        right = [option or "" for option in key.lookup([item.name for item in described])]
+    keyed = {at for at in columns if right[at] and not says(right[at], headings.KEY_ROW)}
+    if key is None:
+        keyed = {
+            at for at in keyed if not says(described[at].name, headings.SUMMARY, headings.DETAIL)
+        }
+    items = _declared_items(table, options, described, keyed)
+    choices = id_choices(table, columns, options, keyed | {item.column for item in items})
+    labels = sorted({at for choice in choices for at in choice})
+    drop_footer(table, labels, [at for at in columns if at not in labels])
+    guessed = not items
+    if guessed:
+        rest = [described[at] for at in columns if at not in labels]
+        expected = options.pass_mark is not None or (key is not None and key.items is None)
+        items = choose_items(table, rest, keyed, marks=expected)
+    if not items:
+        raise InputError(
+            f"{table.source} has no column of right and wrong answers"
+            f"{f' among {some(filter(None, table.names), 8)}' if any(table.names) else ''}. Name "
+            "the items with --items, and give --key for chosen options. A file with a row for "
+            "each answer needs the columns 'student', 'item' and 'correct'."
+        )
+    named = table.top is not None
+    if named:
+        check_names(table, items)
+    names = pd.Index([item.name for item in items], dtype=str) if named else numbered(len(items))
+    _settle_gaps(table, items, labels)
+    students, id_columns = name_students(table, choices, options)
+    read = {*id_columns, *(item.column for item in items)}
+    unread = [at for at in columns if at not in read and (table.names[at] or table.codes(at).any())]
+    table.drop_columns(unread, "as not items")
+    table.drop_columns(beyond, "beyond the empty column that ends the table")
+    if guessed and named:
+        note_odd_names(table, items)
+
+    if key is not None:
+        keys = key.for_items(table, names.tolist())
+    else:
+        keys = [right[item.column] if item.column in keyed else None for item in items]
+    cure = " If the column is not an item, choose the items with --items." if guessed else ""
+    scorer = Scorer(table, options.pass_mark, list(filter(None, keys)), cure)
+    scores = _score(table, scorer, items, keys)
+    answered = scores != UNANSWERED
+    correct = scores[answered].view(bool)
+    scorer.finish(int(correct.sum()), int((~correct).sum()), gaps=correct.size < scores.size)
+    table.reading.insert(1, ("Layout", "a row for each student, a column for each item"))
+    return AnswerTable(
+        students=students,
+        items=names,
+        offsets=np.append(0, np.cumsum(answered.sum(axis=1), dtype=np.int64)),
+        item=np.broadcast_to(np.arange(len(items), dtype=np.int32), scores.shape)[answered],
+        correct=correct,
+        items_named=named,
+        source=table.source,
+        notes=tuple(table.notes),
+        reading=tuple(table.reading),
+    )
+
+
+def _require_rows(table: Table) -> None:
+    if not len(table.rows):
+        raise InputError(f"{table.source} has headings and no answers. Add a row for each student.")
+
+
+def _items_in_rows(table: Table) -> bool:
+    """A corner that says "Question" may head the first column, or the first row."""
+    if table.top is None or not len(table.rows) or find(table.names, headings.STUDENT):
+        return False
+    first = next((at for at, name in enumerate(table.names) if name), 0)
+    if not says(table.names[first], headings.ITEM) or first != table.used()[0]:
+        return False
+    labels = table.sample(first)
+    across = [name for name in table.names[first + 1 :] if name]
+    is_scored = all(kind(label) in (Kind.BINARY, Kind.VERDICT, Kind.MISSING) for label in labels)
+    return not is_scored and item_likeness(labels) >= item_likeness(across)
+
+
+def _declared_items(
+    table: Table, options: ReadOptions, described: list[Item], keyed: set[int]
+) -> list[Item]:
+    """The items that the user or the kind of export names, if either does."""
+    exported = [] if keyed else scored_columns(table)
+    if options.items is None:
+        return exported
+    names = ["" if exported else item.name for item in described]
+    described = list(described)
+    for item in exported:
+        names[item.column], described[item.column] = item.name, item
+    return [described[at] for at in select(table, names, options.items)]
+
+
+def _settle_gaps(table: Table, items: list[Item], labels: list[int]) -> None:
+    """Decide what empty rows are, and point out rows that stop short."""
+    grid = table.grid
+    columns = [item.column for item in items]
+    if grid.in_memory:
+        if labels:
+            table.rows = table.rows[grid.filled([*labels, *columns])[table.rows]]
+        _require_rows(table)
+        return
+    if labels:
+        nobody = ~grid.filled([*labels, *columns])[table.rows]
+        table.drop_rows(table.rows[nobody].tolist(), "with no student and no answers")
+    elif len(columns) > 1 and grid.separated:
+        # Where students are known by their row, a row of bare separators is one of them.
+        inside = np.arange(table.rows[0] if table.top is None else table.top, table.rows[-1])
+        empty = inside[~grid.filled()[inside]]
+        empty = empty if grid.widths is None else empty[grid.widths[empty] > 1]
+        if len(empty):
+            table.rows = np.union1d(table.rows, empty)
+    _require_rows(table)
+    if grid.widths is not None:
+        short = table.rows[grid.widths[table.rows] <= max(columns)]
+        if len(short):
+            more = f" and {len(short) - 1:,} more end" if len(short) > 1 else " ends"
+            table.note(
+                f"{grid.row_name(int(short[0]))}{more} before the last item. The items after the "
+                "end were read as not answered: check that no cell was lost."
+            )
+
+
+def _score(table: Table, scorer: Scorer, items: list[Item], keys: list[str | None]) -> np.ndarray:
+    """int8 [students, items]."""
+    scores = np.empty((len(items), len(table.rows)), np.int8)
+    unreplied = 0
+    for at, (item, key) in enumerate(zip(items, keys, strict=True)):
+        scores[at] = scorer.score(item.column, [(item.out_of, key)])
+        if item.reply is not None and table.codes(item.reply).any():
+            empty = (table.codes(item.reply) == 0) & (scores[at] == 0)
+            scores[at, empty] = UNANSWERED
+            unreplied += int(empty.sum())
+    if unreplied:
+        table.note(f"read {unreplied:,} empty replies as not answered, though they were scored 0.")
+    return np.ascontiguousarray(scores.T)

@@ -1,0 +1,105 @@
+"""Which skills each item needs: ids beside a boolean tensor."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+import torch
+from torch import Tensor
+
+from cdtorch.data.responses import Responses
+from cdtorch.errors import InputError, warn
+from cdtorch.io import QTable, match_q, read_q_table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class QMatrix:
+    """A Q-matrix.
+
+    Attributes:
+        items: Item ids, as text.
+        skills: Skill names, as text.
+        matrix: bool [items, skills], set where the item needs the skill.
+        items_named: False when the source had no item names, so that `items` are positions.
+    """
+
+    items: pd.Index
+    skills: pd.Index
+    matrix: Tensor
+    items_named: bool = True
+    # The file as read: its name for messages, and what only the answers can settle.
+    _table: QTable | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if self.matrix.shape != (len(self.items), len(self.skills)):
+            raise InputError(
+                f"A Q-matrix of {len(self.items)} items and {len(self.skills)} skills cannot "
+                f"have the shape {tuple(self.matrix.shape)}."
+            )
+
+    def __repr__(self) -> str:
+        return f"QMatrix({self.n_items:,} items, {self.n_skills:,} skills)"
+
+    @property
+    def n_items(self) -> int:
+        return len(self.items)
+
+    @property
+    def n_skills(self) -> int:
+        return len(self.skills)
+
+    @classmethod
+    def identity(cls, items: pd.Index) -> "QMatrix":
+        """One skill for each item, under the item's name."""
+        return cls(items, items, torch.eye(len(items), dtype=torch.bool, device="cpu"))
+
+    def to(self, device: torch.device | str) -> "QMatrix":
+        """The same matrix on another device."""
+        return replace(self, matrix=self.matrix.to(device), _table=None)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Items × skills, as 0 and 1."""
+        cells = self.matrix.cpu().numpy().astype("int8")
+        return pd.DataFrame(cells, index=self.items.rename("item"), columns=self.skills)
+
+
+def _from_table(table: QTable) -> QMatrix:
+    for note in table.notes:
+        warn(note)
+    matrix = torch.tensor(table.matrix, dtype=torch.bool, device="cpu")
+    return QMatrix(table.items, table.skills, matrix, table.items_named, _table=table)
+
+
+def read_q(source: Any, *, sheet: str | int | None = None) -> QMatrix:
+    """Read a Q-matrix from a path, a DataFrame or an array.
+
+    >>> read_q([[1, 0], [1, 1], [0, 1]])
+    QMatrix(3 items, 2 skills)
+    """
+    if isinstance(source, QMatrix):
+        return source
+    if isinstance(source, Tensor):
+        source = source.detach().cpu().numpy()
+    return _from_table(read_q_table(source, sheet=sheet))
+
+
+def align(responses: Responses, q: QMatrix) -> tuple[Responses, QMatrix]:
+    """Give the answers and Q the same items in the same order, on the answers' device.
+
+    Items are matched by name. Those that only Q has stay, with no answers.
+    """
+    if q.items_named and responses.items_named and responses.items.equals(q.items):
+        if bool(q.matrix.any(1).all()):
+            return responses, q.to(responses.device)
+    cells = q.matrix.cpu().numpy()
+    table = QTable(items=q.items, skills=q.skills, matrix=cells, items_named=q.items_named)
+    read = q._table
+    if read is not None and read.items is q.items and read.skills is q.skills:
+        table = replace(read, matrix=cells)
+    # A shard cannot tell that nobody answered an item.
+    answered = None if responses.sharded else (responses.item_counts().sum(1) > 0).cpu().numpy()
+    matched = _from_table(match_q(table, responses.items, responses.items_named, answered))
+    matched = replace(matched.to(responses.device), items_named=True)
+    if not responses.items_named:
+        responses = replace(responses, items=matched.items[: responses.n_items], items_named=True)
+    return responses.with_items(matched.items), matched

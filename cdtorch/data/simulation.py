@@ -1,0 +1,104 @@
+"""Simulated classes, with the truth behind them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import torch
+
+from cdtorch.data.qmatrix import QMatrix, read_q
+from cdtorch.data.responses import Responses
+from cdtorch.errors import InputError
+
+MAX_CELLS = 200_000_000
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Simulated answers, their Q-matrix, and the true vectors (students × skills, 0 or 1)."""
+
+    responses: Responses
+    q: QMatrix
+    mastery: pd.DataFrame
+
+
+def _names(prefix: str, count: int) -> pd.Index:
+    width = len(str(count))
+    return pd.Index([f"{prefix}{number:0{width}}" for number in range(1, count + 1)])
+
+
+def _random_q(items: int, skills: int, rng: np.random.Generator) -> QMatrix:
+    """Each skill alone (twice where there is room), then rows of two or three skills."""
+    alone = min(items, skills * (2 if items >= 3 * skills else 1))
+    matrix = np.zeros((items, skills), dtype=bool)
+    matrix[np.arange(alone), np.arange(alone) % skills] = True
+    for row in range(alone, items):
+        size = min(int(rng.integers(2, 4)), skills)
+        matrix[row, rng.choice(skills, size, replace=False)] = True
+    return QMatrix(_names("item", items), _names("skill", skills), torch.from_numpy(matrix))
+
+
+def _check(students: int, items: int, skills: int, model: str, seed: int, **shares: float) -> None:
+    for name, count in (("students", students), ("items", items), ("skills", skills)):
+        if count < 1:
+            raise InputError(f"--{name} must be at least 1, not {count}.")
+    if items < skills:
+        raise InputError(f"{items} items cannot test {skills} skills. Raise --items.")
+    if max(students, skills) * items > MAX_CELLS:
+        raise InputError(f"A simulation is limited to {MAX_CELLS:,} cells (students × items).")
+    if model not in ("dina", "sd"):
+        raise InputError(f"--model must be 'dina' or 'sd', not {model!r}.")
+    if seed < 0:
+        raise InputError(f"--seed must not be negative, and is {seed}.")
+    for name, share in shares.items():
+        if not 0 <= share < 1:
+            raise InputError(f"--{name} must be at least 0 and below 1, not {share}.")
+
+
+def simulate(
+    students: int,
+    items: int = 20,
+    skills: int = 4,
+    *,
+    q: QMatrix | None = None,
+    model: str = "dina",
+    slip: float = 0.2,
+    guess: float = 0.2,
+    correlation: float = 0.25,
+    missing: float = 0.0,
+    seed: int = 0,
+) -> Simulation:
+    """Draw a class. Skills are cut at 0 from normals with the given `correlation`.
+
+    Under `model="dina"` every item has the given rates. Under `"sd"` slip falls from 1.5 to 0.5
+    times `slip` as the level rises, and guess is `1.5 * guess / deficiency`. A given `q` takes
+    the place of `items` and `skills`. `missing` is the share of cells left unanswered.
+
+    >>> simulate(100, 12, 3).responses
+    Responses(100 students, 12 items, 1,200 answers)
+    """
+    if q is not None:
+        q = read_q(q)
+        items, skills = q.n_items, q.n_skills
+    shares = {"slip": slip, "guess": guess, "correlation": correlation, "missing": missing}
+    _check(students, items, skills, model, seed, **shares)
+    rng = np.random.default_rng(seed)
+    q = q or _random_q(items, skills, rng)
+    general = np.sqrt(correlation) * rng.standard_normal((students, 1))
+    vectors = general + np.sqrt(1 - correlation) * rng.standard_normal((students, skills)) > 0
+    deficiency = (~vectors).astype(np.float32) @ q.matrix.cpu().numpy().T.astype(np.float32)
+    if model == "sd":
+        slips = slip * (1.5 - vectors.mean(1, keepdims=True))
+        chance = np.where(deficiency == 0, 1 - slips, 1.5 * guess / np.maximum(deficiency, 1))
+    else:
+        chance = np.where(deficiency == 0, 1 - slip, guess)
+    right = rng.random(chance.shape, dtype=np.float32) < chance
+    answered = rng.random(chance.shape, dtype=np.float32) >= missing
+    columns = np.broadcast_to(np.arange(items, dtype=np.int32), answered.shape)
+    offsets = np.concatenate([[0], answered.sum(1).cumsum()])
+    names = _names("s", students)
+    arrays = (offsets, columns[answered], right[answered])
+
+    responses = Responses(names, q.items, *map(torch.from_numpy, arrays))
+    mastery = pd.DataFrame(vectors.astype("int8"), names.rename("student"), q.skills)
+    return Simulation(responses, QMatrix(q.items, q.skills, q.matrix), mastery)

@@ -1,0 +1,44 @@
+"""Seeded splits and samples. Draws are keyed by ids, so row order and sharding change nothing."""
+
+import torch
+from torch import Tensor
+
+from cdtorch.data.keyed import uniform
+from cdtorch.data.responses import Responses
+from cdtorch.errors import InputError
+
+
+def answer_draws(responses: Responses, seed: int, purpose: str) -> Tensor:
+    """float64 [answers] in [0, 1), independent of the outcomes."""
+    students = responses.student_keys[responses.student]
+    return uniform(students, responses.item_keys[responses.item], seed, purpose)
+
+
+def answer_folds(responses: Responses, folds: int, seed: int, purpose: str) -> Tensor:
+    """int64 [answers]: a fold for each answer, drawn independently."""
+    return (answer_draws(responses, seed, purpose) * folds).long()
+
+
+def split(
+    responses: Responses, test_ratio: float = 0.2, seed: int = 0, *, purpose: str = "test"
+) -> tuple[Responses, Responses]:
+    """Split answers (cells, not students) into training and test. Both keep every id.
+
+    A split of a split needs another `purpose`, which makes its draws independent.
+    """
+    if not 0 < test_ratio < 1:
+        raise InputError(f"--test-ratio must lie between 0 and 1, not {test_ratio}.")
+    if responses.n_answers < 2:
+        raise InputError("Holding answers out needs at least two answers.")
+    count = min(max(round(test_ratio * responses.n_answers), 1), responses.n_answers - 1)
+    draws = answer_draws(responses, seed, purpose)
+    held = draws <= draws.kthvalue(count).values
+    return responses.keep_answers(~held), responses.keep_answers(held)
+
+
+def sample_students(responses: Responses, share: float, seed: int) -> Responses:
+    """Keep each student with probability `share`."""
+    if share >= 1:
+        return responses
+    chosen = uniform(responses.student_keys, seed, "sample") < share
+    return responses.take_students(torch.nonzero(chosen)[:, 0])

@@ -1,0 +1,133 @@
+"""ESVE and its dual as pure functions of answers and Q."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from cdtorch.esve.filtering import Bounds, bounds
+from cdtorch.esve.rows import count_matmul, distinct_rows
+
+# Cells in one working tensor. A few such tensors fit a processor's cache together.
+CHUNK_CELLS = 2**18
+
+
+class Estimate(NamedTuple):
+    """ESVE's result, all bool.
+
+    Attributes:
+        lower: [..., students, skills], surely mastered.
+        upper: [..., students, skills], not shown to be lacking.
+        slips: Wrong answers that were dropped, in the shape of the answers.
+        guesses: Right answers that were dropped.
+    """
+
+    lower: Tensor
+    upper: Tensor
+    slips: Tensor
+    guesses: Tensor
+
+    @property
+    def undetermined(self) -> Tensor:
+        """[..., students, skills]: no reliable answer decides the skill."""
+        return self.upper & ~self.lower
+
+
+def dense_bounds(right: Tensor, wrong: Tensor, q: Tensor) -> tuple[Bounds, Tensor]:
+    """ESVE on 0/1 tensors `right` and `wrong` [..., J, S] under `q` (bool [..., J, K]).
+
+    Also returns each item's distinct row, int64 [..., J].
+    """
+    rows, index = distinct_rows(q)
+    members = index[..., None, :] == torch.arange(rows.shape[-2], device=q.device)[:, None]
+    return bounds(count_matmul(members, right), count_matmul(members, wrong), rows), index
+
+
+def esve(answers: Tensor, q: Tensor, chunk_size: int | None = None) -> Estimate:
+    """Estimate each student's skills from that student's answers alone.
+
+    Args:
+        answers: [..., students, items]. 1 is right and 0 wrong; -1 or NaN is not answered.
+        q: [..., items, skills], 0 or 1. Leading dimensions broadcast with those of `answers`.
+        chunk_size: Students to work on at a time. It changes memory and speed, not the result.
+
+    >>> q = torch.tensor([[1, 1, 1], [0, 0, 1]])
+    >>> esve(torch.tensor([[0, 1]]), q).lower.int().tolist()
+    [[0, 0, 1]]
+    """
+    _check(answers, q)
+    batch = torch.broadcast_shapes(answers.shape[:-2], q.shape[:-2])
+    (students, items), skills = answers.shape[-2:], q.shape[-1]
+    q = q.bool().expand(*batch, items, skills).reshape(batch.numel(), items, skills)
+    shape = (len(q), items, students)
+    right, wrong = ((answers.mT == x).contiguous().expand(*batch, -1, -1) for x in (1, 0))
+    right, wrong = right.reshape(shape), wrong.reshape(shape)
+    mastered, lacking = q.new_empty(2, len(q), skills, students)
+    slips, guesses = q.new_empty(2, *shape)
+    size = chunk_size or max(1, CHUNK_CELLS // items)
+    group = max(1, CHUNK_CELLS // (items * max(1, min(size, students))))
+    for first in range(0, len(q), group):
+        for start in range(0, students, size):
+            at = (slice(first, first + group), slice(None), slice(start, start + size))
+            found, index = dense_bounds(right[at], wrong[at], q[at[0]])
+            mastered[at], lacking[at] = found.mastered, found.lacking
+            row = (torch.arange(len(index), device=q.device)[:, None], index)
+            slips[at] = wrong[at] & ~found.wrong.bool()[row]
+            guesses[at] = right[at] & ~found.right.bool()[row]
+    parts = (mastered, ~lacking, slips, guesses)
+    return Estimate(*(part.mT.reshape(*batch, students, part.shape[1]) for part in parts))
+
+
+def _check(answers: Tensor, q: Tensor) -> None:
+    if answers.ndim < 2 or q.ndim < 2 or answers.shape[-1] != q.shape[-2] or not q.shape[-2]:
+        raise ValueError(
+            "Expected answers [..., students, items] and q [..., items, skills], "
+            f"got {tuple(answers.shape)} and {tuple(q.shape)}."
+        )
+    if not ((answers == 1) | (answers == 0) | (answers == -1) | answers.isnan()).all():
+        raise ValueError("Answers must be 1, 0, or -1 or NaN for not answered.")
+    if not ((q == 0) | (q == 1)).all():
+        raise ValueError("q must hold only 0 and 1.")
+
+
+def sparse_esve(
+    student: Tensor,
+    row: Tensor,
+    correct: Tensor,
+    students: int,
+    rows: Tensor,
+    contains: Tensor | None = None,
+) -> Estimate:
+    """ESVE on a list of answers, with nothing of size students × items.
+
+    Args:
+        student: int64 [answers], below `students`.
+        row: int64 [answers], the position of the item's row in `rows`.
+        correct: bool [answers].
+        students: How many students there are.
+        rows: bool [R, K], the distinct rows of Q.
+        contains: `containment(rows)`, if it is at hand.
+
+    Returns:
+        An `Estimate` whose `slips` and `guesses` are [answers].
+    """
+    cell = (correct * len(rows) + row) * students + student
+    counts = torch.bincount(cell, minlength=2 * len(rows) * students).view(2, len(rows), students)
+    found = bounds(counts[1], counts[0], rows, contains)
+    dropped = ~torch.stack([found.wrong, found.right]).bool().flatten()[cell]
+    return Estimate(found.mastered.T, ~found.lacking.T, dropped & ~correct, dropped & correct)
+
+
+def dual(answers: Tensor, vectors: Tensor) -> tuple[Tensor, Tensor]:
+    """DA: bound each item's Q row from student vectors. It is ESVE, transposed and complemented.
+
+    Args:
+        answers: [..., students, items], as for `esve`.
+        vectors: bool [..., students, skills].
+
+    Returns:
+        The skills that each item surely needs, and those that it may need:
+        bool [..., items, skills] each.
+    """
+    found, _ = dense_bounds(answers == 1, answers == 0, ~vectors.bool())
+    return found.lacking.mT, ~found.mastered.mT

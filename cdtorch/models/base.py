@@ -1,0 +1,225 @@
+"""The interface that every model has: fit, diagnose, predict, save."""
+
+import copy
+import os
+from dataclasses import replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor, nn
+
+from cdtorch.data import QMatrix, Responses, align, read_q, read_responses
+from cdtorch.errors import InputError, NotFittedError, some, warn
+from cdtorch.io import match_names, read_pairs
+from cdtorch.models.diagnosis import Diagnosis
+from cdtorch.models.record import Record
+from cdtorch.models.storage import write_model
+from cdtorch.training.sharding import sizes, total_over
+
+
+class Model:
+    """Item parameters, names and aggregate scores. It holds nothing of any student.
+
+    Attributes:
+        seed: The seed of everything random in fitting and predicting.
+        options: The keyword options that it was made with.
+        record: What is known about the fit.
+    """
+
+    name: ClassVar[str]
+    # "bounds": 1, 0 or undetermined. "probability". "degree": fuzzy proficiency. "none".
+    mastery_kind: ClassVar[str]
+    # Whether a Q learned for this model should be HBCA's own, by the goal "si" or "sd".
+    hbca_goal: ClassVar[str | None] = None
+
+    def __init__(self, *, seed: int = 0, **options: Any) -> None:
+        self.seed, self.options = int(seed), options
+        self.record = Record()
+        self._q: QMatrix | None = None
+        self._module: Any = None
+        # Wrong and right answers by item, [items, 2].
+        self._outcomes = torch.empty(0, 2, device="cpu")
+
+    def __repr__(self) -> str:
+        if self._q is None:
+            return f"{self.name} (not fitted)"
+        return f"{self.name} ({self._q.n_items:,} items, {self._q.n_skills:,} skills)"
+
+    @property
+    def q(self) -> QMatrix:
+        """The fitted model's Q-matrix. Its items are the model's."""
+        return self._require_fitted()
+
+    @property
+    def module(self) -> nn.Module:
+        """The `nn.Module` that holds the parameters."""
+        self._require_fitted()
+        return self._module
+
+    def clone(self, seed: int | None = None) -> Self:
+        """An unfitted model with the same options."""
+        return type(self)(seed=self.seed if seed is None else seed, **self.options)
+
+    def obstacle(self, q: QMatrix) -> str | None:
+        """Why the model cannot run on this Q-matrix, if it cannot."""
+        return None
+
+    def fit(self, responses: Any, q: Any = None, **arguments: Any) -> Self:
+        """Fit to answers and a Q-matrix, on the answers' device. A failed fit changes nothing."""
+        responses = read_responses(responses)
+        if q is not None:
+            responses, q = align(responses, read_q(q))
+        elif self.mastery_kind == "none":
+            cells = responses.correct.new_zeros(responses.n_items, 0)
+            q = QMatrix(responses.items, pd.Index([], dtype="str"), cells)
+        else:
+            raise InputError(
+                f"{self.name} needs a Q-matrix. cdtorch.fit learns one if you lack it."
+            )
+        students, answers = sizes(responses)
+        if not answers:
+            raise InputError("There are no answers to fit.")
+        fitted = copy.copy(self)
+        fitted._start(q, total_over(responses)(responses.item_counts()))
+        fitted.record = Record(students=students, answers=answers)
+        fitted._fit(responses, **arguments)
+        self.__dict__.update(fitted.__dict__)
+        return self
+
+    def assess(self, responses: Any) -> Self:
+        """Add the model's fit statistics to `record`, from the answers that it was fitted to."""
+        self._require_fitted()
+        return self
+
+    def diagnose(self, responses: Any) -> Diagnosis:
+        """Each student's skills, from that student's answers alone. Needs no refit."""
+        with torch.no_grad():
+            return self._diagnose(self.own_terms(responses))
+
+    def predict(self, responses: Any, pairs: Any) -> np.ndarray:
+        """P(right), float64 [pairs], for a DataFrame or file of `student`, `item`.
+
+        `responses` holds what those students have answered so far.
+        """
+        responses, pairs = self.own_terms(responses), read_pairs(pairs)
+        item = match_names(pd.Index(pairs["item"]), self.q.items)
+        if (item < 0).any():
+            unknown = pairs["item"][item < 0].unique()
+            raise InputError(f"The pairs have items that the model does not know: {some(unknown)}.")
+        student = match_names(pd.Index(pairs["student"]), responses.students)
+        if (student < 0).any():
+            strangers = pairs["student"][student < 0].unique()
+            warn(f"Not in the answers, so predicted as having answered nothing: {some(strangers)}.")
+            student = np.where(student < 0, responses.n_students, student)
+            offsets = torch.cat([responses.offsets, responses.offsets[-1:]])
+            students = responses.students.append(pd.Index([strangers[0]]))
+            responses = replace(responses, students=students, offsets=offsets)
+        positions = (torch.tensor(index, device=responses.device) for index in (student, item))
+        return self.predict_at(responses, *positions).cpu().numpy()
+
+    @torch.no_grad()
+    def predict_at(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:
+        """P(right), float64 [N], for positions [N] in `responses.students` and `q.items`."""
+        responses = self.own_terms(responses)
+        student, item = (index.long().to(responses.device) for index in (student, item))
+        return self._predict(responses, student, item).double().clamp(0, 1)
+
+    def own_terms(self, responses: Any) -> Responses:
+        """The answers numbered by the model's items, on the model's device."""
+        items, responses = self.q.items, read_responses(responses)
+        if not responses.items_named and not responses.items.equals(items):
+            if responses.n_items != len(items):
+                raise InputError(
+                    f"The answers have {responses.n_items} unnamed items and the model has "
+                    f"{len(items)}. Add a header row with the model's item names: {some(items)}."
+                )
+            warn("The answers have no item names, so they were matched to the model by position.")
+            responses = replace(responses, items=items, items_named=True)
+        return responses.to(self.q.matrix.device).with_items(items)
+
+    def item_table(self) -> pd.DataFrame:
+        """By item: `slip`, `guess`, what else the model knows, `answers` and `share_right`."""
+        self._require_fitted()
+        with torch.no_grad():
+            known = self._item_columns()
+        answers = self._outcomes.sum(1)
+        known |= {"answers": answers, "share_right": self._outcomes[:, 1].double() / answers}
+        columns: dict[str, Any] = {"slip": np.nan, "guess": np.nan}
+        columns |= {name: values.detach().cpu().numpy() for name, values in known.items()}
+        return pd.DataFrame(columns, index=self.q.items.rename("item"))
+
+    def sd_tables(self) -> tuple[pd.DataFrame, pd.DataFrame] | None:
+        """Slip (items × level) and guess (items × deficiency), NaN where a cell cannot occur."""
+        needed = self.q.matrix.sum(1, keepdim=True)
+        tables = self._sd_tables()
+        if tables is None:
+            return None
+        count = torch.arange(self.q.n_skills + 1, device=needed.device)
+        slip = tables[0].detach().masked_fill(count < needed, torch.nan).cpu().numpy()
+        guess = tables[1].detach().masked_fill(count > needed, torch.nan).cpu().numpy()
+        items = self.q.items.rename("item")
+        slips = pd.DataFrame(slip, items).rename_axis(columns="level")
+        guesses = pd.DataFrame(guess, items).rename_axis(columns="deficiency")
+        return slips.iloc[:, 1:], guesses.iloc[:, 1 : int(needed.max()) + 1]
+
+    def to(self, device: torch.device | str) -> Self:
+        """Move the fitted model to another device."""
+        self._q, self._outcomes = self.q.to(device), self._outcomes.to(device)
+        self._module.to(device)
+        return self
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a safetensors file, atomically. `cdtorch.load` reads it."""
+        tensors = {f"module.{name}": value for name, value in self.module.state_dict().items()}
+        description = {
+            "model": self.name,
+            "seed": self.seed,
+            "options": self._saved_options(),
+            "items": self.q.items.tolist(),
+            "skills": self.q.skills.tolist(),
+            "record": self.record.to_json(),
+        }
+        write_model(path, description, {"q": self.q.matrix, "outcomes": self._outcomes, **tensors})
+
+    def caution(self, message: str) -> None:
+        """Warn now, and keep the warning with the model."""
+        if message not in self.record.warnings:
+            self.record.warnings.append(message)
+            warn(message)
+
+    def _require_fitted(self) -> QMatrix:
+        if self._q is None:
+            raise NotFittedError(f"This {self.name} model is not fitted. Call fit first.")
+        return self._q
+
+    def _start(self, q: QMatrix, outcomes: Tensor) -> None:
+        """Take on a Q and the items' wrong and right counts [items, 2], with fresh parameters."""
+        if reason := self.obstacle(q):
+            raise InputError(reason)
+        self._q, self._outcomes, self._module = q, outcomes, self._build(q)
+
+    def _saved_options(self) -> dict[str, Any]:
+        """Options that rebuild this very module, whatever later defaults are."""
+        return self.options
+
+    def _build(self, q: QMatrix) -> nn.Module:
+        raise NotImplementedError
+
+    def _fit(self, responses: Responses) -> None:
+        raise NotImplementedError
+
+    def _predict(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:
+        raise NotImplementedError
+
+    def _diagnose(self, responses: Responses) -> Diagnosis:
+        """Models with no skills judge none."""
+        shape = (responses.n_students, self.q.n_skills)
+        return Diagnosis(self, responses, torch.full(shape, torch.nan, device=responses.device))
+
+    def _item_columns(self) -> dict[str, Tensor]:
+        return {}
+
+    def _sd_tables(self) -> tuple[Tensor, Tensor] | None:
+        return None

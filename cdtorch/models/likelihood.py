@@ -1,0 +1,92 @@
+"""Models fitted by EM, which judge a student by the posterior over classes."""
+
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from cdtorch.data import QMatrix, Responses
+from cdtorch.errors import InputError
+from cdtorch.models.base import Model
+from cdtorch.models.diagnosis import Diagnosis
+from cdtorch.training.em import EStep, run_em
+from cdtorch.training.enumeration import Enumeration, posterior
+from cdtorch.training.evidence import predict_by_chunk
+from cdtorch.training.patterns import chunk_size, log_terms
+from cdtorch.training.sharding import total_over
+
+MAX_SKILLS = 16
+# Student vectors × items. EM holds about ten float64 tables of this size.
+MAX_TABLE_CELLS = 2**23
+ANY_SIZE = "dina, esve-sd-rich, esve-sd-tuned, esve-sd, esve-si, irt and item-mean"
+
+
+def enumeration_obstacle(name: str, q: QMatrix, classes: int | None = None) -> str | None:
+    """Why the classes (by default all student vectors) cannot be listed, if they cannot."""
+    cure = f"These models can run: {ANY_SIZE}."
+    if q.n_skills > MAX_SKILLS:
+        return f"{name} is limited to {MAX_SKILLS} skills, and this Q has {q.n_skills}. {cure}"
+    classes = classes or 2**q.n_skills
+    if classes * q.n_items > MAX_TABLE_CELLS:
+        return (
+            f"{name} is limited to {MAX_TABLE_CELLS // classes:,} items at {q.n_skills} skills, "
+            f"and this Q has {q.n_items:,}. {cure}"
+        )
+    return None
+
+
+class LikelihoodModel(Model):
+    """EM stops when the log-likelihood moves by less than `tolerance`, or at `max_iterations`."""
+
+    mastery_kind = "probability"
+
+    def __init__(
+        self, *, seed: int = 0, tolerance: float = 2e-4, max_iterations: int = 3000, **options: Any
+    ) -> None:
+        if not tolerance > 0 or max_iterations < 1:
+            raise InputError("The tolerance must be above 0, and max_iterations at least 1.")
+        super().__init__(seed=seed, tolerance=tolerance, max_iterations=max_iterations, **options)
+
+    def _e_step(self, responses: Responses) -> EStep:
+        return Enumeration(self._module, responses)
+
+    def _fit(self, responses: Responses) -> None:
+        e_step, record = self._e_step(responses), self.record
+        limits = self.options["tolerance"], self.options["max_iterations"]
+        trace = run_em(self._module, e_step, total_over(responses), *limits)
+        record.trace, record.iterations = trace.log_likelihoods, trace.iterations
+        record.log_likelihood = trace.log_likelihoods[-1] if e_step.exact else None
+        record.converged = trace.converged
+        record.e_step = "exact" if e_step.exact else "approximate"
+        if not trace.converged:
+            self.caution(
+                f"{self.name} did not converge in {trace.iterations:,} iterations, so its figures "
+                "may be off. In Python, raise max_iterations."
+            )
+
+    def _terms(self) -> tuple[Tensor, Tensor, Tensor]:
+        return log_terms(self._module.success(), self._module.class_weights())
+
+    def _belief(self, terms: tuple[Tensor, Tensor, Tensor], chunk: Responses) -> Tensor:
+        """[classes, students]: the weights that predictions average over."""
+        return posterior(terms, chunk)
+
+    def _predict(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:
+        terms, success = self._terms(), self._module.success()
+
+        def predict(chunk: Responses, student: Tensor, item: Tensor) -> Tensor:
+            belief = self._belief(terms, chunk)
+            if len(item) * 20 > chunk.n_students * chunk.n_items:
+                return (success.T @ belief)[item, student]
+            return (success[:, item] * belief[:, student]).sum(0)
+
+        size = chunk_size(responses, len(success))
+        return predict_by_chunk(predict, responses, size, student, item)
+
+    def _diagnose(self, responses: Responses) -> Diagnosis:
+        if self.mastery_kind == "none":
+            return super()._diagnose(responses)
+        terms, by_class = self._terms(), self._module.class_mastery()
+        chunks = responses.chunks(chunk_size(responses, len(by_class)))
+        parts = [posterior(terms, chunk).T @ by_class for _, chunk in chunks]
+        return Diagnosis(self, responses, torch.cat([by_class[:0], *parts]))

@@ -1,0 +1,35 @@
+"""From a model file back to a fitted model."""
+
+import os
+
+import pandas as pd
+
+from cdtorch.data import QMatrix
+from cdtorch.errors import InputError
+from cdtorch.models.base import Model
+from cdtorch.models.record import Record
+from cdtorch.models.registry import make_model, model_names
+from cdtorch.models.storage import read_model
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """Open a saved model, on the CPU. Nothing in the file is run."""
+    description, tensors = read_model(path)
+    name = description["model"]
+    if name not in model_names():
+        raise InputError(
+            f"{path} holds a model with the layer {name!r}, which is not registered. "
+            "Import the code that calls register_layer for it, then load again."
+        )
+    model = make_model(name, seed=description["seed"], **description["options"])
+    items, skills = (pd.Index(description[key], dtype="str") for key in ("items", "skills"))
+    model._start(QMatrix(items, skills, tensors.pop("q")), tensors.pop("outcomes"))
+    try:
+        model.module.load_state_dict({k.removeprefix("module."): v for k, v in tensors.items()})
+    except RuntimeError as error:
+        raise InputError(
+            f"{path} does not fit the layer now registered as {name!r}: {error}"
+        ) from error
+    model.module.eval()
+    model.record = Record(**description["record"])
+    return model

@@ -1,0 +1,57 @@
+"""What is known about a fit: aggregate figures only, saved with the model as JSON."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+
+@dataclass
+class Record:
+    """The facts of one fit. Whatever does not apply is None or empty.
+
+    Attributes:
+        students, answers: How many the model was fitted to.
+        warnings: What fitting warned of.
+        log_likelihood, converged, iterations: For models fitted by EM.
+        trace: The log-likelihood after each accepted EM step.
+        e_step: "exact" or "approximate".
+        statistics: `parameters`, `aic`, `bic`, `srmsr`, `pattern_accuracy`, and `skill_accuracy`
+            and `prevalence` by skill name. One that is unavailable is None.
+        unavailable: Why, by the statistic's name.
+        comparison: Held-out `mae`, `rmse`, `auc`, `log_loss` and `accuracy`, by model name.
+        comparison_method: How those answers were held out, in a sentence.
+        calibration: This model's held-out predictions by bin: `predicted`, `observed`, `count`.
+        reason: Why `auto` chose this model.
+        learned_q: For a learned Q: `method`, `criterion`, `curve` (rows of `skills`, `value`),
+            `chosen` (the count of skills), `typical_items` by skill, and `confidence`
+            (items × skills, or None).
+    """
+
+    students: int = 0
+    answers: int = 0
+    warnings: list[str] = field(default_factory=list)
+    log_likelihood: float | None = None
+    converged: bool | None = None
+    iterations: int | None = None
+    trace: list[float] = field(default_factory=list, repr=False)
+    e_step: str | None = None
+    statistics: dict[str, Any] = field(default_factory=dict)
+    unavailable: dict[str, str] = field(default_factory=dict)
+    comparison: dict[str, dict[str, float | None]] = field(default_factory=dict)
+    comparison_method: str | None = None
+    calibration: list[dict[str, float]] = field(default_factory=list, repr=False)
+    reason: str | None = None
+    learned_q: dict[str, Any] | None = field(default=None, repr=False)
+
+    def to_json(self) -> dict[str, Any]:
+        """The record as strict JSON values."""
+        return strict_json(asdict(self))
+
+
+def strict_json(value: Any) -> Any:
+    """`value` with None for NaN and infinity, which JSON lacks."""
+    if isinstance(value, dict):
+        return {key: strict_json(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict_json(part) for part in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

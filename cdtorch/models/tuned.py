@@ -1,0 +1,88 @@
+"""ESVE with a layer tuned by Lightning, and the way to add such layers."""
+
+import inspect
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+
+import torch
+from torch import Tensor
+
+from cdtorch.data import Responses
+from cdtorch.models.esve import EsveModel
+from cdtorch.models.registry import register
+from cdtorch.nn import Evidence, RichSDLayer, SlipGuessLayer, TunedSDLayer
+from cdtorch.nn.rates import Counts, item_rates
+from cdtorch.training.sharding import sample, sizes, total_over
+
+if TYPE_CHECKING:
+    from lightning.pytorch import Trainer
+
+L = TypeVar("L", bound=type[SlipGuessLayer])
+
+# Cross-fitted evidence is held in memory, at about 100 bytes an answer.
+MAX_TUNING_ANSWERS = 3_000_000
+
+
+class TunedModel(EsveModel):
+    """Options go to the layer. `fit` also takes your own `trainer`, and a `checkpoint` to resume."""
+
+    layer_class: ClassVar[type[SlipGuessLayer]]
+
+    def __init__(self, *, seed: int = 0, **options: Any) -> None:
+        inspect.signature(self.layer_class).bind(None, **options)
+        super().__init__(seed=seed, **options)
+
+    def _make_layer(self, q: Tensor) -> SlipGuessLayer:
+        return self.layer_class(q, **self.options)
+
+    def fit(self, responses: Any, q: Any = None, **arguments: Any) -> Any:
+        # A layer of the user's may start from random values, or use dropout.
+        with torch.random.fork_rng(devices=[]):
+            torch.manual_seed(self.seed % 2**63)
+            return super().fit(responses, q, **arguments)
+
+    def _fit(
+        self,
+        responses: Responses,
+        trainer: "Trainer | None" = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+    ) -> None:
+        from cdtorch.training import lightning, tuning  # slow to import
+
+        self._check_conflicts(self._witness())
+        if self.record.answers > MAX_TUNING_ANSWERS:
+            responses = sample(responses, self.record.students, MAX_TUNING_ANSWERS, self.seed)
+            self.caution(
+                f"The layer was tuned on a seeded sample of {sizes(responses)[0]:,} students."
+            )
+        data = lightning.EvidenceDataModule(self.layer, responses, self.q, seed=self.seed)
+        tuning.tune(lightning.SlipGuessModule(self.layer), data, trainer, checkpoint)
+        self._module.to(responses.device).eval()
+        data.setup()
+        counts = self._expected_counts(data.training_evidence()[0])
+        self._module.rates.copy_(item_rates(Counts(*map(total_over(data.responses), counts))))
+
+    @torch.no_grad()
+    def _expected_counts(self, evidence: Evidence) -> Counts:
+        """The slips and guesses that the layer expects among these answers, [items, 2, 1]."""
+        right = self.layer(evidence).double()
+        cell = evidence.item * 2 + (evidence.deficiency > 0)
+        sums = right.new_zeros(2, 2 * self.q.n_items)
+        sums.index_add_(1, cell, torch.stack([1 - right, right]))
+        return Counts.from_outcomes(*sums.view(2, -1, 2))
+
+
+def register_layer(name: str) -> Callable[[L], L]:
+    """Class decorator: make a `SlipGuessLayer` the model `name`, to fit, evaluate, save and load."""
+
+    def decorate(layer: L) -> L:
+        attributes = {"name": name, "layer_class": layer, "__module__": layer.__module__}
+        register(type(f"{layer.__name__}Model", (TunedModel,), attributes))
+        return layer
+
+    return decorate
+
+
+register_layer("esve-sd-tuned")(TunedSDLayer)
+register_layer("esve-sd-rich")(RichSDLayer)

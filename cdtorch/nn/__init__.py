@@ -1,0 +1,9 @@
+"""Slip and guess layers, and the item models that EM fits."""
+
+from cdtorch.nn.base import SlipGuessLayer
+from cdtorch.nn.evidence import Evidence
+from cdtorch.nn.rich import RichSDLayer
+from cdtorch.nn.tables import SDLayer, SILayer
+from cdtorch.nn.tuned import TunedSDLayer
+
+__all__ = ["Evidence", "RichSDLayer", "SDLayer", "SILayer", "SlipGuessLayer", "TunedSDLayer"]

@@ -1,0 +1,104 @@
+"""Logistic curves over one general ability: of items for IRT, and of skills for large Q."""
+
+import torch
+from torch import Tensor, nn
+
+from cdtorch.nn.items import DinaItems
+from cdtorch.nn.latent import ClassModel, LatentModel
+
+
+class Curves(nn.Module):
+    """`count` curves sigmoid(slope · θ + intercept), on a grid of `nodes` standard normal θ.
+
+    Normal priors: slopes around `slope`, intercepts around their own mean. `spreads` gives the
+    two standard deviations. With `slope=0` the curves stay flat.
+    """
+
+    grid: Tensor
+    weights: Tensor
+
+    def __init__(
+        self,
+        count: int,
+        nodes: int,
+        slope: float,
+        spreads: tuple[float, float],
+        device: torch.device,
+    ) -> None:
+        super().__init__()
+        self.centre, self.precisions = slope, [spread**-2 for spread in spreads]
+        reach = 4.0 if nodes > 1 else 0.0
+        grid = torch.linspace(-reach, reach, nodes, dtype=torch.float64, device=device)
+        self.register_buffer("grid", grid, persistent=False)
+        self.register_buffer("weights", (-(grid**2) / 2).softmax(0), persistent=False)
+        self.slope = nn.Parameter(grid.new_full((count,), slope))
+        self.intercept = nn.Parameter(grid.new_zeros(count))
+
+    def forward(self) -> Tensor:
+        """[nodes, count]."""
+        return torch.addr(self.intercept, self.grid, self.slope).sigmoid()
+
+    def _departures(self) -> tuple[Tensor, Tensor]:
+        # One pseudo-curve at 0 keeps the mean finite when every outcome is the same.
+        mean = self.intercept.sum() / (len(self.intercept) + 1)
+        return self.slope - self.centre, self.intercept - mean
+
+    def log_prior(self) -> Tensor:
+        """The log density of the parameters, less its constant."""
+        slope, intercept = self._departures()
+        mean = self.intercept[0] - intercept[0]
+        squares = slope.square().sum(), intercept.square().sum() + mean**2
+        return -(self.precisions[0] * squares[0] + self.precisions[1] * squares[1]) / 2
+
+    @torch.no_grad()
+    def update(self, events: Tensor, totals: Tensor) -> None:
+        """Two Newton steps on expected counts, [nodes, count] each."""
+        powers = torch.stack([torch.ones_like(self.grid), self.grid, self.grid**2])
+        for _ in range(2):
+            p, (slope, intercept) = self(), self._departures()
+            g0, g1 = powers[:2] @ (events - totals * p)
+            h00, h01, h11 = powers @ (totals * p * (1 - p))
+            g0, h00 = g0 - self.precisions[1] * intercept, h00 + self.precisions[1]
+            g1, h11 = g1 - self.precisions[0] * slope, h11 + self.precisions[0]
+            determinant = h00 * h11 - h01**2
+            self.intercept += ((h11 * g0 - h01 * g1) / determinant).clamp(-1, 1)
+            self.slope += ((h00 * g1 - h01 * g0) / determinant).clamp(-1, 1)
+
+
+class TwoParameterLogistic(ClassModel):
+    """The 2PL model, whose classes are the nodes of the ability grid."""
+
+    def __init__(self, items: int, device: torch.device) -> None:
+        super().__init__()
+        self.curves = Curves(items, 33, 1.0, (0.6, 1.2), device)
+
+    def success(self) -> Tensor:
+        return self.curves()
+
+    def class_weights(self) -> Tensor:
+        return self.curves.weights
+
+    def update(self, right: Tensor, answered: Tensor, mass: Tensor) -> None:
+        self.curves.update(right, answered)
+
+    def log_prior(self) -> Tensor:
+        return self.curves.log_prior()
+
+
+class HigherOrderDina(LatentModel):
+    """DINA whose skills depend on one general ability, unless `weights` says otherwise.
+
+    `update` takes `right` and `answered` [items, 2], for ξ = 1 and ξ = 0, and `mass`
+    [2, nodes, skills]: the students who have the skill, and all who met it.
+    """
+
+    def __init__(self, q: Tensor, strength: float, weights: str = "free") -> None:
+        super().__init__()
+        self.items, self.weights = DinaItems(q, strength), weights
+        nodes, slope = (15, 1.5) if weights == "free" else (1, 0.0)
+        self.curves = Curves(q.shape[1], nodes, slope, (1.5, 2.0), q.device)
+
+    def update(self, right: Tensor, answered: Tensor, mass: Tensor) -> None:
+        self.items.update(right, answered)
+        if self.weights != "uniform":
+            self.curves.update(*mass)

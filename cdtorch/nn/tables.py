@@ -1,0 +1,87 @@
+"""The paper's two layers: one slip and guess rate an item (SI), or tables of them (SD)."""
+
+import torch
+from torch import Tensor, nn
+
+from cdtorch.nn.base import SlipGuessLayer, Total
+from cdtorch.nn.evidence import Evidence
+from cdtorch.nn.rates import (
+    DEFAULT_RATE,
+    Counts,
+    cell_rates,
+    conditional_counts,
+    item_rates,
+    table_cell,
+)
+
+
+def count_evidence(evidence: Evidence, correct: Tensor, items: int, skills: int) -> Counts:
+    """Conditional counts, [items, 2, skills + 1], of the outcomes `correct` (bool [N])."""
+    cell = table_cell(evidence.level, evidence.deficiency, skills + 1)
+    return conditional_counts(evidence.item, cell, correct, items, skills + 1)
+
+
+class TableLayer(SlipGuessLayer):
+    """A layer whose parameters `slip` and `guess` are the rates themselves."""
+
+    def __init__(self, q: Tensor, *columns: int) -> None:
+        super().__init__(q)
+        start = torch.full((self.n_items, *columns), DEFAULT_RATE, device=q.device)
+        self.slip = nn.Parameter(start)
+        self.guess = nn.Parameter(start.clone())
+
+    def rates_from(self, counts: Counts, strength: float) -> Tensor:
+        """[items, 2, ...]: the slip and guess rates that the counts give."""
+        raise NotImplementedError
+
+    @torch.no_grad()
+    def set_counts(self, counts: Counts, strength: float = 0.0) -> None:
+        """Set both tables from counts, shrunk by `strength` pseudo-answers."""
+        slip, guess = self.rates_from(counts, strength).unbind(1)
+        self.slip.copy_(slip)
+        self.guess.copy_(guess)
+
+    def initialise(self, evidence: Evidence, correct: Tensor, total: Total) -> None:
+        counts = count_evidence(evidence, correct, self.n_items, self.n_skills)
+        self.set_counts(Counts(*map(total, counts)), strength=1.0)
+
+    @torch.no_grad()
+    def constrain(self) -> None:
+        self.slip.clamp_(1e-4, 1 - 1e-4)
+        self.guess.clamp_(1e-4, 1 - 1e-4)
+
+
+class SILayer(TableLayer):
+    """Student-independent rates: `slip[item]` and `guess[item]`."""
+
+    def __init__(self, q: Tensor) -> None:
+        super().__init__(q)
+
+    def rates_from(self, counts: Counts, strength: float) -> Tensor:
+        return item_rates(counts, strength)
+
+    def forward(self, evidence: Evidence) -> Tensor:
+        item = evidence.item
+        return torch.where(evidence.deficiency == 0, 1 - self.slip[item], self.guess[item])
+
+
+class SDLayer(TableLayer):
+    """Student-dependent rates: `slip[item, level]` and `guess[item, deficiency]`."""
+
+    # Of a cell's pseudo-answers, the share that pulls the item toward the overall rate.
+    ITEM_SHARE = 0.2
+
+    def __init__(self, q: Tensor) -> None:
+        super().__init__(q, q.shape[1] + 1)
+
+    def rates_from(self, counts: Counts, strength: float) -> Tensor:
+        return cell_rates(counts, strength, item_strength=strength * self.ITEM_SHARE)
+
+    def forward(self, evidence: Evidence) -> Tensor:
+        item, deficiency = evidence.item, evidence.deficiency
+        return torch.where(
+            deficiency == 0, 1 - self.slip[item, evidence.level], self.guess[item, deficiency]
+        )
+
+    def tables(self) -> tuple[Tensor, Tensor]:
+        return self.slip.detach(), self.guess.detach()

@@ -1,0 +1,20 @@
+"""How parameters get their values: counting, EM and Lightning, in one process or several."""
+
+from typing import TYPE_CHECKING, Any
+
+from cdtorch.training.evidence import cross_fit
+from cdtorch.training.sharding import shard
+
+if TYPE_CHECKING:
+    from cdtorch.training.lightning import EvidenceDataModule, SlipGuessModule
+
+__all__ = ["EvidenceDataModule", "SlipGuessModule", "cross_fit", "shard"]
+
+
+def __getattr__(name: str) -> Any:
+    # Lightning takes seconds to import, and only tuning needs it.
+    if name in ("EvidenceDataModule", "SlipGuessModule"):
+        from cdtorch.training import lightning
+
+        return getattr(lightning, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

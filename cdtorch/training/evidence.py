@@ -1,0 +1,106 @@
+"""Evidence for a whole class: from all of its answers, or cross-fitted."""
+
+from collections.abc import Callable, Iterator
+
+import torch
+from torch import Tensor
+
+from cdtorch.data import QMatrix, Responses
+from cdtorch.data.keyed import name_keys
+from cdtorch.data.splits import answer_folds
+from cdtorch.esve import ESVE, Estimate
+from cdtorch.nn.base import SlipGuessLayer
+from cdtorch.nn.evidence import Evidence, coins, gather_evidence, run_esve
+from cdtorch.training.sharding import total_over
+
+
+def by_chunk(
+    responses: Responses, size: int, student: Tensor, item: Tensor
+) -> Iterator[tuple[Responses, Tensor, Tensor, Tensor]]:
+    """Walk the students in chunks, each with its share of the pairs `student`, `item` [N].
+
+    Yields the chunk, its pairs' students counted from the chunk's start, their items, and their
+    positions among the N. Chunks with no pair are skipped.
+    """
+    ordered, order = student.sort(stable=True)
+    for start, chunk in responses.chunks(size):
+        low, high = torch.searchsorted(ordered, ordered.new_tensor([start, start + size])).tolist()
+        if high > low:
+            yield chunk, ordered[low:high] - start, item[order[low:high]], order[low:high]
+
+
+def predict_by_chunk(
+    predict: Callable[[Responses, Tensor, Tensor], Tensor],
+    responses: Responses,
+    size: int,
+    student: Tensor,
+    item: Tensor,
+) -> Tensor:
+    """float64 [N]: `predict(chunk, student, item)` for all pairs, in their order."""
+    result = torch.empty(len(item), dtype=torch.float64, device=item.device)
+    for chunk, students, items, at in by_chunk(responses, size, student, item):
+        result[at] = predict(chunk, students, items).double()
+    return result
+
+
+class Witness:
+    """Reads evidence off students' answers, under one Q-matrix and seed."""
+
+    def __init__(self, q: QMatrix, seed: int) -> None:
+        self.esve = ESVE(q.matrix)
+        self.skill_keys = name_keys(q.skills.tolist(), q.matrix.device)
+        self.seed = seed
+
+    def evidence(
+        self, chunk: Responses, student: Tensor, item: Tensor, estimate: Estimate | None = None
+    ) -> Evidence:
+        """Evidence for the pairs `student`, `item` [N], from the answers in `chunk`."""
+        estimate = estimate or run_esve(self.esve, chunk)
+        coin = coins(chunk.fingerprints(), self.skill_keys, self.seed)
+        return gather_evidence(self.esve, estimate, coin, student, item)
+
+    def layer_input(
+        self, layer: SlipGuessLayer, chunk: Responses, student: Tensor, item: Tensor
+    ) -> Evidence:
+        """The same, with the layer's own features."""
+        features = layer.features(chunk, student, item)
+        return self.evidence(chunk, student, item)._replace(features=features)
+
+
+def empty_evidence(layer: SlipGuessLayer, responses: Responses) -> Evidence:
+    """Evidence for no pairs, as wide as the layer's features."""
+    none = responses.offsets[:0]
+    nobody = responses.take_students(none)
+    return Evidence(none, none, none, none, none, none, layer.features(nobody, none, none))
+
+
+@torch.no_grad()
+def cross_fit(
+    layer: SlipGuessLayer, responses: Responses, q: QMatrix, folds: int = 10, seed: int = 0
+) -> list[tuple[Evidence, Tensor]]:
+    """For each fold, evidence computed without it, and the positions of its answers (int64 [N]).
+
+    ESVE builds its vectors to explain the answers that it sees, so only hidden answers show how
+    far those vectors can be trusted. The layer is left having observed all the answers.
+    """
+    witness, total = Witness(q, seed), total_over(responses)
+    fold = answer_folds(responses, folds, seed, "cross-fit")
+    student, item = responses.student, responses.item.long()
+    result = []
+    for number in range(folds):
+        hidden = torch.nonzero(fold == number)[:, 0]
+        visible = responses.keep_answers(fold != number)
+        layer.observe(visible, total)
+        # Hidden answers are in student order, so the chunks return them in their own order.
+        parts = by_chunk(visible, witness.esve.chunk_size, student[hidden], item[hidden])
+        found = [witness.layer_input(layer, *part[:3]) for part in parts]
+        result.append((Evidence.join(found or [empty_evidence(layer, responses)]), hidden))
+    layer.observe(responses, total)
+    return result
+
+
+def estimate_class(esve: ESVE, responses: Responses) -> Estimate:
+    """ESVE on every student, chunk by chunk. `slips` and `guesses` are [answers]."""
+    chunks = [chunk for _, chunk in responses.chunks(esve.chunk_size)] or [responses]
+    parts = [run_esve(esve, chunk) for chunk in chunks]
+    return Estimate(*(torch.cat(column) for column in zip(*parts, strict=True)))

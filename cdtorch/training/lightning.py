@@ -1,0 +1,168 @@
+"""The LightningModule and LightningDataModule that tune a slip and guess layer."""
+
+from typing import Any, NamedTuple
+
+import torch
+from lightning.pytorch import LightningDataModule, LightningModule
+from lightning.pytorch.callbacks import Callback, EarlyStopping
+from torch import Tensor
+from torch.utils.data import DataLoader
+from torchmetrics import MeanMetric, MeanSquaredError
+from torchmetrics.classification import BinaryAUROC
+
+from cdtorch.data import QMatrix, Responses, align
+from cdtorch.data.splits import answer_draws
+from cdtorch.errors import InputError
+from cdtorch.metrics import answer_losses
+from cdtorch.nn.base import SlipGuessLayer
+from cdtorch.nn.evidence import Evidence
+from cdtorch.training.evidence import cross_fit
+from cdtorch.training.sharding import shard, total_over
+
+
+class Batch(NamedTuple):
+    """Evidence and outcomes (bool [N]), with answer counts over all processes."""
+
+    evidence: Evidence
+    correct: Tensor
+    batch_answers: int
+    epoch_answers: int
+
+
+def _loader(batches: Any) -> DataLoader:
+    # Collation costs more than a step, and DDP's own sampler would pad by repeating batches.
+    whole = torch.utils.data.DistributedSampler(batches, num_replicas=1, rank=0, shuffle=False)
+    return DataLoader(batches, batch_size=None, sampler=whole, collate_fn=lambda batch: batch)
+
+
+class EvidenceDataModule(LightningDataModule):
+    """Cross-fitted ESVE evidence for `layer`, one hidden fold to a batch.
+
+    `layer` must have been built from `q.matrix`. A share `validation` of the answers is kept out
+    of the loss. Under DDP each process takes its own students.
+    """
+
+    def __init__(
+        self,
+        layer: SlipGuessLayer,
+        responses: Responses,
+        q: QMatrix,
+        *,
+        folds: int = 10,
+        validation: float = 0.1,
+        seed: int = 0,
+    ) -> None:
+        super().__init__()
+        if folds < 2 or not 0 <= validation < 1:
+            raise InputError("Tuning needs at least 2 folds, and a validation share in [0, 1).")
+        if q.items_named and responses.items_named:
+            self.responses, self.q = responses.with_items(q.items), q.to(responses.device)
+        else:
+            self.responses, self.q = align(responses, q)
+        if (layer.n_items, layer.n_skills) != self.q.matrix.shape:
+            raise InputError("The layer was built from a Q-matrix of another shape.")
+        self.layer, self.folds, self.validation, self.seed = layer, folds, validation, seed
+        self.training_batches: list[Batch] = []
+        self.validation_batches: list[Batch] = []
+
+    def setup(self, stage: str | None = None) -> None:
+        if self.training_batches:
+            return
+        if self.trainer is not None and self.trainer.world_size > 1:
+            self.responses = shard(self.responses)
+        correct = self.responses.correct
+        held = answer_draws(self.responses, self.seed, "tuning") < self.validation
+        if total_over(self.responses)((~held).sum()) == 0:
+            held = torch.zeros_like(held)
+        folds = cross_fit(self.layer, self.responses, self.q, self.folds, self.seed)
+        self.training_batches = self._batches(
+            [(part.take(~held[at]), correct[at[~held[at]]]) for part, at in folds]
+        )
+        evidence = Evidence.join([part.take(held[at]) for part, at in folds])
+        outcomes = torch.cat([correct[at[held[at]]] for _, at in folds])
+        self.validation_batches = self._batches([(evidence, outcomes)])
+
+    def _batches(self, parts: list[tuple[Evidence, Tensor]]) -> list[Batch]:
+        own = self.responses.offsets.new_tensor([len(correct) for _, correct in parts])
+        counts = total_over(self.responses)(own).tolist()
+        return [Batch(*part, n, sum(counts)) for part, n in zip(parts, counts, strict=True) if n]
+
+    def training_evidence(self) -> tuple[Evidence, Tensor]:
+        """This process's training evidence and outcomes, all folds together."""
+        batches = self.training_batches
+        return Evidence.join([b.evidence for b in batches]), torch.cat([b.correct for b in batches])
+
+    def train_dataloader(self) -> DataLoader:
+        return _loader(self.training_batches)
+
+    def val_dataloader(self) -> DataLoader:
+        return _loader(self.validation_batches)
+
+
+class SlipGuessModule(LightningModule):
+    """Tunes any slip and guess layer under binary cross-entropy plus the layer's penalty.
+
+    Logs `train_loss`, `val_loss`, `val_auc` and `val_rmse`. Unless the Trainer has an
+    `EarlyStopping` of its own, stops after `patience` epochs without a lower `val_loss`.
+    """
+
+    initialised: Tensor
+
+    def __init__(
+        self,
+        layer: SlipGuessLayer,
+        learning_rate: float = 0.04,
+        decay: float = 0.8,
+        patience: int = 4,
+    ) -> None:
+        super().__init__()
+        # Plain numbers only: anything else in a checkpoint fails to load safely.
+        settings = {"learning_rate": float(learning_rate), "decay": float(decay)}
+        self.save_hyperparameters({**settings, "patience": int(patience)})
+        self.layer = layer
+        self.val_loss, self.val_auc = MeanMetric(), BinaryAUROC(validate_args=False)
+        self.val_rmse = MeanSquaredError(squared=False)
+        self.register_buffer("initialised", torch.tensor(False))
+
+    def setup(self, stage: str) -> None:
+        data = getattr(self.trainer, "datamodule", None)
+        if stage == "fit" and not self.initialised and isinstance(data, EvidenceDataModule):
+            self.layer.initialise(*data.training_evidence(), total_over(data.responses))
+            self.layer.constrain()
+            self.initialised.fill_(True)
+
+    def forward(self, evidence: Evidence) -> Tensor:
+        """P(right), [N]."""
+        return self.layer(evidence)
+
+    def training_step(self, batch: Batch, index: int) -> Tensor:
+        right = self(batch.evidence).float()
+        chance = torch.where(batch.correct, right, 1 - right)
+        # DDP averages over processes, whose shares of the batch differ.
+        scale = self.trainer.world_size / batch.batch_answers
+        loss = -(chance + 1e-7).log().sum() * scale + self.layer.penalty() / batch.epoch_answers
+        self.log("train_loss", loss, batch_size=batch.batch_answers)
+        return loss
+
+    def optimizer_step(self, *args: Any, **kwargs: Any) -> None:
+        super().optimizer_step(*args, **kwargs)
+        self.layer.constrain()
+
+    def validation_step(self, batch: Batch, index: int) -> None:
+        right = self(batch.evidence).float().clamp(0, 1)
+        self.val_loss.update(answer_losses(right, batch.correct))
+        self.val_auc.update(right, batch.correct.long())
+        self.val_rmse.update(right, batch.correct.float())
+        for name in ("val_loss", "val_auc", "val_rmse"):
+            self.log(name, getattr(self, name), batch_size=batch.batch_answers)
+
+    def configure_optimizers(self) -> Any:
+        optimiser = torch.optim.Adam(self.parameters(), self.hparams["learning_rate"], fused=True)
+        schedule = torch.optim.lr_scheduler.ExponentialLR(optimiser, self.hparams["decay"])
+        return [optimiser], [schedule]
+
+    def configure_callbacks(self) -> list[Callback]:
+        if self.trainer.early_stopping_callback is not None:
+            return []
+        patience = self.hparams["patience"]
+        return [EarlyStopping("val_loss", min_delta=2e-5, patience=patience, strict=False)]

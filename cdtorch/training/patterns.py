@@ -1,0 +1,135 @@
+"""Answers laid out for likelihood work: classes on the slow axis, students on the fast one."""
+
+from collections.abc import Iterator
+
+import torch
+from torch import Tensor
+from torch.nn.functional import embedding_bag
+
+from cdtorch.data import Responses
+from cdtorch.nn.latent import FLOOR
+
+# Cells of one posterior: small enough to stay in the cache.
+POSTERIOR_CELLS = 2**17
+# Base-3 codes of this many items are exact in float64.
+_MAX_CODED_ITEMS = 33
+_MIN_DENSITY = 0.1
+# Up to this many cells, patterns are kept as floats instead of converted at each use.
+_MAX_FLOAT_CELLS = 2**23
+_BLOCK = 2**16
+
+
+class DenseBatch:
+    """Answer patterns `table` (int8 [items, S]; 1, 0, -1), seen `count` [S] times each."""
+
+    def __init__(self, table: Tensor, count: Tensor, keep_floats: bool = True) -> None:
+        self.count, self.items = count, len(table)
+        # With nothing unanswered, one row of ones stands for every item's "answered".
+        self.complete = bool((table >= 0).all())
+        ones = torch.ones_like(table[:1], dtype=torch.bool)
+        design = torch.cat([table == 1, ones] if self.complete else [table == 1, table >= 0, ones])
+        self.design = design.to(count.dtype) if keep_floats else design.view(torch.uint8)
+
+    def log_joint(self, log_right: Tensor, log_wrong: Tensor, log_weight: Tensor) -> Tensor:
+        """[C, S] from log-probabilities [C, items] and the classes' log weights [C]."""
+        if self.complete:
+            parts = [log_right - log_wrong, (log_wrong.sum(1) + log_weight)[:, None]]
+        else:
+            parts = [log_right - log_wrong, log_wrong, log_weight[:, None]]
+        return torch.cat(parts, 1) @ self.design.to(self.count.dtype)
+
+    def tally(self, students: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Right answers and answers [C, items], and students [C], from `students` [C, S]."""
+        sums = students @ self.design.to(self.count.dtype).T
+        right = sums[:, : self.items]
+        answered = sums[:, -1:].expand_as(right) if self.complete else sums[:, self.items : -1]
+        return right, answered, sums[:, -1]
+
+
+class SparseBatch:
+    """The same two operations at a cost that follows the answers, not students × items."""
+
+    def __init__(self, chunk: Responses) -> None:
+        self.count = torch.ones(chunk.n_students, dtype=torch.float64, device=chunk.device)
+        self.outcome, self.starts = chunk.item.long() * 2 + chunk.correct, chunk.offsets[:-1]
+        self.student = chunk.student[self.outcome.argsort(stable=True)]
+        counts = chunk.item_counts().flatten()
+        self.outcome_starts = counts.cumsum(0) - counts
+
+    def log_joint(self, log_right: Tensor, log_wrong: Tensor, log_weight: Tensor) -> Tensor:
+        """As `DenseBatch.log_joint`."""
+        table = torch.stack([log_wrong.T, log_right.T], 1).flatten(0, 1)
+        return (embedding_bag(self.outcome, table, self.starts, mode="sum") + log_weight).T
+
+    def tally(self, students: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """As `DenseBatch.tally`."""
+        sums = embedding_bag(self.student, students.T.contiguous(), self.outcome_starts, mode="sum")
+        wrong, right = sums.view(-1, 2, len(students)).permute(1, 2, 0)
+        return right, right + wrong, students.sum(1)
+
+
+Batch = DenseBatch | SparseBatch
+
+
+def _is_sparse(responses: Responses) -> bool:
+    return responses.n_answers < _MIN_DENSITY * responses.n_students * responses.n_items
+
+
+def chunk_size(responses: Responses, classes: int) -> int:
+    """How many students to take at a time."""
+    if _is_sparse(responses):
+        return max(256, 32 * POSTERIOR_CELLS // classes)
+    return max(256, POSTERIOR_CELLS // max(classes, responses.n_items))
+
+
+def batch_of(chunk: Responses) -> Batch:
+    """A batch with one column for each student, in order."""
+    if _is_sparse(chunk):
+        return SparseBatch(chunk)
+    ones = torch.ones(chunk.n_students, dtype=torch.float64, device=chunk.device)
+    return DenseBatch(chunk.dense().T, ones)
+
+
+def distinct_patterns(responses: Responses) -> tuple[Tensor, Tensor]:
+    """int8 [items, patterns] and their float64 counts [patterns]. Long tests are not merged."""
+    blocks = [chunk.dense() for _, chunk in responses.chunks(_BLOCK)]
+    table = torch.cat(blocks)
+    count = torch.ones(len(table), dtype=torch.float64, device=table.device)
+    if responses.n_items <= _MAX_CODED_ITEMS:
+        powers = 3 ** torch.arange(responses.n_items, device=table.device)
+        codes = torch.cat([block.double() @ powers.double() for block in blocks])
+        ordered, order = codes.long().sort()
+        counts = ordered.unique_consecutive(return_counts=True)[1]
+        table, count = table.index_select(0, order[counts.cumsum(0) - 1]), counts.double()
+    return table.T, count
+
+
+def merged_batches(responses: Responses, classes: int) -> Iterator[Batch]:
+    """All students in batches, with equal answer patterns merged."""
+    size = chunk_size(responses, classes)
+    if _is_sparse(responses) or not responses.n_students:
+        yield from (SparseBatch(chunk) for _, chunk in responses.chunks(size))
+        return
+    table, count = distinct_patterns(responses)
+    for part, counts in zip(table.split(size, 1), count.split(size), strict=True):
+        yield DenseBatch(part, counts, table.numel() <= _MAX_FLOAT_CELLS)
+
+
+def log_terms(success: Tensor, weights: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """The arguments of `log_joint`, from P(right) [C, items] and class `weights` [C]."""
+    floor = max(FLOOR, torch.finfo(success.dtype).eps)
+    success = success.clamp(floor, 1 - floor)
+    return success.log(), (-success).log1p(), weights.clamp(min=FLOOR**3).log()
+
+
+def normalise_(log_joint: Tensor, count: Tensor | float = 1.0) -> Tensor:
+    """Turn `log_joint` [..., C, S] into the posterior times `count` [S], in place.
+
+    Returns each student's log-likelihood, [..., S].
+    """
+    peak = log_joint.amax(-2, keepdim=True)
+    # Denormal numbers are very slow, and far too small to matter.
+    lowest = -200.0 if log_joint.dtype == torch.float64 else -40.0
+    scale = log_joint.sub_(peak).clamp_(min=lowest).exp_().sum(-2, keepdim=True)
+    log_joint.mul_(count / scale)
+    return (scale.log_() + peak).squeeze(-2)

@@ -1,0 +1,162 @@
+"""The approximate E-step for DINA, which never lists student vectors.
+
+It is mean field with the cavity correction, also called belief propagation: each answer tells each
+of its skills what it shows, given what everything *else* says of the item's other skills. That is
+deterministic, treats every student alone, and is exact when each item needs one skill.
+"""
+
+import torch
+from torch import Tensor
+from torch.nn.functional import logsigmoid
+
+from cdtorch.data import Responses
+from cdtorch.esve import ESVE
+from cdtorch.nn.curves import HigherOrderDina
+from cdtorch.nn.evidence import run_esve
+
+# Students × skills in one chunk. The ability grid multiplies it by 15.
+CHUNK_CELLS = 2**17
+# Sweeps for a diagnosis. A fixed number keeps each student's result independent of the others.
+SWEEPS = 30
+# ESVE's verdict on a skill counts for this many logits at the start, and for nothing later.
+_HEAD_START = 1.5
+# Messages move this part of the way. Full steps swing for ever where items share many skills.
+_STEP = 0.5
+_RATE_FLOOR = 1e-4
+_MAX_LOGIT = 25.0
+
+
+def chunk_size(skills: int) -> int:
+    """How many students to take at a time."""
+    return max(256, CHUNK_CELLS // skills)
+
+
+class Beliefs:
+    """Messages for one chunk of students. An edge joins an answer to one skill of its item.
+
+    Attributes:
+        evidence: [skills, S], the log-odds that the answers add to each skill.
+        prior: [skills, S], the log-odds that the general ability gives it, through other skills.
+        ability: [nodes, S], the posterior over the ability grid.
+        met: bool [skills, S], whether the student answered any item that needs the skill.
+    """
+
+    def __init__(self, model: HigherOrderDina, esve: ESVE, chunk: Responses) -> None:
+        self.model, self.esve = model, esve
+        self.outcome = chunk.item.long() * 2 + chunk.correct
+        student = chunk.student
+        row = esve.row_of_item[chunk.item]
+        answers = [torch.nonzero(needed[row])[:, 0] for needed in esve.rows.T]
+        self.edges = [(answer, student[answer]) for answer in answers]
+        estimate = run_esve(esve, chunk)
+        self.prior = _HEAD_START * (estimate.lower.double() - (~estimate.upper).double()).T
+        self.evidence = torch.zeros_like(self.prior, memory_format=torch.contiguous_format)
+        self.met = torch.zeros_like(self.evidence, dtype=torch.bool)
+        self.ability = model.curves.weights[:, None].expand(-1, chunk.n_students)
+        # Per edge, log P(skill) from everything but that answer; per answer, their sum.
+        self.log_has = [logsigmoid(self.prior[k][s]) for k, (_, s) in enumerate(self.edges)]
+        self.messages = [torch.zeros_like(edges) for edges in self.log_has]
+        self.log_all = self.prior.new_zeros(chunk.n_answers)
+        for skill, (answer, students) in enumerate(self.edges):
+            self.log_all.index_add_(0, answer, self.log_has[skill])
+            self.met[skill].index_fill_(0, students, True)
+
+    def _ratios(self) -> Tensor:
+        """[answers]: how much likelier the answer is under ξ = 1 than under ξ = 0."""
+        table = self.model.items.table().clamp(_RATE_FLOOR, 1 - _RATE_FLOOR)
+        chance = torch.stack([1 - table, table], 1).flatten(0, 1)
+        return (chance[:, 0] / chance[:, 1]).index_select(0, self.outcome)
+
+    def sweep(self) -> None:
+        """Update one skill at a time from its own answers, then the general ability."""
+        gain = self._ratios() - 1
+        for skill, (answer, student) in enumerate(self.edges):
+            others = self.log_all.index_select(0, answer).sub_(self.log_has[skill])
+            message = others.exp().clamp_(max=1).mul_(gain.index_select(0, answer)).log1p_()
+            message = self.messages[skill].lerp_(message, _STEP)
+            evidence = self.evidence[skill].zero_().scatter_add_(0, student, message)
+            belief = (evidence + self.prior[skill]).index_select(0, student)
+            self.log_has[skill] = logsigmoid(belief.sub_(message))
+            self.log_all.index_copy_(0, answer, others.add_(self.log_has[skill]))
+        self._update_ability()
+
+    def _fits(self) -> tuple[Tensor, Tensor, Tensor]:
+        """The curves [nodes, skills], the evidence as a probability [skills, S], and how well
+        each ability explains it [skills, nodes, S]."""
+        curves = self.model.curves().clamp(1e-9, 1 - 1e-9)
+        shown = self.evidence.clamp(-_MAX_LOGIT, _MAX_LOGIT).sigmoid()[:, None]
+        return curves, shown[:, 0], torch.addcmul(1 - shown, curves.T[..., None], 2 * shown - 1)
+
+    def _update_ability(self) -> None:
+        curves, _, fit = self._fits()
+        self.ability = (fit.log().sum(0) + self.model.curves.weights.log()[:, None]).softmax(0)
+        self.cavity = torch.div(self.ability, fit, out=fit)
+        has, lacks = (torch.stack([curves.T, 1 - curves.T], 1) @ self.cavity).unbind(1)
+        self.prior = (has / lacks).log()
+
+    def mastery(self) -> Tensor:
+        """P(mastered), [S, skills]."""
+        return (self.prior + self.evidence).sigmoid().T
+
+    def ideal(self, student: Tensor, item: Tensor) -> Tensor:
+        """P(ξ = 1) for the pairs, [N]. Skills are independent only given the ability."""
+        curves, shown, fit = self._fits()
+        log_given = (curves.T[..., None] * shown[:, None] / fit).log()
+        rows, row = self.esve.row_of_item[item].unique(return_inverse=True)
+        given = (self.esve.rows[rows].double() @ log_given.flatten(1)).exp()
+        return (given.view(len(rows), *self.ability.shape) * self.ability).sum(1)[row, student]
+
+    def statistics(self) -> tuple[Tensor, Tensor, Tensor]:
+        """The arguments of `HigherOrderDina.update`, after a sweep."""
+        before = self.log_all.exp().clamp(max=1)
+        weighted = before * self._ratios()
+        ideal = weighted / (weighted + 1 - before)
+        items = len(self.esve.q)
+        both = torch.stack([ideal, 1 - ideal])
+        counts = both.new_zeros(2, 2 * items).scatter_add_(1, self.outcome.expand(2, -1), both)
+        wrong, right = counts.view(2, items, 2).permute(2, 1, 0)
+        # A skill that a student never met says nothing of its curve, and would only slow EM.
+        met = self.met.double()
+        shown = self.evidence.clamp(-_MAX_LOGIT, _MAX_LOGIT).sigmoid() * met
+        has = (self.cavity @ shown[..., None])[..., 0].T * self.model.curves()
+        del self.cavity
+        return right, right + wrong, torch.stack([has, self.ability @ met.T])
+
+
+@torch.no_grad()
+def infer(model: HigherOrderDina, esve: ESVE, chunk: Responses) -> Beliefs:
+    """Settled beliefs for one chunk of students."""
+    beliefs = Beliefs(model, esve, chunk)
+    for _ in range(SWEEPS):
+        beliefs.sweep()
+    return beliefs
+
+
+def mastery(model: HigherOrderDina, responses: Responses) -> Tensor:
+    """P(mastered), [students, skills]."""
+    esve, skills = ESVE(model.items.q), model.items.q.shape[1]
+    chunks = responses.chunks(chunk_size(skills))
+    parts = [infer(model, esve, chunk).mastery() for _, chunk in chunks]
+    return torch.cat([model.curves.grid.new_zeros(0, skills), *parts])
+
+
+class Propagation:
+    """Gathers a `HigherOrderDina`'s statistics, one sweep on from where the last call left off."""
+
+    exact = False
+
+    def __init__(self, model: HigherOrderDina, responses: Responses) -> None:
+        self.model, esve = model, ESVE(model.items.q)
+        chunks = responses.chunks(chunk_size(model.items.q.shape[1]))
+        with torch.no_grad():
+            self.beliefs = [Beliefs(model, esve, chunk) for _, chunk in chunks]
+
+    def gather(self) -> tuple[Tensor, ...]:
+        """NaN for the log-likelihood, then the arguments of the model's `update`."""
+        table, curves = self.model.items.table(), self.model.curves()
+        sums = [torch.zeros_like(like) for like in (table, table, torch.stack([curves, curves]))]
+        for beliefs in self.beliefs:
+            beliefs.sweep()
+            for total, part in zip(sums, beliefs.statistics(), strict=True):
+                total += part
+        return table.new_tensor(torch.nan), *sums

@@ -1,0 +1,105 @@
+"""Sharing students among processes, on `torch.distributed`."""
+
+import json
+import os
+from dataclasses import replace
+
+import pandas as pd
+import torch
+import torch.distributed as dist
+from torch import Tensor
+
+from cdtorch.data import Responses
+from cdtorch.data.splits import sample_students
+from cdtorch.errors import InputError
+from cdtorch.nn.base import Total
+
+
+def place(sharded: bool = True) -> tuple[int, int]:
+    """This process's rank, and how many processes share the work."""
+    if sharded and dist.is_available() and dist.is_initialized():
+        return dist.get_rank(), dist.get_world_size()
+    return 0, 1
+
+
+def processes_per_node() -> int:
+    """How many of the processes run on this machine, as torchrun tells."""
+    return int(os.environ.get("LOCAL_WORLD_SIZE", place()[1]))
+
+
+def own_span(count: int, sharded: bool = True) -> slice:
+    """This process's contiguous share of `count` things."""
+    rank, size = place(sharded)
+    return slice(count * rank // size, count * (rank + 1) // size)
+
+
+def shard(responses: Responses) -> Responses:
+    """This process's share of the students. Fitting on it gives the fit to everyone."""
+    size = place()[1]
+    if size == 1 or responses.sharded:
+        return responses
+    if responses.n_students < size:
+        raise InputError(f"{size} processes need at least {size} students. Lower --devices.")
+    span = own_span(responses.n_students)
+    index = torch.arange(span.start, span.stop, device=responses.device)
+    return replace(responses.take_students(index), sharded=True)
+
+
+def _all_reduce(tensor: Tensor) -> Tensor:
+    tensor = tensor.clone(memory_format=torch.contiguous_format)
+    dist.all_reduce(tensor)
+    return tensor
+
+
+def total_over(responses: Responses) -> Total:
+    """A function that sums a tensor over the processes that share these students."""
+    return _all_reduce if responses.sharded else lambda tensor: tensor
+
+
+def sizes(responses: Responses) -> tuple[int, int]:
+    """The numbers of students and of answers in all shards."""
+    own = responses.offsets.new_tensor([responses.n_students, responses.n_answers])
+    students, answers = total_over(responses)(own).tolist()
+    return students, answers
+
+
+def concatenate(tensor: Tensor, sharded: bool) -> Tensor:
+    """Every process's `tensor`, joined along the first axis in rank order."""
+    if not sharded:
+        return tensor
+    rank, size = place()
+    lengths = torch.zeros(size, dtype=torch.int64, device=tensor.device)
+    lengths[rank] = len(tensor)
+    shapes = [(length, *tensor.shape[1:]) for length in _all_reduce(lengths).tolist()]
+    parts = [tensor.new_empty(shape) for shape in shapes]
+    parts[rank] = tensor.contiguous()
+    # Not `all_gather`, which needs equal lengths, nor `all_gather_object`, which unpickles.
+    for source, part in enumerate(parts):
+        if part.numel():
+            dist.broadcast(part, source)
+    return torch.cat(parts)
+
+
+def sample(responses: Responses, students: int, answers: int, seed: int) -> Responses:
+    """A seeded sample with about that many students and answers at most. It stays sharded."""
+    n_students, n_answers = sizes(responses)
+    share = min(students / max(n_students, 1), answers / max(n_answers, 1))
+    return sample_students(responses, share, seed)
+
+
+def unshard(responses: Responses) -> Responses:
+    """All shards' students together, in every process."""
+    if not responses.sharded:
+        return responses
+    counts = concatenate(responses.offsets.diff(), True)
+    text = (json.dumps(responses.students.tolist()) + "\n").encode()
+    encoded = torch.frombuffer(bytearray(text), dtype=torch.uint8).to(responses.device)
+    lines = concatenate(encoded, True).cpu().numpy().tobytes().splitlines()
+    return replace(
+        responses,
+        students=pd.Index([name for line in lines for name in json.loads(line)], dtype="str"),
+        offsets=torch.cat([counts.new_zeros(1), counts.cumsum(0)]),
+        item=concatenate(responses.item, True),
+        correct=concatenate(responses.correct, True),
+        sharded=False,
+    )

@@ -1,0 +1,71 @@
+"""Our own Lightning runs: no banners, no files, and no settings left changed."""
+
+import logging
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+
+from lightning.pytorch import Trainer
+from lightning.pytorch.plugins.environments import LightningEnvironment, TorchElasticEnvironment
+from lightning.pytorch.strategies import DDPStrategy
+
+from cdtorch.data import Responses
+from cdtorch.training.lightning import EvidenceDataModule, SlipGuessModule
+from cdtorch.training.sharding import place, processes_per_node
+
+MIN_EPOCHS, MAX_EPOCHS = 10, 20
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    loggers = [logging.getLogger(name) for name in ("lightning.pytorch", "lightning.fabric")]
+    loggers += [logging.getLogger(f"{logger.name}.utilities.rank_zero") for logger in loggers]
+    levels = [logger.level for logger in loggers]
+    try:
+        for logger in loggers:
+            logger.setLevel(logging.ERROR)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module=r"(lightning|torchmetrics)\b")
+            yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
+
+
+def _trainer(responses: Responses) -> Trainer:
+    device = responses.device
+    size, local = place(responses.sharded)[1], processes_per_node()
+    return Trainer(
+        accelerator=device.type,
+        devices=local if size > 1 else [device.index or 0] if device.type == "cuda" else 1,
+        num_nodes=size // local if size > 1 else 1,
+        strategy=DDPStrategy(find_unused_parameters=True) if size > 1 else "auto",
+        plugins=[TorchElasticEnvironment() if size > 1 else LightningEnvironment()],
+        min_epochs=MIN_EPOCHS,
+        max_epochs=MAX_EPOCHS,
+        logger=False,
+        enable_checkpointing=False,
+        enable_progress_bar=False,
+        enable_model_summary=False,
+        num_sanity_val_steps=0,
+    )
+
+
+def tune(
+    module: SlipGuessModule,
+    data: EvidenceDataModule,
+    trainer: Trainer | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> None:
+    """Fit `module` in place. With no `trainer`: quietly, under DDP if the answers are sharded."""
+    resume = None if checkpoint is None else os.fspath(checkpoint)
+    try:
+        with nullcontext() if trainer else _quiet():
+            trainer = trainer or _trainer(data.responses)
+            trainer.fit(module, datamodule=data, ckpt_path=resume, weights_only=True)
+    except SystemExit as exit:
+        # Lightning turns Ctrl-C into an exit, which would end the caller's program too.
+        if isinstance(exit.__context__, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        raise

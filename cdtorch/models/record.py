@@ -22,9 +22,10 @@ class Record:
         comparison_method: How those answers were held out, in a sentence.
         calibration: This model's held-out predictions by bin: `predicted`, `observed`, `count`.
         reason: Why `auto` chose this model.
-        learned_q: For a learned Q: `method`, `criterion`, `curve` (rows of `skills`, `value`),
-            `chosen` (the count of skills), `typical_items` by skill, and `confidence`
-            (items × skills, or None).
+        learned_q: For a learned Q: `method`, `criterion` (what `curve` measures; lower is better),
+            `curve` (rows of `skills`, `value`), `chosen` (the count of skills) and
+            `typical_items` by skill.
+        q_confidence: Items × skills: the probability that each cell of Q is right as it stands.
     """
 
     students: int = 0
@@ -42,6 +43,7 @@ class Record:
     calibration: list[dict[str, float]] = field(default_factory=list, repr=False)
     reason: str | None = None
     learned_q: dict[str, Any] | None = field(default=None, repr=False)
+    q_confidence: list[list[float]] | None = field(default=None, repr=False)
 
     def to_json(self) -> dict[str, Any]:
         """The record as strict JSON values."""

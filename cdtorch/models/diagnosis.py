@@ -1,15 +1,17 @@
 """The result of diagnosing a class."""
 
 from functools import cached_property
+from html import escape
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor
 
 from cdtorch.data import Responses
 from cdtorch.esve import ESVE, Estimate
+from cdtorch.esve.rows import count_matmul, distinct_rows
+from cdtorch.models.practice import practice
 from cdtorch.training.evidence import estimate_class
 
 if TYPE_CHECKING:
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 
 # A probability this near to a half counts as "cannot be judged" in summaries.
 UNSURE_BAND = (0.4, 0.6)
+_NOTEBOOK_SKILLS = 20
 
 
 class Diagnosis:
@@ -41,6 +44,20 @@ class Diagnosis:
 
     def __repr__(self) -> str:
         return f"Diagnosis of {len(self.mastery):,} students by {self.model.name}\n{self.summary()}"
+
+    def _repr_html_(self) -> str:
+        students, name = len(self.mastery), escape(self.model.name)
+        head = f"<p><b>Diagnosis of {students:,} students by {name}</b></p>"
+        if self.model.mastery_kind == "none":
+            return f"{head}<p>This model predicts answers, and judges no skills.</p>"
+        summary = self.summary().sort_values("lack", ascending=False, kind="stable")
+        shown = summary.head(_NOTEBOOK_SKILLS)
+        more = f" ({len(shown)} of {len(summary):,})" if len(shown) < len(summary) else ""
+        return (
+            f"{head}<p>Students by skill, weakest skill first{more}:</p>{shown.to_html()}"
+            "<p>See <code>.mastery</code>, <code>.summary()</code>, <code>.practice()</code> and "
+            "<code>.unreliable</code>.</p>"
+        )
 
     def _frame(self, values: Tensor) -> pd.DataFrame:
         students = self.responses.students.rename("student")
@@ -77,30 +94,55 @@ class Diagnosis:
 
         Where this is False, a probability rests on the student's other skills alone.
         """
+        return self._frame(self._met)
+
+    @cached_property
+    def _met(self) -> Tensor:
+        """bool [students, skills]."""
         q = self.model.q.matrix
         met = q.new_zeros(self.responses.n_students, q.shape[1])
-        for start, chunk in self.responses.chunks(2**14):
-            student = chunk.student + start
-            for skill, needed in enumerate(q.T):
-                met[:, skill].index_fill_(0, student[needed[chunk.item]], True)
-        return self._frame(met)
+        rows, row_of_item = distinct_rows(q)
+        for start, chunk in self.responses.chunks(max(1, 2**19 // max(rows.shape))):
+            seen = q.new_zeros(chunk.n_students, len(rows))
+            seen.view(-1)[chunk.student * len(rows) + row_of_item[chunk.item]] = True
+            met[start : start + len(seen)] = count_matmul(seen, rows) > 0
+        return met
+
+    @property
+    def _judged(self) -> tuple[Tensor, Tensor]:
+        """bool [students, skills] each: has the skill, and lacks it. Neither is undetermined."""
+        values, (low, high) = self.mastery.to_numpy(), UNSURE_BAND
+        device = self.responses.device
+        has, lacks = (torch.as_tensor(m, device=device) for m in (values > high, values < low))
+        if self.model.mastery_kind == "bounds":
+            return has, lacks
+        return has & self._met, lacks & self._met
 
     def verdicts(self) -> pd.DataFrame:
         """Students × skills: 1 has it, 0 lacks it, NaN cannot be judged.
 
         A probability is a verdict outside `UNSURE_BAND`, if the student met the skill.
         """
-        if self.model.mastery_kind == "bounds":
-            return self.mastery
-        values, (low, high) = self.mastery.to_numpy(), UNSURE_BAND
-        judged = ((values < low) | (values > high)) & self.met.to_numpy()
-        verdicts = np.where(judged, values > high, np.nan)
-        return pd.DataFrame(verdicts, self.mastery.index, self.mastery.columns)
+        has, lacks = self._judged
+        return self._frame(has.double().masked_fill_(~(has | lacks), torch.nan))
 
     def summary(self) -> pd.DataFrame:
         """For each skill, how many students `have` it, `lack` it, or are `undetermined`."""
-        verdicts = self.verdicts()
-        counts = {"have": verdicts == 1, "lack": verdicts == 0, "undetermined": verdicts.isna()}
-        return pd.DataFrame({name: mask.sum() for name, mask in counts.items()}).rename_axis(
-            "skill"
-        )
+        have, lack = (mask.cpu().numpy().sum(0) for mask in self._judged)
+        counts = {"have": have, "lack": lack, "undetermined": len(self.mastery) - have - lack}
+        return pd.DataFrame(counts, self.mastery.columns.rename("skill"))
+
+    def practice(self) -> pd.DataFrame:
+        """What to do next, a row a student. A cell is empty where there is nothing to advise.
+
+        Columns:
+            student: The student.
+            skill: The lacking skill that unlocks most items, that is, items whose other skills
+                the student has.
+            unlocks: How many items that is.
+            items: The five easiest of them, and how many more there are.
+            other_items: Likewise, the items that are one other lacking skill away.
+            doubtful_skill: An undetermined skill.
+            settling_item: The unanswered item that would best settle it.
+        """
+        return practice(self)

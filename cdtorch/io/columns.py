@@ -132,6 +132,8 @@ def choose_items(table: Table, columns: list[Item], keyed: set[int], marks: bool
 def _named_aside(item: Item, kinds: Counter[Kind]) -> bool:
     if says(item.name, *_NEVER_ITEMS, headings.SUMMARY) or item.name == "%":
         return True
+    if (item.name == "#" or says(item.name, headings.ROW_NUMBER)) and kinds[Kind.BINARY] <= 2:
+        return True
     if not hints_aside(item.name):
         return False
     # "Q1 score" holds answers, and "Part 1 total" does not.

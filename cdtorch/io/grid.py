@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cdtorch.io.names import as_text, restore
+from cdtorch.io.names import as_text, as_texts, restore
 
 # Exports write ="007" to keep a spreadsheet from dropping the zeros.
 _PROTECTED = re.compile(r'="([^"]*)"')
@@ -80,7 +80,7 @@ def coded(values: Any) -> Coded:
     """A column as codes and distinct values. An absent value has the code -1."""
     if isinstance(values.dtype, pd.CategoricalDtype):
         return values.array.codes, values.array.categories.tolist()
-    if values.dtype == object and pd.api.types.infer_dtype(values) != "string":
+    if values.dtype == object and pd.api.types.infer_dtype(values, skipna=False) != "string":
         # Lists cannot be hashed, and True would be merged with 1.
         values = np.array([as_text(value) for value in values], dtype=object)
     elif values.dtype == np.float16:
@@ -94,20 +94,25 @@ def encode(
     columns: Iterable[Coded], shape: tuple[int, int], from_file: bool, top: Sequence[Any] = ()
 ) -> tuple[np.ndarray, np.ndarray]:
     """The `words` and `codes` of a grid of `shape`, under a row of headings if `top` has one."""
-    spellings = ["", *map(as_text, top)]
-    first = 1 if len(top) else 0
-    codes = np.zeros((shape[0] + first, shape[1]), np.int32, order="F")
-    codes[:first] = np.arange(1, len(top) + 1) if first else 0
-    for at, (column, distinct) in enumerate(columns):
-        np.add(column, np.int32(len(spellings) + 1), out=codes[first:, at], casting="unsafe")
-        spellings.append("")
-        spellings.extend(map(as_text, distinct))
-    if from_file:
+    spellings = ["", *as_texts(top)]
+    parts = []
+    for column, distinct in columns:
+        narrow = (
+            column
+            if column.itemsize == 1
+            else column.astype(np.min_scalar_type(-len(distinct) - 1))
+        )
+        parts.append((narrow, len(spellings), len(distinct)))
+        spellings += as_texts(distinct)
+    if from_file and re.search("\0['=]", "\0".join(spellings)):
         spellings = [_unwrap(word) if word[:1] in "'=" else word for word in spellings]
     merged, words = pd.factorize(np.array(spellings, dtype=object))
-    merged = merged.astype(np.int32)
-    for at in range(shape[1]):
-        codes[:, at] = merged[codes[:, at]]
+    first = 1 if len(top) else 0
+    codes = np.empty((shape[0] + first, shape[1]), np.int32, order="F")
+    codes[:first] = merged[1 : len(top) + 1] if first else 0
+    for at, (column, start, count) in enumerate(parts):
+        places = np.append(merged[start : start + count], 0).astype(np.int32)  # -1 is empty
+        places.take(column, out=codes[first:, at], mode="wrap")
     return words, codes
 
 

@@ -74,6 +74,8 @@ def find_log(table: Table, options: ReadOptions) -> Log | None:
         return Log(student, item, choices[0], key=lettered[0] if lettered else key)
     others = [at for at in table.used() if at not in (*student, *item)]
     binary = [at for at in others if _is_scored(table, at) and not says(names[at], headings.DETAIL)]
+    if not (scores or choices) and _is_scored(table, item[0]) and not _repeats(table, student):
+        return None  # a wide table with an item called "question"
     outcome = scores or choices or (binary if len(binary) == 1 else others * (len(others) == 1))
     if not outcome:
         if len(binary) > 1 and not _repeats(table, student):

@@ -35,7 +35,7 @@ def take_margins(table: Table, columns: list[int]) -> Margins:
     grid, rows = table.grid, table.rows
     if len(rows) > _SEARCHED_WHOLE:
         rows = np.concatenate([rows[:_EDGE], rows[-_EDGE:]])
-    found: dict[str, list[int]] = {"key": [], "out_of": [], "statistics": []}
+    found: dict[str, list[int]] = {"key": [], "out_of": [], "statistics": [], "least": []}
     ids = find(table.names, STUDENT)
     for row in rows.tolist():
         cells = grid.words[grid.codes[row, columns[:_EDGE]]]
@@ -50,6 +50,8 @@ def take_margins(table: Table, columns: list[int]) -> Margins:
         role = _role(table, row, label, columns[at], columns[at + 1 :])
         if role:
             found[role].append(row)
+    if found["statistics"] or found["out_of"]:  # alone, Min is a student who got nothing right
+        found["statistics"] += found["least"]
     if len(found["key"]) > 1:
         first, second = map(grid.row_name, found["key"][:2])
         raise InputError(
@@ -94,8 +96,7 @@ def _role(table: Table, row: int, label: str, column: int, columns: list[int]) -
     if slug(label) == "max":
         return "out_of" if whole and high == len(compared) and not inside else None
     if slug(label) == "min":
-        beside = any(says(word, STATISTIC, OUT_OF) for word in table.text(column)[-_EDGE:])
-        return "statistics" if whole and low == len(compared) and beside and not inside else None
+        return "least" if whole and low == len(compared) and not inside else None
     return "statistics" if 2 * beyond > len(compared) else None
 
 

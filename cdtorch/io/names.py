@@ -37,10 +37,15 @@ def as_text(value: Any) -> str:
     return str(value)
 
 
+def as_texts(values: Iterable[Any]) -> list[str]:
+    """`as_text` of each value, quickly where they are text already."""
+    return [value.strip(_PADDING) if type(value) is str else as_text(value) for value in values]
+
+
 def as_ids(values: Iterable[Any]) -> pd.Index:
     """Any ids as text, so that 7 and 7.0 are both "7"."""
     listed = values.tolist() if isinstance(values, pd.Index | pd.Series | np.ndarray) else values
-    return pd.Index([as_text(value) for value in listed], dtype=str)
+    return pd.Index(as_texts(listed), dtype=str)
 
 
 def numbered(count: int) -> pd.Index:

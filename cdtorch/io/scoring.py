@@ -40,7 +40,7 @@ class Scorer:
         """int8 [rows]: 1, 0 or `UNANSWERED`. Row `r` follows `rules[rule[r]]`, or the only one."""
         cells = self.table.codes(column)
         cases = cells if rule is None else cells.astype(np.int64) * len(rules) + rule
-        codes, found = pd.factorize(cases)
+        codes, found = _distinct(cases)
         words = self.table.grid.words[found // len(rules)].tolist()
         scores = np.empty(len(found), np.int8)
         seen = set(words[:1000])
@@ -50,7 +50,7 @@ class Scorer:
             except _Stray as stray:
                 place = self.table.place(int(np.argmax(codes == at)), column)
                 raise InputError(f"{place}: {brief(word)!r} {stray}{self.cure}") from None
-        return scores[codes]
+        return scores.take(codes)
 
     def finish(self, right: int, wrong: int, gaps: bool) -> None:
         """Say what was assumed in scoring, and refuse a table with no answers."""
@@ -140,6 +140,15 @@ class Scorer:
                 f"--missing={brief(word)!r}. Answers that are already scored need no --key."
             )
         return 0
+
+
+def _distinct(cases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As `factorize`, but without hashing for a column of only two values, the usual kind."""
+    low, high = cases.min(), cases.max()
+    upper = cases == high
+    if low < high and (upper | (cases == low)).all():
+        return upper.view(np.uint8), np.array([low, high])
+    return pd.factorize(cases)
 
 
 def _choice(text: str) -> str:

@@ -98,6 +98,8 @@ def _realign(lines: list[str], strict: bool) -> list[list[str]] | None:
         for row in islice(cells, 1, None)
         for cell in row
     )
-    if len(starts) < 3 or any(merged) or (strict and not all(cells[0][1:])):
+    # Rows that only stop short look straight too, wherever their cell was lost.
+    padded = any("  " in line or line[0] == " " for line in lines)
+    if len(starts) < 3 or not padded or any(merged) or (strict and not all(cells[0][1:])):
         return None
     return cells

@@ -126,8 +126,7 @@ def name_students(
                 "number the rows."
             )
         kept, order = choose_attempts(table, codes, np.arange(len(codes)), options.attempt)
-        extra = np.delete(table.rows, kept)
-        table.rows = table.rows[kept]
+        extra, names = np.delete(table.rows, kept), names[np.argsort(kept)]
         table.drop_rows(extra.tolist(), f"keeping each student's {options.attempt} attempt {order}")
     table.reading.append(("Students", " and ".join(map(table.title, columns))))
     return names, columns

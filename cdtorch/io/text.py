@@ -13,6 +13,7 @@ import pandas as pd
 from cdtorch.errors import InputError
 from cdtorch.io.cells import number
 from cdtorch.io.encoding import to_utf8
+from cdtorch.io.even import FEW, split_even
 from cdtorch.io.grid import Grid, coded, encode, encode_rows
 from cdtorch.io.limits import check_shape
 from cdtorch.io.spaces import lacks_corner, split_on_spaces
@@ -94,11 +95,13 @@ def _split(
     height = data.count(b"\n") + (not data.endswith(b"\n"))
     width = max(1, *map(len, sample))
     widths = None
+    check_shape(source, height, width)
     # Only a file with uneven lines pays for a pass that measures them.
     if data.count(separator.encode()) != height * (width - 1) or len(data) < _SAMPLE_BYTES:
-        check_shape(source, height, width)
         widths = _widths(data, separator)
         width = int(widths.max(initial=1))
+    elif even := split_even(data, separator, sample, height):
+        return *encode(even, (height - 1, width), from_file=True, top=sample[0]), None
     try:
         frame = _parse(data, separator, sample, (height, width), source)
     except pd.errors.ParserError:
@@ -111,8 +114,8 @@ def _split(
     top = int(np.argmax(widths > 0))
     rows = [list(words[row]) for row in codes[top : top + _SAMPLE_LINES] if row.any()]
     below = widths[top + 1 :]
-    even = widths[top] == shape[1] - 1 and np.isin(below, (0, shape[1])).all()
-    if even and codes[:, -1].any() and lacks_corner(rows):
+    one_short = widths[top] == shape[1] - 1 and np.isin(below, (0, shape[1])).all()
+    if one_short and codes[:, -1].any() and lacks_corner(rows):
         codes[top] = np.roll(codes[top], 1)
     return words, codes, widths
 
@@ -128,7 +131,7 @@ def _parse(
     """Every cell as the text that it is: pandas must not guess at types, gaps or headings."""
     check_shape(source, *shape)
     # Categories are quickest for a column with few values, and slowest for a column of ids.
-    varied = [len({row[at] for row in sample if at < len(row)}) > 20 for at in range(shape[1])]
+    varied = [len({row[at] for row in sample if at < len(row)}) > FEW for at in range(shape[1])]
     few_rows = shape[0] < 20_000
     # A first line of full width keeps pandas from taking a longer row's cells for an index.
     header = separator.join(map(str, range(shape[1]))).encode() + b"\n"

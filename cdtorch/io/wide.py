@@ -25,6 +25,8 @@ from cdtorch.io.strings import split_strings
 from cdtorch.io.students import id_choices, name_students
 from cdtorch.io.tables import AnswerTable, ReadOptions
 
+_CELLS_AT_ONCE = 1 << 17  # few enough to stay in the processor's cache
+
 
 def read_wide(table: Table, options: ReadOptions, key: Key | None) -> AnswerTable:
     """Tell the students and items from whatever surrounds them, and score the cells."""
@@ -91,15 +93,15 @@ def read_wide(table: Table, options: ReadOptions, key: Key | None) -> AnswerTabl
     cure = " If the column is not an item, choose the items with --items." if guessed else ""
     scorer = Scorer(table, options.pass_mark, list(filter(None, keys)), cure)
     scores = _score(table, scorer, items, keys)
-    answered = scores != UNANSWERED
-    correct = scores[answered].view(bool)
-    scorer.finish(int(correct.sum()), int((~correct).sum()), gaps=correct.size < scores.size)
+    offsets, item, correct = _compress(scores)
+    n_right = int(np.count_nonzero(correct))
+    scorer.finish(n_right, len(correct) - n_right, gaps=correct.size < scores.size)
     table.reading.insert(1, ("Layout", "a row for each student, a column for each item"))
     return AnswerTable(
         students=students,
         items=names,
-        offsets=np.append(0, np.cumsum(answered.sum(axis=1), dtype=np.int64)),
-        item=np.broadcast_to(np.arange(len(items), dtype=np.int32), scores.shape)[answered],
+        offsets=offsets,
+        item=item,
         correct=correct,
         items_named=named,
         source=table.source,
@@ -171,7 +173,7 @@ def _settle_gaps(table: Table, items: list[Item], labels: list[int]) -> None:
 
 
 def _score(table: Table, scorer: Scorer, items: list[Item], keys: list[str | None]) -> np.ndarray:
-    """int8 [students, items]."""
+    """int8 [items, students]."""
     scores = np.empty((len(items), len(table.rows)), np.int8)
     unreplied = 0
     for at, (item, key) in enumerate(zip(items, keys, strict=True)):
@@ -182,4 +184,22 @@ def _score(table: Table, scorer: Scorer, items: list[Item], keys: list[str | Non
             unreplied += int(empty.sum())
     if unreplied:
         table.note(f"read {unreplied:,} empty replies as not answered, though they were scored 0.")
-    return np.ascontiguousarray(scores.T)
+    return scores
+
+
+def _compress(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The `offsets`, `item` and `correct` of an `AnswerTable`, from int8 [items, students]."""
+    items, students = scores.shape
+    offsets = np.append(
+        0, np.cumsum((scores != UNANSWERED).sum(axis=0, dtype=np.int32), dtype=np.int64)
+    )
+    item, correct = np.empty(offsets[-1], np.int32), np.empty(offsets[-1], bool)
+    step = max(1, _CELLS_AT_ONCE // items)
+    positions = np.tile(np.arange(items, dtype=np.int32), step)
+    for start in range(0, students, step):
+        block = scores[:, start : start + step].T.ravel()
+        span = slice(offsets[start], offsets[min(start + step, students)])
+        complete = span.stop - span.start == len(block)
+        answered = slice(len(block)) if complete else np.flatnonzero(block != UNANSWERED)
+        item[span], correct[span] = positions[answered], block[answered]
+    return offsets, item, correct

@@ -1,0 +1,108 @@
+// One student's sheet. It draws on that student alone, so that it can be handed over.
+
+const MOST_ANSWERS = 30;
+
+function answersOf(student) {
+  return student.answers.map((code) =>
+    ({ item: items[code >> 2], right: Boolean(code & 1), odd: Boolean(code & 2) }));
+}
+
+function answerList(answers, most = MOST_ANSWERS) {
+  // Where not all fit, the slips and guesses must.
+  const kept = new Set([...answers].sort((a, b) => b.odd - a.odd).slice(0, most));
+  const chips = answers.filter((answer) => kept.has(answer)).map(({ item, right, odd, excused }) =>
+    element("li", { class: `${right ? "right" : "wrong"}${odd ? " odd" : ""}${excused ? " excused" : ""}` },
+      element("span", { role: "img", "aria-label": right ? "right" : "wrong" }, right ? "✓" : "✗"),
+      " ", element("bdi", {}, item.name), excused && "*",
+      odd && element("i", {}, right ? " guess?" : " slip?")));
+  const rest = answers.length - kept.size;
+  return element("ul", { class: "answers" }, chips,
+    rest > 0 && element("li", { class: "more" }, `and ${figure(rest)} more`));
+}
+
+function skillRow(student, skill, answers) {
+  const { style, sign, word, detail } = verdict(student, skill);
+  const state = student.states[skill];
+  const bearing = answers.filter(({ item }) => item.needs.includes(skill)).map((answer) => ({
+    ...answer,
+    excused: state !== "0" && !answer.right && !answer.odd &&
+      answer.item.needs.some((other) => other !== skill && student.states[other] === "0"),
+  }));
+  const right = bearing.filter((answer) => answer.right).length;
+  const support = bearing.filter((answer) => !answer.odd && answer.right === (state === "1"));
+  const thin = state !== "?" && support.length === 1;
+  return element("tr", {},
+    element("th", { scope: "row" }, skills[skill]),
+    element("td", {}, element("span", { class: `mark ${style}` }, `${sign} ${word}`),
+      detail && element("small", {}, detail),
+      thin && element("small", {}, "rests on one answer")),
+    element("td", {}, element("small", {}, `${figure(right)} of ${figure(bearing.length)} right`),
+      answerList(bearing)));
+}
+
+function untested(student, unmet) {
+  const named = unmet.map((skill) => {
+    const { number } = verdict(student, skill);
+    const unit = kind === "probability" ? "%" : "";
+    return element("span", {}, element("bdi", {}, skills[skill]), number && ` (${number}${unit})`);
+  });
+  return element("div", { class: "untested" },
+    element("h4", {}, `Never tested on ${counted(unmet.length, "skill")}`),
+    element("p", { class: "quiet" }, "No answer bears on these, so they are undetermined.",
+      kind !== "bounds" &&
+        " A figure in brackets rests on the student’s general ability (their other skills) alone."),
+    element("p", { class: "tags" }, named));
+}
+
+function advice(student) {
+  const line = (...parts) => element("p", {}, parts);
+  const card = (heading, main, ...lines) => element("div", {},
+    element("h4", {}, heading), element("p", { class: "lead" }, element("b", {}, main)), lines);
+  const { skill, unlocks, unlocked, others, doubtful, settling } = student;
+  const practise = skill == null
+    ? card("Practise next", student.states.includes("1") ? "No gap was found" : "Too little to go on")
+    : card("Practise next", skill,
+      unlocks > 0
+        ? line(`It is all that stands in the way of ${counted(unlocks, "question")}: ${unlocked}.`)
+        : line("It opens no question by itself, but brings the most questions nearer."),
+      others != null && line(`One other skill away: ${others}.`));
+  const check = doubtful != null && card("Worth checking", doubtful,
+    settling != null
+      ? line("Ask question ", element("b", {}, settling), ", which would best settle it.")
+      : line("No unanswered question would settle it. Ask a new one that needs only this skill."));
+  return element("div", { class: "advice" }, practise, check);
+}
+
+function skillTable(student, met, answers) {
+  const table = element("table", { class: "evidence" },
+    element("thead", {}, element("tr", {}, ["Skill", "Verdict", "The answers behind it"]
+      .map((name) => element("th", { scope: "col" }, name)))),
+    element("tbody", {}, met.map((skill) => skillRow(student, skill, answers))));
+  const notes = [
+    [".wrong.odd", "slip? marks a wrong answer that was probably an accident."],
+    [".right.odd", "guess? marks a right answer that was probably luck."],
+    [".excused", "* marks a wrong answer that another missing skill explains."],
+  ].filter(([marks]) => table.querySelector(marks)).map(([, note]) => ` ${note}`);
+  return [table, element("p", { class: "quiet" }, "✓ right, ✗ wrong.", notes)];
+}
+
+function sheet(student) {
+  const answers = answersOf(student);
+  const rank = (skill) => STATES[student.states[skill]].rank;
+  const ordered = [...skills.keys()].sort((a, b) => rank(a) - rank(b));
+  const among = (states) => ordered.filter((skill) => states.includes(student.states[skill]));
+  const [met, unmet, open] = [among("01?"), among("-"), among("?-").length];
+  const judged = skills.length > 0;
+  const unlisted = student.answered - answers.length;
+  return element("article", { class: "sheet" },
+    element("h3", {}, student.name),
+    element("p", {}, `${figure(student.right)} of ${counted(student.answered, "answer")} right.`,
+      judged && ` Has ${counted(among("1").length, "skill")} and lacks ${among("0").length}`,
+      judged && (open ? `; ${open} ${open === 1 ? "is" : "are"} undetermined.` : ".")),
+    judged ? advice(student) : answerList(answers, 10 * MOST_ANSWERS),
+    met.length > 0 && skillTable(student, met, answers),
+    unlisted > 0 && element("p", { class: "quiet" },
+      `Not shown: ${counted(unlisted, "answer")} to questions that this page has no room for.`),
+    unmet.length > 0 && untested(student, unmet),
+    judged && element("p", { class: "quiet" }, "These are estimates from the answers, not a grade."));
+}

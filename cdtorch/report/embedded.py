@@ -1,0 +1,148 @@
+"""The data that the page's scripts read, kept within a budget of bytes."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from jinja2.utils import htmlsafe_json_dumps
+from markupsafe import Markup
+
+from cdtorch.models.diagnosis import Diagnosis
+from cdtorch.qmatrix.faults import Fault
+from cdtorch.report.groups import Groups
+
+MOST_STUDENTS = 10_000
+STUDENT_BYTES = 6_000_000
+ITEM_BYTES = 2_000_000
+# The columns of the item table that the page shows, where the model has them.
+_RATES, _NUMBERS = ("share_right", "slip", "guess"), ("difficulty", "discrimination")
+
+
+@dataclass(frozen=True)
+class Embedded:
+    """JSON that is safe inside a script element, and how many students and items it lists."""
+
+    json: Markup
+    students: int
+    items: int
+
+
+def embed(
+    diagnosis: Diagnosis, items: pd.DataFrame, groups: Groups, faults: Sequence[Fault]
+) -> Embedded:
+    """Every student and item, or else evenly spaced students and the most answered items."""
+    records, position = _items(diagnosis, items, faults)
+    responses = diagnosis.responses
+    # A first guess, so that a huge class is never turned into text.
+    each = (
+        60 + 3 * diagnosis.model.q.n_skills + 4 * responses.n_answers / max(len(groups.member), 1)
+    )
+    count = min(responses.n_students, MOST_STUDENTS, max(1, int(STUDENT_BYTES / each)))
+    while True:
+        chosen = np.arange(count) * responses.n_students // max(count, 1)
+        students = _students(_subset(diagnosis, chosen), groups.member[chosen], position)
+        size = len(_json(students).encode(errors="replace"))
+        if size <= STUDENT_BYTES or count <= 1:
+            break
+        count = max(1, int(0.95 * count * STUDENT_BYTES / size))
+    judges = diagnosis.model.mastery_kind != "none"
+    data = {
+        "kind": diagnosis.model.mastery_kind,
+        "skills": diagnosis.mastery.columns.tolist() if judges else [],
+        "everyone": count == responses.n_students,
+        "students": students,
+        "items": records,
+    }
+    return Embedded(_json(data), count, len(records))
+
+
+def _json(value: Any) -> Markup:
+    options = {"ensure_ascii": False, "separators": (",", ":"), "allow_nan": False}
+    return htmlsafe_json_dumps(value, json.dumps, **options)
+
+
+def _hundredths(values: Any) -> list[Any]:
+    """Whole hundredths, with None for what is undefined."""
+    scaled = np.rint(100 * np.asarray(values, dtype=float))
+    known = np.isfinite(scaled)
+    whole = np.where(known, scaled, 0).astype(np.int64).astype(object)
+    whole[~known] = None
+    return whole.tolist()
+
+
+def _items(
+    diagnosis: Diagnosis, table: pd.DataFrame, faults: Sequence[Fault]
+) -> tuple[list[list[Any]], np.ndarray]:
+    """Rows as `common.js` reads them, and each of the model's items' position there, or -1."""
+    flag = {name: fault.kind for fault in faults for name in fault.items}
+    needs = [np.flatnonzero(row).tolist() for row in diagnosis.model.q.matrix.cpu().numpy()]
+    figures = _hundredths(table.reindex(columns=[*_RATES, *_NUMBERS]))
+    columns = table.index.tolist(), needs, table["answers"].tolist(), figures
+    records = [
+        [name, skills, flag.get(name, ""), answers, *rest]
+        for name, skills, answers, rest in zip(*columns, strict=True)
+    ]
+    for record in records:
+        while record[-1] is None:
+            record.pop()
+    kept = np.ones(len(records), bool)
+    if len(_json(records).encode(errors="replace")) > ITEM_BYTES:
+        answers = diagnosis.responses.item_counts().sum(1).cpu().numpy()
+        order = np.lexsort((-answers, ~table.index.isin(flag)))
+        sizes = [len(_json(records[item]).encode(errors="replace")) + 1 for item in order]
+        kept[order] = np.cumsum(sizes) <= ITEM_BYTES
+    return [records[item] for item in np.flatnonzero(kept)], np.where(kept, kept.cumsum() - 1, -1)
+
+
+def _subset(diagnosis: Diagnosis, chosen: np.ndarray) -> Diagnosis:
+    responses = diagnosis.responses
+    if len(chosen) == responses.n_students:
+        return diagnosis
+    index, mastery = (
+        torch.tensor(values, device=responses.device)
+        for values in (chosen, diagnosis.mastery.to_numpy()[chosen])
+    )
+    return Diagnosis(diagnosis.model, responses.take_students(index), mastery)
+
+
+def _surprises(diagnosis: Diagnosis, verdicts: np.ndarray) -> np.ndarray:
+    """bool [answers]: likely slips and guesses, as the model on the page sees them."""
+    model, responses = diagnosis.model, diagnosis.responses
+    if model.mastery_kind == "bounds":
+        return diagnosis.dropped.cpu().numpy()
+    if model.mastery_kind == "none":
+        return np.zeros(responses.n_answers, bool)
+    student, item = responses.student.cpu().numpy(), responses.item.cpu().numpy()
+    needs = model.q.matrix.cpu().numpy()[item]
+    # Under DINO, one of an item's skills is enough.
+    able, unable = (np.any, np.all) if model.name == "dino" else (np.all, np.any)
+    slip = able((verdicts == 1)[student], axis=1, where=needs)
+    guess = unable((verdicts == 0)[student], axis=1, where=needs)
+    return np.where(responses.correct.cpu().numpy(), guess, slip)
+
+
+def _students(diagnosis: Diagnosis, group: np.ndarray, position: np.ndarray) -> list[list[Any]]:
+    """Rows as `common.js` reads them."""
+    responses, verdicts = diagnosis.responses, diagnosis.verdicts().to_numpy()
+    cases = [verdicts == 1, verdicts == 0, diagnosis.met.to_numpy(dtype=bool)]
+    states = np.select(cases, ["1", "0", "?"], "-")
+    graded = diagnosis.model.mastery_kind in ("probability", "degree")
+    values = _hundredths(diagnosis.mastery.to_numpy()[:, : None if graded else 0])
+    correct, offsets = responses.correct.cpu().numpy(), responses.offsets.tolist()
+    codes = 4 * position[responses.item.cpu().numpy()] + 2 * _surprises(diagnosis, verdicts)
+    codes += correct
+    advice = diagnosis.practice().drop(columns="student").astype(object)
+    advised = advice.where(advice.notna(), None).to_numpy().tolist()
+    rows = []
+    for n, name in enumerate(responses.students.tolist()):
+        span = slice(offsets[n], offsets[n + 1])
+        score = [int(correct[span].sum()), span.stop - span.start]
+        answers = np.sort(codes[span][codes[span] >= 0]).tolist()
+        rows.append(
+            [name, "".join(states[n]), values[n], int(group[n]), *score, answers, *advised[n]]
+        )
+    return rows

@@ -83,12 +83,17 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"figure": _figure, "counted": _counted}
+    environment.filters |= {"figure": _figure, "counted": _counted, "skill": _skill}
     return environment
 
 
 def _figure(value: float | None, form: str = ",") -> str:
     return "–" if value is None or pd.isna(value) or math.isinf(value) else format(value, form)
+
+
+def _skill(name: str) -> str:
+    """A bare number would read as a count."""
+    return f"Skill {name}" if name.isdigit() else name
 
 
 def _counted(count: int, noun: str) -> str:

@@ -20,6 +20,7 @@ MOST_DOUBTS = 20
 # A cell of Q that is less likely than this to be right is worth a second look.
 DOUBTFUL = 0.8
 _LARGEST_GRID = (100, 16)
+_MOST_LEVELS, _BANDS = 12, 6
 # Text stays text, so that the browser's fonts draw every script. The salt fixes the element ids.
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "cdtorch"}
 
@@ -65,13 +66,25 @@ def rate_maps(model: Model, items: pd.DataFrame) -> dict[str, Any] | None:
         return None
     chosen = np.sort(np.argsort(-items["answers"].to_numpy(), kind="stable")[:MOST_MAPPED_ITEMS])
     slip, guess = (table.iloc[chosen].rename_axis(index=None) for table in tables)
+    banded = slip.shape[1] > _MOST_LEVELS
+    if banded:
+        bands = np.array_split(slip.columns.to_numpy(), _BANDS)
+        slip = pd.DataFrame({f"{band[0]}–{band[-1]}": slip[band].mean(axis=1) for band in bands})
     slip = slip.rename_axis(columns="Skills the student has (level)")
     guess = guess.dropna(axis=1, how="all")
     guess = guess.rename_axis(columns="Needed skills the student lacks (deficiency)")
+
+    def draw(table: pd.DataFrame, title: str) -> Figure:
+        figure = plots.heat_map(table, title=title)
+        # Side by side, equal widths keep the rows in line.
+        figure.set_figwidth(5.4)
+        return figure
+
     return {
         "shown": len(chosen),
-        "slip": _image(lambda: plots.heat_map(slip, title="Slips, %")),
-        "guess": _image(lambda: plots.heat_map(guess, title="Guesses, %")),
+        "banded": banded,
+        "slip": _image(lambda: draw(slip, "Slips, %")),
+        "guess": _image(lambda: draw(guess, "Guesses, %")),
     }
 
 

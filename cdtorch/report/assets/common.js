@@ -35,6 +35,8 @@ function element(tag, attributes, ...children) {
 
 const figure = (count) => count.toLocaleString("en");
 const counted = (count, noun) => `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
+// A bare number would read as a count.
+const titled = (noun, name) => (/^\d+$/.test(name) ? `${noun} ${name}` : name);
 
 // What the page says of one student and skill. An estimate is never shown as a certainty.
 function verdict(student, skill) {

@@ -21,7 +21,14 @@ const rate = (value) => [
 ];
 const decimal = (value) => (value / 100).toFixed(2);
 
-new Browser(byId("items"), items, [
+const PAGE_OF_QUESTIONS = 15;
+const urgency = (item) => (item.flag === "mis-keyed" ? 0 : item.flag ? 1 : 2);
+// In a long list, the questions in doubt would be lost on later pages.
+const questions = items.length > 2 * PAGE_OF_QUESTIONS
+  ? [...items].sort((a, b) => urgency(a) - urgency(b))
+  : items;
+
+new Browser(byId("items"), questions, [
   {
     name: "Question",
     key: (item) => item.name,
@@ -46,6 +53,6 @@ new Browser(byId("items"), items, [
   },
 ].filter(Boolean), {
   noun: "question",
-  pageSize: 15,
+  pageSize: PAGE_OF_QUESTIONS,
   text: (item) => `${item.name}\n${needsOf(item)}\n${FLAGS[item.flag] ?? ""}`,
 });

@@ -30,12 +30,13 @@ function skillRow(student, skill, answers) {
   }));
   const right = bearing.filter((answer) => answer.right).length;
   const support = bearing.filter((answer) => !answer.odd && answer.right === (state === "1"));
-  const thin = state !== "?" && support.length === 1;
+  const thin = state !== "?" &&
+    ["no answer shows this directly", "rests on one answer"][support.length];
   return element("tr", {},
-    element("th", { scope: "row" }, skills[skill]),
+    element("th", { scope: "row" }, titled("Skill", skills[skill])),
     element("td", {}, element("span", { class: `mark ${style}` }, `${sign} ${word}`),
       detail && element("small", {}, detail),
-      thin && element("small", {}, "rests on one answer")),
+      thin && element("small", {}, thin)),
     element("td", {}, element("small", {}, `${figure(right)} of ${figure(bearing.length)} right`),
       answerList(bearing)));
 }
@@ -61,15 +62,17 @@ function advice(student) {
   const { skill, unlocks, unlocked, others, doubtful, settling } = student;
   const practise = skill == null
     ? card("Practise next", student.states.includes("1") ? "No gap was found" : "Too little to go on")
-    : card("Practise next", skill,
+    : card("Practise next", titled("Skill", skill),
       unlocks > 0
         ? line(`It is all that stands in the way of ${counted(unlocks, "question")}: ${unlocked}.`)
         : line("It opens no question by itself, but brings the most questions nearer."),
-      others != null && line(`One other skill away: ${others}.`));
-  const check = doubtful != null && card("Worth checking", doubtful,
+      others != null && line(`Questions that are one other skill away: ${others}.`));
+  const check = doubtful != null && card("Worth checking", titled("Skill", doubtful),
     settling != null
-      ? line("Ask question ", element("b", {}, settling), ", which would best settle it.")
-      : line("No unanswered question would settle it. Ask a new one that needs only this skill."));
+      ? line("It is undetermined. The question that would best settle it: ",
+        element("b", {}, settling), ".")
+      : line("It is undetermined, and no unanswered question would settle it. ",
+        "Ask a new one that needs only this skill."));
   return element("div", { class: "advice" }, practise, check);
 }
 
@@ -95,7 +98,7 @@ function sheet(student) {
   const judged = skills.length > 0;
   const unlisted = student.answered - answers.length;
   return element("article", { class: "sheet" },
-    element("h3", {}, student.name),
+    element("h3", {}, titled("Student", student.name)),
     element("p", {}, `${figure(student.right)} of ${counted(student.answered, "answer")} right.`,
       judged && ` Has ${counted(among("1").length, "skill")} and lacks ${among("0").length}`,
       judged && (open ? `; ${open} ${open === 1 ? "is" : "are"} undetermined.` : ".")),

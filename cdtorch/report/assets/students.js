@@ -71,7 +71,7 @@ map.search.addEventListener("keydown", (event) => {
 for (const button of document.querySelectorAll("[data-skill]")) {
   const { skill } = button.dataset;
   button.addEventListener("click", () =>
-    map.restrict((student) => student.states[skill] === "0", `Lacking ${skills[skill]}`));
+    map.restrict((student) => student.states[skill] === "0", `Lacking ${button.textContent}`));
 }
 for (const button of document.querySelectorAll("[data-group]")) {
   const group = Number(button.dataset.group);

@@ -36,7 +36,7 @@ class Browser {
   }
 
   restrict(test, label = "") {
-    this.test = test;
+    Object.assign(this, { test, label });
     this.search.value = "";
     this.filter.hidden = !test;
     this.filter.textContent = `${label} · show everyone`;
@@ -75,10 +75,12 @@ class Browser {
     const end = start + shown.length;
     this.root.querySelector("tbody").replaceChildren(...shown.map((row) =>
       element("tr", {}, this.columns.map((column) => column.cell(row)))));
-    this.root.querySelector("[role=status]").textContent =
-      !total ? `No ${this.noun} matches. ${this.missing}`
-        : shown.length === total ? counted(total, this.noun)
-          : `${figure(start + 1)}–${figure(end)} of ${counted(total, this.noun)}`;
+    const span = shown.length < total ? `${figure(start + 1)}–${figure(end)} of ` : "";
+    // On paper, only this line tells that the list was narrowed.
+    const narrowed = [this.label, this.search.value.trim() && `“${this.search.value.trim()}”`];
+    this.root.querySelector("[role=status]").textContent = total
+      ? [span + counted(total, this.noun), ...narrowed].filter(Boolean).join(" · ")
+      : `No ${this.noun} matches. ${this.missing}`;
     for (const [name, last] of [[".previous", start === 0], [".next", end === total]]) {
       const button = this.root.querySelector(name);
       button.hidden = shown.length === total;

@@ -1,3 +1,59 @@
-"""Cognitive diagnosis in PyTorch."""
+"""Cognitive diagnosis in PyTorch: which skills each student has, and which each item needs.
+
+Names load on first use, so that the command starts without torch.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from cdtorch.errors import CdtorchWarning, InputError, NotFittedError
+
+if TYPE_CHECKING:
+    from cdtorch.api import evaluate, fit
+    from cdtorch.data import QMatrix, Responses, read_q, read_responses, simulate, split
+    from cdtorch.evaluation import consistency
+    from cdtorch.models import Diagnosis, Model, load, make_model, model_names, register_layer
+    from cdtorch.qmatrix import check_q, learn_q
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "CdtorchWarning",
+    "Diagnosis",
+    "InputError",
+    "Model",
+    "NotFittedError",
+    "QMatrix",
+    "Responses",
+    "check_q",
+    "consistency",
+    "evaluate",
+    "fit",
+    "learn_q",
+    "load",
+    "make_model",
+    "model_names",
+    "read_q",
+    "read_responses",
+    "register_layer",
+    "simulate",
+    "split",
+]
+
+# In import order, so that a name loads no more than it needs.
+_HOMES = ("data", "models", "qmatrix", "evaluation", "api")
+_MODULES = (*_HOMES, "datasets", "esve", "metrics", "nn", "report", "training")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"cdtorch.{name}")
+    if name in __all__:
+        for home in _HOMES:
+            if hasattr(module := import_module(f"cdtorch.{home}"), name):
+                return getattr(module, name)
+    raise AttributeError(f"module 'cdtorch' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *_MODULES, "__version__"})

@@ -1,7 +1,12 @@
 """The error and the warning that cdtorch raises for its users."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+
+# The lists that are collecting warnings, or None while warnings are dropped.
+_recorders: ContextVar[tuple[list[str], ...] | None] = ContextVar("recorders", default=())
 
 
 class InputError(ValueError):
@@ -18,7 +23,36 @@ class CdtorchWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Tell the user. The command line prints these and lists them in `summary.json`."""
+    recorders = _recorders.get()
+    if recorders is None:
+        return
+    for recorder in recorders:
+        if message not in recorder:
+            recorder.append(message)
     warnings.warn(message, CdtorchWarning, stacklevel=3)
+
+
+@contextmanager
+def _recorders_set(recorders: tuple[list[str], ...] | None) -> Iterator[None]:
+    token = _recorders.set(recorders)
+    try:
+        yield
+    finally:
+        _recorders.reset(token)
+
+
+@contextmanager
+def recording() -> Iterator[list[str]]:
+    """Collect the block's warnings, each once, whatever the warning filters are."""
+    messages: list[str] = []
+    outer = _recorders.get()
+    with _recorders_set(None if outer is None else (*outer, messages)):
+        yield messages
+
+
+def quietly() -> AbstractContextManager[None]:
+    """Drop the block's warnings, for trial fits that the user never gets."""
+    return _recorders_set(None)
 
 
 def some(names: Iterable[object], most: int = 5) -> str:

@@ -105,6 +105,12 @@ class Responses:
             }
         )
 
+    def to_wide(self) -> pd.DataFrame:
+        """Students × items, as float32: 1, 0, or NaN for not answered."""
+        table = self.dense()
+        cells = table.float().masked_fill_(table == NOT_ANSWERED, torch.nan).cpu().numpy()
+        return pd.DataFrame(cells, self.students.rename("student"), self.items, copy=False)
+
     def to(self, device: torch.device | str) -> "Responses":
         """The same answers on another device."""
         if torch.device(device) == self.device:

@@ -32,6 +32,10 @@ class Estimate(NamedTuple):
         """[..., students, skills]: no reliable answer decides the skill."""
         return self.upper & ~self.lower
 
+    def filled(self, coin: Tensor) -> Tensor:
+        """[..., students, skills]: the vectors, with `coin` deciding the undetermined skills."""
+        return self.lower | (self.upper & coin)
+
 
 def dense_bounds(right: Tensor, wrong: Tensor, q: Tensor) -> tuple[Bounds, Tensor]:
     """ESVE on 0/1 tensors `right` and `wrong` [..., J, S] under `q` (bool [..., J, K]).

@@ -126,6 +126,14 @@ class Model:
         student, item = (index.long().to(responses.device) for index in (student, item))
         return self._predict(responses, student, item).double().clamp(0, 1)
 
+    @torch.no_grad()
+    def hard_vectors(self, responses: Any) -> Tensor:
+        """bool [students, skills]: one vector a student, as the paper's experiments use.
+
+        ESVE's undetermined skills are filled by coin, so this is no diagnosis to show anyone.
+        """
+        return self._hard_vectors(self.own_terms(responses))
+
     def own_terms(self, responses: Any) -> Responses:
         """The answers numbered by the model's items, on the model's device."""
         items, responses = self.q.items, read_responses(responses)
@@ -217,6 +225,10 @@ class Model:
         """Models with no skills judge none."""
         shape = (responses.n_students, self.q.n_skills)
         return Diagnosis(self, responses, torch.full(shape, torch.nan, device=responses.device))
+
+    def _hard_vectors(self, responses: Responses) -> Tensor:
+        mastery = self._diagnose(responses).mastery.to_numpy()
+        return torch.tensor(mastery > 0.5, device=responses.device)
 
     def _item_columns(self) -> dict[str, Tensor]:
         return {}

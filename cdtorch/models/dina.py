@@ -17,7 +17,9 @@ from cdtorch.nn.items import DinaItems
 from cdtorch.nn.vectors import WEIGHTS, VectorMixture
 from cdtorch.training import propagation
 from cdtorch.training.em import EStep
+from cdtorch.training.enumeration import posterior
 from cdtorch.training.evidence import predict_by_chunk
+from cdtorch.training.patterns import chunk_size
 
 # Up to here, `e_step="auto"` lists the vectors.
 EXACT_SKILLS = 12
@@ -28,6 +30,11 @@ _CHOICES = {
     "e_step": ("auto", "exact", "approximate"),
     "classify": ("posterior", "hard"),
 }
+
+
+def lists_vectors(items: int, skills: int) -> bool:
+    """Whether listing every student vector is cheap enough to do unasked."""
+    return skills <= EXACT_SKILLS and 2**skills * items <= MAX_TABLE_CELLS // 8
 
 
 @register
@@ -64,7 +71,7 @@ class Dina(VectorModel):
     def _exact(self, items: int, skills: int) -> bool:
         if self.options["e_step"] != "auto":
             return bool(self.options["e_step"] == "exact")
-        return skills <= EXACT_SKILLS and 2**skills * items <= MAX_TABLE_CELLS // 8
+        return lists_vectors(items, skills)
 
     @property
     def _approximate(self) -> bool:
@@ -96,8 +103,17 @@ class Dina(VectorModel):
         belief = super()._belief(terms, chunk)
         if self.options["classify"] == "posterior":
             return belief
-        best = (belief * self._module.likeliest_vectors()[1][:, None]).argmax(0, keepdim=True)
-        return torch.zeros_like(belief).scatter_(0, best, 1.0)
+        return torch.zeros_like(belief).scatter_(0, self._likeliest_class(belief)[None], 1.0)
+
+    def _likeliest_class(self, belief: Tensor) -> Tensor:
+        return (belief * self._module.likeliest_vectors()[1][:, None]).argmax(0)
+
+    def _hard_vectors(self, responses: Responses) -> Tensor:
+        if self._approximate:
+            return super()._hard_vectors(responses)
+        terms, vectors = self._terms(), self._module.likeliest_vectors()[0]
+        chunks = responses.chunks(chunk_size(responses, len(vectors)))
+        return torch.cat([vectors[self._likeliest_class(posterior(terms, c))] for _, c in chunks])
 
     def _predict(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:
         if not self._approximate:

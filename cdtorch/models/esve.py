@@ -64,6 +64,10 @@ class EsveModel(Model):
         mastery = estimate.lower.float().masked_fill_(estimate.undetermined, torch.nan)
         return Diagnosis(self, responses, mastery, estimate)
 
+    def _hard_vectors(self, responses: Responses) -> Tensor:
+        witness = self._witness()
+        return estimate_class(witness.esve, responses).filled(witness.coins(responses))
+
     def _item_columns(self) -> dict[str, Tensor]:
         return dict(zip(("slip", "guess"), self._module.rates.T, strict=True))
 

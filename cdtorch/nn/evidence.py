@@ -57,7 +57,7 @@ def gather_evidence(
     esve: ESVE, estimate: Estimate, coin: Tensor, student: Tensor, item: Tensor
 ) -> Evidence:
     """Evidence, with no features, for the pairs `student`, `item` (int64 [N] each)."""
-    vectors = estimate.lower | (estimate.upper & coin)
+    vectors = estimate.filled(coin)
     cell = student * len(esve.rows) + esve.row_of_item[item]
 
     def on_item(skills: Tensor) -> Tensor:

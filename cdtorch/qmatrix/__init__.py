@@ -1,5 +1,9 @@
 """Learning a Q-matrix from answers, and checking a given one."""
 
+from cdtorch.qmatrix.check import QCheck, check_q
 from cdtorch.qmatrix.faults import Fault, find_faults
+from cdtorch.qmatrix.learn import learn_q
+from cdtorch.qmatrix.learned import LearnedQ
+from cdtorch.qmatrix.recovery import recovery
 
-__all__ = ["Fault", "find_faults"]
+__all__ = ["Fault", "LearnedQ", "QCheck", "check_q", "find_faults", "learn_q", "recovery"]

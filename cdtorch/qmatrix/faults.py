@@ -103,7 +103,7 @@ def discrimination(responses: Responses) -> tuple[Tensor, Tensor]:
     sums = mean.new_zeros(6, responses.n_items)
     for _, chunk in responses.chunks(2**13):
         student, item = chunk.student, chunk.item.long()
-        x = chunk.correct - mean[item]
+        x = chunk.correct.double() - mean[item]
         others = chunk.offsets.diff()[student] - 1
         own = x.new_zeros(chunk.n_students).index_add_(0, student, x)
         y = (own[student] - x) / others.clamp(min=1)

@@ -51,13 +51,16 @@ class Witness:
         self.skill_keys = name_keys(q.skills.tolist(), q.matrix.device)
         self.seed = seed
 
+    def coins(self, chunk: Responses) -> Tensor:
+        """bool [students, skills], for undetermined skills."""
+        return coins(chunk.fingerprints(), self.skill_keys, self.seed)
+
     def evidence(
         self, chunk: Responses, student: Tensor, item: Tensor, estimate: Estimate | None = None
     ) -> Evidence:
         """Evidence for the pairs `student`, `item` [N], from the answers in `chunk`."""
         estimate = estimate or run_esve(self.esve, chunk)
-        coin = coins(chunk.fingerprints(), self.skill_keys, self.seed)
-        return gather_evidence(self.esve, estimate, coin, student, item)
+        return gather_evidence(self.esve, estimate, self.coins(chunk), student, item)
 
     def layer_input(
         self, layer: SlipGuessLayer, chunk: Responses, student: Tensor, item: Tensor

@@ -1,0 +1,123 @@
+"""The top-level calls."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import torch
+
+from cdtorch.data import Responses, align, read_q, read_responses
+from cdtorch.errors import InputError, recording
+from cdtorch.evaluation.choice import fit_auto, suitable_models
+from cdtorch.evaluation.comparison import BASELINES, compare
+from cdtorch.evaluation.heldout import Evaluation, Models, run_held_out
+from cdtorch.evaluation.sources import QPlan, QSource, shortened
+from cdtorch.models import Model, make_model
+from cdtorch.qmatrix import find_faults
+from cdtorch.qmatrix.check import cell_confidence
+from cdtorch.training.sharding import sizes
+
+
+def _prepare(
+    responses: Any,
+    q: Any,
+    skills: int | Iterable[int] | None,
+    search: Mapping[str, Any] | None,
+    device: torch.device | str | None,
+) -> tuple[Responses, QPlan]:
+    responses = read_responses(responses)
+    responses = responses if device is None else responses.to(device)
+    if q is None:
+        # Positions become the names, as there is nothing to match them with.
+        responses = replace(responses, items_named=True)
+    else:
+        responses, q = align(responses, read_q(q))
+    return responses, QPlan(q, skills, search or {})
+
+
+def fit(
+    responses: Any,
+    q: Any = None,
+    model: str | Model = "auto",
+    *,
+    seed: int = 0,
+    skills: int | Iterable[int] | None = None,
+    search: Mapping[str, Any] | None = None,
+    check: bool = False,
+    device: torch.device | str | None = None,
+    **options: Any,
+) -> Model:
+    """Fit a model, with its fit statistics.
+
+    Args:
+        responses: Answers, or anything that `read_responses` takes.
+        q: A Q-matrix, or anything that `read_q` takes. With none, the one that suits the model
+            is learned.
+        model: A name, or an unfitted model, which keeps its own seed and options. `auto` compares
+            those that suit the data's size on held-out answers, and returns the winner.
+        seed: Of everything random.
+        skills: With no `q`, the counts of skills to choose among.
+        search: With no `q`, further arguments for `learn_q`.
+        check: Also do what the command does: score the model against the baselines on held-out
+            answers, rate the cells of Q, and warn of its serious faults.
+        device: Where to compute. By default, where the answers are.
+        options: For the model, such as `rule="filtered"` or `tolerance=1e-7`.
+
+    >>> from cdtorch import simulate
+    >>> made_up = simulate(200, 12, 3)
+    >>> fit(made_up.responses, made_up.q, model="dina")
+    dina (12 items, 3 skills)
+    """
+    if options and (model == "auto" or isinstance(model, Model)):
+        raise InputError(f"The option {next(iter(options))!r} needs a model named with --model.")
+    with recording() as warned:
+        responses, plan = _prepare(responses, q, skills, search, device)
+        if model == "auto":
+            fitted = fit_auto(responses, plan, seed)
+        else:
+            fresh = model if isinstance(model, Model) else make_model(model, seed=seed, **options)
+            fitted = QSource(responses, plan, seed).fit(fresh)
+        fitted.assess(responses)
+        if check:
+            _check(fitted, responses, plan, seed, compared=model == "auto")
+    fitted.record.warnings = list(dict.fromkeys([*warned, *fitted.record.warnings]))
+    return fitted
+
+
+def _check(model: Model, responses: Responses, plan: QPlan, seed: int, compared: bool) -> None:
+    if not compared and (
+        found := compare(responses, shortened(plan), seed, lambda _: [model.clone()])
+    ):
+        found.attach(model)
+    for fault in find_faults(model.q, responses):
+        if fault.serious:
+            model.caution(fault.message)
+    if plan.q is not None and (cells := cell_confidence(responses, model.q, seed)) is not None:
+        model.record.q_confidence = cells.round(decimals=4).tolist()
+
+
+def evaluate(
+    responses: Any,
+    q: Any = None,
+    models: Models | None = None,
+    *,
+    test_ratio: float = 0.2,
+    repeats: int = 5,
+    seed: int = 0,
+    skills: int | Iterable[int] | None = None,
+    search: Mapping[str, Any] | None = None,
+    device: torch.device | str | None = None,
+) -> Evaluation:
+    """Score models on answers held out at random, `repeats` times.
+
+    `models` are names or unfitted models, in a list or by label. By default they are those that
+    `auto` would try, and the baselines. With no `q`, one is learned inside each split, from the
+    training answers alone. The other arguments are those of `fit`.
+    """
+    responses, plan = _prepare(responses, q, skills, search, device)
+    if models is None:
+        tried = (
+            suitable_models(plan.q, sizes(responses)[0], seed) if plan.q else ["sd-dina", "esve-sd"]
+        )
+        models = [*tried, *BASELINES]
+    return run_held_out(responses, plan, models, test_ratio, repeats, seed)

@@ -1,0 +1,71 @@
+"""The commands together, and how a run ends. Nothing here may import torch or pandas."""
+
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+from cdtorch import __version__
+from cdtorch.cli import processes, terminal
+from cdtorch.cli.diagnose import diagnose, score
+from cdtorch.cli.evaluate import evaluate
+from cdtorch.cli.inspect import inspect
+from cdtorch.cli.qmatrix import check_q, learn_q
+from cdtorch.cli.simulate import simulate
+from cdtorch.errors import InputError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for command in (diagnose, score, evaluate, learn_q, check_q, inspect, simulate):
+    app.command()(command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"cdtorch {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find which skills each student has mastered, from right and wrong answers."""
+
+
+@contextmanager
+def _clean_termination() -> Iterator[None]:
+    """Make SIGTERM unwind the stack as Ctrl-C does, so that no staged file is left behind."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status: 2 for bad input, 130 when interrupted."""
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    try:
+        with _clean_termination(), terminal.messages(), processes.closing():
+            app(arguments, prog_name="cdtorch")
+    except SystemExit as exit:
+        return int(exit.code or 0)
+    except processes.Relaunch as request:
+        return processes.launch(request.count, arguments)
+    except InputError as error:
+        processes.let_leader_speak()
+        terminal.error(str(error))
+        return 2
+    except processes.PeerLost as error:
+        terminal.error(str(error))
+        return 1
+    return 0

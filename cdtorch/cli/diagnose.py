@@ -1,0 +1,119 @@
+"""`diagnose` and `score`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from cdtorch.cli import processes, summaries, terminal
+from cdtorch.cli.groups import Answers, Hardware, QFile, Reading, Search, Seed, grouped
+from cdtorch.cli.options import QSheet
+from cdtorch.errors import recording, warn
+
+if TYPE_CHECKING:
+    from cdtorch.data import Responses
+    from cdtorch.models import Model
+
+MODEL_HELP = (
+    "auto, esve-si, esve-sd, esve-sd-tuned, esve-sd-rich, sd-dina, dina, dino, gdina, fuzzycdf, "
+    "irt or item-mean."
+)
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Report = Annotated[bool, typer.Option(help="Write report.html.")]
+
+
+@grouped
+def diagnose(
+    responses: Answers,
+    out: Out,
+    q: QFile = None,
+    model: Annotated[str, typer.Option(metavar="NAME", help=MODEL_HELP)] = "auto",
+    rule: Annotated[
+        Literal["conditional", "filtered"] | None,
+        typer.Option(help="How esve-si and esve-sd count their tables (conditional)."),
+    ] = None,
+    e_step: Annotated[
+        Literal["auto", "exact", "approximate"] | None,
+        typer.Option(help="Whether dina lists every student vector (auto)."),
+    ] = None,
+    seed: Seed = 0,
+    report: Report = True,
+    q_sheet: QSheet = None,
+    *,
+    search: Search,
+    reading: Reading,
+    hardware: Hardware,
+) -> None:
+    """Fit a model to a class, and say which skills each student has. With no --q, learn one."""
+    from cdtorch.api import fit
+    from cdtorch.io import check_output
+    from cdtorch.report.files import RESULT_FILES
+    from cdtorch.training.sharding import shard, unshard
+
+    inputs = [responses, q, reading.key]
+    check_output(out, RESULT_FILES, inputs)
+    device = processes.join(hardware.devices, hardware.accelerator)
+    options: dict[str, Any] = {k: v for k, v in {"rule": rule, "e_step": e_step}.items() if v}
+    with recording() as warned:
+        answers, matrix = reading.with_q(responses, q, q_sheet)
+        answers = shard(answers).to(device)
+        learning: dict[str, Any] = {"skills": search.counts(), "search": search.settings()}
+        fitted = fit(answers, matrix, model, seed=seed, check=True, **learning, **options)
+        _finish(fitted, unshard(answers), out, inputs, warned, report, save=True)
+
+
+@grouped
+def score(
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help="A saved model.safetensors.")],
+    responses: Answers,
+    out: Out,
+    pairs: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Students and items to predict.")
+    ] = None,
+    report: Report = True,
+    *,
+    reading: Reading,
+    hardware: Hardware,
+) -> None:
+    """Diagnose new students with a saved model, with no refit."""
+    from cdtorch.io import check_output
+    from cdtorch.models import load
+    from cdtorch.report.files import RESULT_FILES
+
+    inputs = [model, responses, pairs, reading.key]
+    check_output(out, RESULT_FILES, inputs)
+    device = processes.join(hardware.devices, hardware.accelerator)
+    with recording() as warned:
+        fitted = load(model).to(device)
+        answers = fitted.own_terms(reading.responses(responses))
+        warned += [f"When the model was fitted: {text}" for text in fitted.record.warnings]
+        _finish(fitted, answers, out, inputs, warned, report, pairs=pairs)
+
+
+def _finish(
+    model: "Model",
+    answers: "Responses",
+    out: Path,
+    inputs: list[Path | None],
+    warned: list[str],
+    report: bool,
+    save: bool = False,
+    pairs: Path | None = None,
+) -> None:
+    """Diagnose and write, in the leading process alone."""
+    from cdtorch.io import staged_directory
+    from cdtorch.report.files import RESULT_FILES, notices, write_results
+
+    if not terminal.leads():
+        processes.wait_for_all()
+        return
+    diagnosis = model.diagnose(answers)
+    for notice in notices(diagnosis):
+        warn(notice)
+    with staged_directory(out, RESULT_FILES, inputs) as folder:
+        write_results(diagnosis, folder, warned, pairs=pairs, report=report, save=save)
+        # If a process has died by now, the run has failed and must leave nothing.
+        processes.wait_for_all()
+    summaries.diagnosis(diagnosis, fitted_here=save)
+    start = f" Start with {out / 'report.html'}." if report else ""
+    terminal.say(f"\nThe results are in {out}.{start}")

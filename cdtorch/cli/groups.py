@@ -1,0 +1,127 @@
+"""Sets of options that several commands share. A command takes each as one dataclass."""
+
+import functools
+import inspect
+import re
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, is_dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from cdtorch.cli import options
+from cdtorch.errors import InputError
+
+if TYPE_CHECKING:
+    from cdtorch.data import QMatrix, Responses
+
+Answers = Annotated[
+    Path, typer.Argument(metavar="RESPONSES", help="The answers: CSV, other text, or a workbook.")
+]
+QFile = Annotated[
+    Path | None, typer.Option("--q", metavar="FILE", help="Which skills each item needs.")
+]
+Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the fields of each dataclass parameter as options of their own."""
+    flat: list[inspect.Parameter] = []
+    groups: dict[str, Any] = {}
+    for name, parameter in inspect.signature(command).parameters.items():
+        if is_dataclass(parameter.annotation):
+            group: Any = parameter.annotation
+            groups[name] = group
+            flat += inspect.signature(group).parameters.values()
+        else:
+            flat.append(parameter)
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{field: given.pop(field) for field in group.__dataclass_fields__})
+        command(**given)
+
+    signature = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
+    vars(run)["__signature__"] = signature
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return run
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read the answers."""
+
+    missing: options.Missing = None
+    key: options.Key = None
+    pass_mark: options.PassMark = None
+    attempt: options.Attempt = None
+    id_column: options.IdColumn = None
+    items: options.Items = None
+    sheet: options.Sheet = None
+
+    def responses(self, path: Path) -> "Responses":
+        from cdtorch.data import read_responses
+
+        return read_responses(path, **vars(options.read_options(**vars(self))))
+
+    def with_q(
+        self, path: Path, q: Path | None, q_sheet: str | None
+    ) -> tuple["Responses", "QMatrix | None"]:
+        """The answers and the Q-matrix, matched. `q_sheet` alone means the answers' workbook."""
+        from cdtorch.data import align, read_q
+
+        responses, source = self.responses(path), q or (path if q_sheet else None)
+        return align(responses, read_q(source, sheet=q_sheet)) if source else (responses, None)
+
+
+def _search(text: str, *names: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="Learning a Q-matrix")
+
+
+@dataclass(frozen=True)
+class Search:
+    """How to learn a Q-matrix."""
+
+    skills: Annotated[
+        str | None, _search("How many skills, or a range to choose from (2-8).", metavar="N|A-B")
+    ] = None
+    method: Annotated[
+        Literal["qst", "hbca", "refined"] | None,
+        _search("By default refined up to 10 skills, and hbca beyond or for esve-si and esve-sd."),
+    ] = None
+    population: Annotated[int | None, _search("Matrices in the search (100).")] = None
+    iterations: Annotated[int | None, _search("Iterations of the search (100).")] = None
+    restarts: Annotated[int | None, _search("Matrices drawn afresh when it stalls (40).")] = None
+    dual_students: Annotated[int | None, _search("Students that recalibrate a matrix (100).")] = (
+        None
+    )
+    eta: Annotated[float | None, _search("How surely one item must imply another (0.85).")] = None
+    goal: Annotated[Literal["sd", "si"] | None, _search("Whose error to lower (sd).")] = None
+
+    def counts(self) -> range | None:
+        if self.skills is None:
+            return None
+        found = re.fullmatch(r"\s*(\d{1,6})\s*(?:[-–]\s*(\d{1,6})\s*)?", self.skills)
+        if not found:
+            raise InputError(
+                f"--skills takes a number or a range such as 3-6, not {self.skills!r}."
+            )
+        return range(int(found[1]), int(found[2] or found[1]) + 1)
+
+    def settings(self) -> dict[str, Any]:
+        return {k: v for k, v in asdict(self).items() if v is not None and k != "skills"}
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """Where to compute."""
+
+    devices: Annotated[
+        int, typer.Option(help="Processes to share the work.", rich_help_panel="Hardware")
+    ] = 1
+    accelerator: Annotated[
+        Literal["cpu", "gpu", "cuda"],
+        typer.Option(help="gpu and cuda both mean CUDA GPUs.", rich_help_panel="Hardware"),
+    ] = "cpu"

@@ -1,0 +1,119 @@
+"""Results to standard output; progress, warnings and errors to standard error."""
+
+import math
+import os
+import re
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from cdtorch.errors import CdtorchWarning
+from cdtorch.progress import watch
+
+# Names come from users' files, and must not steer the terminal.
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def leads() -> bool:
+    """Whether this is the one process that speaks and writes."""
+    return "LOCAL_RANK" not in os.environ or os.environ.get("RANK", "0") == "0"
+
+
+def _safe(text: str, stream: Any) -> str:
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    return _CONTROL.sub(" ", text).encode(encoding, "replace").decode(encoding)
+
+
+def say(text: str = "") -> None:
+    """Print a line of the result."""
+    if leads():
+        print(_safe(text, sys.stdout))
+
+
+def error(text: str) -> None:
+    """Print why the run failed."""
+    print(_safe(f"error: {text}", sys.stderr), file=sys.stderr)
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """A figure, or a dash where it is undefined."""
+    return "-" if value is None or math.isnan(value) else f"{value:.{digits}f}"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> None:
+    """Print a table whose first `text_columns` are words, and the rest figures."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    if not leads():
+        return
+    drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for column, name in enumerate(header):
+        words = column < text_columns
+        drawn.add_column(
+            name, justify="left" if words else "right", overflow="fold", no_wrap=not words
+        )
+    for row in rows:
+        drawn.add_row(*(Text(_safe(str(cell), sys.stdout)) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 120).print(drawn)
+
+
+class _Progress:
+    """Bars on a terminal. In a log, a line as each task starts."""
+
+    def __init__(self) -> None:
+        self.bars: Any = None
+        self.tasks: dict[str, Any] = {}
+
+    def __call__(self, label: str, done: int, total: int) -> None:
+        if not sys.stderr.isatty():
+            if done == 0:
+                print(f"{label}...", file=sys.stderr, flush=True)
+            return
+        if self.bars is None:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            self.bars = Progress(
+                console=Console(stderr=True), transient=True, redirect_stdout=False
+            )
+            self.bars.start()
+        if label not in self.tasks:
+            self.tasks[label] = self.bars.add_task(label, total=total)
+        self.bars.update(self.tasks[label], completed=done)
+        if done == total:
+            self.bars.remove_task(self.tasks.pop(label))
+        if not self.tasks:
+            self.stop()
+
+    def stop(self) -> None:
+        if self.bars is not None:
+            self.bars.stop()
+        self.bars, self.tasks = None, {}
+
+
+@contextmanager
+def messages() -> Iterator[None]:
+    """Show progress, and each of our warnings once, as a plain line."""
+    shown: set[str] = set()
+    usual = warnings.showwarning
+
+    def show(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
+        if not issubclass(category, CdtorchWarning):
+            usual(message, category, *where, **more)
+        elif leads() and str(message) not in shown:
+            shown.add(str(message))
+            print(_safe(f"warning: {message}", sys.stderr), file=sys.stderr)
+
+    progress = _Progress()
+    with warnings.catch_warnings(), watch(progress if leads() else lambda *_: None):
+        warnings.simplefilter("always", CdtorchWarning)
+        warnings.showwarning = show
+        try:
+            yield
+        finally:
+            progress.stop()

@@ -1,0 +1,55 @@
+"""The paper's consistency test: do a model's rates hold on answers that it has not seen?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import torch
+
+from cdtorch.data import Responses
+from cdtorch.errors import InputError
+from cdtorch.io import match_names
+from cdtorch.models import Model
+from cdtorch.nn.rates import conditional_counts, table_cell
+
+
+@dataclass(frozen=True)
+class Consistency:
+    """Reference rates on the test answers (NaN where there are none), and the model's distance.
+
+    Attributes:
+        slip: Items × level.
+        guess: Items × deficiency.
+        slip_distortion, guess_distortion: The mean absolute difference between the model's rates
+            and these, over the cells with test answers.
+    """
+
+    slip: pd.DataFrame
+    guess: pd.DataFrame
+    slip_distortion: float
+    guess_distortion: float
+
+
+def consistency(model: Model, training: Responses, test: Responses) -> Consistency:
+    """Judge students on `training`, then count their slips and guesses on `test`."""
+    if model.mastery_kind == "none":
+        raise InputError(f"{model.name} has no slip and guess rates to test.")
+    q, test = model.q, model.own_terms(test)
+    position = match_names(test.students, training.students)
+    if (position < 0).any():
+        raise InputError("Every student in the test answers must be in the training answers too.")
+    vectors = model.hard_vectors(training)[torch.tensor(position, device=test.device)][test.student]
+    width = q.n_skills + 1
+    cell = table_cell(vectors.sum(1), (q.matrix[test.item] & ~vectors).sum(1), width)
+    events, totals = conditional_counts(test.item, cell, test.correct, q.n_items, width)
+    rates = (events.double() / totals).cpu().numpy()
+    items, tables = model.item_table(), model.sd_tables()
+    references, distortions = [], []
+    for side, (name, axis) in enumerate([("slip", "level"), ("guess", "deficiency")]):
+        reference = pd.DataFrame(rates[:, side], items.index).rename_axis(columns=axis)
+        reference = reference.iloc[:, 1 : (int(q.matrix.sum(1).max()) + 1 if side else width)]
+        own = tables[side] if tables else items[[name]]
+        gaps = np.abs(reference.to_numpy() - own.to_numpy())
+        references.append(reference)
+        distortions.append(float(pd.Series(gaps.ravel()).mean()))
+    return Consistency(references[0], references[1], distortions[0], distortions[1])

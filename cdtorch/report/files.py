@@ -1,0 +1,117 @@
+"""The files of a result folder."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cdtorch.data import QMatrix
+from cdtorch.errors import some
+from cdtorch.io import read_pairs, write_csv
+from cdtorch.models import Diagnosis
+from cdtorch.models.record import strict_json
+
+RESULT_FILES = (
+    "mastery.csv",
+    "skills_met.csv",
+    "unreliable.csv",
+    "practice.csv",
+    "items.csv",
+    "q.csv",
+    "q_confidence.csv",
+    "predictions.csv",
+    "summary.json",
+    "model.safetensors",
+    "report.html",
+)
+
+
+def write_table(frame: pd.DataFrame, path: Path) -> None:
+    """Write a frame with its index as the first column, even if a skill has the same name."""
+    write_csv(frame.reset_index(allow_duplicates=True), path)
+
+
+def write_q(q: QMatrix, path: Path) -> None:
+    """Write a Q-matrix as `--q` reads it."""
+    write_table(q.to_frame(), path)
+
+
+def _rests_on_ability(diagnosis: Diagnosis) -> int:
+    """How many figures in `mastery` are for a skill that the student never met."""
+    if diagnosis.model.mastery_kind not in ("probability", "degree"):
+        return 0
+    return int((~diagnosis.met.to_numpy()).sum())
+
+
+def notices(diagnosis: Diagnosis) -> Iterator[str]:
+    """What a reader of these files could otherwise take amiss."""
+    responses, model = diagnosis.responses, diagnosis.model
+    if model.mastery_kind == "none":
+        yield f"{model.name} is a baseline with no skills, so it judges none. Try --model auto."
+    silent = (responses.offsets.diff() == 0).cpu().numpy()
+    if silent.any():
+        yield f"No answers, so nothing is known of the skills of {some(responses.students[silent])}."
+    if count := _rests_on_ability(diagnosis):
+        yield (
+            f"{count:,} of the {diagnosis.mastery.size:,} figures in mastery.csv are for a skill on "
+            "which the student answered nothing. They rest on the student's general ability "
+            "alone, and skills_met.csv marks them with 0."
+        )
+
+
+def summary(diagnosis: Diagnosis, warnings: list[str]) -> dict[str, Any]:
+    """The content of `summary.json`."""
+    model, record = diagnosis.model, asdict(diagnosis.model.record)
+    content = {
+        "model": model.name,
+        "students": diagnosis.responses.n_students,
+        "items": model.q.n_items,
+        "skills": model.q.n_skills,
+        "answers": diagnosis.responses.n_answers,
+        "seed": model.seed,
+        "warnings": list(warnings),
+        "fitted_to": {"students": record["students"], "answers": record["answers"]},
+    }
+    if record["e_step"]:
+        content |= {k: record[k] for k in ("log_likelihood", "converged", "iterations", "e_step")}
+    content |= record["statistics"]
+    rest = ("unavailable", "reason", "comparison", "comparison_method", "learned_q")
+    return strict_json(content | {key: record[key] for key in rest if record[key]})
+
+
+def write_results(
+    diagnosis: Diagnosis,
+    folder: Path,
+    warnings: list[str],
+    *,
+    pairs: Any = None,
+    report: bool = True,
+    save: bool = True,
+) -> None:
+    """Write every file that applies into `folder`."""
+    model, q = diagnosis.model, diagnosis.model.q
+    if pairs is not None:
+        asked = read_pairs(pairs)
+        probability = model.predict(diagnosis.responses, asked)
+        write_csv(asked.assign(probability=probability), folder / "predictions.csv")
+    write_table(diagnosis.mastery, folder / "mastery.csv")
+    if _rests_on_ability(diagnosis):
+        write_table(diagnosis.met.astype("int8"), folder / "skills_met.csv")
+    write_csv(diagnosis.unreliable, folder / "unreliable.csv")
+    write_csv(diagnosis.practice(), folder / "practice.csv")
+    write_table(model.item_table(), folder / "items.csv")
+    write_q(q, folder / "q.csv")
+    if model.record.q_confidence is not None:
+        cells = pd.DataFrame(model.record.q_confidence, q.items.rename("item"), q.skills)
+        write_table(cells, folder / "q_confidence.csv")
+    text = json.dumps(summary(diagnosis, warnings), indent=2, allow_nan=False)
+    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+    if save:
+        model.save(folder / "model.safetensors")
+    if report:
+        from cdtorch.report.page import write_report  # slow to import
+
+        write_report(diagnosis, folder / "report.html", warnings=warnings)

@@ -81,6 +81,8 @@ def choose_items(table: Table, columns: list[Item], keyed: set[int], marks: bool
     """
     if table.grid.header is False:
         return columns
+    if table.top is not None and columns and columns[0].column == 0 and not columns[0].name:
+        columns = columns[1:]  # the row numbers that R and pandas write
     kinds = {item.column: table.kinds(item.column) for item in columns}
     stems = Counter(stem(item.name) for item in columns)
 
@@ -105,9 +107,12 @@ def choose_items(table: Table, columns: list[Item], keyed: set[int], marks: bool
             marks or item.out_of is not None or found[Kind.BINARY] > 0
         )
         lettered = 2 * (found[Kind.LETTER] + found[Kind.VERDICT]) > found.total() and not digits
-        is_item = scored or marked or lettered or not found
+        spoilt = found and 5 * found[Kind.BINARY] >= found.total()
+        is_item = scored or marked or lettered or spoilt or not found
         if item.column in keyed or numbered(item) or (is_item and not _counts_rows(table, item)):
             sure.append(item)
+    if sure and not digits and not keyed and len(possible) >= 2 * len(sure) + 1:
+        return possible  # replies in words, of which a few happen to be yes and no
     if not sure:
         sure = [item for item in possible if kinds[item.column][Kind.NUMBER]] or [
             item
@@ -167,7 +172,7 @@ def _totals(
     head = replace(table, rows=table.rows[:_SUM_ROWS])
     values = np.array([[_value(table, word) for word in head.text(x.column)] for x in items]).T
     binary = np.array([not kinds[item.column][Kind.NUMBER] for item in items])
-    totals = set()
+    totals: set[int] = set()
     for suspect in suspects[:50]:
         at = items.index(suspect)
         others = np.array([item.column not in {*totals, suspect.column} for item in items])

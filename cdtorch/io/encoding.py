@@ -32,21 +32,24 @@ def to_utf8(data: bytes, source: str) -> tuple[bytes, str, tuple[str, ...]]:
                 f"{source} starts as {name.upper()} text and is damaged further on. Save it again."
             ) from None
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x00\x1a")
-    if b"\0" in data or len(_CONTROL.findall(data, 0, 4096)) > 8:
+    if len(_CONTROL.findall(data, 0, 4096)) > 8:
         raise InputError(f"{source} is neither text nor a workbook. Save it as CSV or xlsx.")
+    if (zero := data.find(b"\0")) >= 0:
+        line = data.count(b"\n", 0, zero) + 1
+        raise InputError(f"{source}, line {line:,} has a zero byte: it is damaged. Save it again.")
     try:
         if not data.isascii():
             data.decode()
     except UnicodeDecodeError as error:
-        start = max(0, error.start - 100)
+        start = max(0, error.start - (1 << 19))
         words = list(dict.fromkeys(_FOREIGN_WORD.findall(data, start, start + (1 << 20))))[:500]
-        guess = _legacy_encoding(words)
-        if _has_utf8_lines(data[: error.start]):
+        if 2 * sum(word.decode(errors="ignore").encode() == word for word in words) >= len(words):
             line = data.count(b"\n", 0, error.start) + 1
             raise InputError(
-                f"{source} is UTF-8 up to line {line:,}, and in another encoding there. "
+                f"{source} is UTF-8, but line {line:,} is in another encoding or damaged. "
                 "Retype the accents on that line, and save it as CSV UTF-8."
             ) from None
+        guess = _legacy_encoding(words)
         data, name = data.decode(guess, errors="replace").encode(), _LATIN.get(guess, guess)
         notes = (
             f"{source} is not UTF-8, and was read as {name}. If "
@@ -54,11 +57,6 @@ def to_utf8(data: bytes, source: str) -> tuple[bytes, str, tuple[str, ...]]:
         )
         return data, name, notes
     return data, name.upper() or "UTF-8", notes
-
-
-def _has_utf8_lines(valid: bytes) -> bool:
-    """Whether whole lines have accents in UTF-8, which other encodings rarely give by luck."""
-    return bool(re.search(rb"[\xc3-\xc5][\x80-\xbf]", valid[: valid.rfind(b"\n") + 1]))
 
 
 def _unicode_encoding(data: bytes) -> str:

@@ -12,6 +12,11 @@ _FAMILIES = (
     (r"Points - (.+)", "{}", "{}"),  # Microsoft Forms
     (r"Points(\d+)", "Stu{}", "Q{}"),  # ZipGrade
     (r"#(\d+) Points Earned", "#{} Student Response", "Q{}"),  # ZipGrade
+    *(
+        (f"(.+){gap}(?:correct|score)", f"{{}}{gap}{reply}", "{}")
+        for gap in "_ "
+        for reply in ("answer", "response")
+    ),
 )
 _CANVAS_QUESTION = re.compile(r"(\d+): .*", re.DOTALL)
 
@@ -44,10 +49,8 @@ def scored_columns(table: Table) -> list[Item]:
             Item(at, item.format(part), reply=position.get(reply.format(part)))
             for at, part in found
         ]
-        # Forms give a score column to questions that carry no points, such as "Your name".
-        items = [item for item in items if any(map(_is_graded, table.sample(item.column)))]
         if any(item.reply is not None for item in items):
-            return items
+            return [item for item in items if _is_question(table, item)]
     # Canvas heads each question's score with the points that it is worth.
     return [
         Item(at + 1, question[1], points, reply=at)
@@ -56,5 +59,8 @@ def scored_columns(table: Table) -> list[Item]:
     ]
 
 
-def _is_graded(cell: str) -> bool:
-    return not re.fullmatch(r"-+( */.*)?|.*/ *0", cell)
+def _is_question(table: Table, item: Item) -> bool:
+    """Not a total, nor a question that carries no points, such as "Your name"."""
+    cells = table.sample(item.column)
+    graded = any(not re.fullmatch(r"-+( */.*)?|.*/ *0", cell) for cell in cells)
+    return graded and (item.reply is not None or item.name[1:].isdecimal())

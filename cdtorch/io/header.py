@@ -13,6 +13,8 @@ def find_header(
     """The row of headings, if there is one, and the first row of data."""
 
     def named(row: list[str]) -> bool:
+        if len(known) > 1 and known <= {fold(cell) for cell in row if number(cell) is None}:
+            return True
         return any(
             is_heading(cell) or (fold(cell) in known and kind(cell) is Kind.TEXT)
             for cell in row[:60]
@@ -38,12 +40,16 @@ def find_header(
         cells = [cell for cell in head[at] if cell]
         if cells and says(cells[0], KEY_ROW, OUT_OF, STATISTIC):
             continue
+        if len(cells) == 1 and is_heading(cells[0]) and not any(head[best][:1]):
+            last = at
+            continue
         better = named(head[at]) and not named(head[best]) and filled[at] > 1
         if not (better or _more_headings(head[at], head[at + 1 :], missing)):
             if any(kind(cell) in SCORED for cell in cells) or named(head[best]):
                 break
             continue
-        if better or len(set(cells)) > len(set(head[best]) - {""}):
+        under = [above for above, cell in zip(head[best], head[at], strict=True) if cell]
+        if better or len(set(cells)) > len(set(under) - {""}):
             best = at
         elif at > last + 1:
             break
@@ -86,6 +92,16 @@ def _numbering(row: list[str]) -> bool:
     return enough and counts_up(numbers) and numbers[0] in ("0", "1")
 
 
+def _rising_ids(row: list[str], below: list[list[str]]) -> bool:
+    """Whether a row's numbers rise, and are all above the marks under them: 101, 102, 105."""
+    found = {at: value for at, cell in enumerate(row[:500]) if (value := number(cell)) is not None}
+    values = list(found.values())
+    marks = [number(other[at]) or 0 for other in below for at in found]
+    return (
+        len(values) > 2 and values == sorted(set(values)) and values[0] > max(marks, default=0) > 0
+    )
+
+
 def _labels(row: list[str], below: list[list[str]], missing: frozenset[str]) -> bool:
     """Whether a row's cells are of another sort than the values under them."""
     unlike: list[str] = []
@@ -110,7 +126,7 @@ def _labels(row: list[str], below: list[list[str]], missing: frozenset[str]) -> 
         cells = [cell for cell in row if cell]
         if len(set(cells)) < len(cells) - len(cells) // 5:
             return False
-    return _numbering(row) or (bool(unlike) and len(unlike) >= alike)
+    return _numbering(row) or _rising_ids(row, below) or (bool(unlike) and len(unlike) >= alike)
 
 
 def _sorts(rows: list[list[str]], column: int, missing: frozenset[str]) -> Counter[Kind]:

@@ -39,7 +39,7 @@ STUDENT = (
     *STUDENT_ID[1:],
     *_patterns(
         "id|identifier|identifiant|pid|caseid|responseid",
-        f"({_PERSON}|full|display)?names?|nom|nombre|nome|naam|姓名",
+        f"({_PERSON}|full|display|your|whatisyour)?names?|nom|nombre|nome|naam|姓名",
     ),
 )
 NAME_PART = _patterns(

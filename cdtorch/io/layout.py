@@ -1,5 +1,6 @@
 """Find the table in a grid: its headings, and the rows below them."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,6 +12,7 @@ from cdtorch.errors import InputError, some
 from cdtorch.io.cells import Kind, kind
 from cdtorch.io.grid import Grid
 from cdtorch.io.header import find_header
+from cdtorch.io.headings import NAME_PART, STUDENT, SUMMARY, says
 from cdtorch.io.names import fold, match_names
 
 _HEAD = 60  # rows in which the headings are sought
@@ -115,7 +117,7 @@ class Table:
         """The table with its rows as columns, and its first column as headings."""
         first = self.used()[0]
         codes = self.grid.codes.T.copy(order="F")
-        codes[:, ~np.isin(np.arange(codes.shape[1]), [self.top, *self.rows])] = 0
+        codes[:, ~np.isin(np.arange(codes.shape[1]), np.append(self.rows, self.top or 0))] = 0
         grid = replace(self.grid, codes=codes, widths=None, turned=True, labels=0)
         rows = np.flatnonzero(grid.filled())
         return replace(self, grid=grid, names=grid.row(first), top=first, rows=rows[rows > first])
@@ -142,12 +144,19 @@ def find_table(
     if not len(rows) or not grid.codes.shape[1]:
         raise InputError(f"{grid.source} is empty. Check that it is the one that you meant.")
     if grid.header is None:
+        rules = [row for row in rows[:_HEAD] if _is_rule(grid.row(row))]
+        rows = rows[~np.isin(rows, rules)] if 0 < len(rules) < len(rows) else rows
         head = [grid.row(row) for row in rows[:_HEAD]]
         heading, start = find_header(head, missing, {fold(name) for name in known})
     else:
         heading, start = (0, 1) if grid.header else (None, 0)
     top = None if heading is None else int(rows[heading])
     names = [""] * grid.codes.shape[1] if top is None else grid.row(top)
+    # Headings may take two rows, with "Name" and "Total" in the one that lacks the items.
+    for row in rows[max(0, (heading or 0) - 1) : start] if top is not None else ():
+        for at, name in enumerate(grid.row(row)):
+            if name and not names[at] and says(name, STUDENT, NAME_PART, SUMMARY):
+                names[at] = name
     table = Table(grid, names, top, rows[start:], missing, [*grid.notes], [*grid.reading])
     table.drop_rows((row for row in rows[:start].tolist() if row != top), "above the table")
     if top is not None and not grid.in_memory:
@@ -160,6 +169,11 @@ def find_table(
     elif top is None:
         table.reading.append(("Headings", "none"))
     return table
+
+
+def _is_rule(cells: list[str]) -> bool:
+    """Whether a row is only a line drawn under the headings."""
+    return all(re.fullmatch(r"|:?[-=]{3}[-=+:]*", cell) for cell in cells) and all(cells[1:-1])
 
 
 def distinct(table: Table, columns: Sequence[int]) -> tuple[np.ndarray, pd.Index]:

@@ -111,7 +111,7 @@ def _unnamed_log(table: Table, student: list[int], item: list[int]) -> Log | Non
         return None
     table.note(
         f"read a row for each answer, with the student in {table.title(first)} and the item in "
-        f"{table.title(second)}. To say otherwise, head the columns 'student', 'item' and 'correct'."
+        f"{table.title(second)}. If not, head the columns 'student', 'item' and 'correct'."
     )
     return Log([first], [second], used[2])
 

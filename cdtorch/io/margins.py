@@ -10,6 +10,7 @@ from cdtorch.io.headings import (
     KEY_ROW,
     MAYBE_STATISTIC,
     OUT_OF,
+    SKILL,
     STATISTIC,
     STUDENT,
     find,
@@ -18,6 +19,7 @@ from cdtorch.io.headings import (
 )
 from cdtorch.io.layout import Table
 
+_LABELS = (KEY_ROW, OUT_OF, STATISTIC, MAYBE_STATISTIC, SKILL)
 _EDGE = 40  # rows searched at each end of a table too long to search whole
 _SEARCHED_WHOLE = 5000
 
@@ -39,17 +41,18 @@ def take_margins(table: Table, columns: list[int]) -> Margins:
     ids = find(table.names, STUDENT)
     for row in rows.tolist():
         cells = grid.words[grid.codes[row, columns[:_EDGE]]]
-        at = next((at for at, cell in enumerate(cells) if cell), None)
-        if at is None or kind(cells[at]) not in (Kind.TEXT, Kind.VERDICT, Kind.LETTER):
-            continue
-        label = cells[at].partition("(")[0].partition("=")[0] or cells[at]
-        known = label == "%" or says(label, KEY_ROW, OUT_OF, STATISTIC, MAYBE_STATISTIC)
-        # A label stands alone. "Key" or "Max" beside a surname or an id is a student.
-        if not known or any(grid.codes[row, other] for other in ids if other != columns[at]):
-            continue
-        role = _role(table, row, label, columns[at], columns[at + 1 :])
-        if role:
-            found[role].append(row)
+        filled = [at for at, cell in enumerate(cells) if cell]
+        for at in filled[:1] + [at for at in filled[1:] if columns[at] in ids]:
+            label = cells[at].partition("(")[0].partition("=")[0].strip() or cells[at]
+            if number(label) is not None or not (label == "%" or says(label, *_LABELS)):
+                continue
+            # Key, Max and Mean are students when they stand beside a surname or an id.
+            beside = {grid.words[grid.codes[row, other]] for other in ids} - {"", cells[at]}
+            if beside and " " not in label and slug(label) not in ("total", "average"):
+                continue
+            if role := _role(table, row, label, columns[at], columns[at + 1 :]):
+                found[role].append(row)
+                break
     if found["statistics"] or found["out_of"]:  # alone, Min is a student who got nothing right
         found["statistics"] += found["least"]
     if len(found["key"]) > 1:
@@ -60,7 +63,7 @@ def take_margins(table: Table, columns: list[int]) -> Margins:
         )
     table.drop_rows(found["key"], "as the key")
     table.drop_rows(found["out_of"], "as the full marks")
-    table.drop_rows(found["statistics"], "as statistics")
+    table.drop_rows(found["statistics"], "as about the items, not a student")
     return Margins(
         *(grid.row(found[role][0]) if found[role] else None for role in ("key", "out_of"))
     )
@@ -76,6 +79,8 @@ def _role(table: Table, row: int, label: str, column: int, columns: list[int]) -
             return None
     if says(label, KEY_ROW) and not (says(label, STATISTIC) and sorts <= {*SCORED, Kind.NUMBER}):
         return "key" if sorts else "statistics"
+    if says(label, SKILL):
+        return None if sorts <= {*SCORED} else "statistics"
     if not says(label, MAYBE_STATISTIC):
         return "out_of" if says(label, OUT_OF) else "statistics"
     if Kind.TEXT in sorts or Kind.LETTER in sorts or not sorts:
@@ -116,27 +121,60 @@ def drop_footer(table: Table, labels: list[int], values: list[int]) -> None:
     footer = []
     for row in rows[:0:-1][:_EDGE].tolist():
         cells = grid.row(row)
-        label = " ".join(filter(None, (cells[at] for at in labels)))
+        labelled = any(cells[at] for at in labels)
         sorts = {kind(cells[at], table.missing) for at in values} - {Kind.MISSING}
-        first = next(filter(None, cells), "")
-        prose = len(first.split()) > 4 or first.startswith(("#", "*")) or ": " in first + " "
-        if sorts <= {Kind.TEXT} and len(sorts) >= (not label) and (prose or row >= apart):
-            is_footer = sum(map(bool, cells)) <= 2 and (
-                not sorts or sum(map(bool, cells)) < len(values) or prose
-            )
+        filled = [cell for cell in cells if cell] or [""]
+        if len(filled) <= 2 and sorts <= {Kind.TEXT} and (labelled or sorts):
+            is_pair = labelled and bool(sorts)
+            prose = _is_prose(filled[0]) and not (is_pair and len(values) == 1)
+            is_footer = prose or (row >= apart and not is_pair)
         else:
-            is_footer = bool(labels) and not label and _summarises(table, row, values)
+            unlabelled = bool(labels) and not labelled
+            is_footer = Kind.NUMBER in sorts and _summarises(table, row, values, unlabelled)
         if not is_footer:
             break
         footer.append(row)
     table.drop_rows(footer, "below the table")
 
 
-def _summarises(table: Table, row: int, columns: list[int]) -> bool:
-    """Whether a row has figures that its columns have nowhere else, as totals and means do."""
-    codes = table.grid.codes
+def _is_prose(text: str) -> bool:
+    words = text.split()
+    sentence = len(words) > 6 or (len(words) > 3 and any(map(str.isdigit, text)))
+    return sentence or text.startswith(("# ", "* ")) or ": " in text + " "
+
+
+def _summarises(table: Table, row: int, columns: list[int], unlabelled: bool) -> bool:
+    """Whether a row holds its columns' sums or means, or has no label and figures of its own."""
+    grid = table.grid
     above = table.rows[table.rows < row]
-    figures = [at for at in columns if mark(table.grid.words[codes[row, at]])]
-    new = sum(not (codes[above, at] == codes[row, at]).any() for at in figures)
-    odd = sum(kind(table.grid.words[codes[row, at]]) is Kind.NUMBER for at in figures)
-    return bool(figures) and 2 * min(new, odd) >= len(figures)
+    figures = agree = new = 0
+    for at in columns[:_EDGE]:
+        scored = mark(grid.words[grid.codes[row, at]])
+        if scored is None:
+            continue
+        codes, counts = np.unique(grid.codes[above, at], return_counts=True)
+        words = grid.words[codes[:_EDGE]]
+        values = [None if kind(w, table.missing) is Kind.MISSING else number(w) for w in words]
+        known = [(v, n) for v, n in zip(values, counts, strict=False) if v is not None]
+        total = sum(value * count for value, count in known)
+        means = [total / max(1, sum(count for _, count in known)), total / len(above)]
+        figure = scored[0]
+        figures += 1
+        agree += figure == total or any(
+            abs(figure - mean) < 0.0051 or (mean <= 1 and abs(figure - 100 * mean) < 0.51)
+            for mean in means
+        )
+        new += figure not in (0, 1, *values)
+    if unlabelled and 2 * new >= figures:
+        return True
+    # One stray figure in a student's row must stay an error, however well the rest agrees.
+    return agree == figures and len(above) > 2 and new > 1
+
+
+def drop_lines(table: Table) -> None:
+    """Set aside lines with no separator, such as "Class B", where every other line is whole."""
+    widths = table.grid.widths
+    if widths is not None and table.top is not None and widths[table.top] > 2:
+        lone = widths[table.rows] == 1
+        if (lone | (widths[table.rows] >= widths[table.top])).all() and not lone.all():
+            table.drop_rows(table.rows[lone].tolist(), "as lines of text")

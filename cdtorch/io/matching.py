@@ -1,5 +1,8 @@
 """Line a Q-matrix up with the items that were answered."""
 
+import re
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -26,8 +29,7 @@ def match_q(
     needed = np.ones(len(items), bool) if answered is None else np.asarray(answered, bool)
     notes = []
     if q.turned is not None and _fits_better(q.turned, q, items, items_named, needed):
-        if not (q.turned.items_named and items_named):
-            notes.append(f"{q.source} was turned round, since only then has it a row an item.")
+        notes.append(f"{q.source} was read the other way round, which fits the answers' items.")
         q = q.turned
     rows = match_names(items, q.items)
     if q.items_named and items_named:
@@ -68,12 +70,17 @@ def match_q(
 def check_q(q: QTable) -> None:
     """Refuse a Q with too many skills, or with an item that needs none."""
     check_skills(q.source, *q.matrix.shape)
-    empty = ~q.matrix.any(axis=1)
-    if empty.any():
+    empty = np.flatnonzero(q.matrix.sum(axis=1) == 0)
+    if len(empty):
         raise InputError(
             f"{q.source} gives no skill for the item {some(q.items[empty])}. Mark at least one "
             "skill, or take the item out of Q and leave it out of the answers with --items."
         )
+
+
+def are_counted(names: Iterable[str]) -> bool:
+    """Whether these are names that a program gives to any columns: 1, 2, or V1, V2."""
+    return all(re.fullmatch(r"[VX]?\d+", name) for name in names)
 
 
 def _fits_better(
@@ -86,6 +93,11 @@ def _fits_better(
             return float(found.mean()) if len(found) else 0.0
         return 0.99 if len(table.items) == len(items) else 0.0
 
+    # Skills that are only counted may share those names with the items by chance.
+    if are_counted(turned.items) and (
+        len(turned.items) != len(items) or len(q.items) == len(items)
+    ):
+        return False
     # Names that do not match are an error, and no reason to fall back on position.
     if q.items_named and items_named and not turned.items_named:
         return fit(q) == 0 < fit(turned) and len(q.items) != len(items)

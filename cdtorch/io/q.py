@@ -13,8 +13,8 @@ from cdtorch.io import headings, limits, workbook
 from cdtorch.io.cells import MISSING, RIGHT, TICKS, WRONG, Kind, counts_up, kind, number
 from cdtorch.io.headings import find, says, slug, split_out_of
 from cdtorch.io.layout import Table, brief, find_table
-from cdtorch.io.margins import drop_footer
-from cdtorch.io.matching import check_q
+from cdtorch.io.margins import drop_footer, drop_lines
+from cdtorch.io.matching import are_counted, check_q
 from cdtorch.io.names import fold, numbered
 from cdtorch.io.q_lists import find_lists, read_lists
 from cdtorch.io.sources import load
@@ -34,14 +34,15 @@ def read_q_table(source: Any, sheet: str | int | None = None) -> QTable:
     (3, 2)
     """
     table = find_table(load(source, workbook.Q_MATRIX, sheet))
-    if table.top is None:
+    # Under a heading, 100 may be a skill's number, but 010 is a row of the matrix.
+    if table.top is None or any(word[0] == "0" for word in table.sample(len(table.names) - 1)):
         table = split_strings(table, lettered=False)
     columns = _within_table(table)
     if not columns or (
         not len(table.rows) and table.top is not None and find(table.names, headings.ITEM)
     ):
         raise InputError(f"{table.source} has no items. Add a row for each, with its skills.")
-    ticked = [at for at in columns if _is_ticked(table, at)]
+    ticked = [at for at in columns if _is_ticked(table, at) and not _is_marks(table, at)]
     lists = find_lists(table, columns, ticked)
     if lists is None:
         return _read_matrix(table, columns, ticked)
@@ -63,6 +64,12 @@ def _is_ticked(table: Table, column: int) -> bool:
     return 2 * ticks >= len(sample) and not (
         len(sample) > 1 and counts_up(sample) and sample[-1] != "1"
     )
+
+
+def _is_marks(table: Table, column: int) -> bool:
+    """Whether a column says what each item is worth. A skill called "points" has gaps."""
+    cells = table.text(column) if says(table.names[column], headings.OUT_OF) else [""]
+    return all(number(cell) for cell in cells)
 
 
 def _ticks(table: Table, column: int) -> np.ndarray:
@@ -127,6 +134,7 @@ def _read_matrix(table: Table, columns: list[int], ticked: list[int]) -> QTable:
             if _is_total(word, table.grid.words[table.grid.codes[row, others]])
         ]
         table.drop_rows(totals, "as totals")
+    drop_lines(table)
     drop_footer(table, labels, others)
     if not len(table.rows):
         raise InputError(f"{table.source} has no items. Add a row for each, with its skills.")
@@ -158,8 +166,13 @@ def _read_matrix(table: Table, columns: list[int], ticked: list[int]) -> QTable:
     q, turned = _table(table, down, across, matrix), _table(table, across, down, matrix.T)
     if says(corner, headings.ITEM):
         check_q(q)
+        if are_counted(turned.items):
+            return q
     elif says(corner, headings.SKILL) or (
-        down and across and headings.item_likeness(across) > headings.item_likeness(down) + 0.9
+        down
+        and across
+        and headings.item_likeness(across) > headings.item_likeness(down) + 0.9
+        and not are_counted(across)
     ):
         q, turned = turned, q
     if not matrix.any() or min(matrix.shape) > limits.MAX_SKILLS:
@@ -180,7 +193,7 @@ def _is_aside(table: Table, column: int, columns: list[int]) -> bool:
     ticks = sum(_tick(word) is not None for word in sample)
     if table.grid.header is False:
         return False
-    if len(columns) > 1 and _is_total(name, sample):
+    if len(columns) > 1 and (_is_total(name, sample) or _is_marks(table, column)):
         return True
     if says(name, headings.ITEM_DETAIL) and (ticks < len(sample) or not sample):
         return True

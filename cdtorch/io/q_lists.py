@@ -64,12 +64,12 @@ def find_lists(table: Table, columns: list[int], ticked: list[int]) -> Lists | N
     if cells and ((counted and (slots or len(rest) == 1)) or (named and figures[None])):
         if item in ticked and not items and table.top is not None:
             return None
-        if table.top is not None and not slots and sum(bool(table.names[at]) for at in rest) > 1:
-            if not _heading_is_data(table, item, rest):
-                raise InputError(
-                    f"{table.source} has no column of 1 and 0, and no column headed 'skill'. Its "
-                    f"columns are {some(names, 8)}. Head the skills' column 'skill'."
-                )
+        several = not slots and sum(bool(table.names[at]) for at in rest) > 1
+        if several and not _heading_is_data(table, item, rest):
+            raise InputError(
+                f"{table.source} has no column of 1 and 0, and no column headed 'skill'. Its "
+                f"columns are {some(names, 8)}. Head the skills' column 'skill'."
+            )
         return Lists([item], slots or rest)
     return None
 
@@ -116,7 +116,7 @@ def read_lists(
     items: dict[str, int] = {}
     skills: dict[str, int] = {}
     spellings: dict[str, str] = {}
-    cells = []
+    cells: list[tuple[int, int]] = []
     for at, (row_items, row_skills) in enumerate(zip(items_of, skills_of, strict=True)):
         if not by_skill and not row_items[0]:
             raise InputError(f"{table.place(at, lists.items[0])} is empty. Give each row its item.")
@@ -155,6 +155,7 @@ def _split(table: Table, columns: list[int], commas: bool | None) -> list[list[s
     rows = [[cell for cell in row if cell] for row in zip(*map(table.text, columns), strict=True)]
     cells = {cell for row in rows for cell in row}
     firm = any(_FIRM_SEPARATOR.search(cell) for cell in cells)
+    listed = commas is not False
     if commas is None:
         # Parts of a list turn up in other company. Parts of a name do not.
         parts = Counter(part.strip() for cell in cells for part in cell.split(","))
@@ -175,4 +176,25 @@ def _split(table: Table, columns: list[int], commas: bool | None) -> list[list[s
         return [name for name in found if kind(name) is not Kind.MISSING]
 
     split = {cell: names(cell) for cell in cells}
+    if listed and not firm and not bracketed:
+        _split_further(table, split)
     return [[name for cell in row for name in split[cell]] for row in rows]
+
+
+def _split_further(table: Table, split: dict[str, list[str]]) -> None:
+    """Split "add + carry" or "A1 A2" too, where the other cells show that these are lists."""
+    names = {name for found in split.values() for name in found}
+    for separator in r"\s*\+\s*", r"\s*/\s*", r"\s*&\s*", r"\s+":
+        parts = {name: re.split(separator, name) for name in sorted(names)}
+        joined = {name: found for name, found in parts.items() if len(found) > 1 and all(found)}
+        counts = Counter(part for found in parts.values() for part in found)
+        known = [name for name, found in joined.items() if names.issuperset(found)]
+        shared = [name for name, found in joined.items() if min(counts[p] for p in found) > 1]
+        # Names of several words share words, so spaces part only codes and known names.
+        coded = all(re.search(r"[^\W\d]\d", part) for found in joined.values() for part in found)
+        if known or (joined and coded) or (shared and "+" in separator):
+            lists = joined if coded or separator != r"\s+" else {n: joined[n] for n in known}
+            for cell, found in split.items():
+                split[cell] = [part for name in found for part in lists.get(name, [name])]
+            table.note(f"read {some(lists)} as several skills. Semicolons leave no doubt.")
+            return

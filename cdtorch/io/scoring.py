@@ -63,9 +63,7 @@ class Scorer:
                 ("Scores", f"from {low:g} to {high:g}, right from {self.pass_mark:g}")
             )
             if negative := sorted(f"{score:g}" for score in self._marks if score < 0):
-                table.note(
-                    f"counted {some(negative)} as marks. If that means not answered, give --missing."
-                )
+                table.note(f"counted {some(negative)} as marks. For not answered, give --missing.")
             if not right:
                 table.note(f"no score reaches the pass mark, {self.pass_mark:g}.")
         if gaps and not wrong and right > 1:

@@ -65,8 +65,6 @@ def _from_file(name: str, role: Role, sheet: str | int | None) -> Grid:
             raise InputError(f"{name} is {what}. Save the table as plain CSV or xlsx.")
     if sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheet {sheet!r}. Leave it out.")
-    if not data:
-        raise InputError(f"{name} is empty. Check that it is the file that you meant.")
     return read_text(data, name)
 
 

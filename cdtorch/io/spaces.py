@@ -1,6 +1,7 @@
 """Text whose cells are parted by spaces."""
 
 import csv
+import re
 from collections import Counter
 from itertools import islice, pairwise
 
@@ -82,9 +83,12 @@ def _has_data(line: str, row: list[str]) -> bool:
 
 def _realign(lines: list[str], strict: bool) -> list[list[str]] | None:
     """Cells parted by exactly one space each, or standing in straight columns."""
-    single = list(csv.reader(lines, delimiter=" "))
+    single = [next(csv.reader([line], delimiter=" ")) for line in lines]
     if len(set(map(len, single))) == 1 and all(single[0][1:]):
         return single
+    double = [re.split(r" {2,}", line.strip()) for line in lines]
+    if len(set(map(len, double))) == 1 and len(double[0]) > 1 and not _merged(double):
+        return double
     if len(lines) * max(map(len, lines)) > _MOST_ALIGNED_CHARACTERS:
         return None
     used = np.zeros(max(map(len, lines)) + 1, bool)
@@ -92,14 +96,17 @@ def _realign(lines: list[str], strict: bool) -> list[list[str]] | None:
         used[: len(line)] |= np.frombuffer(line.encode("utf-32-le"), np.uint32) != ord(" ")
     starts = [*np.flatnonzero(used & ~np.roll(used, 1)).tolist(), len(used)]
     cells = [[line[start:end].strip() for start, end in pairwise(starts)] for line in lines]
-    # Two answers in one cell mean that the columns are not straight after all.
-    merged = (
+    # Rows that only stop short look straight too, wherever their cell was lost.
+    padded = any("  " in line or line[0] == " " for line in lines)
+    if len(starts) < 3 or not padded or _merged(cells) or (strict and not all(cells[0][1:])):
+        return None
+    return cells
+
+
+def _merged(cells: list[list[str]]) -> bool:
+    """Whether a cell below the first row holds two answers, so that the split was wrong."""
+    return any(
         " " in cell and all(kind(part) is not Kind.TEXT for part in cell.split()[-2:])
         for row in islice(cells, 1, None)
         for cell in row
     )
-    # Rows that only stop short look straight too, wherever their cell was lost.
-    padded = any("  " in line or line[0] == " " for line in lines)
-    if len(starts) < 3 or not padded or any(merged) or (strict and not all(cells[0][1:])):
-        return None
-    return cells

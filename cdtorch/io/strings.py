@@ -22,7 +22,7 @@ def split_strings(table: Table, lettered: bool) -> Table:
     if len(named) > 3 or table.grid.header is False or not len(table.rows):
         return table
     used = table.used()
-    if not 1 <= len(used) <= 3 or says(table.names[used[-1]], headings.STUDENT):
+    if not 1 <= len(used) <= 3 or says(table.names[used[-1]], headings.STUDENT, headings.SUMMARY):
         return table
     sample = table.sample(used[-1])
     keyed = lettered or any(says(word, headings.KEY_ROW) for word in table.sample(used[0])[:3])
@@ -45,7 +45,7 @@ def split_strings(table: Table, lettered: bool) -> Table:
     labels = [coded(grid.words[grid.codes[:, at]]) for at in used[:-1]]
     columns = [*labels, *(coded(column.astype(object)) for column in characters.T)]
     words, codes = encode(columns, (len(grid.codes), len(columns)), from_file=False)
-    table.note(f"read each character of {table.title(used[-1])} as an item.")
+    table.note(f"read each character of {table.title(used[-1])} as a cell of its own.")
     names = [table.names[at] or "student" for at in used[:-1]] + [""] * length
     grid = replace(grid, words=words, codes=codes, widths=None, separated=False)
     return replace(table, grid=grid, names=names, top=None)

@@ -67,6 +67,10 @@ def _could_name(table: Table, column: int, columns: list[int], options: ReadOpti
         return True
     others = [at for at in columns if at != column][:20]
     own = stem(name)
+    # R calls the first column of a file with no headings V1, even if it holds the ids.
+    stands_out = first and len(set(sample)) == len(sample) > 2 and not kinds[Kind.BINARY]
+    if stands_out and all(table.kinds(at).keys() == {Kind.BINARY} for at in others):
+        own = None
     if own is not None and (
         item_likeness([name]) or own in (stem(split_out_of(table.names[at])[0]) for at in others)
     ):

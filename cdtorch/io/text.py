@@ -35,6 +35,8 @@ def read_text(data: bytes, source: str) -> Grid:
     declared = _DECLARED.match(data)
     if declared:
         data = data[declared.end() :]
+    if not data or data.isspace():
+        raise InputError(f"{source} is empty. Check that it is the file that you meant.")
     lines = data[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")[:_SAMPLE_LINES]
     try:
         separator = declared[1].decode() if declared else _separator(lines)

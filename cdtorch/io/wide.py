@@ -18,7 +18,7 @@ from cdtorch.io.exports import Item, scored_columns
 from cdtorch.io.headings import find, item_likeness, says, split_out_of
 from cdtorch.io.key import Key
 from cdtorch.io.layout import Table
-from cdtorch.io.margins import drop_footer, take_margins
+from cdtorch.io.margins import drop_footer, drop_lines, take_margins
 from cdtorch.io.names import numbered
 from cdtorch.io.scoring import UNANSWERED, Scorer
 from cdtorch.io.strings import split_strings
@@ -32,8 +32,8 @@ def read_wide(table: Table, options: ReadOptions, key: Key | None) -> AnswerTabl
     """Tell the students and items from whatever surrounds them, and score the cells."""
     if options.id_column is None and _items_in_rows(table):
         table.note(
-            f"read its rows as items and its columns as students, since {table.title(table.used()[0])} "
-            "comes first. If the rows are students, name that column with --id-column."
+            "read its rows as items and its columns as students, since the first is "
+            f"{table.title(table.used()[0])}. If the rows are students, name it with --id-column."
         )
         table = table.turn()
         table.names[table.used()[0]] = "student"
@@ -45,6 +45,7 @@ def read_wide(table: Table, options: ReadOptions, key: Key | None) -> AnswerTabl
         columns, beyond = sorted({*columns, *asked}), sorted({*beyond} - {*asked})
     if not table.grid.in_memory:
         table.rows = table.rows[table.grid.filled(columns)[table.rows]]
+    drop_lines(table)
     margins = take_margins(table, columns)
     _require_rows(table)
 
@@ -54,9 +55,8 @@ def read_wide(table: Table, options: ReadOptions, key: Key | None) -> AnswerTabl
         right = [option or "" for option in key.lookup([item.name for item in described])]
     keyed = {at for at in columns if right[at] and not says(right[at], headings.KEY_ROW)}
     if key is None:
-        keyed = {
-            at for at in keyed if not says(described[at].name, headings.SUMMARY, headings.DETAIL)
-        }
+        aside = (headings.STUDENT, headings.NAME_PART, headings.SUMMARY, headings.DETAIL)
+        keyed = {at for at in keyed if not says(described[at].name, *aside)}
     items = _declared_items(table, options, described, keyed)
     choices = id_choices(table, columns, options, keyed | {item.column for item in items})
     labels = sorted({at for choice in choices for at in choice})

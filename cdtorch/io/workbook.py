@@ -126,7 +126,7 @@ def _choose(book: Any, source: str, sheet: str | int | None, role: Role) -> Grid
 
 
 def _has_table(grid: Grid) -> bool:
-    full_rows = np.count_nonzero(np.count_nonzero(grid.codes, axis=1) > 1)
+    full_rows = int(np.sum(np.count_nonzero(grid.codes, axis=1) > 1))
     words = grid.words[1:2000]
     return full_rows > 1 and any(kind(word) is not Kind.TEXT or is_heading(word) for word in words)
 

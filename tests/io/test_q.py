@@ -51,6 +51,12 @@ BODY = "Q1,1,0 / Q2,0,1 / Q3,1,1"
         ("question_id,bundle_id,part,tags / Q1,b1,1,1 / Q2,b2,1,2 / Q3,b3,1,1;2", NUMBERED),
         ("problem_id,skill_id / Q1,1 / Q2,2 / Q3,1_2", NUMBERED),
         ('item,skill / Q1,"a, b" / Q2,c / Q3,c', "Q1=a, b, Q2=c, Q3=c"),
+        ("item,skills / Q1,add / Q2,carry / Q3,add/carry", Q),
+        ("item,skills / Q1,A1 / Q2,A2 / Q3,A1 A3", "Q1=A1, Q2=A2, Q3=A1+A3"),
+        ("item,skills / Q1,add up / Q2,add on / Q3,add", "Q1=add up, Q2=add on, Q3=add"),
+        ("Question,Topic,Marks / Q1,add,1 / Q2,carry,1 / Q3,add; carry,1", Q),
+        ("item,add,carry,points / Q1,1,0,1 / Q2,0,1,1 / Q3,1,1,1", Q),
+        ("item,q / Q1,100 / Q2,010 / Q3,110", NUMBERED),
         ("item,add / Q1,1 / Q2,1 / Q3,1", "Q1=add, Q2=add, Q3=add"),
         ("item,count,sum / Q1,1,0 / Q2,0,1 / Q3,1,1", "Q1=count, Q2=sum, Q3=count+sum"),
         ("item,skill1,skill2 / Q1,1,0 / Q2,1,0 / Q3,1,0", "Q1=skill1, Q2=skill1, Q3=skill1"),
@@ -122,6 +128,14 @@ def test_a_match_by_position_is_announced_once_and_takes_the_names_that_exist(sa
 def test_items_named_by_number_find_their_rows_in_a_bare_q():
     matched = match_q(read_q_table([[1, 0], [0, 1]]), as_ids([2, 1]))
     assert needs(matched) == "2=2, 1=1"
+
+
+def test_numbered_skills_are_not_taken_for_numbered_items(save):
+    items = as_ids([1, 2, 3])
+    square = read_q_table(save(",1,2,3 / 1,1,0,0 / 2,0,1,0 / 3,1,1,1"))
+    assert needs(match_q(square, items)) == "1=1, 2=2, 3=1+2+3"
+    with pytest.raises(InputError, match="lacks the item '3'"):
+        match_q(read_q_table(save("item,1,2,3 / 1,1,0,1 / 2,0,1,0")), items)
 
 
 def test_names_match_exactly_before_loosely_and_never_ambiguously():

@@ -120,8 +120,8 @@ def _surprises(diagnosis: Diagnosis, verdicts: np.ndarray) -> np.ndarray:
     needs = model.q.matrix.cpu().numpy()[item]
     # Under DINO, one of an item's skills is enough.
     able, unable = (np.any, np.all) if model.name == "dino" else (np.all, np.any)
-    slip = able((verdicts == 1)[student], axis=1, where=needs)
-    guess = unable((verdicts == 0)[student], axis=1, where=needs)
+    slip: Any = able((verdicts == 1)[student], axis=1, where=needs)
+    guess: Any = unable((verdicts == 0)[student], axis=1, where=needs)
     return np.where(responses.correct.cpu().numpy(), guess, slip)
 
 

@@ -107,7 +107,7 @@ def calibration_plot(tables: Mapping[str, pd.DataFrame], *, title: str | None = 
     most = max((table["count"].max() for table in tables.values() if len(table)), default=1)
     for n, table in enumerate(tables.values()):
         points, style = (table["predicted"], table["observed"]), _line_style(n)
-        lines += axes.plot(*points, **style | {"markersize": 4})
+        lines += axes.plot(*points, markersize=4, **style)
         area = 16 + 110 * table["count"] / most
         axes.scatter(*points, s=area, color=style["color"], marker=style["marker"], zorder=3)
     axes.set(xlabel="Predicted chance of a right answer", ylabel="Share that was right")

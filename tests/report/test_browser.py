@@ -1,0 +1,191 @@
+"""The page in Chromium, as a teacher would use it."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cdtorch.data import QMatrix
+from cdtorch.models import make_model
+from cdtorch.report import embedded
+from tests.report.helpers import MARKUP, all_rows, chart_texts, rows, written
+
+
+def names(page):
+    return [row[0] for row in all_rows(page, "#map")]
+
+
+def open_student(page, name):
+    page.fill("#map input", name)
+    page.press("#map input", "Enter")
+
+
+def test_sorting_by_a_skill_orders_everyone_and_puts_the_untested_last(visit, report, diagnosis):
+    page = visit(report)
+    shown = diagnosis.mastery["skill1"].where(diagnosis.met["skill1"]).round(2)
+    for order, ascending in ("ascending", True), ("descending", False):
+        page.click("#map thead button[title=skill1]")
+        assert page.inner_text(f"#map th[aria-sort={order}]") == "skill1"
+        assert np.array_equal(shown[names(page)], shown.sort_values(ascending=ascending), True)
+
+
+def test_searching_narrows_students_and_questions(visit, report):
+    page = visit(report)
+    page.fill("#map input", "S11")
+    assert names(page) == [f"s11{n}" for n in range(10)]
+    page.fill("#map input", "nobody")
+    assert "No student matches" in page.inner_text("#map [role=status]")
+    page.fill("#items input", "item1")
+    assert [row[0] for row in rows(page, "#items")] == ["item10", "item11", "item12"]
+
+
+def test_a_skill_or_a_group_lists_its_students(visit, report, diagnosis):
+    page, lacks = visit(report), diagnosis.verdicts() == 0
+    page.click("[data-skill='2']")
+    assert names(page) == lacks.index[lacks["skill3"]].tolist()
+    page.click("[data-group='0']")
+    members = lacks.loc[names(page)]
+    assert len(members.drop_duplicates()) == 1
+    assert page.inner_text("[data-group='0']") == f"{len(members)} students"
+    page.click("#map .filter")
+    assert len(names(page)) == 120
+
+
+def test_a_skill_never_met_rests_on_general_ability(visit, report, diagnosis):
+    page = visit(report)
+    student, skill = (~diagnosis.met).stack().loc[lambda unmet: unmet].index[0]
+    open_student(page, student)
+    percent = round(100 * diagnosis.mastery.loc[student, skill])
+    assert f"({percent})" in rows(page, "#map")[0]
+    assert f"{skill} ({percent}%)" in page.inner_text("#sheet .untested")
+    assert "general ability (their other skills) alone" in page.inner_text("#sheet .untested")
+    assert skill not in [row[0] for row in rows(page, "#sheet")]
+
+
+def test_marked_slips_and_guesses_agree_with_the_verdicts(visit, report, simulated, diagnosis):
+    page, q, verdicts = visit(report), simulated.q.to_frame() == 1, diagnosis.verdicts()
+    seen = set()
+    for student, answers in list(simulated.responses.to_frame().groupby("student"))[:15]:
+        expected = set()
+        for item, right in zip(answers["item"], answers["correct"], strict=True):
+            needed = verdicts.loc[student, q.loc[item]]
+            if (needed == 0).any() if right else (needed == 1).all():
+                expected.add(f"✓ {item} guess?" if right else f"✗ {item} slip?")
+        open_student(page, student)
+        assert set(page.locator("#sheet .odd").all_text_contents()) == expected
+        seen |= {mark[0] for mark in expected}
+    assert seen == {"✓", "✗"}
+
+
+def test_each_state_has_its_own_sign_and_undetermined_has_a_pattern(visit, report):
+    page = visit(report)
+    assert page.locator(".key").first.locator(".mark").all_inner_texts() == list("✗?–✓")
+    pattern = "mark => getComputedStyle(mark).backgroundImage != 'none'"
+    marks = page.locator(".key").first.locator(".mark").all()
+    assert [mark.evaluate(pattern) for mark in marks] == [False, True, False, False]
+
+
+def test_one_student_prints_alone(visit, report):
+    page = visit(report)
+    page.click("#map tbody button:text-is('s007')")
+    page.click("#print-one")
+    assert page.evaluate("window.prints") == 1
+    page.emulate_media(media="print")
+    assert re.findall(r"\bs\d{3}\b", page.inner_text("body")) == ["s007"]
+    assert "students" not in page.inner_text("body")
+    page.emulate_media(media="screen")
+    page.click("#leave")
+    assert page.is_visible("#map")
+
+
+def test_listed_students_print_on_a_page_each(visit, report):
+    page = visit(report)
+    page.fill("#map input", "s00")
+    page.click("#print-listed")
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == 9
+
+
+def test_the_keyboard_sorts_opens_and_prints(visit, report):
+    page = visit(report)
+
+    def press_on(selector, back=False):
+        for _ in range(60):
+            page.keyboard.press("Shift+Tab" if back else "Tab")
+            if page.evaluate("selector => document.activeElement.matches(selector)", selector):
+                return page.keyboard.press("Enter")
+        pytest.fail(f"Tab does not reach {selector}")
+
+    press_on("#map thead button")
+    page.keyboard.press("Enter")
+    press_on("#map tbody tr:nth-child(2) button")
+    assert page.inner_text("#sheet:focus h3") == "s119"
+    press_on("#after", back=True)
+    press_on("#print-one")
+    assert page.inner_text("#sheets h3") == "s118"
+    page.keyboard.press("Enter")
+    assert page.is_visible("#report")
+
+
+def test_markup_in_names_stays_text_and_fits_a_phone(visit, simulated, tmp_path):
+    def renamed(index):
+        return pd.Index([*MARKUP, "W" * 90, *index[5:]])
+
+    items = renamed(simulated.q.items)
+    responses = replace(simulated.responses, items=items)
+    responses = replace(responses, students=renamed(responses.students))
+    model = make_model("esve-sd").fit(responses, QMatrix(items, items[1:5], simulated.q.matrix))
+    model.record.q_confidence = np.full((12, 4), 0.5).tolist()
+    model.record.learned_q = {"typical_items": dict.fromkeys(MARKUP, MARKUP)}
+    model.record.comparison = {name: {"log_loss": 0.5} for name in MARKUP}
+    path = written(model.diagnose(responses), tmp_path, warnings=MARKUP, title=MARKUP[0])
+    page = visit(path, width=360)
+    assert page.title() == MARKUP[0]
+    assert page.locator("#warning-list li").all_text_contents() == MARKUP
+    assert page.locator("#map th.skill").all_text_contents() == items[1:5].tolist()
+    for table in "#map", "#items", "#learned", "#comparison":
+        assert [row[0] for row in rows(page, table)][:4] == MARKUP
+    for name in responses.students[:5]:
+        open_student(page, name)
+        assert page.text_content("#sheet h3") == name
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert (page.locator("script").count(), page.locator("img").count()) == (2, 2)
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    assert all(set(MARKUP[1:]) <= set(texts) for texts in chart_texts(path))
+
+
+@pytest.mark.parametrize(
+    ("name", "with_q", "expected"),
+    [
+        ("fuzzycdf", True, "proficiency"),
+        ("irt", True, "Discrimination"),
+        ("item-mean", False, "judges no skills"),
+    ],
+)
+def test_other_kinds_of_model_get_a_page(visit, simulated, tmp_path, name, with_q, expected):
+    model = make_model(name).fit(simulated.responses, simulated.q if with_q else None)
+    page = visit(written(model.diagnose(simulated.responses), tmp_path))
+    text = page.inner_text("body")
+    assert expected in text
+    assert not re.search(r"chance of having|\b(undefined|null|NaN|nan|false)\b", text)
+    assert page.inner_text("#sheet h3") == "s001"
+
+
+def test_a_page_over_its_budget_says_what_it_left_out(visit, diagnosis, tmp_path, monkeypatch):
+    monkeypatch.setattr(embedded, "STUDENT_BYTES", 3000)
+    monkeypatch.setattr(embedded, "ITEM_BYTES", 100)
+    page = visit(written(diagnosis, tmp_path))
+    listed = names(page)
+    assert 1 < len(listed) < 40
+    assert f"lists {len(listed)} of the 120 students" in page.inner_text("#sampled")
+    assert f"lists {len(rows(page, '#items'))} of the 12 questions" in page.inner_text(
+        "#some-items"
+    )
+    open_student(page, listed[-1])
+    assert "Not shown" in page.inner_text("#sheet")
+    assert diagnosis.practice().set_index("student")["skill"].dropna().get(
+        listed[-1], "No gap"
+    ) in page.inner_text("#sheet .advice")
+    page.fill("#map input", "s002")
+    assert "mastery.csv has everyone" in page.inner_text("#map [role=status]")

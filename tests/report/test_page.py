@@ -1,0 +1,130 @@
+"""What the file says, read without a browser."""
+
+import copy
+from dataclasses import replace
+
+import matplotlib
+import numpy as np
+import pytest
+import torch
+
+from cdtorch.data import read_q, read_responses, simulate
+from cdtorch.models import make_model
+from cdtorch.report.groups import find_groups
+from tests.report.helpers import chart_texts, words, written
+
+
+def with_record(diagnosis, **facts):
+    model = copy.copy(diagnosis.model)
+    model.record = replace(model.record, **facts)
+    return model.diagnose(diagnosis.responses)
+
+
+def test_the_same_diagnosis_gives_the_same_bytes(simulated, tmp_path):
+    model = make_model("esve-sd").fit(simulated.responses, simulated.q)
+    first = written(model.diagnose(simulated.responses), tmp_path).read_bytes()
+    with matplotlib.rc_context({"font.size": 30}):
+        assert written(model.diagnose(simulated.responses), tmp_path).read_bytes() == first
+    assert [texts[-1].endswith("%") for texts in chart_texts(tmp_path / "report.html")] == [1, 1]
+
+
+def test_checks_that_were_not_made_are_named_as_such(report):
+    assert "This was not measured" in words(report)
+    assert "were not checked against the answers" in words(report)
+    assert "was fitted to" not in words(report)
+
+
+def test_the_record_is_shown(diagnosis, tmp_path):
+    confidence = np.ones((12, 4))
+    confidence[0, 0], confidence[0, 1] = 0.4, 0.1
+    changed = with_record(
+        diagnosis,
+        warnings=["Kept with the model.", "Said twice."],
+        reason="It predicted best.",
+        comparison={
+            "dina": {"accuracy": 0.75, "log_loss": 0.5, "auc": None},
+            "irt": {"log_loss": 0.45},
+            "item-mean": {"log_loss": 0.69, "auc": float("nan")},
+        },
+        comparison_method="A fifth was hidden.",
+        calibration=[{"predicted": 0.7, "observed": 0.65, "count": 40}],
+        q_confidence=confidence.tolist(),
+        learned_q={
+            "method": "refined",
+            "criterion": "BIC",
+            "chosen": 4,
+            "curve": [{"skills": 3, "value": 9.0}, {"skills": 4, "value": 8.0}],
+            "typical_items": {"skill1": ["item01", "item05"]},
+        },
+    )
+    path = written(changed, tmp_path, warnings=["Said twice.", "From reading."], title="Year 7")
+    text = words(path)
+    for expected in (
+        "Year 7",
+        "read 3 warnings",
+        "Said twice.From reading.Kept with the model.",
+        "It predicted best.",
+        "it predicted 75% of them correctly.",
+        "better than a prediction from each question’s average",
+        "worse than a prediction from one overall ability",
+        "A fifth was hidden.",
+        "off by 5.0 percentage points",
+        "item01May also need skill210% item01May not need skill140%",
+        "skill1item01 · item05",
+    ):
+        assert expected in text
+    curve, calibration = chart_texts(path)
+    assert "BIC" in curve and "dina" in calibration
+
+
+def test_a_scored_class_is_told_apart_from_the_fitted_one(simulated, diagnosis, tmp_path):
+    other = simulate(120, q=simulated.q, seed=9).responses
+    text = words(written(diagnosis.model.diagnose(other), tmp_path))
+    assert text.count("the 120 students that the model was fitted to, not the class") == 2
+
+
+def test_a_reversed_key_and_inseparable_skills_are_named(tmp_path):
+    drawn = simulate(400, q=read_q([[1, 0]] * 5 + [[1, 1]] * 5), slip=0.1, guess=0.1)
+    answers = drawn.responses.dense().numpy()
+    answers[:, 0] = 1 - answers[:, 0]
+    model = make_model("esve-si").fit(answers, drawn.q)
+    text = words(written(model.diagnose(answers), tmp_path))
+    assert "The answer key may be wrong" in text
+    assert "Skills that the test cannot separate" in text
+
+
+def test_groups_hold_the_students_who_lack_the_same_skills(diagnosis):
+    groups, lacks = find_groups(diagnosis), diagnosis.verdicts() == 0
+    counts = lacks[lacks.any(axis=1)].value_counts()
+    assert [group.size for group in groups.largest] == counts.head(6).tolist()
+    for number, group in enumerate(groups.largest):
+        members = (lacks == lacks.columns.isin(group.skills)).all(axis=1)
+        assert np.array_equal(members, groups.member == number)
+    assert groups.others == counts.iloc[6:].sum()
+    assert groups.lack_nothing == 120 - counts.sum()
+
+
+@pytest.mark.parametrize("students", [0, 1])
+def test_the_smallest_classes_get_a_page(diagnosis, tmp_path, students):
+    few = diagnosis.model.diagnose(diagnosis.responses.take_students(torch.arange(students)))
+    assert ["0 students ·", "1 student ·"][students] in words(written(few, tmp_path))
+
+
+def test_100_000_students_are_sampled_and_counted_in_full(tmp_path):
+    drawn = simulate(100_000, 30, 5)
+    model = make_model("esve-si").fit(drawn.responses.take_students(torch.arange(500)), drawn.q)
+    diagnosis = model.diagnose(drawn.responses)
+    path = written(diagnosis, tmp_path)
+    assert path.stat().st_size < 10**7
+    assert "lists 10,000 of the 100,000 students" in words(path)
+    assert f"{diagnosis.summary()['lack'].max():,} of 100,000 students lack it" in words(path)
+
+
+def test_assist2009_is_listed_in_full(shared, tmp_path):
+    folder = shared / "data" / "assist2009"
+    responses = read_responses(folder / "train.csv")
+    model = make_model("esve-sd").fit(responses, folder / "q.csv")
+    path = written(model.diagnose(responses), tmp_path)
+    assert path.stat().st_size < 10**7
+    assert "To stay small" not in words(path)
+    assert "the 30 most answered questions" in words(path)

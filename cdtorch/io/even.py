@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from cdtorch.io.grid import Coded, coded
+from cdtorch.io.grid import Coded
 
 FEW = 20  # distinct values in the sample of a column of scores
 _CELLS_AT_ONCE = 1 << 17  # few enough to stay in the processor's cache
@@ -32,7 +32,9 @@ def split_even(
     long = sorted(set(range(width)) - set(short))
     row = np.dtype([("short", "S8", (len(short),)), ("long", object, (len(long),))])
     codes = np.empty((len(short), height - 1), np.uint8)
-    texts = np.empty((len(long), height - 1), object)
+    long_codes = np.empty((len(long), height - 1), np.int32)
+    texts: list[list[str]] = [[] for _ in long]
+    unique = [len({cells[at] for cells in sample[:-1]}) == len(sample) - 1 for at in long]
     known: dict[bytes, int] = {}
     lines = io.BytesIO(data)
     next(lines)
@@ -61,11 +63,12 @@ def split_even(
             return None  # a word of 8 bytes may have been cut short
         span = slice(start, start + step)
         codes[:, span] = np.array(places, np.uint8).take(cells).reshape(len(table), -1).T
-        texts[:, span] = table["long"].T
+        for k, column in enumerate(table["long"].T):
+            # The grid merges words that come again, so ids need not be hashed twice.
+            cells, found = (np.arange(len(column)), column) if unique[k] else pd.factorize(column)
+            long_codes[k, span] = cells + len(texts[k])
+            texts[k] += found.tolist()
     spellings = [word.decode("latin-1") for word in known]
     columns: dict[int, Coded] = {at: (codes[k], spellings) for k, at in enumerate(short)}
-    for at, column in zip(long, texts, strict=True):
-        # Ids do not repeat, and the grid merges any that do.
-        unique = len({cells[at] for cells in sample[:-1]}) == len(sample) - 1
-        columns[at] = (np.arange(len(column)), column.tolist()) if unique else coded(column)
+    columns |= {at: (long_codes[k], texts[k]) for k, at in enumerate(long)}
     return [columns[at] for at in range(width)]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from cdtorch.io.names import as_text, as_texts, restore
 # Exports write ="007" to keep a spreadsheet from dropping the zeros.
 _PROTECTED = re.compile(r'="([^"]*)"')
 
-Coded = tuple[np.ndarray, Sequence[Any]]
+Coded = tuple[np.ndarray, Sequence[Any] | np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,8 +121,8 @@ def encode_rows(rows: Sequence[Sequence[Any]], from_file: bool) -> tuple[np.ndar
     """The `words` and `codes` of a list of rows. Short rows are padded."""
     width = max(map(len, rows), default=0)
     columns = (
-        coded(np.array([as_text(row[at]) if at < len(row) else "" for row in rows], dtype=object))
-        for at in range(width)
+        pd.factorize(np.array(as_texts(cells), dtype=object))
+        for cells in zip_longest(*rows, fillvalue="")
     )
     return encode(columns, (len(rows), width), from_file)
 

@@ -35,14 +35,12 @@ def split_on_spaces(text: str, source: str) -> list[list[str]]:
         else line.split()
         for line in lines
     ]
-    lengths = Counter(
-        len(row) for line, row in zip(lines, rows, strict=True) if _has_data(line, row)
-    )
+    data = [at for at, row in enumerate(rows) if _has_data(lines[at], row)]
+    lengths = Counter(len(rows[at]) for at in data)
     if not lengths:
         return rows
     width = max(lengths, key=lambda length: (lengths[length], length))
-    check_shape(source, len(rows), max(lengths))
-    data = [at for at, row in enumerate(rows) if _has_data(lines[at], row)]
+    check_shape(source, len(rows), max(map(len, rows)))
     top = next((at for at in range(data[0] - 1, -1, -1) if rows[at]), None)
     if top is not None and lines[top].startswith("#") and len(rows[top]) != width:
         top = None

@@ -41,7 +41,7 @@ def read_text(data: bytes, source: str) -> Grid:
     try:
         separator = declared[1].decode() if declared else _separator(lines)
         if separator == " ":
-            words, codes = encode_rows(split_on_spaces(data.decode(), source), from_file=True)
+            words, codes = _split_spaces(data, lines, source)
             widths = None
         else:
             words, codes, widths = _split(data, separator, lines, source)
@@ -120,6 +120,22 @@ def _split(
     if one_short and codes[:, -1].any() and lacks_corner(rows):
         codes[top] = np.roll(codes[top], 1)
     return words, codes, widths
+
+
+def _split_spaces(data: bytes, lines: list[str], source: str) -> tuple[np.ndarray, np.ndarray]:
+    if len(data) >= _SAMPLE_BYTES and b'"' not in data:
+        single = data.replace(b"\t", b" ").rstrip()
+        while b"  " in single:
+            single = single.replace(b"  ", b" ")
+        single = single.replace(b"\n ", b"\n").replace(b" \n", b"\n").lstrip(b" ")
+        sample = [line.split() for line in lines]
+        height, width = single.count(b"\n") + 1, len(sample[0])
+        check_shape(source, height, width)
+        if single.count(b" ") == height * (width - 1) and (
+            even := split_even(single, " ", sample, height)
+        ):
+            return encode(even, (height - 1, width), from_file=True, top=sample[0])
+    return encode_rows(split_on_spaces(data.decode(), source), from_file=True)
 
 
 def _widths(data: bytes, separator: str) -> np.ndarray:

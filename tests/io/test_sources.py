@@ -150,6 +150,23 @@ def test_a_long_file_is_read_as_a_short_one_is(save):
     assert len(table.notes) == 2
 
 
+@pytest.mark.parametrize("separator", [",", "  "])
+@pytest.mark.parametrize("late", ["NA", "1.0000000001"])
+def test_a_large_even_file_loses_nothing_that_comes_late(save, separator, late):
+    cells = np.random.default_rng(0).integers(0, 2, (25_000, 45))
+    rows = [[f"Zoë{row}", *map(str, answers)] for row, answers in enumerate(cells)]
+    rows[-1][-1] = late
+    rows.insert(0, ["student", *(f"Q{item}" for item in range(45))])
+    path = save("\n".join(map(separator.join, rows)).encode())
+    if late[0] == "1":
+        with pytest.raises(InputError, match=f"row 25,001, column 'Q44': '{late}'"):
+            read_answers(path)
+        return
+    table = read_answers(path)
+    assert np.array_equal(table.correct, cells.ravel()[:-1])
+    assert (table.students[-1], table.notes) == ("Zoë24999", ())
+
+
 def test_reading_loads_no_heavy_library(save):
     code = (
         "import sys, cdtorch.io, cdtorch.cli.inspect; cdtorch.io.read_answers(sys.argv[1]);"

@@ -34,13 +34,13 @@ def practice(diagnosis: "Diagnosis") -> pd.DataFrame:
         unlocked = others = _named(nothing, items[:0])
     else:
         ease, sharpness = _item_merits(model.item_table(), q.device)
-        has, lacks = diagnosis._judged
+        (has, lacks), either = diagnosis._judged, diagnosis._one_is_enough
         patterns, pattern = distinct_rows(torch.cat([has, lacks], 1))
-        best, own, other = (part.cpu().numpy() for part in _next_skill(patterns, q, ease))
+        best, own, other = (part.cpu().numpy() for part in _next_skill(patterns, q, ease, either))
         index = pattern.cpu().numpy()
         skill, unlocks = best[index], own[index, 0]
         unlocked, others = _listed(own, items)[index], _listed(other, items)[index]
-        settled = _settle(responses, has, lacks, diagnosis._met, q, sharpness)
+        settled = _settle(responses, has, lacks, diagnosis._met, q, sharpness, either)
         doubtful, ask = settled.cpu().numpy().T
     columns = {
         "student": responses.students,
@@ -63,11 +63,14 @@ def _item_merits(table: pd.DataFrame, device: torch.device) -> tuple[Tensor, Ten
     return merits[0], merits[1]
 
 
-def _next_skill(patterns: Tensor, q: Tensor, ease: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+def _next_skill(
+    patterns: Tensor, q: Tensor, ease: Tensor, either: bool
+) -> tuple[Tensor, Tensor, Tensor]:
     """For `patterns` (bool [P, 2 * skills]: has, then lacks), the skill to practise, [P].
 
     Also the items that it alone holds back, and those that one other lacking skill does: int32
-    [P, 1 + listed] each, a count and then the easiest items.
+    [P, 1 + listed] each, a count and then the easiest items. With `either`, any one of an item's
+    skills opens it.
     """
     rows, row_of_item = distinct_rows(q)
     size = torch.bincount(row_of_item)
@@ -83,7 +86,8 @@ def _next_skill(patterns: Tensor, q: Tensor, ease: Tensor) -> tuple[Tensor, Tens
     for chunk in patterns.split(max(1, _CHUNK_CELLS // max(len(candidates), q.shape[1]))):
         has, lacks = chunk.chunk(2, 1)
         missing = count_matmul(~has, rows.T)
-        near = (missing == 1) & (count_matmul(lacks, rows.T) == 1)
+        lacking = count_matmul(lacks, rows.T)
+        near = (missing == (rows.sum(1) if either else 1)) & (lacking > 0)
         unlocks = (near * size).double() @ needs
         # Ties go to the skill that brings the other items nearest. 2520 keeps the sums whole,
         # so that rounding, which varies with the chunk, settles no tie.
@@ -106,11 +110,18 @@ def _easiest_of_each_row(row_of_item: Tensor, ease: Tensor) -> Tensor:
 
 
 def _settle(
-    responses: Responses, has: Tensor, lacks: Tensor, met: Tensor, q: Tensor, sharpness: Tensor
+    responses: Responses,
+    has: Tensor,
+    lacks: Tensor,
+    met: Tensor,
+    q: Tensor,
+    sharpness: Tensor,
+    either: bool,
 ) -> Tensor:
     """int32 [students, 2]: a doubtful skill, and the unanswered item that best tests it.
 
-    That item needs no skill that the student lacks, or a wrong answer would say nothing.
+    That item needs no skill that the student lacks, or a wrong answer would say nothing. With
+    `either`, it needs none that the student has, or a right answer would say nothing.
     """
     rows, row_of_item = distinct_rows(q)
     doubtful = ~(has | lacks) & q.any(0)
@@ -119,7 +130,7 @@ def _settle(
         doubt = doubtful[index] * torch.where(met[index], 1.0, _UNMET_WEIGHT)
         pressing = count_matmul(doubt == 1, rows.T) > 0
         count = count_matmul(doubtful[index], rows.T)
-        fair = (count > 0) & (count_matmul(lacks[index], rows.T) == 0)
+        fair = (count > 0) & (count_matmul((has if either else lacks)[index], rows.T) == 0)
         by_row = fair * torch.where(pressing, 1.0, _UNMET_WEIGHT) / count.clamp(min=1).square()
         merit = by_row[:, row_of_item].mul_(sharpness)
         answered = responses.take_students(index)

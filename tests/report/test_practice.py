@@ -11,11 +11,11 @@ from tests.report.helpers import MARKUP
 COLUMNS = ["student", "skill", "unlocks", "items", "other_items", "doubtful_skill", "settling_item"]
 
 
-def advise(rows, mastery, answered=()):
+def advise(rows, mastery, answered=(), name="esve-si"):
     """Advice for one student with these verdicts. Items are named by their skills."""
     q = pd.DataFrame([[int(s in row) for s in "abc"] for row in rows], rows, list("abc"))
     fitted = simulate(200, q=read_q(q.rename_axis("item")), seed=2)
-    model = make_model("esve-si").fit(fitted.responses, fitted.q)
+    model = make_model(name).fit(fitted.responses, fitted.q)
     own = fitted.responses.take_students(torch.tensor([0]))
     own = own.keep_answers(torch.tensor([row in answered for row in rows]))
     return Diagnosis(model, own, torch.tensor([mastery])).practice().iloc[0]
@@ -35,6 +35,13 @@ def test_the_skill_that_unlocks_most_items_comes_first():
 def test_where_nothing_unlocks_the_most_needed_skill_comes_first():
     advice = advise(["ab", "bc", "abc"], [0, 0, 0.0])
     assert (advice["skill"], advice["unlocks"], listed(advice["items"])) == ("b", 0, [])
+
+
+def test_under_dino_a_skill_unlocks_the_items_that_no_other_skill_opens():
+    rows = ["a", "b", "c", "ab", "ac", "bc"]
+    advice = advise(rows, [1, 0, 0.5], ["a", "b", "c"], "dino")
+    assert (advice["skill"], set(listed(advice["items"]))) == ("b", {"b", "bc"})
+    assert advice["settling_item"] == "bc"
 
 
 def test_the_settling_item_is_unanswered_and_needs_no_lacking_skill():

@@ -25,7 +25,7 @@ function skillRow(student, skill, answers) {
   const state = student.states[skill];
   const bearing = answers.filter(({ item }) => item.needs.includes(skill)).map((answer) => ({
     ...answer,
-    excused: state !== "0" && !answer.right && !answer.odd &&
+    excused: !data.oneIsEnough && state !== "0" && !answer.right && !answer.odd &&
       answer.item.needs.some((other) => other !== skill && student.states[other] === "0"),
   }));
   const right = bearing.filter((answer) => answer.right).length;
@@ -82,8 +82,8 @@ function skillTable(student, met, answers) {
       .map((name) => element("th", { scope: "col" }, name)))),
     element("tbody", {}, met.map((skill) => skillRow(student, skill, answers))));
   const notes = [
-    [".wrong.odd", "slip? marks a wrong answer that was probably an accident."],
-    [".right.odd", "guess? marks a right answer that was probably luck."],
+    [".wrong.odd", "“slip?” marks a wrong answer that was probably an accident."],
+    [".right.odd", "“guess?” marks a right answer that was probably luck."],
     [".excused", "* marks a wrong answer that another missing skill explains."],
   ].filter(([marks]) => table.querySelector(marks)).map(([, note]) => ` ${note}`);
   return [table, element("p", { class: "quiet" }, "✓ right, ✗ wrong.", notes)];

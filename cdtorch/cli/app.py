@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from cdtorch import __version__
-from cdtorch.cli import processes, terminal
+from cdtorch.cli import datasets, processes, terminal
 from cdtorch.cli.diagnose import diagnose, score
 from cdtorch.cli.evaluate import evaluate
 from cdtorch.cli.inspect import inspect
@@ -21,6 +21,7 @@ from cdtorch.errors import InputError
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (diagnose, score, evaluate, learn_q, check_q, inspect, simulate):
     app.command()(command)
+app.add_typer(datasets.app, name="datasets")
 
 
 def _version(asked: bool) -> None:

@@ -1,0 +1,106 @@
+"""Published files to plain tables, in the layouts that our readers take."""
+
+import json
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+Files = Mapping[str, Path]
+# By file name without `.csv`. There is always `responses`.
+Tables = dict[str, pd.DataFrame]
+
+PARTS = ("train", "valid", "test")
+
+# The R files call the skills Trait1, Trait2 and so on.
+_FRACTION_SKILLS = (
+    "Convert a whole number to a fraction",
+    "Separate a whole number from a fraction",
+    "Simplify before subtracting",
+    "Find a common denominator",
+    "Borrow from whole number part",
+    "Column borrow to subtract the second numerator from the first",
+    "Subtract numerators",
+    "Reduce answers to simplest form",
+)
+_ECPE_SKILLS = ("Morphosyntactic rules", "Cohesive rules", "Lexical rules")
+
+
+def _exam(answers: np.ndarray, q: np.ndarray, skills: Sequence[str]) -> Tables:
+    students = pd.RangeIndex(1, len(answers) + 1, name="student")
+    items = pd.Index([f"Item{number:02}" for number in range(1, len(q) + 1)], name="item")
+    return {
+        "responses": pd.DataFrame(answers.astype("int8"), students, list(items)).reset_index(),
+        "q": pd.DataFrame(q.astype("int8"), items, list(skills)).reset_index(),
+    }
+
+
+def _r_matrix(file: Path) -> np.ndarray:
+    import rdata  # slow to import
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Missing constructor for R class")
+        return np.asarray(rdata.read_rda(file)[file.stem])
+
+
+def _edmdata(files: Files, stem: str, skills: Sequence[str]) -> Tables:
+    answers, q = (_r_matrix(files[f"{kind}_{stem}.rda"]) for kind in ("items", "qmatrix"))
+    return _exam(answers, q, skills)
+
+
+def _math1(files: Files) -> Tables:
+    # The other items carry partial credit.
+    objective = (pd.read_table(files["problemdesc.txt"])["Type"] == "Obj").to_numpy()
+    skills = pd.read_table(files["qnames.txt"])["Skill Names"].str.rstrip(",.").tolist()
+    answers, q = np.loadtxt(files["data.txt"]), np.loadtxt(files["q.txt"])
+    return _exam(answers[:, objective], q[objective], skills)
+
+
+def _assist2009(files: Files) -> Tables:
+    names = ["student", "item", "correct"]
+    parts = {
+        part: pd.read_csv(files[f"{part}.csv"], header=0, names=names).astype("int64")
+        for part in PARTS
+    }
+    # An item can have several rows, with different skills. It needs them all.
+    q = pd.read_csv(files["item.csv"], header=0, names=["item", "skill"])
+    q = q.assign(skill=q["skill"].map(json.loads)).explode("skill").astype("int64")
+    q = q.drop_duplicates().sort_values(["item", "skill"], ignore_index=True)
+    return {"responses": pd.concat(parts.values(), ignore_index=True), "q": q, **parts}
+
+
+def _assist2015(files: Files) -> Tables:
+    numbers = json.loads(files["skill.json"].read_text())
+    problem_set = {str(number): int(name) for name, number in numbers.items()}
+    rows: list[tuple[int, int, int]] = []
+    for part in PARTS:
+        text = files[f"assist2015_{part}1.csv"].read_text()
+        lines = [line.split(",") for line in text.splitlines()]
+        for ids, items, outcomes in zip(lines[::3], lines[1::3], lines[2::3], strict=True):
+            attempts = zip(items, outcomes, strict=True)
+            rows += ((int(ids[1]), problem_set[item], int(right)) for item, right in attempts)
+    log = pd.DataFrame(rows, columns=["student", "item", "correct"])
+    log = log.sort_values("student", kind="stable", ignore_index=True)
+    # Students practise until they succeed, so last attempts are nearly all right.
+    return {"responses": log.drop_duplicates(["student", "item"]), "attempts": log}
+
+
+def _assist2015_subset(files: Files) -> Tables:
+    """The paper's rule, after dropping students with under 8 items: otherwise no item passes."""
+    wide = _assist2015(files)["responses"].pivot(index="student", columns="item", values="correct")
+    wide = wide[wide.count(axis=1) >= 8]
+    wide = wide.loc[:, wide.notna().mean() > 0.2]
+    wide = wide[wide.notna().mean(axis=1) > 0.5]
+    return {"responses": wide.rename(columns=str).rename_axis(columns=None).reset_index()}
+
+
+CONVERSIONS: dict[str, Callable[[Files], Tables]] = {
+    "fraction": lambda files: _edmdata(files, "fractions", _FRACTION_SKILLS),
+    "ecpe": lambda files: _edmdata(files, "ecpe", _ECPE_SKILLS),
+    "math1": _math1,
+    "assist2009": _assist2009,
+    "assist2015": _assist2015,
+    "assist2015-subset": _assist2015_subset,
+}

@@ -65,6 +65,8 @@ def read_pairs(source: Any) -> pd.DataFrame:
             f"{some(filter(None, table.names), 8) or 'no headings'}."
         )
     drop_footer(table, student, item)
+    if not len(table.rows) and not table.grid.in_memory:
+        raise InputError(f"{table.source} has no pairs. Add a row for each student and item.")
     pairs = {}
     for name, columns in ("student", student), ("item", item):
         codes, values = distinct(table, columns)

@@ -49,7 +49,7 @@ def to_utf8(data: bytes, source: str) -> tuple[bytes, str, tuple[str, ...]]:
                 f"{source} is UTF-8, but line {line:,} is in another encoding or damaged. "
                 "Retype the accents on that line, and save it as CSV UTF-8."
             ) from None
-        guess = _legacy_encoding(words)
+        guess = _legacy_encoding(words, data[start : start + (1 << 20)])
         data, name = data.decode(guess, errors="replace").encode(), _LATIN.get(guess, guess)
         notes = (
             f"{source} is not UTF-8, and was read as {name}. If "
@@ -71,15 +71,28 @@ def _unicode_encoding(data: bytes) -> str:
     return ""
 
 
-def _legacy_encoding(words: list[bytes]) -> str:
+def _legacy_encoding(words: list[bytes], text: bytes) -> str:
     # Statistical detection needs prose. A class list has a few accents, which it misjudges.
     for name in _LATIN:
         if all(_plausible(word.decode(name, errors="replace")) for word in words):
             return name
+    if _is_chinese(words):
+        return "gb18030"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(b" ".join(words), cp_isolation=_OTHERS).best()
+    # Double-byte encodings use ASCII signs as second bytes, so `words` may split a character.
+    runs = [run for run in re.findall(rb"[\x40-\xff]+", text) if not run.isascii()]
+    best = from_bytes(b" ".join(runs[:500]), cp_isolation=_OTHERS).best()
     return best.encoding if best else "cp1252"
+
+
+def _is_chinese(words: list[bytes]) -> bool:
+    """Whether these are GB2312's common characters, which reach past the rows of Korean."""
+    runs = re.findall(rb"[\x80-\xff]+", b" ".join(words))
+    rows = [byte for run in runs for byte in run[::2]]
+    common = sum(0xB0 <= row <= 0xD7 for row in rows)
+    paired = sum(len(run) % 2 == 0 for run in runs) >= 0.95 * len(runs)
+    return paired and common >= 0.8 * len(rows) and any(0xC9 <= row <= 0xD7 for row in rows)
 
 
 def _plausible(word: str) -> bool:

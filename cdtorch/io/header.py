@@ -1,5 +1,6 @@
 """Which of the first rows holds the headings, if any does."""
 
+import re
 from collections import Counter
 
 from cdtorch.io.cells import SCORED, Kind, counts_up, kind, number
@@ -59,15 +60,18 @@ def find_header(
 
 def _more_headings(row: list[str], below: list[list[str]], missing: frozenset[str]) -> bool:
     """Whether a row under headings is more of them: a different name over each column of scores."""
+    cells = [cell for cell in row if cell]
+    if cells and not row[0] and all(re.fullmatch(r"\(.+\)|\[.+\]", cell) for cell in cells):
+        return True  # units
     names = []
     for at, cell in enumerate(row[:500]):
         sorts = _sorts(below, at, missing)
         if cell and sorts and sorts[Kind.BINARY] >= 0.8 * sorts.total():
             names.append(cell)
-    if len(set(names)) < 2:
-        return False
-    if all(kind(name, missing) is Kind.TEXT for name in names):
-        return not row[0] or len(set(names)) == len(names)
+    if names and all(kind(name, missing) is Kind.TEXT for name in names):
+        # A student may be "ill" all along the row, but has a name.
+        unnamed = {cell for cell in row if cell} == set(names) and not row[0] and len(names) > 1
+        return unnamed or len(set(names)) == len(names) > 1 or (len(set(names)) > 1 and not row[0])
     return len(names) > 2 and counts_up(names) and (not row[0] or row[0] == names[0])
 
 

@@ -111,6 +111,8 @@ class Table:
         if columns:
             shown = [self.title(at) for at in sorted(columns)[:30]]
             listing = _listing(shown, len(columns)).replace(", column '", ", '")
+            if len(columns) > 1 and listing.startswith("column '"):
+                listing = listing.replace("column", "the columns", 1)
             self.note(f"set aside {listing}, {why}.")
 
     def turn(self) -> "Table":
@@ -144,7 +146,7 @@ def find_table(
     if not len(rows) or not grid.codes.shape[1]:
         raise InputError(f"{grid.source} is empty. Check that it is the one that you meant.")
     if grid.header is None:
-        rules = [row for row in rows[:_HEAD] if _is_rule(grid.row(row))]
+        rules = [row for row in {*rows[:_HEAD], rows[-1]} if _is_rule(grid.row(row))]
         rows = rows[~np.isin(rows, rules)] if 0 < len(rules) < len(rows) else rows
         head = [grid.row(row) for row in rows[:_HEAD]]
         heading, start = find_header(head, missing, {fold(name) for name in known})
@@ -172,7 +174,9 @@ def find_table(
 
 
 def _is_rule(cells: list[str]) -> bool:
-    """Whether a row is only a line drawn under the headings."""
+    """Whether a row is only a line drawn under the headings, or the fence of a pasted table."""
+    if cells[0].startswith("```") and not any(cells[1:]):
+        return True
     return all(re.fullmatch(r"|:?[-=]{3}[-=+:]*", cell) for cell in cells) and all(cells[1:-1])
 
 

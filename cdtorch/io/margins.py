@@ -178,3 +178,19 @@ def drop_lines(table: Table) -> None:
         lone = widths[table.rows] == 1
         if (lone | (widths[table.rows] >= widths[table.top])).all() and not lone.all():
             table.drop_rows(table.rows[lone].tolist(), "as lines of text")
+
+
+def drop_unnamed(table: Table, labels: list[int], values: list[int]) -> None:
+    """Set aside rows with no name and nothing but gaps, such as a row of dashes."""
+    grid = table.grid
+    if labels:
+        rows = table.rows[~grid.filled(labels)[table.rows]]
+        for at in values:
+            codes = grid.codes[rows, at]
+            gaps = [
+                c for c in np.unique(codes) if kind(grid.words[c], table.missing) is Kind.MISSING
+            ]
+            rows = rows[np.isin(codes, gaps)]
+            if not len(rows):
+                return
+        table.drop_rows(rows.tolist(), "with no name and no values")

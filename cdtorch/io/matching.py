@@ -25,7 +25,8 @@ def match_q(
         items_named: False when `items` are only positions.
         answered: bool [items]. An item that Q lacks is left out if nobody answered it.
     """
-    items = as_ids(items)
+    items = given = as_ids(items)
+    announced = q.matched_to is not None and q.matched_to.equals(given)
     needed = np.ones(len(items), bool) if answered is None else np.asarray(answered, bool)
     notes = []
     if q.turned is not None and _fits_better(q.turned, q, items, items_named, needed):
@@ -34,7 +35,7 @@ def match_q(
     rows = match_names(items, q.items)
     if q.items_named and items_named:
         _check_covered(q, items, rows, needed)
-        if (rows < 0).any() and not q.matched:
+        if (rows < 0).any() and not announced:
             lacking = some(items[rows < 0])
             notes.append(f"Left out {lacking}, which nobody answered and {q.source} lacks.")
     else:
@@ -48,7 +49,7 @@ def match_q(
         # Items that are named 1, 2, 3 in any order say their own positions.
         rows = rows if (rows >= 0).all() else np.arange(len(items))
         items = items if items_named else q.items[rows]
-        if not q.matched:
+        if not announced:
             order = f", in the order {some(items[np.argsort(rows)], 3)}"
             notes.append(
                 f"{q.source} was matched to the answers by position, since {reason}"
@@ -61,7 +62,7 @@ def match_q(
         matrix=q.matrix[np.concatenate([rows[rows >= 0], others])],
         source=q.source,
         notes=tuple(notes),
-        matched=True,
+        matched_to=given,
     )
     check_q(matched)
     return matched

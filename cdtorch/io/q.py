@@ -13,7 +13,7 @@ from cdtorch.io import headings, limits, workbook
 from cdtorch.io.cells import MISSING, RIGHT, TICKS, WRONG, Kind, counts_up, kind, number
 from cdtorch.io.headings import find, says, slug, split_out_of
 from cdtorch.io.layout import Table, brief, find_table
-from cdtorch.io.margins import drop_footer, drop_lines
+from cdtorch.io.margins import drop_footer, drop_lines, drop_unnamed
 from cdtorch.io.matching import are_counted, check_q
 from cdtorch.io.names import fold, numbered
 from cdtorch.io.q_lists import find_lists, read_lists
@@ -52,7 +52,8 @@ def read_q_table(source: Any, sheet: str | int | None = None) -> QTable:
 
 
 def _tick(word: str) -> bool | None:
-    folded, value = fold(word), number(word)
+    folded = fold(word)
+    value = number(word if word.isascii() else folded)
     if folded in _NEEDED or value == 1:
         return True
     return False if folded in _NOT_NEEDED or value == 0 else None
@@ -62,7 +63,7 @@ def _is_ticked(table: Table, column: int) -> bool:
     sample = table.sample(column)
     ticks = sum(_tick(word) is not None for word in sample)
     return 2 * ticks >= len(sample) and not (
-        len(sample) > 1 and counts_up(sample) and sample[-1] != "1"
+        len(sample) > 1 and counts_up(sample) and number(sample[-1]) != 1
     )
 
 
@@ -135,6 +136,7 @@ def _read_matrix(table: Table, columns: list[int], ticked: list[int]) -> QTable:
         ]
         table.drop_rows(totals, "as totals")
     drop_lines(table)
+    drop_unnamed(table, labels, others)
     drop_footer(table, labels, others)
     if not len(table.rows):
         raise InputError(f"{table.source} has no items. Add a row for each, with its skills.")

@@ -68,7 +68,7 @@ class QTable:
         notes: What was set aside or assumed. Empty for a clean file.
         turned: The same file read with rows and columns exchanged, where only the answers can
             tell which way round it is.
-        matched: True for a result of `match_q`, whose position needs no second announcement.
+        matched_to: The items that `match_q` made it for, so that a match is announced once.
     """
 
     items: pd.Index
@@ -78,4 +78,4 @@ class QTable:
     source: str = "the Q-matrix"
     notes: tuple[str, ...] = ()
     turned: "QTable | None" = None
-    matched: bool = False
+    matched_to: pd.Index | None = None

@@ -18,7 +18,7 @@ from cdtorch.io.exports import Item, scored_columns
 from cdtorch.io.headings import find, item_likeness, says, split_out_of
 from cdtorch.io.key import Key
 from cdtorch.io.layout import Table
-from cdtorch.io.margins import drop_footer, drop_lines, take_margins
+from cdtorch.io.margins import drop_footer, drop_lines, drop_unnamed, take_margins
 from cdtorch.io.names import numbered
 from cdtorch.io.scoring import UNANSWERED, Scorer
 from cdtorch.io.strings import split_strings
@@ -146,15 +146,8 @@ def _settle_gaps(table: Table, items: list[Item], labels: list[int]) -> None:
     """Decide what empty rows are, and point out rows that stop short."""
     grid = table.grid
     columns = [item.column for item in items]
-    if grid.in_memory:
-        if labels:
-            table.rows = table.rows[grid.filled([*labels, *columns])[table.rows]]
-        _require_rows(table)
-        return
-    if labels:
-        nobody = ~grid.filled([*labels, *columns])[table.rows]
-        table.drop_rows(table.rows[nobody].tolist(), "with no student and no answers")
-    elif len(columns) > 1 and grid.separated:
+    drop_unnamed(table, labels, columns)
+    if not labels and len(columns) > 1 and grid.separated:
         # Where students are known by their row, a row of bare separators is one of them.
         inside = np.arange(table.rows[0] if table.top is None else table.top, table.rows[-1])
         empty = inside[~grid.filled()[inside]]

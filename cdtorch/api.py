@@ -1,6 +1,6 @@
 """The top-level calls."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -32,6 +32,8 @@ def _prepare(
         responses = replace(responses, items_named=True)
     else:
         responses, q = align(responses, read_q(q))
+    # Every split reads the counts again.
+    skills = list(skills) if isinstance(skills, Iterator) else skills
     return responses, QPlan(q, skills, search or {})
 
 

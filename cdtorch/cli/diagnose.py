@@ -80,7 +80,7 @@ def score(
     from cdtorch.models import load
     from cdtorch.report.files import RESULT_FILES
 
-    inputs = [model, responses, pairs, reading.key]
+    inputs = [responses, model, pairs, reading.key]
     check_output(out, RESULT_FILES, inputs)
     device = processes.join(hardware.devices, hardware.accelerator)
     with recording() as warned:
@@ -100,7 +100,7 @@ def _finish(
     save: bool = False,
     pairs: Path | None = None,
 ) -> None:
-    """Diagnose and write, in the leading process alone."""
+    """Diagnose and write, in the leading process alone. The first of `inputs` is the answers."""
     from cdtorch.io import staged_directory
     from cdtorch.report.files import RESULT_FILES, notices, write_results
 
@@ -111,7 +111,8 @@ def _finish(
     for notice in notices(diagnosis):
         warn(notice)
     with staged_directory(out, RESULT_FILES, inputs) as folder:
-        write_results(diagnosis, folder, warned, pairs=pairs, report=report, save=save)
+        title = f"Skills report: {Path(str(inputs[0])).name}"
+        write_results(diagnosis, folder, warned, pairs=pairs, report=report, save=save, title=title)
         # If a process has died by now, the run has failed and must leave nothing.
         processes.wait_for_all()
     summaries.diagnosis(diagnosis, fitted_here=save)

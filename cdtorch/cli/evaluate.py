@@ -53,9 +53,8 @@ def evaluate(
         spread = f" ({number(row[f'{metric}_sd'], 3)})" if repeats > 1 else ""
         return number(row[metric], 3) + spread
 
-    say(
-        f"{test_ratio:.0%} of answers held out: mean (standard deviation) of {counted(repeats, 'split')}.\n"
-    )
+    splits = counted(repeats, "split")
+    say(f"{test_ratio:.0%} of answers held out: mean (standard deviation) of {splits}.\n")
     rows = [
         (name, *(cell(row, metric) for metric in METRIC_TITLES)) for name, row in scores.items()
     ]

@@ -16,8 +16,6 @@ if TYPE_CHECKING:
 
     from cdtorch.data import QMatrix
 
-# A cell with less confidence than this is listed as doubtful.
-DOUBTFUL = 0.8
 MAX_CELLS_SHOWN = 15
 
 
@@ -64,6 +62,8 @@ def learn_q(
 
 
 def _doubtful(q: "QMatrix", confidence: "pd.DataFrame") -> None:
+    from cdtorch.qmatrix.review import DOUBTFUL
+
     cells = sorted(
         (value, item, skill)
         for (item, skill), value in zip(
@@ -118,9 +118,8 @@ def check_q(
     for fault in found.faults:
         say(f"- {'Serious. ' * fault.serious}{fault.message}")
     if out:
-        say(
-            f"\nThe matrix, with {summaries.counted(len(found.suggestions), 'row')} changed, is in {out}."
-        )
+        rows = summaries.counted(len(found.suggestions), "row")
+        say(f"\nThe matrix, with {rows} changed, is in {out}.")
 
 
 def _suggestions(suggestions: "pd.DataFrame") -> None:

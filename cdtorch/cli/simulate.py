@@ -24,6 +24,10 @@ def simulate(
     slip: Annotated[float, typer.Option(help="P(wrong) with every skill needed.")] = 0.2,
     guess: Annotated[float, typer.Option(help="P(right) without.")] = 0.2,
     correlation: Annotated[float, typer.Option(help="Between skills, from 0 to below 1.")] = 0.25,
+    prevalence: Annotated[
+        list[float] | None,
+        typer.Option(help="The share of students with a skill (0.5). Repeat it for each skill."),
+    ] = None,
     missing: Annotated[float, typer.Option(help="The share of cells left unanswered.")] = 0.0,
     seed: Seed = 0,
 ) -> None:
@@ -35,7 +39,16 @@ def simulate(
     check_output(out, FILES, [q])
     rates = {"slip": slip, "guess": guess, "correlation": correlation, "missing": missing}
     given = data.read_q(q) if q else None
-    made = data.simulate(students, items, skills, q=given, model=model, seed=seed, **rates)
+    made = data.simulate(
+        students,
+        items,
+        skills,
+        q=given,
+        model=model,
+        seed=seed,
+        prevalence=prevalence or 0.5,
+        **rates,
+    )
     with staged_directory(out, FILES, [q]) as folder:
         write_table(made.responses.to_wide(), folder / FILES[0])
         write_q(made.q, folder / FILES[1])

@@ -26,9 +26,7 @@ def counted(count: int, noun: str) -> str:
 def learned_q(found: Mapping[str, Any]) -> None:
     """The curve over skill counts, and each skill's typical items."""
     skills = counted(len(found["typical_items"]), "skill")
-    say(
-        f"Learned a Q-matrix of {skills} ({found['method']}; a lower {found['criterion']} is better).\n"
-    )
+    say(f"Learned a Q-matrix of {skills} by the {found['method']} method. Lower is better:\n")
     digits = 1 if found["criterion"] == "BIC" else 4
     rows = [
         (row["skills"], number(row["value"], digits), "chosen" * (row["skills"] == found["chosen"]))
@@ -64,9 +62,8 @@ def diagnosis(result: "Diagnosis", fitted_here: bool) -> None:
         counts = counts.nlargest(MAX_SKILLS_SHOWN, "lack")
     say()
     cells = [(skill, *(f"{n:,}" for n in row)) for skill, *row in counts.itertuples()]
-    table(["Skill", "Have it", "Lack it", "Cannot be judged"], cells)
+    table(["Skill", "Have it", "Lack it", "Undetermined"], cells)
+    say("\nUndetermined: these answers are not enough to judge.")
     guesses = int((result.dropped & responses.correct).sum())
     slips = int(result.dropped.sum()) - guesses
-    say(
-        f"\nAnswers at odds with the student's others: {slips:,} likely slips, {guesses:,} likely guesses."
-    )
+    say(f"ESVE set aside {slips:,} wrong answers as slips and {guesses:,} right ones as guesses.")

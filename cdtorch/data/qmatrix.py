@@ -88,9 +88,9 @@ def align(responses: Responses, q: QMatrix) -> tuple[Responses, QMatrix]:
 
     Items are matched by name. Those that only Q has stay, with no answers.
     """
-    if q.items_named and responses.items_named and responses.items.equals(q.items):
-        if bool(q.matrix.any(1).all()):
-            return responses, q.to(responses.device)
+    same = q.items_named and responses.items_named and responses.items.equals(q.items)
+    if same and q.matrix.any(1).all():
+        return responses, q.to(responses.device)
     cells = q.matrix.cpu().numpy()
     table = QTable(items=q.items, skills=q.skills, matrix=cells, items_named=q.items_named)
     read = q._table

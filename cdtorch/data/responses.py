@@ -191,9 +191,5 @@ def read_responses(source: Any, **options: Any) -> Responses:
     table = read_answers(source, ReadOptions(**options))
     for note in table.notes:
         warn(note)
-    return Responses(
-        table.students,
-        table.items,
-        *(torch.from_numpy(array) for array in (table.offsets, table.item, table.correct)),
-        items_named=table.items_named,
-    )
+    offsets, item, correct = map(torch.from_numpy, (table.offsets, table.item, table.correct))
+    return Responses(table.students, table.items, offsets, item, correct, table.items_named)

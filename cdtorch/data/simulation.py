@@ -1,6 +1,8 @@
 """Simulated classes, with the truth behind them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
@@ -65,11 +67,13 @@ def simulate(
     slip: float = 0.2,
     guess: float = 0.2,
     correlation: float = 0.25,
+    prevalence: float | Sequence[float] = 0.5,
     missing: float = 0.0,
     seed: int = 0,
 ) -> Simulation:
-    """Draw a class. Skills are cut at 0 from normals with the given `correlation`.
+    """Draw a class. Skills are cut from normals with the given `correlation`.
 
+    `prevalence` is the share of students who have a skill: one figure, or one for each skill.
     Under `model="dina"` every item has the given rates. Under `"sd"` slip falls from 1.5 to 0.5
     times `slip` as the level rises, and guess is `1.5 * guess / deficiency`. A given `q` takes
     the place of `items` and `skills`. `missing` is the share of cells left unanswered.
@@ -82,10 +86,14 @@ def simulate(
         items, skills = q.n_items, q.n_skills
     shares = {"slip": slip, "guess": guess, "correlation": correlation, "missing": missing}
     _check(students, items, skills, model, seed, **shares)
+    common = np.atleast_1d(prevalence)
+    if len(common) not in (1, skills) or not ((common > 0) & (common < 1)).all():
+        raise InputError(f"--prevalence takes one share between 0 and 1, or {skills} of them.")
+    cuts = np.array([-NormalDist().inv_cdf(share) for share in common])
     rng = np.random.default_rng(seed)
     q = q or _random_q(items, skills, rng)
     general = np.sqrt(correlation) * rng.standard_normal((students, 1))
-    vectors = general + np.sqrt(1 - correlation) * rng.standard_normal((students, skills)) > 0
+    vectors = general + np.sqrt(1 - correlation) * rng.standard_normal((students, skills)) > cuts
     deficiency = (~vectors).astype(np.float32) @ q.matrix.cpu().numpy().T.astype(np.float32)
     if model == "sd":
         slips = slip * (1.5 - vectors.mean(1, keepdims=True))
@@ -97,8 +105,8 @@ def simulate(
     columns = np.broadcast_to(np.arange(items, dtype=np.int32), answered.shape)
     offsets = np.concatenate([[0], answered.sum(1).cumsum()])
     names = _names("s", students)
-    arrays = (offsets, columns[answered], right[answered])
+    starts, item, correct = map(torch.from_numpy, (offsets, columns[answered], right[answered]))
 
-    responses = Responses(names, q.items, *map(torch.from_numpy, arrays))
+    responses = Responses(names, q.items, starts, item, correct)
     mastery = pd.DataFrame(vectors.astype("int8"), names.rename("student"), q.skills)
     return Simulation(responses, QMatrix(q.items, q.skills, q.matrix), mastery)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from cdtorch.esve.rows import containment, count_matmul
+from cdtorch.esve.rows import as_numbers, containment, count_matmul
 
 # Degrees are scaled below 1 by this power of two, which is exact. `minimum(degree, count)` then
 # clears the degree of absent answers in one pass.
@@ -42,8 +42,7 @@ def _drop_conflicts(right: Tensor, wrong: Tensor, contains: Tensor) -> None:
         torch.minimum(torch.bmm(contains.mT, right, out=of_wrong), wrong, out=of_wrong)
         top = torch.maximum(of_right.amax(1, keepdim=True), of_wrong.amax(1, keepdim=True))
         # At degree 1 every conflict is dropped in this round, so the student is finished.
-        active = top > _SCALE
-        top.clamp_(min=_SCALE)
+        active = top.clamp_(min=_SCALE).sub(_SCALE).sign_()
         right.mul_(of_right.lt_(top))
         wrong.mul_(of_wrong.lt_(top))
         remaining = int(active.sum(2).max())
@@ -52,8 +51,11 @@ def _drop_conflicts(right: Tensor, wrong: Tensor, contains: Tensor) -> None:
         if 2 * remaining < right.shape[2]:
             break
     # Most students are finished: go on with the rest alone.
-    order = active.argsort(dim=2, descending=True, stable=True)
-    index = order[..., :remaining].expand(-1, right.shape[1], -1)
+    # Active students take the first places. Spare places repeat student 0, which is harmless.
+    place = (active.cumsum(2) * active).long()
+    students = torch.arange(place.shape[2], device=place.device).expand_as(place)
+    order = place.new_zeros(len(place), 1, remaining + 1).scatter_(2, place, students)
+    index = order[..., 1:].expand(-1, right.shape[1], -1)
     rest = right.gather(2, index), wrong.gather(2, index)
     _drop_conflicts(*rest, contains)
     right.scatter_(2, index, rest[0])
@@ -77,7 +79,9 @@ def filter_conflicts(right: Tensor, wrong: Tensor, contains: Tensor) -> tuple[Te
     dtype = torch.float32 if small else torch.float64
     shape, size = right.shape, right.shape[-2]
     right, wrong = (x.to(dtype, copy=True).reshape(-1, *shape[-2:]) for x in (right, wrong))
-    scaled = (contains.to(dtype) * _SCALE).expand(*shape[:-1], size).reshape(-1, size, size)
+    scaled = (
+        (as_numbers(contains, dtype) * _SCALE).expand(*shape[:-1], size).reshape(-1, size, size)
+    )
     with torch.autocast(right.device.type, enabled=False):
         _drop_conflicts(right, wrong, scaled)
     return right.reshape(shape), wrong.reshape(shape)

@@ -43,7 +43,8 @@ def dense_bounds(right: Tensor, wrong: Tensor, q: Tensor) -> tuple[Bounds, Tenso
     Also returns each item's distinct row, int64 [..., J].
     """
     rows, index = distinct_rows(q)
-    members = index[..., None, :] == torch.arange(rows.shape[-2], device=q.device)[:, None]
+    members = torch.zeros(*rows.shape[:-1], q.shape[-2], dtype=torch.float32, device=q.device)
+    members.scatter_(-2, index[..., None, :], 1.0)
     return bounds(count_matmul(members, right), count_matmul(members, wrong), rows), index
 
 

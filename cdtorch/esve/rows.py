@@ -4,15 +4,20 @@ import torch
 from torch import Tensor
 
 
+def as_numbers(x: Tensor, dtype: torch.dtype = torch.float32) -> Tensor:
+    """`x.to(dtype)`. Torch converts bytes several times faster than booleans."""
+    return (x.view(torch.uint8) if x.dtype == torch.bool else x).to(dtype)
+
+
 def count_matmul(a: Tensor, b: Tensor) -> Tensor:
     """`a @ b` for 0/1 tensors, as exact float32 counts: torch has no boolean matmul."""
     with torch.autocast(a.device.type, enabled=False):
-        return a.float() @ b.float()
+        return as_numbers(a) @ as_numbers(b)
 
 
 def containment(rows: Tensor) -> Tensor:
     """bool [..., R, R]: set at [a, b] where row a of `rows` [..., R, K] contains row b."""
-    return count_matmul(~rows, rows.mT) == 0
+    return ~count_matmul(~rows, rows.mT).bool()
 
 
 def row_ranks(rows: Tensor) -> Tensor:
@@ -21,7 +26,7 @@ def row_ranks(rows: Tensor) -> Tensor:
     # 24 columns at a time, after the rank so far: any width fits int64.
     for block in rows.split(24, dim=-1):
         powers = 2 ** torch.arange(block.shape[-1], dtype=torch.int32, device=rows.device)
-        keys, order = (rank * 2**24 + (block * powers).sum(-1)).sort(-1)
+        keys, order = (rank * 2**24 + (as_numbers(block, torch.int32) * powers).sum(-1)).sort(-1)
         rank.scatter_(-1, order, (keys.diff(dim=-1, prepend=keys[..., :1]) != 0).cumsum(-1))
     return rank
 

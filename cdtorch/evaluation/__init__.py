@@ -1,6 +1,6 @@
 """Held-out runs, model choice and the consistency test."""
 
-from cdtorch.evaluation.consistency import Consistency, consistency
+from cdtorch.evaluation.distortion import Consistency, consistency
 from cdtorch.evaluation.heldout import Evaluation
 
 __all__ = ["Consistency", "Evaluation", "consistency"]

@@ -11,8 +11,9 @@ from cdtorch.training.sharding import sizes
 
 # A model with mastery probabilities wins if its log-loss is within this share of the lowest.
 MARGIN = 0.01
-# Below this many students, maximum likelihood overfits and claims certainty.
-MIN_STUDENTS_FOR_ML = 100
+# Below this many students, maximum likelihood overfits and claims certainty. Approximate DINA,
+# with its shrunken rates and two parameters a skill, does not.
+MIN_STUDENTS_FOR_ML = 200
 # Students × student vectors: for listing vectors at all, and for trying DINO and G-DINA too.
 MAX_WORK = 2**28
 MAX_SKILLS_FOR_ALL = 8
@@ -25,11 +26,11 @@ def suitable_models(q: QMatrix, students: int, seed: int) -> list[Model]:
         models = [make("dina")]
     elif students * 2**q.n_skills > MAX_WORK:
         models = [make("dina", e_step="approximate")]
+    elif students < MIN_STUDENTS_FOR_ML:
+        models = [make("sd-dina"), make("dina", e_step="approximate")]
     else:
-        models = [make("sd-dina")]
-        if students >= MIN_STUDENTS_FOR_ML:
-            models.append(make("dina"))
-        if students >= MIN_STUDENTS_FOR_ML and q.n_skills <= MAX_SKILLS_FOR_ALL:
+        models = [make("sd-dina"), make("dina")]
+        if q.n_skills <= MAX_SKILLS_FOR_ALL:
             models.append(make("dino"))
             if 2 * int((2 ** q.matrix.sum(1)).sum()) <= students:
                 models.append(make("gdina"))
@@ -81,6 +82,8 @@ def fit_auto(responses: Responses, plan: QPlan, seed: int) -> Model:
     losses = {name: comparison.scores[name]["log_loss"] for name in tried}
     name, reason = pick(losses, {n for n, m in tried.items() if m.mastery_kind == "probability"})
     model = QSource(responses, plan, seed, comparison.source).fit(tried[name].clone())
+    if model.options.get("e_step") == "approximate":
+        reason += " For a class of this size, dina used its approximate E-step."
     model.record.reason = reason
     comparison.attach(model)
     return model

@@ -41,7 +41,7 @@ class Evaluation:
 
     def to_json(self) -> dict[str, dict[str, float | None]]:
         """By model, each metric's mean, and its spread as `mae_sd` and so on."""
-        return strict_json(self.mean.join(self.spread, rsuffix="_sd").to_dict("index"))
+        return strict_json(self.mean.join(self.spread.add_suffix("_sd")).to_dict("index"))
 
 
 def labelled(models: Models) -> dict[str, Model | None]:

@@ -31,6 +31,8 @@ class Model:
     name: ClassVar[str]
     # "bounds": 1, 0 or undetermined. "probability". "degree": fuzzy proficiency. "none".
     mastery_kind: ClassVar[str]
+    # Whether any one of an item's skills is enough to answer it.
+    one_skill_is_enough: ClassVar[bool] = False
     # Whether a Q learned for this model should be HBCA's own, by the goal "si" or "sd".
     hbca_goal: ClassVar[str | None] = None
 

@@ -118,11 +118,6 @@ class Diagnosis:
             return has, lacks
         return has & self._met, lacks & self._met
 
-    @property
-    def _one_is_enough(self) -> bool:
-        """Whether any one of an item's skills will do, where other models ask for all."""
-        return self.model.name == "dino"
-
     def verdicts(self) -> pd.DataFrame:
         """Students × skills: 1 has it, 0 lacks it, NaN cannot be judged.
 

@@ -24,7 +24,7 @@ from cdtorch.training.patterns import chunk_size
 # Up to here, `e_step="auto"` lists the vectors.
 EXACT_SKILLS = 12
 # Pseudo-answers at the overall rates, for the approximate fit's rarely answered items.
-SHRINKAGE = 4.0
+SHRINKAGE = 10.0
 _CHOICES = {
     "weights": WEIGHTS,
     "e_step": ("auto", "exact", "approximate"),

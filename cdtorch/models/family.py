@@ -61,6 +61,7 @@ class Dino(PlainVectorModel):
     """Any one of an item's skills is enough. Plain maximum likelihood."""
 
     name = "dino"
+    one_skill_is_enough = True
 
     def _mixture(self, q: Tensor) -> nn.Module:
         return VectorMixture(DinoItems(q))
@@ -93,7 +94,8 @@ class SDDina(VectorModel):
     """The SD tables by marginal likelihood.
 
     Each cell gets `shrinkage` pseudo-answers at the item's rate, and the student vectors share
-    `pseudo_students` evenly.
+    `pseudo_students` evenly. Its `tolerance` is per answer, for up to 100,000 answers: the last
+    fraction of likelihood takes hundreds of steps here, and predicts no better.
     """
 
     name = "sd-dina"
@@ -102,9 +104,9 @@ class SDDina(VectorModel):
         self,
         *,
         seed: int = 0,
-        shrinkage: float = 10.0,
+        shrinkage: float = 25.0,
         pseudo_students: float = 10.0,
-        tolerance: float = 0.01,
+        tolerance: float = 2e-5,
         max_iterations: int = 3000,
     ) -> None:
         if shrinkage < 0 or pseudo_students < 0:
@@ -115,6 +117,9 @@ class SDDina(VectorModel):
     def _mixture(self, q: Tensor) -> nn.Module:
         items = SDItems(q, self.options["shrinkage"])
         return VectorMixture(items, pseudo_students=self.options["pseudo_students"])
+
+    def _tolerance(self) -> float:
+        return super()._tolerance() * min(self.record.answers, 100_000)
 
     def _rates(self) -> Tensor:
         weights, success = self._module.class_weights()[:, None], self._module.success()

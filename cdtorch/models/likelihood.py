@@ -50,9 +50,12 @@ class LikelihoodModel(Model):
     def _e_step(self, responses: Responses) -> EStep:
         return Enumeration(self._module, responses)
 
+    def _tolerance(self) -> float:
+        return float(self.options["tolerance"])
+
     def _fit(self, responses: Responses) -> None:
         e_step, record = self._e_step(responses), self.record
-        limits = self.options["tolerance"], self.options["max_iterations"]
+        limits = self._tolerance(), self.options["max_iterations"]
         trace = run_em(self._module, e_step, total_over(responses), *limits)
         record.trace, record.iterations = trace.log_likelihoods, trace.iterations
         record.log_likelihood = trace.log_likelihoods[-1] if e_step.exact else None

@@ -34,7 +34,7 @@ def practice(diagnosis: "Diagnosis") -> pd.DataFrame:
         unlocked = others = _named(nothing, items[:0])
     else:
         ease, sharpness = _item_merits(model.item_table(), q.device)
-        (has, lacks), either = diagnosis._judged, diagnosis._one_is_enough
+        (has, lacks), either = diagnosis._judged, diagnosis.model.one_skill_is_enough
         patterns, pattern = distinct_rows(torch.cat([has, lacks], 1))
         best, own, other = (part.cpu().numpy() for part in _next_skill(patterns, q, ease, either))
         index = pattern.cpu().numpy()

@@ -25,7 +25,7 @@ MAX_TUNING_ANSWERS = 3_000_000
 
 
 class TunedModel(EsveModel):
-    """Options go to the layer. `fit` also takes your own `trainer`, and a `checkpoint` to resume."""
+    """Options go to the layer. `fit` also takes your own `trainer`, and a `checkpoint`."""
 
     layer_class: ClassVar[type[SlipGuessLayer]]
 
@@ -74,7 +74,7 @@ class TunedModel(EsveModel):
 
 
 def register_layer(name: str) -> Callable[[L], L]:
-    """Class decorator: make a `SlipGuessLayer` the model `name`, to fit, evaluate, save and load."""
+    """Class decorator: make a `SlipGuessLayer` the model `name`, to fit, evaluate and save."""
 
     def decorate(layer: L) -> L:
         attributes = {"name": name, "layer_class": layer, "__module__": layer.__module__}

@@ -61,8 +61,8 @@ class Curves(nn.Module):
             g0, h00 = g0 - self.precisions[1] * intercept, h00 + self.precisions[1]
             g1, h11 = g1 - self.precisions[0] * slope, h11 + self.precisions[0]
             determinant = h00 * h11 - h01**2
-            self.intercept += ((h11 * g0 - h01 * g1) / determinant).clamp(-1, 1)
-            self.slope += ((h00 * g1 - h01 * g0) / determinant).clamp(-1, 1)
+            self.intercept.add_(((h11 * g0 - h01 * g1) / determinant).clamp(-1, 1))
+            self.slope.add_(((h00 * g1 - h01 * g0) / determinant).clamp(-1, 1))
 
 
 class TwoParameterLogistic(ClassModel):

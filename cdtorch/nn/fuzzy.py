@@ -25,7 +25,7 @@ def draw_proficiency(skills: int, seed: int) -> Tensor:
 
 
 class FuzzyMixture(ClassModel):
-    """Classes are draws from the prior. Mastery of an item is the least proficiency that it needs."""
+    """Classes are draws from the prior. An item's mastery is that of its weakest skill."""
 
     proficiency: Tensor
     q: Tensor

@@ -98,7 +98,7 @@ class DinoItems(DinaItems):
 class SDItems(DinaItems):
     """The SD tables, each cell shrunk toward the item's own rate."""
 
-    def __init__(self, q: Tensor, strength: float = 10.0) -> None:
+    def __init__(self, q: Tensor, strength: float) -> None:
         super().__init__(q, strength)
         self.layer = SDLayer(q).double()
 

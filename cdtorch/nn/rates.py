@@ -28,7 +28,7 @@ class Counts(NamedTuple):
 
 def table_cell(level: Tensor, deficiency: Tensor, width: int) -> Tensor:
     """Position in an item's slip table followed by its guess table, each `width` long."""
-    return (deficiency == 0) * (level - width) + deficiency + width
+    return (1 - deficiency.clamp(max=1)).mul_(level - width).add_(deficiency).add_(width)
 
 
 def _tally(index: Tensor, size: int) -> Tensor:
@@ -43,7 +43,8 @@ def conditional_counts(
 
     `item` and `correct` are [N], and `cell` is [..., N], from `table_cell`.
     """
-    tally = _tally(cell + (item.long() * 2 + correct) * 2 * width, items * 4 * width)
+    index = cell.to(torch.int64, copy=True).add_((item.long() * 2 + correct) * 2 * width)
+    tally = _tally(index, items * 4 * width)
     return Counts.from_outcomes(*tally.unflatten(-1, (items, 2, -1)).unbind(-2))
 
 

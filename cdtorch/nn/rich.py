@@ -18,7 +18,7 @@ from cdtorch.nn.tuned import TunedSDLayer, gaussian
 _COLUMNS = {"ability": [1], "skills": [2, 3], "row": [4], "practice": [5, 6, 7, 8, 9]}
 _FEATURES = 10
 _SLOPED = slice(1, 5)
-_HIDDEN = 16
+_HIDDEN = 32
 TERMS = ("esve", *_COLUMNS, "slopes", "interactions")
 
 
@@ -66,7 +66,8 @@ class RichSDLayer(SlipGuessLayer):
         def zeros(*shape: int) -> nn.Parameter:
             return nn.Parameter(torch.zeros(shape, device=device))
 
-        self.sd = None if "esve" in without else TunedSDLayer(q)
+        # Easiness is a feature here, which leaves the tables less to explain.
+        self.sd = None if "esve" in without else TunedSDLayer(q, spreads=(0.1, 0.2, 0.2))
         self.bias, self.weight, self.offset = zeros(1), zeros(_FEATURES), zeros(self.n_items)
         self.slopes = None if "slopes" in without else zeros(self.n_items, 4)
         self.inner = self.outer = None
@@ -122,7 +123,7 @@ class RichSDLayer(SlipGuessLayer):
         return logit.sigmoid()
 
     def penalty(self) -> Tensor:
-        priors = [(self.weight, 1.0), (self.offset, 0.1), (self.slopes, 0.2)]
+        priors = [(self.weight, 1.0), (self.offset, 0.1), (self.slopes, 0.3)]
         priors += [(self.inner, 0.5), (self.outer, 0.5)]
         total = sum(gaussian(values, spread) for values, spread in priors if values is not None)
         return torch.as_tensor(total) + (0 if self.sd is None else self.sd.penalty())

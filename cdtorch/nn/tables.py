@@ -68,8 +68,8 @@ class SILayer(TableLayer):
 class SDLayer(TableLayer):
     """Student-dependent rates: `slip[item, level]` and `guess[item, deficiency]`."""
 
-    # Of a cell's pseudo-answers, the share that pulls the item toward the overall rate.
-    ITEM_SHARE = 0.2
+    # Pseudo-answers that pull an item toward the overall rate, for each that a cell gets.
+    ITEM_SHARE = 0.8
 
     def __init__(self, q: Tensor) -> None:
         super().__init__(q, q.shape[1] + 1)

@@ -1,5 +1,7 @@
 """The SD tables in logits, for tuning: a table shared by all items, plus shrunken departures."""
 
+from collections.abc import Sequence
+
 import torch
 from torch import Tensor, nn
 
@@ -23,12 +25,12 @@ class LogitTable(nn.Module):
         """[items, columns]."""
         return self.shared + self.offset[:, None] + self.departure
 
-    def penalty(self) -> Tensor:
-        """Normal priors. Neighbouring columns of the shared table are expected to be alike."""
+    def penalty(self, offset: float, departure: float) -> Tensor:
+        """Normal priors of these spreads. Neighbouring shared columns should be alike."""
         return (
             gaussian(self.shared.diff(), 1.0)
-            + gaussian(self.offset, 0.4)
-            + gaussian(self.departure, 0.25)
+            + gaussian(self.offset, offset)
+            + gaussian(self.departure, departure)
         )
 
 
@@ -43,10 +45,12 @@ class TunedSDLayer(SlipGuessLayer):
 
     A student who surely lacks one of the item's skills is looked up in `guess`, one who surely has
     them all in `slip`, and any other in `unsure`, by level. `easiness` [items] serves all three.
+    `spreads` are the priors' standard deviations: of easiness, of offsets and of departures.
     """
 
-    def __init__(self, q: Tensor) -> None:
+    def __init__(self, q: Tensor, spreads: Sequence[float] = (0.9, 0.4, 0.25)) -> None:
         super().__init__(q)
+        self.spreads = spreads
         self.levels = min(self.n_skills + 1, MAX_COLUMNS)
         self.deficiencies = min(int(q.sum(1).max()), MAX_COLUMNS)
         self.easiness = nn.Parameter(torch.zeros(self.n_items, device=q.device))
@@ -94,8 +98,9 @@ class TunedSDLayer(SlipGuessLayer):
         self.easiness.copy_(surplus / (weight + 1))
 
     def penalty(self) -> Tensor:
-        tables = self.slip.penalty() + self.unsure.penalty() + self.guess.penalty()
-        return tables + gaussian(self.easiness, 0.9)
+        easiness, *spreads = self.spreads
+        tables = [table.penalty(*spreads) for table in (self.slip, self.unsure, self.guess)]
+        return sum(tables, gaussian(self.easiness, easiness))
 
     @torch.no_grad()
     def tables(self) -> tuple[Tensor, Tensor] | None:

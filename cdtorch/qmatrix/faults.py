@@ -14,7 +14,7 @@ from cdtorch.training.sharding import total_over
 MIN_ITEMS = 3
 # Fewer answers than this say too little about an item.
 MIN_ANSWERS = 20
-# A correlation with the rest of the test below this is no discrimination.
+# A correlation with the rest of the test below this, and surely not far above, is too weak.
 WEAK = 0.1
 
 
@@ -38,7 +38,8 @@ def find_faults(q: QMatrix, responses: Responses | None = None) -> list[Fault]:
 
     Items that nobody answered do not count as testing a skill.
     """
-    matrix, faults = q.matrix, []
+    matrix = q.matrix
+    faults: list[Fault] = []
     if responses is not None:
         responses, q = align(responses, q) if q.n_skills else (responses, q)
         matrix = q.matrix[total_over(responses)(responses.item_counts()).sum(1) > 0]
@@ -69,12 +70,14 @@ def _structure_faults(matrix: Tensor, skills: list[str]) -> Iterator[Fault]:
     covers = containment(matrix.T) & used & (column[:, None] != column)
     hidden = covers.any(0)
     if names := named(hidden):
-        pairs = [f"{skills[b]!r} without {some(named(covers[:, b]), 3)}" for b in hidden.nonzero()]
-        more = f"; and {len(pairs) - 4} more" if len(pairs) > 4 else ""
+        # Name, for each, the skill that is most like it.
+        nearest = torch.where(covers, count[:, None], len(matrix) + 1).argmin(0).tolist()
+        pairs = [f"{name!r} without {skills[nearest[skills.index(name)]]!r}" for name in names]
+        more = f", and likewise for {len(pairs) - 2} more" if len(pairs) > 2 else ""
         message = (
             "The test cannot tell some skills apart, because no item needs "
-            f"{'; or '.join(pairs[:4])}{more}. For a student who lacks the second, the answers say "
-            "nothing of the first. Add items that need the first without the second."
+            f"{', or '.join(pairs[:2])}{more}. For a student who lacks the second skill, the "
+            "answers say nothing of the first. Add items that need the first without the second."
         )
         yield Fault("inseparable", True, message, names)
     if names := named(used & (count < MIN_ITEMS)):
@@ -122,7 +125,7 @@ def _item_faults(responses: Responses) -> Iterator[Fault]:
     # The more items are checked, the more must be asked of each: one false alarm in ten tests.
     threshold = torch.special.ndtri(0.1 / enough.sum().clamp(min=4).double())
     reversed_ = enough & (z < threshold)
-    flat = (correlation < WEAK) & (correlation + answers.rsqrt() < 2 * WEAK)
+    flat = (correlation < WEAK) & (correlation + 2 * answers.rsqrt() < 2.5 * WEAK)
     weak = enough & ~reversed_ & (flat | (outcomes.amin(1) == 0))
     if names := tuple(responses.items[reversed_.cpu().numpy()]):
         message = (

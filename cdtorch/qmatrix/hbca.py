@@ -91,7 +91,7 @@ class Problem:
         found, _ = dense_bounds(self.right, self.wrong, q)
         vectors = found.mastered | (coin & ~found.lacking)
         items, width = q.shape[1], q.shape[2] + 1
-        level = vectors.sum(1, keepdim=True, dtype=torch.int16)
+        level = vectors.view(torch.uint8).sum(1, keepdim=True, dtype=torch.uint8).short()
         cell = table_cell(level, count_matmul(q, ~vectors).short(), width).flatten(1)
         counts = conditional_counts(self.item, cell, self.correct, 3 * items, width)
         training, held = (
@@ -110,7 +110,7 @@ class Problem:
         chosen = order[(start[:, None] + torch.arange(size, device=q.device)) % len(order)]
         seen = vectors.gather(2, chosen[:, None].expand(-1, q.shape[2], -1)).mT
         needed, possible = dual(self.answers[chosen], seen)
-        rows = needed | (possible & (cell_draws(keys, *q.shape[1:], "dual") < 0.5))
+        rows = needed | (possible & (cell_draws(keys, q.shape[1], q.shape[2], "dual") < 0.5))
         return torch.where(rows.any(2, keepdim=True), rows, q)
 
 
@@ -122,7 +122,7 @@ def search(
     With `sharded`, each process takes a share of the population. Neither changes the result.
     """
     settings, skills, device = problem.settings, len(skill_keys), skill_keys.device
-    chunk = chunk or max(1, CHUNK_CELLS // problem.right.numel())
+    chunk = chunk or max(1, 3 * CHUNK_CELLS // 4 // problem.right.numel())
     sharded = sharded and settings.population >= place()[1]
     span = own_span(settings.population, sharded)
     members = torch.arange(settings.population, device=device)[span]

@@ -111,7 +111,7 @@ class Learner:
             fits = refiner.search({k: torch.stack([s.best, s.first]) for k, s in searches.items()})
             errors["bic"] = [refiner.bic(fits[count]) for count in self.counts]
             matrices["refined"] = {count: fit.q[0] for count, fit in fits.items()}
-        chosen = {name: int(errors[c].idxmin()) for name, c in zip(matrices, errors, strict=True)}
+        chosen = dict(zip(matrices, errors.idxmin().tolist(), strict=True))
         best = {name: matrices[name][count] for name, count in chosen.items()}
         if method == "refined":
             given = review.review(pool, best[method])
@@ -150,23 +150,17 @@ class Learner:
         total = total_over(responses)
         answering = int(total((responses.offsets.diff() > 0).sum()))
         if students < answering:
-            warn(
-                f"The Q-matrix was learned on a seeded sample of {students:,} of {answering:,} students."
-            )
+            warn(f"The Q-matrix was learned on a seeded sample of {students:,} students.")
         if answering < FEW_STUDENTS:
             warn(
                 f"A Q-matrix learned from {answering} students is a rough guess: it takes several "
                 "hundred. Check it, edit it, and hand it back with --q."
             )
         if kept < chosen:
-            warn(
-                f"{chosen - kept} of the {chosen} learned skills were empty or duplicates, and were dropped."
-            )
+            warn(f"Dropped {chosen - kept} of the {chosen} learned skills as empty or duplicates.")
         unanswered = (total(responses.item_counts()).sum(1) == 0).cpu().numpy()
         if unanswered.any():
-            warn(
-                f"Nobody answered {some(self.items[unanswered])}, so their learned rows mean nothing."
-            )
+            warn(f"Nobody answered {some(self.items[unanswered])}, so those rows mean nothing.")
 
 
 def learn_q(

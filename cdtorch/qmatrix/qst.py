@@ -14,7 +14,7 @@ RANDOM_ROW = 0.25
 
 
 def parents(responses: Responses, eta: float) -> Tensor:
-    """bool [items, items]: set at [w, z] where at least `eta` of those right on w are right on z."""
+    """bool [items, items]: set at [w, z] where `eta` or more of those right on w get z right."""
     _, given, both = pair_counts(responses)
     return ((given >= MIN_SHARED) & (both / given >= eta)).fill_diagonal_(False)
 

@@ -18,6 +18,8 @@ from cdtorch.training.sharding import total_over
 
 MAX_SKILLS = 12
 MAX_ITEMS = 500
+# A cell with less confidence than this is shown as doubtful.
+DOUBTFUL = 0.8
 _RATE_STEPS = 12
 
 

@@ -53,7 +53,7 @@ def embed(
     data = {
         "kind": diagnosis.model.mastery_kind,
         "skills": diagnosis.mastery.columns.tolist() if judges else [],
-        "oneIsEnough": diagnosis._one_is_enough,
+        "oneIsEnough": diagnosis.model.one_skill_is_enough,
         "everyone": count == responses.n_students,
         "students": students,
         "items": records,
@@ -119,7 +119,7 @@ def _surprises(diagnosis: Diagnosis, verdicts: np.ndarray) -> np.ndarray:
         return np.zeros(responses.n_answers, bool)
     student, item = responses.student.cpu().numpy(), responses.item.cpu().numpy()
     needs = model.q.matrix.cpu().numpy()[item]
-    able, unable = (np.any, np.all) if diagnosis._one_is_enough else (np.all, np.any)
+    able, unable = (np.any, np.all) if diagnosis.model.one_skill_is_enough else (np.all, np.any)
     slip: Any = able((verdicts == 1)[student], axis=1, where=needs)
     guess: Any = unable((verdicts == 0)[student], axis=1, where=needs)
     return np.where(responses.correct.cpu().numpy(), guess, slip)

@@ -53,11 +53,11 @@ def notices(diagnosis: Diagnosis) -> Iterator[str]:
         yield f"{model.name} is a baseline with no skills, so it judges none. Try --model auto."
     silent = (responses.offsets.diff() == 0).cpu().numpy()
     if silent.any():
-        yield f"No answers, so nothing is known of the skills of {some(responses.students[silent])}."
+        yield f"No answers from {some(responses.students[silent])}, so their skills are unknown."
     if count := _rests_on_ability(diagnosis):
         yield (
-            f"{count:,} of the {diagnosis.mastery.size:,} figures in mastery.csv are for a skill on "
-            "which the student answered nothing. They rest on the student's general ability "
+            f"{count:,} of the {diagnosis.mastery.size:,} figures in mastery.csv are for a skill "
+            "on which the student answered nothing. They rest on the student's general ability "
             "alone, and skills_met.csv marks them with 0."
         )
 
@@ -90,6 +90,7 @@ def write_results(
     pairs: Any = None,
     report: bool = True,
     save: bool = True,
+    title: str | None = None,
 ) -> None:
     """Write every file that applies into `folder`."""
     model, q = diagnosis.model, diagnosis.model.q
@@ -114,4 +115,4 @@ def write_results(
     if report:
         from cdtorch.report.page import write_report  # slow to import
 
-        write_report(diagnosis, folder / "report.html", warnings=warnings)
+        write_report(diagnosis, folder / "report.html", warnings=warnings, title=title)

@@ -18,7 +18,7 @@ class Enumeration:
         self.batches = list(merged_batches(responses, len(model.class_weights())))
 
     def gather(self) -> tuple[Tensor, ...]:
-        """The log-likelihood, right answers and answers [classes, items], and students [classes]."""
+        """The log-likelihood, right answers and answers [classes, items], students [classes]."""
         success, weights = self.model.success(), self.model.class_weights()
         terms = log_terms(success, weights)
         sums = [torch.zeros_like(like) for like in (weights[0], success, success, weights)]

@@ -6,7 +6,7 @@ import torch
 from lightning.pytorch import LightningDataModule, LightningModule
 from lightning.pytorch.callbacks import Callback, EarlyStopping
 from torch import Tensor
-from torch.utils.data import DataLoader
+from torch.utils.data import DataLoader, DistributedSampler
 from torchmetrics import MeanMetric, MeanSquaredError
 from torchmetrics.classification import BinaryAUROC
 
@@ -31,7 +31,7 @@ class Batch(NamedTuple):
 
 def _loader(batches: Any) -> DataLoader:
     # Collation costs more than a step, and DDP's own sampler would pad by repeating batches.
-    whole = torch.utils.data.DistributedSampler(batches, num_replicas=1, rank=0, shuffle=False)
+    whole: Any = DistributedSampler(batches, num_replicas=1, rank=0, shuffle=False)
     return DataLoader(batches, batch_size=None, sampler=whole, collate_fn=lambda batch: batch)
 
 

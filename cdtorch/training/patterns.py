@@ -7,6 +7,7 @@ from torch import Tensor
 from torch.nn.functional import embedding_bag
 
 from cdtorch.data import Responses
+from cdtorch.esve.rows import as_numbers
 from cdtorch.nn.latent import FLOOR
 
 # Cells of one posterior: small enough to stay in the cache.
@@ -28,7 +29,7 @@ class DenseBatch:
         self.complete = bool((table >= 0).all())
         ones = torch.ones_like(table[:1], dtype=torch.bool)
         design = torch.cat([table == 1, ones] if self.complete else [table == 1, table >= 0, ones])
-        self.design = design.to(count.dtype) if keep_floats else design.view(torch.uint8)
+        self.design = as_numbers(design, count.dtype) if keep_floats else design
 
     def log_joint(self, log_right: Tensor, log_wrong: Tensor, log_weight: Tensor) -> Tensor:
         """[C, S] from log-probabilities [C, items] and the classes' log weights [C]."""
@@ -36,11 +37,11 @@ class DenseBatch:
             parts = [log_right - log_wrong, (log_wrong.sum(1) + log_weight)[:, None]]
         else:
             parts = [log_right - log_wrong, log_wrong, log_weight[:, None]]
-        return torch.cat(parts, 1) @ self.design.to(self.count.dtype)
+        return torch.cat(parts, 1) @ as_numbers(self.design, self.count.dtype)
 
     def tally(self, students: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """Right answers and answers [C, items], and students [C], from `students` [C, S]."""
-        sums = students @ self.design.to(self.count.dtype).T
+        sums = students @ as_numbers(self.design, self.count.dtype).T
         right = sums[:, : self.items]
         answered = sums[:, -1:].expand_as(right) if self.complete else sums[:, self.items : -1]
         return right, answered, sums[:, -1]

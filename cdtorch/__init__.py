@@ -42,7 +42,7 @@ __all__ = [
 
 # In import order, so that a name loads no more than it needs.
 _HOMES = ("data", "models", "qmatrix", "evaluation", "api")
-_MODULES = (*_HOMES, "datasets", "esve", "metrics", "nn", "report", "training")
+_MODULES = (*_HOMES, "datasets", "esve", "metrics", "nn", "progress", "report", "training")
 
 
 def __getattr__(name: str) -> Any:

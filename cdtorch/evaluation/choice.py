@@ -14,17 +14,14 @@ MARGIN = 0.01
 # Below this many students, maximum likelihood overfits and claims certainty. Approximate DINA,
 # with its shrunken rates and two parameters a skill, does not.
 MIN_STUDENTS_FOR_ML = 200
-# Students × student vectors: for listing vectors at all, and for trying DINO and G-DINA too.
-MAX_WORK = 2**28
+# Up to here DINO and G-DINA are tried too.
 MAX_SKILLS_FOR_ALL = 8
 
 
 def suitable_models(q: QMatrix, students: int, seed: int) -> list[Model]:
     """The diagnostic models worth trying, by sizes alone. The first is the safest."""
     make = partial(make_model, seed=seed)
-    if not lists_vectors(q.n_items, q.n_skills):
-        models = [make("dina")]
-    elif students * 2**q.n_skills > MAX_WORK:
+    if not lists_vectors(students, q.n_items, q.n_skills):
         models = [make("dina", e_step="approximate")]
     elif students < MIN_STUDENTS_FOR_ML:
         models = [make("sd-dina"), make("dina", e_step="approximate")]
@@ -83,7 +80,7 @@ def fit_auto(responses: Responses, plan: QPlan, seed: int) -> Model:
     name, reason = pick(losses, {n for n, m in tried.items() if m.mastery_kind == "probability"})
     model = QSource(responses, plan, seed, comparison.source).fit(tried[name].clone())
     if model.options.get("e_step") == "approximate":
-        reason += " For a class of this size, dina used its approximate E-step."
+        reason += " At this size, dina used its approximate E-step."
     model.record.reason = reason
     comparison.attach(model)
     return model

@@ -84,8 +84,8 @@ class Model:
         if not answers:
             raise InputError("There are no answers to fit.")
         fitted = copy.copy(self)
-        fitted._start(q, total_over(responses)(responses.item_counts()))
         fitted.record = Record(students=students, answers=answers)
+        fitted._start(q, total_over(responses)(responses.item_counts()))
         fitted._fit(responses, **arguments)
         self.__dict__.update(fitted.__dict__)
         return self

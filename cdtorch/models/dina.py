@@ -10,7 +10,7 @@ from cdtorch.errors import InputError
 from cdtorch.esve import ESVE
 from cdtorch.models.diagnosis import Diagnosis
 from cdtorch.models.family import VectorModel
-from cdtorch.models.likelihood import MAX_TABLE_CELLS, enumeration_obstacle
+from cdtorch.models.likelihood import enumeration_obstacle
 from cdtorch.models.registry import register
 from cdtorch.nn.curves import HigherOrderDina
 from cdtorch.nn.items import DinaItems
@@ -32,9 +32,10 @@ _CHOICES = {
 }
 
 
-def lists_vectors(items: int, skills: int) -> bool:
+def lists_vectors(students: int, items: int, skills: int) -> bool:
     """Whether listing every student vector is cheap enough to do unasked."""
-    return skills <= EXACT_SKILLS and 2**skills * items <= MAX_TABLE_CELLS // 8
+    vectors = 2**skills
+    return skills <= EXACT_SKILLS and vectors * items <= 2**20 and vectors * students <= 2**27
 
 
 @register
@@ -71,7 +72,7 @@ class Dina(VectorModel):
     def _exact(self, items: int, skills: int) -> bool:
         if self.options["e_step"] != "auto":
             return bool(self.options["e_step"] == "exact")
-        return lists_vectors(items, skills)
+        return lists_vectors(self.record.students, items, skills)
 
     @property
     def _approximate(self) -> bool:
@@ -94,8 +95,8 @@ class Dina(VectorModel):
             return super()._e_step(responses)
         if self.options["e_step"] == "auto":
             self.caution(
-                f"With {self.q.n_skills} skills and {self.q.n_items:,} items, dina used its "
-                "approximate E-step. Statistics that need the exact likelihood are unavailable."
+                f"Listing every vector of {self.q.n_skills} skills is too dear here, so dina used "
+                "its approximate E-step. Statistics that need the exact likelihood are unavailable."
             )
         return propagation.Propagation(self._module, responses)
 

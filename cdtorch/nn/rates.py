@@ -88,8 +88,3 @@ def cell_rates(counts: Counts, strength: float = 0.0, item_strength: float = 0.0
     A cell with no answers takes the item's rate.
     """
     return _shrink(*counts, item_rates(counts, item_strength)[..., None], strength)
-
-
-def success_table(rates: Tensor) -> Tensor:
-    """P(right) by table cell, [..., items, 2 * width], from `rates` [..., items, 2, width]."""
-    return torch.cat([1 - rates[..., SLIP, :], rates[..., GUESS, :]], -1)

@@ -1,5 +1,9 @@
-"""Answers laid out for likelihood work: classes on the slow axis, students on the fast one."""
+"""Answers laid out for likelihood work: classes on the slow axis, students on the fast one.
 
+Logarithms here are to base 2, because torch's `exp2` is several times faster than `exp`.
+"""
+
+import math
 from collections.abc import Iterator
 
 import torch
@@ -41,7 +45,7 @@ class DenseBatch:
 
     def tally(self, students: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """Right answers and answers [C, items], and students [C], from `students` [C, S]."""
-        sums = students @ as_numbers(self.design, self.count.dtype).T
+        sums = (as_numbers(self.design, self.count.dtype) @ students.T).T
         right = sums[:, : self.items]
         answered = sums[:, -1:].expand_as(right) if self.complete else sums[:, self.items : -1]
         return right, answered, sums[:, -1]
@@ -80,7 +84,7 @@ def chunk_size(responses: Responses, classes: int) -> int:
     """How many students to take at a time."""
     if _is_sparse(responses):
         return max(256, 32 * POSTERIOR_CELLS // classes)
-    return max(256, POSTERIOR_CELLS // max(classes, responses.n_items))
+    return max(512, POSTERIOR_CELLS // max(classes, responses.n_items))
 
 
 def batch_of(chunk: Responses) -> Batch:
@@ -120,17 +124,17 @@ def log_terms(success: Tensor, weights: Tensor) -> tuple[Tensor, Tensor, Tensor]
     """The arguments of `log_joint`, from P(right) [C, items] and class `weights` [C]."""
     floor = max(FLOOR, torch.finfo(success.dtype).eps)
     success = success.clamp(floor, 1 - floor)
-    return success.log(), (-success).log1p(), weights.clamp(min=FLOOR**3).log()
+    return success.log2(), (1 - success).log2(), weights.clamp(min=FLOOR**3).log2()
 
 
 def normalise_(log_joint: Tensor, count: Tensor | float = 1.0) -> Tensor:
     """Turn `log_joint` [..., C, S] into the posterior times `count` [S], in place.
 
-    Returns each student's log-likelihood, [..., S].
+    Returns each student's natural log-likelihood, [..., S].
     """
     peak = log_joint.amax(-2, keepdim=True)
     # Denormal numbers are very slow, and far too small to matter.
-    lowest = -200.0 if log_joint.dtype == torch.float64 else -40.0
-    scale = log_joint.sub_(peak).clamp_(min=lowest).exp_().sum(-2, keepdim=True)
+    lowest = -300.0 if log_joint.dtype == torch.float64 else -60.0
+    scale = log_joint.sub_(peak).clamp_(min=lowest).exp2_().sum(-2, keepdim=True)
     log_joint.mul_(count / scale)
-    return (scale.log_() + peak).squeeze(-2)
+    return scale.log_().add_(peak, alpha=math.log(2)).squeeze(-2)

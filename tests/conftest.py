@@ -1,3 +1,5 @@
+import functools
+import json
 import os
 from pathlib import Path
 
@@ -19,3 +21,38 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("needs the real data and reference values in ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def real(shared):
+    """Reads a public set by name, once: its answers and its Q-matrix."""
+    import cdtorch
+
+    @functools.cache
+    def read(name):
+        folder = shared / "data" / name
+        return cdtorch.read_responses(folder / "responses.csv"), cdtorch.read_q(folder / "q.csv")
+
+    return read
+
+
+@pytest.fixture(scope="session")
+def reference(shared):
+    return lambda name: json.loads((shared / "reference" / f"{name}.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def made():
+    """A small simulated class with some answers missing."""
+    import cdtorch
+
+    return cdtorch.simulate(151, 12, 3, missing=0.1, seed=1)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI has Chromium, so where it has the real data too, nothing may be skipped."""
+    report = yield
+    if report.skipped and os.environ.get("CI") and SHARED.is_dir():
+        report.outcome, report.longrepr = "failed", f"Skipped in CI: {report.longrepr}"
+    return report

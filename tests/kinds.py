@@ -1,0 +1,18 @@
+"""Every kind of built-in model, by a label."""
+
+import cdtorch
+
+NAMES = (
+    *("esve-si", "esve-sd", "esve-sd-tuned", "esve-sd-rich", "sd-dina", "dina", "dino", "gdina"),
+    *("fuzzycdf", "irt", "item-mean"),
+)
+KINDS = {
+    **{name: (name, {}) for name in NAMES},
+    "dina-approximate": ("dina", {"e_step": "approximate"}),
+    "dina-independent": ("dina", {"weights": "independent", "classify": "hard"}),
+}
+
+
+def make(kind):
+    name, options = KINDS[kind]
+    return cdtorch.make_model(name, **options)

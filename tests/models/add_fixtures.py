@@ -1,0 +1,38 @@
+"""Saves each kind of model that has no fixture in the current format. Never rewrites one.
+
+Run it with: python -m tests.models.add_fixtures
+"""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+import cdtorch
+from cdtorch.models.record import strict_json
+from cdtorch.models.storage import FORMAT_VERSION
+from tests.kinds import KINDS, make
+
+SAVED = Path(__file__).parent / "saved"
+
+
+def results(model):
+    """What the model says of the made-up students in saved/answers.csv."""
+    answers = cdtorch.read_responses(SAVED / "answers.csv")
+    pairs = pd.MultiIndex.from_product([answers.students, model.q.items], names=["student", "item"])
+    return {
+        "predictions": model.predict(answers, pairs.to_frame(index=False)),
+        "mastery": model.diagnose(answers).mastery.to_numpy(),
+        "rates": model.item_table()[["slip", "guess"]].to_numpy(),
+    }
+
+
+if __name__ == "__main__":
+    made = cdtorch.simulate(200, 9, 3, missing=0.1)
+    for kind in KINDS:
+        path = SAVED / f"v{FORMAT_VERSION}" / f"{kind}.safetensors"
+        if not path.exists():
+            model = cdtorch.fit(made.responses, made.q, make(kind), check=True)
+            model.save(path)
+            expected = {name: values.round(7).tolist() for name, values in results(model).items()}
+            path.with_suffix(".json").write_text(json.dumps(strict_json(expected)) + "\n")

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+import torch
+
+import cdtorch
+from cdtorch.qmatrix import find_faults, recovery
+
+ROWS = [8, 4, 2, 1, 8, 4, 2, 1, 12, 10, 9, 6, 5, 3, 14, 13, 11, 7]
+DESIGN = [[row >> bit & 1 for bit in (3, 2, 1, 0)] for row in ROWS]
+QUICK = {"population": 20, "iterations": 2}
+
+
+def test_the_whole_matrix_is_recovered():
+    runs = [cdtorch.simulate(1000, q=DESIGN, seed=seed) for seed in range(10)]
+    found = [cdtorch.learn_q(made.responses, 4, **QUICK).q for made in runs]
+    assert sum(recovery(q, runs[0].q)["whole"] for q in found) >= 9
+
+
+@pytest.mark.parametrize("correlation", [0, 0.5])
+def test_the_number_of_skills_is_found(correlation):
+    made = cdtorch.simulate(1000, 30, 5, correlation=correlation)
+    found = cdtorch.learn_q(made.responses, range(3, 8), **QUICK)
+    assert found.chosen == 5 and recovery(found.q, made.q)["rows"] >= 0.95
+    assert found.confidence.mean(axis=None) > 0.97
+
+
+def test_recovery_matches_columns_first():
+    truth, found = (
+        cdtorch.read_q([[1, 0], [0, 1], [1, 1]]),
+        cdtorch.read_q([[0, 1], [1, 0], [1, 0]]),
+    )
+    assert recovery(found, truth) == pytest.approx({"cells": 5 / 6, "rows": 2 / 3, "whole": 0})
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_flipped_cells_are_mended_and_a_correct_q_left_alone(seed):
+    made, rng = cdtorch.simulate(1000, 30, 5, seed=seed), np.random.default_rng(seed)
+    assert cdtorch.check_q(made.responses, made.q).suggestions.empty
+    wrong = torch.zeros_like(made.q.matrix)
+    while not wrong.any(1).all():
+        wrong = made.q.matrix.clone()
+        wrong.view(-1)[rng.choice(150, 6, replace=False)] ^= True
+    found = cdtorch.check_q(made.responses, cdtorch.QMatrix(made.q.items, made.q.skills, wrong))
+    assert (found.q.matrix != made.q.matrix).sum() <= 1
+    assert found.q.skills.equals(made.q.skills) and (found.suggestions["gain"] > 5).all()
+    assert (found.confidence.to_numpy()[(wrong != made.q.matrix).numpy()] < 0.5).sum() >= 5
+
+
+def test_pvaf_agrees_with_r(real, reference):
+    found, expected = cdtorch.check_q(*real("ecpe"), method="pvaf"), reference("ecpe_gdina")
+    assert found.pvaf.columns.tolist() == expected["pvaf_rows"]
+    np.testing.assert_allclose(found.pvaf, expected["pvaf"], atol=0.002)
+    assert found.q.matrix.int().tolist() == expected["suggested_q"]
+
+
+def test_faults_of_structure():
+    assert not find_faults(cdtorch.read_q(DESIGN))
+    rows = [[1, 0, 0, 0, 0]] * 3 + [[1, 1, 0, 0, 0]] * 2 + [[0, 0, 1, 1, 0]] * 3
+    q = cdtorch.read_q(rows)
+    found = {fault.kind: [q.skills.get_loc(s) for s in fault.skills] for fault in find_faults(q)}
+    assert found == {
+        "unused": [4],
+        "duplicate": [2, 3],
+        "inseparable": [1],
+        "few-items": [1],
+        "never-alone": [1, 2, 3],
+    }
+
+
+def test_an_inseparable_skill_is_named_with_its_partner():
+    q = cdtorch.read_q([[1, 0, 0], [1, 1, 0], [0, 0, 1]])
+    message = next(fault.message for fault in find_faults(q) if fault.kind == "inseparable")
+    assert f"needs {q.skills[1]!r} without {q.skills[0]!r}." in message
+
+
+def test_faults_of_items():
+    made = cdtorch.simulate(1000, 18, 3)
+    assert not find_faults(made.q, made.responses)
+    wide = made.responses.to_wide()
+    wide = wide.assign(item01=1 - wide["item01"], item02=np.arange(1000) % 2)
+    found = {fault.kind: fault.items for fault in find_faults(made.q, cdtorch.read_responses(wide))}
+    assert found == {"mis-keyed": ("item01",), "uninformative": ("item02",)}
+
+
+def test_structure_is_checked_at_any_size():
+    made = cdtorch.simulate(50, 200, 150)
+    with pytest.warns(cdtorch.CdtorchWarning, match="only the structure was checked"):
+        found = cdtorch.check_q(made.responses, made.q)
+    assert found.confidence is None and "few-items" in {fault.kind for fault in found.faults}

@@ -1,22 +1,20 @@
 """What finding a file's layout costs: our reader against `pandas.read_csv` on a clean file."""
 
-import json
 import tempfile
-import time
-from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.measure import Row, timed
 from cdtorch.io import read_answers, write_csv
 
 ITEMS = 30
 REPEATS = 3
 
 
-def run(quick: bool = False) -> dict[str, Any]:
+def run(quick: bool = False) -> Iterator[Row]:
     """Time both readers on simulated answers. Each figure is the best of three, in seconds."""
     students = 100_000 if quick else 1_000_000
     cells = np.random.default_rng(0).integers(0, 2, (students, ITEMS), dtype=np.int8)
@@ -28,9 +26,9 @@ def run(quick: bool = False) -> dict[str, Any]:
         write_csv(frame, path)
         # Taking turns spreads any other load on the machine over both.
         for _ in range(REPEATS):
-            seconds, plain = _timed(lambda: pd.read_csv(path))
+            seconds, plain = timed(lambda: pd.read_csv(path))
             theirs.append(seconds)
-            seconds, table = _timed(lambda: read_answers(path))
+            seconds, table = timed(lambda: read_answers(path))
             ours.append(seconds)
     same = (
         table.students.tolist() == plain["student"].tolist()
@@ -38,21 +36,10 @@ def run(quick: bool = False) -> dict[str, Any]:
         and np.array_equal(table.item, np.tile(np.arange(ITEMS), students))
         and np.array_equal(table.correct, plain.iloc[:, 1:].to_numpy(bool).ravel())
     )
-    return {
-        "students": students,
-        "items": ITEMS,
-        "cdtorch_seconds": min(ours),
-        "pandas_seconds": min(theirs),
-        "ratio": min(ours) / min(theirs),
-        "same_answers": bool(same),
-    }
-
-
-def _timed(read: Callable[[], Any]) -> tuple[float, Any]:
-    start = time.perf_counter()
-    result = read()
-    return time.perf_counter() - start, result
-
-
-if __name__ == "__main__":
-    print(json.dumps(run(), indent=2))
+    yield Row(
+        f"Reading {students:,} × {ITEMS}, against `pandas.read_csv`",
+        f"{min(ours):.2f} s against {min(theirs):.2f} s",
+        min(ours) / min(theirs),
+        at_most=3,
+        same=bool(same),
+    )

@@ -1,0 +1,78 @@
+"""`esve-sd-rich` against EduCDM's NCDM on ASSIST2009's published split."""
+
+import io
+import time
+from collections.abc import Iterator
+from contextlib import redirect_stderr, redirect_stdout, suppress
+
+import torch
+from torch import Tensor
+
+import cdtorch
+from benchmarks.measure import Row, timed
+
+BATCH = 256
+MAX_EPOCHS = 10
+
+
+class Overfitted(Exception):
+    """Two epochs have passed without a better validation AUC."""
+
+
+def _batches(part: cdtorch.Responses, q: Tensor) -> list[tuple[Tensor, ...]]:
+    student, item = part.student, part.item.long()
+    return [
+        (student[at], item[at], q[item[at]].float(), part.correct[at].float())
+        for at in torch.randperm(part.n_answers).split(BATCH)
+    ]
+
+
+def _ncdm(data: "cdtorch.datasets.Dataset", epochs: int) -> tuple[float, float, int]:
+    """Seconds of training up to the best epoch on validation, its test AUC, and that epoch."""
+    from EduCDM import NCDM
+
+    torch.manual_seed(0)
+    train, valid, test = (_batches(part, data.q.matrix) for part in data.parts.values())
+    peer = NCDM(data.q.n_skills, data.q.n_items, data.responses.n_students)
+    results: list[tuple[float, float, float, int]] = []
+
+    class Epochs:
+        """The batches. NCDM's own loop runs every epoch, so each is scored as it ends."""
+
+        seconds = 0.0
+
+        def __iter__(self) -> Iterator[tuple[Tensor, ...]]:
+            start = time.perf_counter()
+            yield from train
+            self.seconds += time.perf_counter() - start
+            results.append(
+                (peer.eval(valid)[0], self.seconds, peer.eval(test)[0], len(results) + 1)
+            )
+            peer.ncdm_net.train()
+            if len(results) - max(results)[3] == 2:
+                raise Overfitted
+
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()), suppress(Overfitted):
+        peer.train(Epochs(), epoch=epochs)
+    return max(results)[1:]
+
+
+def run(quick: bool = False) -> Iterator[Row]:
+    import cdtorch.training.tuning  # Neither side's imports are timed.
+
+    data = cdtorch.datasets.load("assist2009")
+    train, test = data.parts["train"], data.parts["test"]
+    ours, model = timed(lambda: cdtorch.fit(train, data.q, "esve-sd-rich"), 2)
+    auc = cdtorch.metrics.score(model.predict_at(train, test.student, test.item), test.correct)[
+        "auc"
+    ]
+    theirs, peer_auc, epoch = _ncdm(data, 1 if quick else MAX_EPOCHS)
+    yield Row(
+        "Fitting `esve-sd-rich` on ASSIST2009, against NCDM",
+        f"{ours:.1f} s against {theirs:.0f} s (epoch {epoch})",
+        theirs / ours,
+        at_least=10,
+    )
+    yield Row(
+        "Its test AUC, less NCDM's", f"NCDM has {peer_auc:.3f}", auc - peer_auc, "", at_least=0
+    )

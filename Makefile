@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.ready
+
+.PHONY: setup demo test lint wheel experiments bench
+
+setup: $(READY)
+
+# torch goes in first and pinned, so that pip does not fetch a newer CUDA build of several GB.
+$(READY): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet torch==2.13.0
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+demo: $(READY)
+	$(BIN)/cdtorch diagnose data/responses.csv --q data/q.csv --out result
+	@echo; echo "Now the same simulated class, as if nobody had labelled the questions:"; echo
+	$(BIN)/cdtorch learn-q data/responses.csv --skills 3-5 --out result/learned_q.csv
+
+test: $(READY)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+wheel: $(READY)
+	bash .ci/check-wheel $(BIN)/python
+
+experiments: $(READY)
+	$(BIN)/python -m experiments
+
+bench: $(READY)
+	$(BIN)/pip install --quiet --editable '.[bench]'
+	$(BIN)/python -m benchmarks

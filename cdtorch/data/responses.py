@@ -115,6 +115,8 @@ class Responses:
         """The same answers on another device."""
         if torch.device(device) == self.device:
             return self
+        if torch.device(device).type == "cuda" and not torch.cuda.is_available():
+            raise InputError("PyTorch finds no CUDA GPU here. Use the CPU.")
         moved = (tensor.to(device) for tensor in (self.offsets, self.item, self.correct))
         return self._derive(self.students, *moved)
 
@@ -188,6 +190,8 @@ def read_responses(source: Any, **options: Any) -> Responses:
         return source
     if isinstance(source, Tensor):
         source = source.detach().cpu().numpy()
+    elif isinstance(source, pd.Series) and source.index.nlevels == 1:
+        source = source.to_frame().T
     table = read_answers(source, ReadOptions(**options))
     for note in table.notes:
         warn(note)

@@ -27,6 +27,7 @@ class Grid:
         header: Whether the first row names the columns, where the source itself says.
         in_memory: True for a DataFrame or an array, which has no titles or spacing.
         labels: How many of the first columns were a DataFrame's index.
+        from_frame: True for a DataFrame, whose unnamed rows and columns count from 0.
         separated: True for text with a separator between cells, where an empty row can be meant.
         widths: int [rows], the cells that each line of a text file had, if some had too few.
         turned: True if rows and columns have been exchanged since it was read.
@@ -38,6 +39,7 @@ class Grid:
     header: bool | None = None
     in_memory: bool = False
     labels: int = 0
+    from_frame: bool = False
     separated: bool = False
     widths: np.ndarray | None = None
     turned: bool = False

@@ -48,7 +48,7 @@ def match_q(
             )
         # Items that are named 1, 2, 3 in any order say their own positions.
         rows = rows if (rows >= 0).all() else np.arange(len(items))
-        items = items if items_named else q.items[rows]
+        items = q.items[rows] if q.items_named and not items_named else items
         if not announced:
             order = f", in the order {some(items[np.argsort(rows)], 3)}"
             notes.append(

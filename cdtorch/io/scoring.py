@@ -56,7 +56,7 @@ class Scorer:
         """Say what was assumed in scoring, and refuse a table with no answers."""
         table = self.table
         if not right + wrong:
-            raise InputError(f"{table.source} has no answers. Every item's cells are empty.")
+            raise InputError(f"Every item's cells are empty in {table.source}: it has no answers.")
         if self.pass_mark is not None and self._marks:
             low, high = min(self._marks), max(self._marks)
             table.reading.append(

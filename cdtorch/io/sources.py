@@ -87,7 +87,16 @@ def _from_frame(frame: pd.DataFrame, source: str) -> Grid:
     columns = [*(level.to_series() for level in levels), *columns]
     words, codes = encode(map(coded, columns), (len(frame), len(columns)), False, top)
     reading = (("Source", "a DataFrame"),)
-    return Grid(source, words, codes, named, in_memory=True, labels=len(levels), reading=reading)
+    return Grid(
+        source,
+        words,
+        codes,
+        named,
+        in_memory=True,
+        labels=len(levels),
+        from_frame=True,
+        reading=reading,
+    )
 
 
 def _heading(name: Any) -> str:

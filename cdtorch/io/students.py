@@ -11,7 +11,7 @@ from cdtorch.io.attempts import choose_attempts
 from cdtorch.io.cells import SCORED, Kind, counts_up, number
 from cdtorch.io.headings import find, item_likeness, says, split_out_of, stem
 from cdtorch.io.layout import Table, brief, distinct
-from cdtorch.io.names import fold, numbered
+from cdtorch.io.names import as_ids, fold, numbered
 from cdtorch.io.tables import ReadOptions
 
 
@@ -98,6 +98,9 @@ def name_students(
     """The students and the columns that name them. A student's other attempts are set aside."""
     if not choices:
         table.reading.append(("Students", "numbered by row"))
+        if table.grid.from_frame:
+            # The frame's own labels: counting from 1 would give each student the next one's id.
+            return as_ids(table.rows - bool(table.grid.header)), []
         return numbered(len(table.rows)), []
     fallback = None
     for columns in choices:

@@ -19,7 +19,7 @@ from cdtorch.io.headings import find, item_likeness, says, split_out_of
 from cdtorch.io.key import Key
 from cdtorch.io.layout import Table
 from cdtorch.io.margins import drop_footer, drop_lines, drop_unnamed, take_margins
-from cdtorch.io.names import numbered
+from cdtorch.io.names import as_ids, numbered
 from cdtorch.io.scoring import UNANSWERED, Scorer
 from cdtorch.io.strings import split_strings
 from cdtorch.io.students import id_choices, name_students
@@ -76,7 +76,11 @@ def read_wide(table: Table, options: ReadOptions, key: Key | None) -> AnswerTabl
     named = table.top is not None
     if named:
         check_names(table, items)
-    names = pd.Index([item.name for item in items], dtype=str) if named else numbered(len(items))
+        names = pd.Index([item.name for item in items], dtype=str)
+    elif table.grid.from_frame:
+        names = as_ids([item.column - table.grid.labels for item in items])
+    else:
+        names = numbered(len(items))
     _settle_gaps(table, items, labels)
     students, id_columns = name_students(table, choices, options)
     read = {*id_columns, *(item.column for item in items)}

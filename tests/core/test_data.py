@@ -73,3 +73,18 @@ def test_simulated_skills_correlate_and_sd_slips_fall_with_level():
     wrong = 1 - made.responses.to_wide()["item1"][masters]
     by_level = wrong.groupby(made.mastery.sum(axis=1)[masters]).mean()
     assert by_level.tolist() == pytest.approx([0.233, 0.167, 0.1], abs=0.025)
+
+
+def test_a_frame_with_default_labels_keeps_them(made):
+    frame = pd.DataFrame(made.responses.to_wide().to_numpy())
+    q = pd.DataFrame(made.q.matrix.numpy())
+    model, named = cdtorch.fit(frame, q, "dina"), cdtorch.fit(made.responses, made.q, "dina")
+    assert model.diagnose(frame).mastery.index[0] == "0"
+    found = model.predict(frame, pd.DataFrame({"student": [5], "item": [3]}))
+    same = pd.DataFrame({"student": ["s006"], "item": ["item04"]})
+    assert found == pytest.approx(named.predict(made.responses, same))
+
+
+def test_a_series_is_one_student(made):
+    one = cdtorch.read_responses(made.responses.to_wide().iloc[2])
+    assert one.students.tolist() == ["s003"] and one.items.equals(made.q.items)

@@ -1,4 +1,4 @@
-"""Released names, arguments and flags stay. `python -m tests.core.test_surface` records new ones."""
+"""Released names, arguments and flags stay. Run this module to record new ones."""
 
 import inspect
 from importlib import import_module

@@ -93,7 +93,7 @@ class Gdina(PlainVectorModel):
 class SDDina(VectorModel):
     """The SD tables by marginal likelihood.
 
-    Each cell gets `shrinkage` pseudo-answers at the item's rate, and the student vectors share
+    Each cell gets `shrinkage` pseudo-answers at the item's rate, and the levels share
     `pseudo_students` evenly. Its `tolerance` is per answer, for up to 100,000 answers: the last
     fraction of likelihood takes hundreds of steps here, and predicts no better.
     """
@@ -105,7 +105,7 @@ class SDDina(VectorModel):
         *,
         seed: int = 0,
         shrinkage: float = 25.0,
-        pseudo_students: float = 10.0,
+        pseudo_students: float = 30.0,
         tolerance: float = 2e-5,
         max_iterations: int = 3000,
     ) -> None:

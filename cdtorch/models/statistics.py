@@ -78,10 +78,6 @@ def _information_criteria(model: VectorMixture, record: Record) -> None:
         "aic": deviance + 2 * count,
         "bic": deviance + count * math.log(record.students),
     }
-    if isinstance(model.items, SDItems):
-        record.unavailable["aic_bic_note"] = (
-            "AIC and BIC count every cell as free, which overstates a shrunken model's size."
-        )
 
 
 def _srmsr(model: VectorMixture, responses: Responses, q: QMatrix, record: Record) -> None:

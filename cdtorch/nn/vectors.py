@@ -20,8 +20,11 @@ class VectorMixture(ClassModel):
     """An item model with a weight for each student vector.
 
     `weights` is `free`, `uniform`, or `independent` (a product of one prevalence a skill).
-    Free weights get `pseudo_students` spread evenly over the vectors. Vectors in one class share
-    its free weight evenly, since the answers cannot favour any of them.
+    Vectors in one class keep their starting shares of it, since the answers favour none of them.
+
+    Free weights start even. With `pseudo_students` they start, and are pulled toward, even over
+    levels instead: skills go together, so where the answers are silent, a student who lacks most
+    skills probably lacks this one too.
 
     Attributes:
         vectors: bool [V, skills].
@@ -32,6 +35,7 @@ class VectorMixture(ClassModel):
     vectors: Tensor
     class_of: Tensor
     cell: Tensor
+    prior: Tensor
 
     def __init__(self, items: ItemModel, weights: str = "free", pseudo_students: float = 0) -> None:
         super().__init__()
@@ -46,8 +50,11 @@ class VectorMixture(ClassModel):
         self.register_buffer("vectors", vectors, persistent=False)
         self.register_buffer("class_of", class_of, persistent=False)
         self.register_buffer("cell", cell, persistent=False)
+        level = vectors.sum(1)
+        self.register_buffer("prior", 1 / (level.bincount()[level].double() * (skills + 1)), False)
         size, start = (len(vectors), 2.0**-skills) if weights == "free" else (skills, 0.5)
-        self.share = nn.Parameter(torch.full((size,), start, dtype=torch.float64, device=device))
+        even = self.prior.new_full((size,), start)
+        self.share = nn.Parameter(self.prior.clone() if pseudo_students else even)
 
     def vector_weights(self) -> Tensor:
         """The share of students with each vector, [V]."""
@@ -97,7 +104,7 @@ class VectorMixture(ClassModel):
         self.items.update(self.by_cell(right), self.by_cell(answered))
         students = mass[self.class_of] * self.within_class()
         if self.weights == "free":
-            students += self.pseudo_students / len(students)
+            students += self.pseudo_students * self.prior
             self.share.copy_(students / students.sum())
         elif self.weights == "independent":
             self.share.copy_((students @ self.vectors.double() / students.sum()).clamp(0, 1))
@@ -105,7 +112,9 @@ class VectorMixture(ClassModel):
     def log_prior(self) -> Tensor | float:
         if not self.pseudo_students:
             return self.items.log_prior()
-        return self.items.log_prior() + self.pseudo_students * self.vector_weights().log().mean()
+        return (
+            self.items.log_prior() + self.pseudo_students * self.prior @ self.vector_weights().log()
+        )
 
     def n_parameters(self) -> int:
         """Table cells in use plus free weights, counted over all vectors as R's packages do."""

@@ -53,7 +53,7 @@ def cell_confidence(responses: Responses, q: QMatrix, seed: int) -> Tensor | Non
     """[items, skills]: the probability that each cell is right, or None past the limits."""
     if not review.can_review(q):
         return None
-    return review.review(review_sample(responses, q, seed), q.matrix).confidence()
+    return review.review(review_sample(responses, q, seed), q.matrix).confidence(given=True)
 
 
 def check_q(responses: Any, q: Any, *, method: str = "likelihood", seed: int = 0) -> QCheck:
@@ -85,7 +85,9 @@ def check_q(responses: Any, q: Any, *, method: str = "likelihood", seed: int = 0
         cost = math.log(tested.n_students * q.matrix.numel() + 1) / 2
         mended, gained = review.mend(tested, given, per_flip=cost)
         gain = gained.cpu().numpy()
-    confidence = pd.DataFrame(given.confidence().cpu().numpy(), q.items.rename("item"), q.skills)
+    confidence = pd.DataFrame(
+        given.confidence(given=True).cpu().numpy(), q.items.rename("item"), q.skills
+    )
     suggestions = _suggestions(q, mended, gain, table)
     return QCheck(QMatrix(q.items, q.skills, mended), suggestions, faults, confidence, table)
 

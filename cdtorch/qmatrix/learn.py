@@ -33,11 +33,11 @@ def skill_counts(skills: int | Iterable[int] | None, items: int) -> list[int]:
     if skills is None:
         most = max(1, min(8, items // 2))
         return list(range(min(2, most), most + 1))
-    counts = set()
-    for count in [skills] if isinstance(skills, Integral) else skills:  # type: ignore[union-attr]
+    counts: set[int] = set()
+    for count in skills if isinstance(skills, Iterable) else [skills]:
         if not isinstance(count, Integral) or not 1 <= int(count) <= min(MAX_SKILLS, items):
             raise InputError(
-                f"--skills must be from 1 to {min(MAX_SKILLS, items)}, not {count}: the limit is "
+                f"--skills must be from 1 to {min(MAX_SKILLS, items)}, not {count!r}: the limit is "
                 f"{MAX_SKILLS}, and no more than there are items."
             )
         counts.add(int(count))
@@ -122,7 +122,7 @@ class Learner:
         self._notices(responses, q.n_skills, chosen[method], students)
         confidence = None
         if review.can_review(q):
-            cells = review.review(pool, q.matrix).confidence().cpu().numpy()
+            cells = review.review(pool, q.matrix).confidence(given=False).cpu().numpy()
             confidence = pd.DataFrame(cells, q.items.rename("item"), q.skills)
         return LearnedQ(
             q=q,

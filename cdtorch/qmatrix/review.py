@@ -20,6 +20,8 @@ MAX_SKILLS = 12
 MAX_ITEMS = 500
 # A cell with less confidence than this is shown as doubtful.
 DOUBTFUL = 0.8
+# The prior log-odds that a cell of the user's matrix is right: about 95%.
+_TRUST = 3.0
 _RATE_STEPS = 12
 
 
@@ -37,14 +39,22 @@ class Review:
     rows: Tensor
     gain: Tensor
 
-    def confidence(self) -> Tensor:
-        """[items, skills]: the posterior probability of each cell as it stands."""
-        return (self.gain - CELL_COST * self.rows.sum(2)).softmax(1) @ (~self.flips).double()
+    def _values(self, per_flip: float, per_cell: float) -> Tensor:
+        """[items, R]: the gain, less a cost for each flipped cell and for each cell more set."""
+        added = self.rows.sum(2) - self.rows[:, :1].sum(2)
+        return self.gain - per_flip * self.flips.sum(1) - per_cell * added
+
+    def confidence(self, given: bool) -> Tensor:
+        """[items, skills]: the posterior probability of each cell as it stands.
+
+        Where the answers are silent, a `given` cell is believed, and a learned one leans to 0.
+        """
+        values = self._values(_TRUST, 0.0) if given else self._values(0.0, CELL_COST)
+        return values.softmax(1) @ (~self.flips).double()
 
     def best_changes(self, per_flip: float, per_cell: float = 0.0) -> tuple[Tensor, Tensor]:
         """Each item's best row (a position in `rows`), and its gain less the costs, [items]."""
-        added = self.rows.sum(2) - self.rows[:, :1].sum(2)
-        value, choice = (self.gain - per_flip * self.flips.sum(1) - per_cell * added).max(1)
+        value, choice = self._values(per_flip, per_cell).max(1)
         return choice, value
 
 

@@ -129,3 +129,9 @@ def test_fuzzycdf_recovers_its_rates(made):
     answers = (rng.random(mastery.shape) < 0.9 * mastery + 0.25 * (1 - mastery)).astype(int)
     rates = cdtorch.fit(answers, q, "fuzzycdf").item_table()[["slip", "guess"]]
     assert rates.mean().tolist() == pytest.approx([0.1, 0.25], abs=0.02)
+
+
+def test_sd_dina_credits_the_weakest_students_with_no_skill(real):
+    responses, q = real("fraction")
+    mastery = cdtorch.fit(responses, q, "sd-dina").diagnose(responses).mastery
+    assert mastery[responses.to_wide().sum(axis=1) <= 2].mean().max() < 0.5

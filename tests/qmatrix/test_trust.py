@@ -87,3 +87,10 @@ def test_structure_is_checked_at_any_size():
     with pytest.warns(cdtorch.CdtorchWarning, match="only the structure was checked"):
         found = cdtorch.check_q(made.responses, made.q)
     assert found.confidence is None and "few-items" in {fault.kind for fault in found.faults}
+
+
+def test_a_given_cell_is_not_doubted_without_evidence():
+    # The second skill never occurs without the first, so the answers cannot say that its
+    # items need the first.
+    made = cdtorch.simulate(500, q=[[1, 0]] * 5 + [[1, 1]] * 5)
+    assert cdtorch.check_q(made.responses, made.q).confidence.min(axis=None) > 0.8

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 L = TypeVar("L", bound=type[SlipGuessLayer])
 
-# Cross-fitted evidence is held in memory, at about 100 bytes an answer.
+# Cross-fitted evidence is held in memory, at a few hundred bytes an answer.
 MAX_TUNING_ANSWERS = 3_000_000
 
 
@@ -60,17 +60,18 @@ class TunedModel(EsveModel):
         tuning.tune(lightning.SlipGuessModule(self.layer), data, trainer, checkpoint)
         self._module.to(responses.device).eval()
         data.setup()
-        counts = self._expected_counts(data.training_evidence()[0])
-        self._module.rates.copy_(item_rates(Counts(*map(total_over(data.responses), counts))))
+        sums = sum(self._expected_outcomes(batch.evidence) for batch in data.training_batches)
+        counts = Counts.from_outcomes(*total_over(data.responses)(torch.as_tensor(sums)))
+        self._module.rates.copy_(item_rates(counts))
 
     @torch.no_grad()
-    def _expected_counts(self, evidence: Evidence) -> Counts:
-        """The slips and guesses that the layer expects among these answers, [items, 2, 1]."""
+    def _expected_outcomes(self, evidence: Evidence) -> Tensor:
+        """[2, items, 2]: the wrong and right answers that the layer expects, at ξ = 1 and 0."""
         right = self.layer(evidence).double()
         cell = evidence.item * 2 + (evidence.deficiency > 0)
         sums = right.new_zeros(2, 2 * self.q.n_items)
         sums.index_add_(1, cell, torch.stack([1 - right, right]))
-        return Counts.from_outcomes(*sums.view(2, -1, 2))
+        return sums.view(2, -1, 2)
 
 
 def register_layer(name: str) -> Callable[[L], L]:

@@ -1,5 +1,6 @@
 """The LightningModule and LightningDataModule that tune a slip and guess layer."""
 
+import math
 from typing import Any, NamedTuple
 
 import torch
@@ -11,13 +12,16 @@ from torchmetrics import MeanMetric, MeanSquaredError
 from torchmetrics.classification import BinaryAUROC
 
 from cdtorch.data import QMatrix, Responses, align
-from cdtorch.data.splits import answer_draws
+from cdtorch.data.splits import answer_draws, answer_folds
 from cdtorch.errors import InputError
 from cdtorch.metrics import answer_losses
 from cdtorch.nn.base import SlipGuessLayer
 from cdtorch.nn.evidence import Evidence
 from cdtorch.training.evidence import cross_fit
-from cdtorch.training.sharding import shard, total_over
+from cdtorch.training.sharding import shard, sizes, total_over
+
+# Larger batches fall out of the cache.
+BATCH_ANSWERS = 40_000
 
 
 class Batch(NamedTuple):
@@ -36,7 +40,7 @@ def _loader(batches: Any) -> DataLoader:
 
 
 class EvidenceDataModule(LightningDataModule):
-    """Cross-fitted ESVE evidence for `layer`, one hidden fold to a batch.
+    """Cross-fitted ESVE evidence for `layer`, each batch from one hidden fold.
 
     `layer` must have been built from `q.matrix`. A share `validation` of the answers is kept out
     of the loss. Under DDP each process takes its own students.
@@ -75,8 +79,12 @@ class EvidenceDataModule(LightningDataModule):
         if total_over(self.responses)((~held).sum()) == 0:
             held = torch.zeros_like(held)
         folds = cross_fit(self.layer, self.responses, self.q, self.folds, self.seed)
+        # A large fold is dealt into several batches, the same under any sharding.
+        pieces = math.ceil(sizes(self.responses)[1] / (self.folds * BATCH_ANSWERS))
+        piece = answer_folds(self.responses, pieces, self.seed, "batch").masked_fill_(held, -1)
+        chosen = ((part, at, piece[at] == n) for n in range(pieces) for part, at in folds)
         self.training_batches = self._batches(
-            [(part.take(~held[at]), correct[at[~held[at]]]) for part, at in folds]
+            [(part.take(mask), correct[at[mask]]) for part, at, mask in chosen]
         )
         evidence = Evidence.join([part.take(held[at]) for part, at in folds])
         outcomes = torch.cat([correct[at[held[at]]] for _, at in folds])

@@ -5,6 +5,8 @@ of its skills what it shows, given what everything *else* says of the item's oth
 deterministic, treats every student alone, and is exact when each item needs one skill.
 """
 
+from collections.abc import Iterator
+
 import torch
 from torch import Tensor
 from torch.nn.functional import logsigmoid
@@ -14,7 +16,7 @@ from cdtorch.esve import ESVE
 from cdtorch.nn.curves import HigherOrderDina
 from cdtorch.nn.evidence import run_esve
 
-# Students × skills in one chunk. The ability grid multiplies it by 15.
+# Cells in one working tensor.
 CHUNK_CELLS = 2**17
 # Sweeps for a diagnosis. A fixed number keeps each student's result independent of the others.
 SWEEPS = 30
@@ -28,7 +30,7 @@ _MAX_LOGIT = 25.0
 
 def chunk_size(skills: int) -> int:
     """How many students to take at a time."""
-    return max(256, CHUNK_CELLS // skills)
+    return max(2048, CHUNK_CELLS // skills)
 
 
 class Beliefs:
@@ -43,10 +45,13 @@ class Beliefs:
 
     def __init__(self, model: HigherOrderDina, esve: ESVE, chunk: Responses) -> None:
         self.model, self.esve = model, esve
-        self.outcome = chunk.item.long() * 2 + chunk.correct
-        student = chunk.student
-        row = esve.row_of_item[chunk.item]
-        answers = [torch.nonzero(needed[row])[:, 0] for needed in esve.rows.T]
+        # In the order of Q's rows, each skill's answers are a few unbroken runs.
+        row, order = esve.row_of_item[chunk.item].sort(stable=True)
+        self.outcome, student = (chunk.item.long() * 2 + chunk.correct)[order], chunk.student[order]
+        lengths = torch.bincount(row, minlength=len(esve.rows)).tolist()
+        runs = torch.arange(len(row), device=row.device).split(lengths)
+        rows_of_skill = (needed.nonzero()[:, 0].tolist() for needed in esve.rows.T)
+        answers = [torch.cat([row[:0], *(runs[r] for r in rows)]) for rows in rows_of_skill]
         self.edges = [(answer, student[answer]) for answer in answers]
         estimate = run_esve(esve, chunk)
         self.prior = _HEAD_START * (estimate.lower.double() - (~estimate.upper).double()).T
@@ -80,19 +85,28 @@ class Beliefs:
             self.log_all.index_copy_(0, answer, others.add_(self.log_has[skill]))
         self._update_ability()
 
-    def _fits(self) -> tuple[Tensor, Tensor, Tensor]:
-        """The curves [nodes, skills], the evidence as a probability [skills, S], and how well
-        each ability explains it [skills, nodes, S]."""
-        curves = self.model.curves().clamp(1e-9, 1 - 1e-9)
-        shown = self.evidence.clamp(-_MAX_LOGIT, _MAX_LOGIT).sigmoid()[:, None]
-        return curves, shown[:, 0], torch.addcmul(1 - shown, curves.T[..., None], 2 * shown - 1)
+    def _fits(self) -> Iterator[tuple[Tensor, Tensor, Tensor]]:
+        """For a few skills at a time: their curves [skills, nodes], their evidence as a
+        probability [skills, 1, S], and how well each ability explains it [skills, nodes, S]."""
+        curves = self.model.curves().clamp(1e-9, 1 - 1e-9).T
+        size = max(1, CHUNK_CELLS // self.ability.numel())
+        for curve, evidence in zip(curves.split(size), self.evidence.split(size), strict=True):
+            shown = evidence.clamp(-_MAX_LOGIT, _MAX_LOGIT).sigmoid()[:, None]
+            yield curve, shown, torch.addcmul(1 - shown, curve[..., None], 2 * shown - 1)
 
     def _update_ability(self) -> None:
-        curves, _, fit = self._fits()
-        self.ability = (fit.log().sum(0) + self.model.curves.weights.log()[:, None]).softmax(0)
-        self.cavity = torch.div(self.ability, fit, out=fit)
-        has, lacks = (torch.stack([curves.T, 1 - curves.T], 1) @ self.cavity).unbind(1)
+        start = self.model.curves.weights.log()[:, None]
+        self.ability = sum((fit.log_().sum(0) for _, _, fit in self._fits()), start).softmax(0)
+        odds = [
+            torch.stack([curve, 1 - curve], 1) @ torch.div(self.ability, fit, out=fit)
+            for curve, _, fit in self._fits()
+        ]
+        has, lacks = torch.cat(odds).unbind(1)
         self.prior = (has / lacks).log()
+
+    def _given_ability(self) -> Iterator[Tensor]:
+        """P(mastered) at each ability, [skills, nodes, S], for a few skills at a time."""
+        return (fit.reciprocal_().mul_(shown).mul_(c[..., None]) for c, shown, fit in self._fits())
 
     def mastery(self) -> Tensor:
         """P(mastered), [S, skills]."""
@@ -100,8 +114,7 @@ class Beliefs:
 
     def ideal(self, student: Tensor, item: Tensor) -> Tensor:
         """P(ξ = 1) for the pairs, [N]. Skills are independent only given the ability."""
-        curves, shown, fit = self._fits()
-        log_given = (curves.T[..., None] * shown[:, None] / fit).log()
+        log_given = torch.cat([given.log_() for given in self._given_ability()])
         rows, row = self.esve.row_of_item[item].unique(return_inverse=True)
         given = (self.esve.rows[rows].double() @ log_given.flatten(1)).exp()
         return (given.view(len(rows), *self.ability.shape) * self.ability).sum(1)[row, student]
@@ -117,9 +130,11 @@ class Beliefs:
         wrong, right = counts.view(2, items, 2).permute(2, 1, 0)
         # A skill that a student never met says nothing of its curve, and would only slow EM.
         met = self.met.double()
-        shown = self.evidence.clamp(-_MAX_LOGIT, _MAX_LOGIT).sigmoid() * met
-        has = (self.cavity @ shown[..., None])[..., 0].T * self.model.curves()
-        del self.cavity
+        parts, done = [], 0
+        for given in self._given_ability():
+            parts.append(given.mul_(self.ability) @ met[done : done + len(given), :, None])
+            done += len(given)
+        has = torch.cat(parts)[..., 0].T
         return right, right + wrong, torch.stack([has, self.ability @ met.T])
 
 

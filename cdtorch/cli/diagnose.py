@@ -30,11 +30,11 @@ def diagnose(
     model: Annotated[str, typer.Option(metavar="NAME", help=MODEL_HELP)] = "auto",
     rule: Annotated[
         Literal["conditional", "filtered"] | None,
-        typer.Option(help="How esve-si and esve-sd count their tables (conditional)."),
+        typer.Option(metavar="RULE", help="For counted tables: conditional (default) or filtered."),
     ] = None,
     e_step: Annotated[
         Literal["auto", "exact", "approximate"] | None,
-        typer.Option(help="Whether dina lists every student vector (auto)."),
+        typer.Option(metavar="KIND", help="For dina: auto (default), exact or approximate."),
     ] = None,
     seed: Seed = 0,
     report: Report = True,

@@ -1,0 +1,29 @@
+"""Run every experiment, and write the page of results."""
+
+from experiments import (
+    all_models,
+    consistency,
+    held_out_share,
+    mastery,
+    no_q,
+    paper_tables,
+    q_check,
+    q_recovery,
+    sensitivity,
+)
+from experiments.common.command import main
+
+QUESTIONS = (
+    held_out_share.measure,
+    paper_tables.measure,
+    consistency.measure,
+    sensitivity.measure,
+    all_models.measure,
+    no_q.measure,
+    mastery.measure,
+    q_recovery.measure,
+    q_check.measure,
+)
+
+if __name__ == "__main__":
+    raise SystemExit(main(*QUESTIONS, whole=True))

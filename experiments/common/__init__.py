@@ -1,0 +1,1 @@
+"""What the scripts share: their command line, data, cache and steps."""

@@ -1,0 +1,32 @@
+"""`docs/results.md` and its pictures, from the tables of results alone."""
+
+from pathlib import Path
+
+import jinja2
+
+from cdtorch.io import atomic_file
+from experiments.page import claims, figures, tables
+from experiments.page.results import RESULTS, Results
+
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+
+
+def render(results: Results) -> str:
+    """The page, as Markdown."""
+    source = Path(__file__).with_name("results.md.j2").read_text(encoding="utf-8")
+    template = jinja2.Template(
+        source, undefined=jinja2.StrictUndefined, trim_blocks=True, keep_trailing_newline=True
+    )
+    return template.render(results=results, tables=tables, claims=claims)
+
+
+def write(folder: Path = RESULTS, docs: Path = DOCS) -> Path:
+    """Write the page and its pictures into `docs`, from the tables in `folder`."""
+    results = Results(folder)
+    text = render(results)
+    for name, figure in figures.draw(results).items():
+        with atomic_file(docs / "images" / f"results-{name}.png") as temporary:
+            figure.savefig(temporary, dpi=130)
+    with atomic_file(docs / "results.md") as temporary:
+        temporary.write_text(text, encoding="utf-8")
+    return docs / "results.md"

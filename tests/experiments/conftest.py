@@ -1,0 +1,1 @@
+from tests.datasets.conftest import offline, published  # noqa: F401

@@ -1,8 +1,20 @@
-"""`python -m cdtorch`, which is also how torchrun starts it."""
+"""The `cdtorch` process. `python -m cdtorch` is also how torchrun starts it."""
 
+import gc
 import sys
 
 from cdtorch.cli import main
 
+
+def run() -> int:
+    """The command, in a process that ends with it."""
+    # Importing torch makes a great many lasting objects. Searching them for cycles, as they arrive
+    # and again at exit, would be a quarter of a short command's time.
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    return status
+
+
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run())

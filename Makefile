@@ -27,8 +27,8 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-wheel: $(READY)
-	bash .ci/check-wheel $(BIN)/python
+wheel:
+	bash .ci/check-wheel $(PYTHON)
 
 experiments: $(READY)
 	$(BIN)/python -m experiments

@@ -11,6 +11,9 @@ def run() -> int:
     # Importing torch makes a great many lasting objects. Searching them for cycles, as they arrive
     # and again at exit, would be a quarter of a short command's time.
     gc.set_threshold(200_000)
+    # Once glibc has freed a block this large, it reuses smaller ones instead of returning them to
+    # the system. Working tensors then stop costing a page fault for every page.
+    bytes(30 * 2**20)
     status = main()
     gc.freeze()
     return status

@@ -117,22 +117,23 @@ class Problem:
 def search(
     problem: Problem, skill_keys: Tensor, sharded: bool = False, chunk: int | None = None
 ) -> Search:
-    """Run HBCA for one count of skills, `chunk` matrices at a time.
+    """Run HBCA for one count of skills, about `chunk` matrices at a time.
 
     With `sharded`, each process takes a share of the population. Neither changes the result.
     """
     settings, skills, device = problem.settings, len(skill_keys), skill_keys.device
-    chunk = chunk or max(1, 3 * CHUNK_CELLS // 4 // problem.right.numel())
+    chunk = chunk or max(1, 2 * CHUNK_CELLS // problem.right.numel())
     sharded = sharded and settings.population >= place()[1]
     span = own_span(settings.population, sharded)
     members = torch.arange(settings.population, device=device)[span]
+    chunks = max(1, round(len(members) / chunk))
     students = torch.arange(len(problem.answers), device=device)
     coin = problem.coins(skill_keys)
     q = draw_population(problem.parent, skills, combine(members, problem.seed, skills, "start"))
     history: list[tuple[float, float]] = []
     best: list[Tensor] = []
     for iteration in track(range(settings.iterations), f"Searching Q-matrices of {skills} skills"):
-        scored = [problem.score(part, coin) for part in q.split(chunk)]
+        scored = [problem.score(part, coin) for part in q.tensor_split(chunks)]
         errors = concatenate(torch.cat([error for error, _ in scored]), sharded)
         improved = not history or float(errors.min()) < min(history)[0]
         history.append((float(errors.min()), float(errors.mean())))
@@ -146,7 +147,8 @@ def search(
         stays = (errors.argsort(stable=True).argsort() < kept)[span]
         order = combine(students, problem.seed, iteration).argsort()
         vectors = torch.cat([found for _, found in scored])
-        following = draw_population(problem.parent, skills, keys)
+        following = q.clone()
+        following[~stays] = draw_population(problem.parent, skills, keys[~stays])
         group = max(1, 4 * CHUNK_CELLS // min(settings.dual_students, len(order)) ** 2)
         for at in torch.nonzero(stays)[:, 0].split(group) if stays.any() else ():
             following[at] = problem.calibrate(q[at], vectors[at], keys[at], order)

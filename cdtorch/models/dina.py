@@ -104,17 +104,16 @@ class Dina(VectorModel):
         belief = super()._belief(terms, chunk)
         if self.options["classify"] == "posterior":
             return belief
-        return torch.zeros_like(belief).scatter_(0, self._likeliest_class(belief)[None], 1.0)
-
-    def _likeliest_class(self, belief: Tensor) -> Tensor:
-        return (belief * self._module.likeliest_vectors()[1][:, None]).argmax(0)
+        chosen = self._module.class_of[self._module.likeliest(belief)[0]]
+        return torch.zeros_like(belief).scatter_(0, chosen[None], 1.0)
 
     def _hard_vectors(self, responses: Responses) -> Tensor:
         if self._approximate:
             return super()._hard_vectors(responses)
-        terms, vectors = self._terms(), self._module.likeliest_vectors()[0]
-        chunks = responses.chunks(chunk_size(responses, len(vectors)))
-        return torch.cat([vectors[self._likeliest_class(posterior(terms, c))] for _, c in chunks])
+        terms, module = self._terms(), self._module
+        chunks = responses.chunks(chunk_size(responses, len(module.cell)))
+        numbers = [module.likeliest(posterior(terms, chunk))[0] for _, chunk in chunks]
+        return module.vectors[torch.cat(numbers)]
 
     def _predict(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:
         if not self._approximate:

@@ -61,11 +61,11 @@ def _accuracy(model: VectorMixture, responses: Responses) -> tuple[Tensor, Tenso
 
     The second result is [2, skills], with the expected number of masters in its second row.
     """
-    (vectors, shares), by_class = model.likeliest_vectors(), model.class_mastery()
-    pattern, by_skill = shares.new_zeros(()), shares.new_zeros(2, vectors.shape[1])
+    vectors, by_class = model.vectors, model.class_mastery()
+    pattern, by_skill = by_class.new_zeros(()), by_class.new_zeros(2, vectors.shape[1])
     for _, belief in _posteriors(model, responses):
         mastery = belief.T @ by_class
-        sure, best = (belief * shares[:, None]).max(0)
+        best, sure = model.likeliest(belief)
         pattern += sure.sum()
         by_skill += torch.stack([torch.where(vectors[best], mastery, 1 - mastery), mastery]).sum(1)
     return pattern, by_skill

@@ -73,16 +73,20 @@ class VectorMixture(ClassModel):
         weights = self.vector_weights()
         return weights / self._by_class(weights)[self.class_of]
 
-    def likeliest_vectors(self) -> tuple[Tensor, Tensor]:
-        """Each class's likeliest vector (bool [classes, skills]), and its share of the class.
+    def likeliest(self, belief: Tensor) -> tuple[Tensor, Tensor]:
+        """Each student's likeliest vector, as its number, and its probability: [students] each.
 
-        Among equals it is the one with the lowest number.
+        `belief` is the posterior, [classes, students]. Among equals the lowest number wins.
         """
         shares, order = self.within_class().sort(descending=True, stable=True)
         place = torch.arange(len(order), device=order.device)
         first = place.new_zeros(len(self.cell))
         first.scatter_reduce_(0, self.class_of[order], place, "amin", include_self=False)
-        return self.vectors[order[first]], shares[first]
+        chance = belief * shares[first, None]
+        best = chance.amax(0)
+        # Unanswered items leave exact ties, which rounding must not settle.
+        tied = chance >= best * (1 - 1e-9)
+        return torch.where(tied, order[first, None], len(order)).amin(0), best
 
     def success(self) -> Tensor:
         return self.items.table().take(self.cell)

@@ -135,3 +135,13 @@ def test_sd_dina_credits_the_weakest_students_with_no_skill(real):
     responses, q = real("fraction")
     mastery = cdtorch.fit(responses, q, "sd-dina").diagnose(responses).mastery
     assert mastery[responses.to_wide().sum(axis=1) <= 2].mean().max() < 0.5
+
+
+def test_rounding_settles_no_tie_between_likeliest_vectors(real):
+    responses, q = real("fraction")
+    wide = cdtorch.split(responses, 0.4, seed=0)[0].to_wide()
+    first, second = (
+        cdtorch.make_model("dina", weights="uniform").fit(w, q).hard_vectors(w)
+        for w in (wide, wide.iloc[:, ::-1])
+    )
+    assert first.tolist() == second.tolist()

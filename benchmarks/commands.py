@@ -50,7 +50,7 @@ def _large(folder: Path, students: int) -> Iterator[Row]:
 def _public(folder: Path) -> Iterator[Row]:
     for name, with_q, model in [
         *((name, True, "auto") for name in ("fraction", "ecpe", "math1", "assist2009")),
-        *((name, False, "auto") for name in ("fraction", "assist2015")),
+        *((name, False, "auto") for name in ("fraction", "assist2015-subset", "assist2015")),
         *(("assist2009", True, model) for model in ("esve-sd", "esve-sd-rich", "dina")),
     ]:
         cdtorch.datasets.get(name, folder)

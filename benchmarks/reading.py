@@ -11,11 +11,11 @@ from benchmarks.measure import Row, timed
 from cdtorch.io import read_answers, write_csv
 
 ITEMS = 30
-REPEATS = 3
+REPEATS = 7
 
 
 def run(quick: bool = False) -> Iterator[Row]:
-    """Time both readers on simulated answers. Each figure is the best of three, in seconds."""
+    """Time both readers on simulated answers. Each figure is the best of its turns, in seconds."""
     students = 100_000 if quick else 1_000_000
     cells = np.random.default_rng(0).integers(0, 2, (students, ITEMS), dtype=np.int8)
     frame = pd.DataFrame(cells, columns=[f"Q{item + 1}" for item in range(ITEMS)])

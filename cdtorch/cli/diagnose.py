@@ -59,7 +59,7 @@ def diagnose(
         answers = shard(answers).to(device)
         learning: dict[str, Any] = {"skills": search.counts(), "search": search.settings()}
         fitted = fit(answers, matrix, model, seed=seed, check=True, **learning, **options)
-        _finish(fitted, unshard(answers), out, inputs, warned, report, save=True)
+        _finish(fitted, unshard(answers), responses, out, inputs, warned, report, save=True)
 
 
 @grouped
@@ -87,12 +87,13 @@ def score(
         fitted = load(model).to(device)
         answers = fitted.own_terms(reading.responses(responses))
         warned += [f"When the model was fitted: {text}" for text in fitted.record.warnings]
-        _finish(fitted, answers, out, inputs, warned, report, pairs=pairs)
+        _finish(fitted, answers, responses, out, inputs, warned, report, pairs=pairs)
 
 
 def _finish(
     model: "Model",
     answers: "Responses",
+    source: Path,
     out: Path,
     inputs: list[Path | None],
     warned: list[str],
@@ -100,7 +101,7 @@ def _finish(
     save: bool = False,
     pairs: Path | None = None,
 ) -> None:
-    """Diagnose and write, in the leading process alone. The first of `inputs` is the answers."""
+    """Diagnose and write, in the leading process alone. `source` is the answers' file."""
     from cdtorch.io import staged_directory
     from cdtorch.report.files import RESULT_FILES, notices, write_results
 
@@ -111,7 +112,7 @@ def _finish(
     for notice in notices(diagnosis):
         warn(notice)
     with staged_directory(out, RESULT_FILES, inputs) as folder:
-        title = f"Skills report: {Path(str(inputs[0])).name}"
+        title = f"Skills report: {source.name}"
         write_results(diagnosis, folder, warned, pairs=pairs, report=report, save=save, title=title)
         # If a process has died by now, the run has failed and must leave nothing.
         processes.wait_for_all()

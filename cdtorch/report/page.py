@@ -13,6 +13,7 @@ from markupsafe import Markup
 
 from cdtorch.io import atomic_file
 from cdtorch.models.diagnosis import UNSURE_BAND, Diagnosis
+from cdtorch.qmatrix import review
 from cdtorch.qmatrix.faults import MIN_ANSWERS, find_faults
 from cdtorch.report import sections
 from cdtorch.report.embedded import embed
@@ -58,6 +59,8 @@ def write_report(
         q_faults=[fault for fault in faults if not fault.items],
         rate_maps=sections.rate_maps(model, items),
         doubts=sections.doubtful_cells(model),
+        most_checked_skills=review.MAX_SKILLS,
+        most_checked_items=review.MAX_ITEMS,
         q_grid=sections.q_grid(model),
         skill_curve=sections.skill_curve(model),
         calibration=sections.calibration(model),

@@ -18,7 +18,6 @@ from cdtorch.report import plots
 
 MOST_MAPPED_ITEMS = 30
 MOST_DOUBTS = 20
-# A cell of Q that is less likely than this to be right is worth a second look.
 _LARGEST_GRID = (100, 16)
 _MOST_LEVELS, _BANDS = 12, 6
 # Text stays text, so that the browser's fonts draw every script. The salt fixes the element ids.

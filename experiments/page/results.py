@@ -37,7 +37,3 @@ class Results:
         for column, value in where.items():
             rows = rows[rows[column] == value]
         return rows.set_index("seed")
-
-    def mean(self, table: str, column: str, **where: object) -> float:
-        """The mean of a column over those rows."""
-        return float(self.rows(table, **where)[column].mean())

@@ -22,15 +22,20 @@ DESIGNS = (
 )
 
 
+def share_right(believed: np.ndarray, truth: np.ndarray) -> float:
+    """The share of skills judged rightly. A probability of a half counts as half right."""
+    return float(np.where(believed == 0.5, 0.5, (believed > 0.5) == truth).mean())
+
+
 def judge(unfitted: Model | str, **design: Any) -> dict[str, Any]:
     made = cdtorch.simulate(**design)
     fitted = fit(unfitted, made.responses, made.q, design["seed"])
-    # An undetermined skill is a probability of a half, and counts as half right.
+    # An undetermined skill is a probability of a half.
     believed = fitted.diagnose(made.responses).mastery.fillna(0.5).to_numpy()
     truth = made.mastery.to_numpy()
     return {
         "fitted": fitted.name,
-        "right": float(np.where(believed == 0.5, 0.5, (believed > 0.5) == truth).mean()),
+        "right": share_right(believed, truth),
         "calibration": cdtorch.metrics.calibration_error(believed, truth),
     }
 

@@ -16,12 +16,15 @@ from tests.kinds import KINDS, make
 SAVED = Path(__file__).parent / "saved"
 
 
+def all_pairs(students, items):
+    return pd.MultiIndex.from_product([students, items], names=["student", "item"]).to_frame(False)
+
+
 def results(model):
     """What the model says of the made-up students in saved/answers.csv."""
     answers = cdtorch.read_responses(SAVED / "answers.csv")
-    pairs = pd.MultiIndex.from_product([answers.students, model.q.items], names=["student", "item"])
     return {
-        "predictions": model.predict(answers, pairs.to_frame(index=False)),
+        "predictions": model.predict(answers, all_pairs(answers.students, model.q.items)),
         "mastery": model.diagnose(answers).mastery.to_numpy(),
         "rates": model.item_table()[["slip", "guess"]].to_numpy(),
     }

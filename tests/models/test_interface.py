@@ -1,18 +1,14 @@
 """What every model promises."""
 
 import numpy as np
-import pandas as pd
 import pytest
 import torch
 
 import cdtorch
 from tests.kinds import KINDS, make
+from tests.models.add_fixtures import all_pairs
 
 pytestmark = pytest.mark.parametrize("kind", KINDS)
-
-
-def all_pairs(students, items):
-    return pd.MultiIndex.from_product([students, items], names=["student", "item"]).to_frame(False)
 
 
 def test_a_saved_model_gives_the_same_results(kind, made, tmp_path):

@@ -6,6 +6,7 @@ import torch
 import cdtorch
 from cdtorch.metrics import calibration_error
 from cdtorch.nn.vectors import all_vectors
+from experiments.mastery import share_right
 
 
 def mastery(made, name, **options):
@@ -13,23 +14,21 @@ def mastery(made, name, **options):
     return model.diagnose(made.responses).mastery.fillna(0.5).to_numpy()
 
 
-def share_right(found, made):
-    return np.where(found == 0.5, 0.5, (found > 0.5) == made.mastery).mean()
-
-
 @pytest.mark.parametrize("skills", [25, 100])
 def test_beats_esve_and_is_calibrated(skills):
     made = cdtorch.simulate(2000, 4 * skills, skills, correlation=0.4)
     with pytest.warns(cdtorch.CdtorchWarning, match="approximate E-step"):
         found = mastery(made, "dina")
-    assert share_right(found, made) >= share_right(mastery(made, "esve-sd"), made) + 0.02
+    truth = made.mastery.to_numpy()
+    assert share_right(found, truth) >= share_right(mastery(made, "esve-sd"), truth) + 0.02
     assert calibration_error(found, made.mastery) <= 0.03
 
 
 def test_matches_exact_em_at_five_skills():
     made = cdtorch.simulate(2000, 20, 5, correlation=0.4)
     exact, near = (mastery(made, "dina", e_step=kind) for kind in ("exact", "approximate"))
-    assert share_right(near, made) >= share_right(exact, made) - 0.005
+    truth = made.mastery.to_numpy()
+    assert share_right(near, truth) >= share_right(exact, truth) - 0.005
 
 
 def test_is_exact_when_each_item_needs_one_skill():

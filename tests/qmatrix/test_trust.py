@@ -1,17 +1,16 @@
 import numpy as np
 import pytest
-import torch
 
 import cdtorch
 from cdtorch.qmatrix import find_faults, recovery
+from experiments.common.designs import FOUR_SKILLS
+from experiments.q_check import spoil
 
-ROWS = [8, 4, 2, 1, 8, 4, 2, 1, 12, 10, 9, 6, 5, 3, 14, 13, 11, 7]
-DESIGN = [[row >> bit & 1 for bit in (3, 2, 1, 0)] for row in ROWS]
 QUICK = {"population": 20, "iterations": 2}
 
 
 def test_the_whole_matrix_is_recovered():
-    runs = [cdtorch.simulate(1000, q=DESIGN, seed=seed) for seed in range(10)]
+    runs = [cdtorch.simulate(1000, q=FOUR_SKILLS, seed=seed) for seed in range(10)]
     found = [cdtorch.learn_q(made.responses, 4, **QUICK).q for made in runs]
     assert sum(recovery(q, runs[0].q)["whole"] for q in found) >= 9
 
@@ -34,16 +33,15 @@ def test_recovery_matches_columns_first():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_flipped_cells_are_mended_and_a_correct_q_left_alone(seed):
-    made, rng = cdtorch.simulate(1000, 30, 5, seed=seed), np.random.default_rng(seed)
+    made = cdtorch.simulate(1000, 30, 5, seed=seed)
     assert cdtorch.check_q(made.responses, made.q).suggestions.empty
-    wrong = torch.zeros_like(made.q.matrix)
-    while not wrong.any(1).all():
-        wrong = made.q.matrix.clone()
-        wrong.view(-1)[rng.choice(150, 6, replace=False)] ^= True
-    found = cdtorch.check_q(made.responses, cdtorch.QMatrix(made.q.items, made.q.skills, wrong))
+    wrong = spoil(made.q, seed)
+    flipped = wrong.matrix != made.q.matrix
+    assert flipped.sum() == 6
+    found = cdtorch.check_q(made.responses, wrong)
     assert (found.q.matrix != made.q.matrix).sum() <= 1
     assert found.q.skills.equals(made.q.skills) and (found.suggestions["gain"] > 5).all()
-    assert (found.confidence.to_numpy()[(wrong != made.q.matrix).numpy()] < 0.5).sum() >= 5
+    assert (found.confidence.to_numpy()[flipped.numpy()] < 0.5).sum() >= 5
 
 
 def test_pvaf_agrees_with_r(real, reference):
@@ -54,7 +52,7 @@ def test_pvaf_agrees_with_r(real, reference):
 
 
 def test_faults_of_structure():
-    assert not find_faults(cdtorch.read_q(DESIGN))
+    assert not find_faults(cdtorch.read_q(FOUR_SKILLS))
     rows = [[1, 0, 0, 0, 0]] * 3 + [[1, 1, 0, 0, 0]] * 2 + [[0, 0, 1, 1, 0]] * 3
     q = cdtorch.read_q(rows)
     found = {fault.kind: [q.skills.get_loc(s) for s in fault.skills] for fault in find_faults(q)}

@@ -11,7 +11,7 @@ import torch
 from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
-from cdtorch.models.diagnosis import Diagnosis
+from cdtorch.analysis.diagnosis import Diagnosis
 from cdtorch.qmatrix.faults import Fault
 from cdtorch.report.groups import Groups
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
+from cdtorch.analysis.diagnosis import Diagnosis
 from cdtorch.esve.rows import distinct_rows
-from cdtorch.models.diagnosis import Diagnosis
 
 MOST_GROUPS = 6
 _MOST_NAMES = 12

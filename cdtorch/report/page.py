@@ -11,8 +11,8 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from cdtorch.analysis.diagnosis import UNSURE_BAND, Diagnosis
 from cdtorch.io import atomic_file
-from cdtorch.models.diagnosis import UNSURE_BAND, Diagnosis
 from cdtorch.qmatrix import review
 from cdtorch.qmatrix.faults import MIN_ANSWERS, find_faults
 from cdtorch.report import sections

@@ -11,8 +11,8 @@ import pandas as pd
 from matplotlib import style
 from matplotlib.figure import Figure
 
+from cdtorch.analysis.diagnosis import Diagnosis
 from cdtorch.models.base import Model
-from cdtorch.models.diagnosis import Diagnosis
 from cdtorch.qmatrix.review import DOUBTFUL
 from cdtorch.report import plots
 

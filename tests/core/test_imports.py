@@ -10,8 +10,13 @@ import cdtorch
 PACKAGE = Path(cdtorch.__file__).parent
 ORDER = [
     *("errors", "progress", "io", "data", "datasets", "esve", "nn", "metrics", "training"),
-    *("models", "qmatrix", "evaluation", "report", "api", "cli", "__main__"),
+    *("models", "analysis", "qmatrix", "evaluation", "selection", "report", "api", "cli"),
+    "__main__",
 ]
+# A model's methods hand over to analysis in the first. The others are released import paths.
+REACH_ANALYSIS = {
+    PACKAGE / "models" / f"{name}.py" for name in ("handover", "diagnosis", "practice")
+}
 
 
 def imported_parts(path):
@@ -29,8 +34,17 @@ def imported_parts(path):
 def test_imports_run_one_way():
     for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
         own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for part in set(imported_parts(path)) - {"__version__"}:
+        allowed = {"__version__", *["analysis"] * (path in REACH_ANALYSIS)}
+        for part in set(imported_parts(path)) - allowed:
             assert ORDER.index(part) <= ORDER.index(own), f"{path} imports {part}"
+
+
+def test_released_import_paths_lead_to_the_same_things():
+    from cdtorch.models import Diagnosis, diagnosis, practice
+
+    assert Diagnosis is diagnosis.Diagnosis is cdtorch.Diagnosis
+    assert practice.practice is Diagnosis.practice
+    assert diagnosis.UNSURE_BAND == (0.4, 0.6)
 
 
 def test_every_public_name_loads():

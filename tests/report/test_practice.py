@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 import torch
 
+from cdtorch.analysis import practice
+from cdtorch.analysis.diagnosis import Diagnosis
 from cdtorch.data import read_q, read_responses, simulate
-from cdtorch.models import make_model, practice
-from cdtorch.models.diagnosis import Diagnosis
+from cdtorch.models import make_model
 from tests.report.helpers import MARKUP
 
 COLUMNS = ["student", "skill", "unlocks", "items", "other_items", "doubtful_skill", "settling_item"]

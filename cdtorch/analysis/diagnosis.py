@@ -1,0 +1,148 @@
+"""The result of diagnosing a class."""
+
+from functools import cached_property
+from html import escape
+from typing import TYPE_CHECKING
+
+import pandas as pd
+import torch
+from torch import Tensor
+
+from cdtorch.analysis.practice import practice
+from cdtorch.data import Responses
+from cdtorch.esve import ESVE, Estimate
+from cdtorch.esve.rows import count_matmul, distinct_rows
+from cdtorch.training.evidence import estimate_class
+
+if TYPE_CHECKING:
+    from cdtorch.models.base import Model
+
+# A probability this near to a half counts as "cannot be judged" in summaries.
+UNSURE_BAND = (0.4, 0.6)
+_NOTEBOOK_SKILLS = 20
+
+
+class Diagnosis:
+    """Which skills each student has.
+
+    Attributes:
+        model: The model that judged.
+        responses: The answers, numbered by the model's items.
+        mastery: Students × skills. ESVE gives 1, 0, or NaN for undetermined; likelihood models
+            give probabilities.
+    """
+
+    def __init__(
+        self,
+        model: "Model",
+        responses: Responses,
+        mastery: Tensor,
+        estimate: Estimate | None = None,
+    ) -> None:
+        self.model, self.responses, self._estimate = model, responses, estimate
+        self.mastery = self._frame(mastery.double().clamp(0, 1))
+
+    def __repr__(self) -> str:
+        return f"Diagnosis of {len(self.mastery):,} students by {self.model.name}\n{self.summary()}"
+
+    def _repr_html_(self) -> str:
+        students, name = len(self.mastery), escape(self.model.name)
+        head = f"<p><b>Diagnosis of {students:,} students by {name}</b></p>"
+        if self.model.mastery_kind == "none":
+            return f"{head}<p>This model predicts answers, and judges no skills.</p>"
+        summary = self.summary().sort_values("lack", ascending=False, kind="stable")
+        shown = summary.head(_NOTEBOOK_SKILLS)
+        more = f" ({len(shown)} of {len(summary):,})" if len(shown) < len(summary) else ""
+        return (
+            f"{head}<p>Students by skill, weakest skill first{more}:</p>{shown.to_html()}"
+            "<p>See <code>.mastery</code>, <code>.summary()</code>, <code>.practice()</code> and "
+            "<code>.unreliable</code>.</p>"
+        )
+
+    def _frame(self, values: Tensor) -> pd.DataFrame:
+        students = self.responses.students.rename("student")
+        return pd.DataFrame(values.cpu().numpy(), students, self.model.q.skills, copy=False)
+
+    @cached_property
+    def dropped(self) -> Tensor:
+        """bool [answers]: the answers that ESVE dropped, whichever model judged."""
+        if not self.model.q.n_skills:
+            return torch.zeros_like(self.responses.correct)
+        found = self._estimate or estimate_class(ESVE(self.model.q.matrix), self.responses)
+        return found.slips | found.guesses
+
+    @cached_property
+    def unreliable(self) -> pd.DataFrame:
+        """`student`, `item`, `kind`: the answers that ESVE dropped, as `slip` or `guess`."""
+        responses = self.responses
+        at = torch.nonzero(self.dropped)[:, 0]
+        columns = {
+            "student": (torch.bucketize(at, responses.offsets[1:], right=True), responses.students),
+            "item": (responses.item[at], responses.items),
+            "kind": (responses.correct[at].to(torch.int8), pd.Index(["slip", "guess"])),
+        }
+        return pd.DataFrame(
+            {
+                name: pd.Categorical.from_codes(codes.cpu().numpy(), names)
+                for name, (codes, names) in columns.items()
+            }
+        )
+
+    @cached_property
+    def met(self) -> pd.DataFrame:
+        """Students × skills: whether the student answered any item that needs the skill.
+
+        Where this is False, a probability rests on the student's other skills alone.
+        """
+        return self._frame(self._met)
+
+    @cached_property
+    def _met(self) -> Tensor:
+        """bool [students, skills]."""
+        q = self.model.q.matrix
+        met = q.new_zeros(self.responses.n_students, q.shape[1])
+        rows, row_of_item = distinct_rows(q)
+        for start, chunk in self.responses.chunks(max(1, 2**19 // max(rows.shape))):
+            seen = q.new_zeros(chunk.n_students, len(rows))
+            seen.view(-1)[chunk.student * len(rows) + row_of_item[chunk.item]] = True
+            met[start : start + len(seen)] = count_matmul(seen, rows) > 0
+        return met
+
+    @property
+    def _judged(self) -> tuple[Tensor, Tensor]:
+        """bool [students, skills] each: has the skill, and lacks it. Neither is undetermined."""
+        values, (low, high) = self.mastery.to_numpy(), UNSURE_BAND
+        device = self.responses.device
+        has, lacks = (torch.as_tensor(m, device=device) for m in (values > high, values < low))
+        if self.model.mastery_kind == "bounds":
+            return has, lacks
+        return has & self._met, lacks & self._met
+
+    def verdicts(self) -> pd.DataFrame:
+        """Students × skills: 1 has it, 0 lacks it, NaN cannot be judged.
+
+        A probability is a verdict outside `UNSURE_BAND`, if the student met the skill.
+        """
+        has, lacks = self._judged
+        return self._frame(has.double().masked_fill_(~(has | lacks), torch.nan))
+
+    def summary(self) -> pd.DataFrame:
+        """For each skill, how many students `have` it, `lack` it, or are `undetermined`."""
+        have, lack = (mask.cpu().numpy().sum(0) for mask in self._judged)
+        counts = {"have": have, "lack": lack, "undetermined": len(self.mastery) - have - lack}
+        return pd.DataFrame(counts, self.mastery.columns.rename("skill"))
+
+    def practice(self) -> pd.DataFrame:
+        """What to do next, a row a student. A cell is empty where there is nothing to advise.
+
+        Columns:
+            student: The student.
+            skill: The lacking skill that unlocks most items, that is, items whose other skills
+                the student has.
+            unlocks: How many items that is.
+            items: The five easiest of them, and how many more there are.
+            other_items: Likewise, the items that are one other lacking skill away.
+            doubtful_skill: An undetermined skill.
+            settling_item: The unanswered item that would best settle it.
+        """
+        return practice(self)

@@ -9,16 +9,14 @@ import torch
 from torch import Tensor
 
 from cdtorch.analysis.practice import practice
+from cdtorch.analysis.verdicts import Verdicts, judge
 from cdtorch.data import Responses
 from cdtorch.esve import ESVE, Estimate
-from cdtorch.esve.rows import count_matmul, distinct_rows
 from cdtorch.training.evidence import estimate_class
 
 if TYPE_CHECKING:
     from cdtorch.models.base import Model
 
-# A probability this near to a half counts as "cannot be judged" in summaries.
-UNSURE_BAND = (0.4, 0.6)
 _NOTEBOOK_SKILLS = 20
 
 
@@ -30,6 +28,7 @@ class Diagnosis:
         responses: The answers, numbered by the model's items.
         mastery: Students × skills. ESVE gives 1, 0, or NaN for undetermined; likelihood models
             give probabilities.
+        ability: Each student's general ability, or None where the model has none.
     """
 
     def __init__(
@@ -38,9 +37,18 @@ class Diagnosis:
         responses: Responses,
         mastery: Tensor,
         estimate: Estimate | None = None,
+        *,
+        ability: Tensor | None = None,
+        count_variance: Tensor | None = None,
     ) -> None:
         self.model, self.responses, self._estimate = model, responses, estimate
-        self.mastery = self._frame(mastery.double().clamp(0, 1))
+        self._mastery, self._count_variance = mastery.double().clamp(0, 1), count_variance
+        self.mastery = self._frame(self._mastery)
+        self.ability: pd.Series | None = None
+        if ability is not None:
+            self.ability = pd.Series(
+                ability.double().cpu().numpy(), self.mastery.index, name="ability"
+            )
 
     def __repr__(self) -> str:
         return f"Diagnosis of {len(self.mastery):,} students by {self.model.name}\n{self.summary()}"
@@ -94,41 +102,24 @@ class Diagnosis:
 
         Where this is False, a probability rests on the student's other skills alone.
         """
-        return self._frame(self._met)
+        return self._frame(self._judged.met)
 
     @cached_property
-    def _met(self) -> Tensor:
-        """bool [students, skills]."""
-        q = self.model.q.matrix
-        met = q.new_zeros(self.responses.n_students, q.shape[1])
-        rows, row_of_item = distinct_rows(q)
-        for start, chunk in self.responses.chunks(max(1, 2**19 // max(rows.shape))):
-            seen = q.new_zeros(chunk.n_students, len(rows))
-            seen.view(-1)[chunk.student * len(rows) + row_of_item[chunk.item]] = True
-            met[start : start + len(seen)] = count_matmul(seen, rows) > 0
-        return met
-
-    @property
-    def _judged(self) -> tuple[Tensor, Tensor]:
-        """bool [students, skills] each: has the skill, and lacks it. Neither is undetermined."""
-        values, (low, high) = self.mastery.to_numpy(), UNSURE_BAND
-        device = self.responses.device
-        has, lacks = (torch.as_tensor(m, device=device) for m in (values > high, values < low))
-        if self.model.mastery_kind == "bounds":
-            return has, lacks
-        return has & self._met, lacks & self._met
+    def _judged(self) -> Verdicts:
+        """The verdicts as tensors."""
+        return judge(self._mastery, self.responses, self.model.q.matrix)
 
     def verdicts(self) -> pd.DataFrame:
         """Students × skills: 1 has it, 0 lacks it, NaN cannot be judged.
 
         A probability is a verdict outside `UNSURE_BAND`, if the student met the skill.
         """
-        has, lacks = self._judged
+        has, lacks, _ = self._judged
         return self._frame(has.double().masked_fill_(~(has | lacks), torch.nan))
 
     def summary(self) -> pd.DataFrame:
         """For each skill, how many students `have` it, `lack` it, or are `undetermined`."""
-        have, lack = (mask.cpu().numpy().sum(0) for mask in self._judged)
+        have, lack = (mask.cpu().numpy().sum(0) for mask in self._judged[:2])
         counts = {"have": have, "lack": lack, "undetermined": len(self.mastery) - have - lack}
         return pd.DataFrame(counts, self.mastery.columns.rename("skill"))
 
@@ -145,4 +136,4 @@ class Diagnosis:
             doubtful_skill: An undetermined skill.
             settling_item: The unanswered item that would best settle it.
         """
-        return practice(self)
+        return practice(self.model, self.responses, self._judged)

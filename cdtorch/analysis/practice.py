@@ -7,11 +7,12 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from cdtorch.analysis.verdicts import Verdicts
 from cdtorch.data import Responses
 from cdtorch.esve.rows import count_matmul, distinct_rows
 
 if TYPE_CHECKING:
-    from cdtorch.analysis.diagnosis import Diagnosis
+    from cdtorch.models.base import Model
 
 # Items named in one cell. The rest are counted.
 MOST_LISTED = 5
@@ -23,9 +24,8 @@ _CHUNK_CELLS = 2**20
 _NONE = -1
 
 
-def practice(diagnosis: "Diagnosis") -> pd.DataFrame:
+def practice(model: "Model", responses: Responses, verdicts: Verdicts) -> pd.DataFrame:
     """The table of `Diagnosis.practice`."""
-    model, responses = diagnosis.model, diagnosis.responses
     q, skills, items = model.q.matrix, model.q.skills, model.q.items
     if model.mastery_kind == "none" or not responses.n_students:
         nothing = np.full(responses.n_students, _NONE)
@@ -34,13 +34,13 @@ def practice(diagnosis: "Diagnosis") -> pd.DataFrame:
         unlocked = others = _named(nothing, items[:0])
     else:
         ease, sharpness = _item_merits(model.item_table(), q.device)
-        (has, lacks), either = diagnosis._judged, diagnosis.model.one_skill_is_enough
+        (has, lacks, met), either = verdicts, model.one_skill_is_enough
         patterns, pattern = distinct_rows(torch.cat([has, lacks], 1))
         best, own, other = (part.cpu().numpy() for part in _next_skill(patterns, q, ease, either))
         index = pattern.cpu().numpy()
         skill, unlocks = best[index], own[index, 0]
         unlocked, others = _listed(own, items)[index], _listed(other, items)[index]
-        settled = _settle(responses, has, lacks, diagnosis._met, q, sharpness, either)
+        settled = _settle(responses, has, lacks, met, q, sharpness, either)
         doubtful, ask = settled.cpu().numpy().T
     columns = {
         "student": responses.students,

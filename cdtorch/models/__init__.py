@@ -3,7 +3,7 @@
 # Importing a model's module registers it.
 from cdtorch.models import counted, dina, family, fuzzycdf, irt, item_mean  # noqa: F401
 from cdtorch.models.base import Model
-from cdtorch.models.diagnosis import Diagnosis
+from cdtorch.models.handover import Diagnosis
 from cdtorch.models.loading import load
 from cdtorch.models.record import Record
 from cdtorch.models.registry import make_model, model_names

@@ -13,7 +13,8 @@ from torch import Tensor, nn
 from cdtorch.data import QMatrix, Responses, align, read_q, read_responses
 from cdtorch.errors import InputError, NotFittedError, some, warn
 from cdtorch.io import match_names, read_pairs
-from cdtorch.models.diagnosis import Diagnosis
+from cdtorch.models.handover import Diagnosis
+from cdtorch.models.judgement import Judgement
 from cdtorch.models.record import Record
 from cdtorch.models.storage import write_model
 from cdtorch.training.sharding import sizes, total_over
@@ -224,9 +225,12 @@ class Model:
         raise NotImplementedError
 
     def _diagnose(self, responses: Responses) -> Diagnosis:
+        return Diagnosis(self, responses, **vars(self._judge(responses)))
+
+    def _judge(self, responses: Responses) -> Judgement:
         """Models with no skills judge none."""
         shape = (responses.n_students, self.q.n_skills)
-        return Diagnosis(self, responses, torch.full(shape, torch.nan, device=responses.device))
+        return Judgement(torch.full(shape, torch.nan, device=responses.device))
 
     def _hard_vectors(self, responses: Responses) -> Tensor:
         mastery = self._diagnose(responses).mastery.to_numpy()

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from cdtorch.data import QMatrix, Responses
 from cdtorch.models.base import Model
-from cdtorch.models.diagnosis import Diagnosis
+from cdtorch.models.judgement import Judgement
 from cdtorch.nn import SlipGuessLayer
 from cdtorch.training.evidence import Witness, estimate_class, predict_by_chunk
 
@@ -59,10 +59,10 @@ class EsveModel(Model):
 
         return predict_by_chunk(predict, responses, witness.esve.chunk_size, student, item)
 
-    def _diagnose(self, responses: Responses) -> Diagnosis:
+    def _judge(self, responses: Responses) -> Judgement:
         estimate = estimate_class(self._witness().esve, responses)
         mastery = estimate.lower.float().masked_fill_(estimate.undetermined, torch.nan)
-        return Diagnosis(self, responses, mastery, estimate)
+        return Judgement(mastery, estimate)
 
     def _hard_vectors(self, responses: Responses) -> Tensor:
         witness = self._witness()

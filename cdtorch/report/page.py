@@ -11,7 +11,8 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from cdtorch.analysis.diagnosis import UNSURE_BAND, Diagnosis
+from cdtorch.analysis.diagnosis import Diagnosis
+from cdtorch.analysis.verdicts import UNSURE_BAND
 from cdtorch.io import atomic_file
 from cdtorch.qmatrix import review
 from cdtorch.qmatrix.faults import MIN_ANSWERS, find_faults

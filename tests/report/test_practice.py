@@ -4,7 +4,7 @@ import pytest
 import torch
 
 from cdtorch.analysis import practice
-from cdtorch.analysis.diagnosis import Diagnosis
+from cdtorch.analysis.verdicts import Verdicts
 from cdtorch.data import read_q, read_responses, simulate
 from cdtorch.models import make_model
 from tests.report.helpers import MARKUP
@@ -19,7 +19,9 @@ def advise(rows, mastery, answered=(), name="esve-si"):
     model = make_model(name).fit(fitted.responses, fitted.q)
     own = fitted.responses.take_students(torch.tensor([0]))
     own = own.keep_answers(torch.tensor([row in answered for row in rows]))
-    return Diagnosis(model, own, torch.tensor([mastery])).practice().iloc[0]
+    met = torch.tensor([[any(skill in row for row in answered) for skill in "abc"]])
+    values = torch.tensor([mastery])
+    return practice.practice(model, own, Verdicts(values == 1, values == 0, met)).iloc[0]
 
 
 def listed(cell):

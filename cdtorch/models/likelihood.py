@@ -1,14 +1,16 @@
 """Models fitted by EM, which judge a student by the posterior over classes."""
 
+from collections import Counter
 from typing import Any
 
 import torch
 from torch import Tensor
 
 from cdtorch.data import QMatrix, Responses
-from cdtorch.errors import InputError
+from cdtorch.errors import InputError, some
 from cdtorch.models.base import Model
 from cdtorch.models.diagnosis import Diagnosis
+from cdtorch.nn.vectors import VectorMixture
 from cdtorch.training.em import EStep, run_em
 from cdtorch.training.enumeration import Enumeration, posterior
 from cdtorch.training.evidence import predict_by_chunk
@@ -18,6 +20,8 @@ from cdtorch.training.sharding import total_over
 MAX_SKILLS = 16
 # Student vectors × items. EM holds about ten float64 tables of this size.
 MAX_TABLE_CELLS = 2**23
+# A smaller fall in P(right) is within what EM's stopping rule leaves open.
+LEAST_LOSS = 0.002
 ANY_SIZE = "dina, esve-sd-rich, esve-sd-tuned, esve-sd, esve-si, irt and item-mean"
 
 
@@ -66,6 +70,40 @@ class LikelihoodModel(Model):
                 f"{self.name} did not converge in {trace.iterations:,} iterations, so its figures "
                 "may be off. In Python, raise max_iterations."
             )
+        self._warn_of_reversals()
+
+    def hurting_skills(self) -> list[tuple[str, str]]:
+        """Where gaining one of an item's skills lowers the chance of a right answer.
+
+        Returns:
+            Pairs of an item's name and a skill's. Empty where no skill hurts.
+
+        >>> from cdtorch import fit, simulate
+        >>> made_up = simulate(30, 9, 3)
+        >>> fit(made_up.responses, made_up.q, "dina").hurting_skills()
+        []
+        """
+        q = self.q
+        if not isinstance(self._module, VectorMixture):
+            return []
+        places = torch.nonzero(self._module.losses() > LEAST_LOSS).tolist()
+        return [(q.items[item], q.skills[skill]) for item, skill in places]
+
+    def _warn_of_reversals(self) -> None:
+        if not (pairs := self.hurting_skills()):
+            return
+        uses = dict(zip(self.q.skills, self.q.matrix.sum(0).tolist(), strict=True))
+        hurts = Counter(skill for _, skill in pairs)
+        message = (
+            f"In this {self.name} fit, gaining a skill lowers the chance of a right answer on "
+            f"{some(dict.fromkeys(item for item, _ in pairs), most=10)}."
+        )
+        if mostly := [skill for skill, count in hurts.items() if 2 * count > uses[skill]]:
+            message += (
+                f" That is so on most items of {some(mostly)}, where having and lacking may be "
+                "reversed."
+            )
+        self.caution(f"{message} Check those items' key and skills, or use --model dina.")
 
     def _terms(self) -> tuple[Tensor, Tensor, Tensor]:
         return log_terms(self._module.success(), self._module.class_weights())

@@ -34,6 +34,10 @@ class ItemModel(nn.Module):
         """The log prior that `update` takes into account."""
         return 0.0
 
+    def project(self) -> bool:
+        """As `LatentModel.project`."""
+        return False
+
     def slip_guess_cells(self) -> Tensor:
         """int64 [items, 2]: the cell of a student with every skill, and of one with none."""
         extremes = torch.tensor([[True], [False]], device=self.q.device)
@@ -54,6 +58,7 @@ class DinaItems(ItemModel):
     """Right with 1 − slip given every needed skill, else with guess.
 
     `strength` pseudo-answers pull each rate toward the overall one; 0 is maximum likelihood.
+    Guess stays at or below 1 − slip, so that having the skills never hurts.
     """
 
     centre: Tensor
@@ -77,6 +82,23 @@ class DinaItems(ItemModel):
         self.layer.set_counts(counts, self.strength)
         if self.strength:
             self.centre = self._centre(counts)
+        self._constrain(counts)
+
+    @torch.no_grad()
+    def _constrain(self, counts: Counts) -> None:
+        """Give a reversed item one pooled rate, which is the maximum under the constraint."""
+        table, answers = self.table(), counts.totals.sum(-1) + self.strength + FLOOR
+        pooled = (table * answers).sum(1) / answers.sum(1)
+        slip = torch.minimum(self.layer.slip, 1 - pooled)
+        self.layer.slip.copy_(slip)
+        self.layer.guess.copy_(torch.minimum(self.layer.guess, 1 - slip))
+
+    @torch.no_grad()
+    def project(self) -> bool:
+        ceiling = 1 - self.layer.slip
+        outside = bool((self.layer.guess > ceiling).any())
+        self.layer.guess.clamp_(max=ceiling)
+        return outside
 
     def _centre(self, counts: Counts) -> Tensor:
         return item_rates(Counts(*(part.sum(0, keepdim=True) for part in counts)), self.strength)
@@ -108,6 +130,12 @@ class SDItems(DinaItems):
 
     def _centre(self, counts: Counts) -> Tensor:
         return item_rates(counts, self.strength * SDLayer.ITEM_SHARE)
+
+    def _constrain(self, counts: Counts) -> None:
+        """The tables are free."""
+
+    def project(self) -> bool:
+        return False
 
 
 class GdinaItems(ItemModel):

@@ -21,6 +21,13 @@ class LatentModel(nn.Module):
         """What `update` maximises besides the likelihood."""
         return 0.0
 
+    def project(self) -> bool:
+        """Bring parameters that a leap has moved back within their joint constraints.
+
+        Returns whether any had left them.
+        """
+        return False
+
     def _parts(self) -> list[tuple[Tensor, bool]]:
         named = self.named_parameters()
         return [(value, not name.endswith(("slope", "intercept"))) for name, value in named]

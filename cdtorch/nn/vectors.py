@@ -113,6 +113,16 @@ class VectorMixture(ClassModel):
         elif self.weights == "independent":
             self.share.copy_((students @ self.vectors.double() / students.sum()).clamp(0, 1))
 
+    def project(self) -> bool:
+        return self.items.project()
+
+    def losses(self) -> Tensor:
+        """[items, skills]: the most that gaining a skill which the item needs lowers P(right)."""
+        success = self.success()[self.class_of]
+        halves = (success.view(-1, 2, 2**k, success.shape[1]) for k in range(self.vectors.shape[1]))
+        drops = [(half[:, 0] - half[:, 1]).amax((0, 1)) for half in halves]
+        return torch.stack(drops, 1).clamp(min=0) * self.items.q
+
     def log_prior(self) -> Tensor | float:
         if not self.pseudo_students:
             return self.items.log_prior()

@@ -6,6 +6,7 @@ import pandas as pd
 import torch
 
 from cdtorch.data import QMatrix, Responses
+from cdtorch.errors import quietly
 from cdtorch.models import make_model
 from cdtorch.nn.vectors import VectorMixture
 from cdtorch.training.enumeration import Enumeration
@@ -20,7 +21,9 @@ def pvaf(responses: Responses, q: QMatrix) -> pd.DataFrame:
 
     An item with no variance between student vectors has NaN.
     """
-    model = make_model("gdina", tolerance=1e-5 if q.n_skills < 6 else 0.01).fit(responses, q).module
+    with quietly():
+        fitted = make_model("gdina", tolerance=1e-5 if q.n_skills < 6 else 0.01).fit(responses, q)
+    model = fitted.module
     assert isinstance(model, VectorMixture)
     _, right, answered, _ = Enumeration(model, responses).gather()
     success = ((right + 1e-10) / (answered + 2e-10))[model.class_of]

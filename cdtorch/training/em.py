@@ -60,6 +60,7 @@ def run_em(
 
     def step(start: Tensor) -> _Step:
         model.set_unconstrained(start)
+        start = model.unconstrained() if model.project() else start
         log_likelihood, *statistics = map(total, e_step.gather())
         objective = log_likelihood + model.log_prior()
         model.update(*statistics)
@@ -68,6 +69,7 @@ def run_em(
     if e_step.exact:
         point, trace = _accelerated(step, model.unconstrained(), tolerance, max_iterations)
         model.set_unconstrained(point)
+        model.project()
         return trace
     for iteration in range(1, max_iterations + 1):
         taken = step(model.unconstrained())

@@ -145,3 +145,33 @@ def test_rounding_settles_no_tie_between_likeliest_vectors(real):
         for w in (wide, wide.iloc[:, ::-1])
     )
     assert first.tolist() == second.tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [("dina", {}), ("dino", {}), ("dina", {"e_step": "approximate"})]
+)
+def test_guess_never_passes_one_minus_slip(real, name, options):
+    responses, q = real("ecpe")
+    for start in range(0, 120, 30):
+        answers = responses.to_wide()[start : start + 30]
+        answers["Item05"] = 1 - answers["Item05"]
+        model = cdtorch.make_model(name, **options).fit(answers, q)
+        items = model.item_table()
+        assert (items["guess"] <= 1 - items["slip"]).all()
+        assert not model.hurting_skills()
+
+
+def test_a_reversed_free_fit_names_its_items(real, reference):
+    tables = zip(real("ecpe")[1].items, reference("ecpe_gdina")["items"], strict=True)
+    falls = {item: table["prob"][0] - min(table["prob"]) for item, table in tables}
+    with pytest.warns(cdtorch.CdtorchWarning, match="'Item01', 'Item12'"):
+        model = cdtorch.make_model("gdina").fit(*real("ecpe"))
+    assert {item for item, _ in model.hurting_skills()} == {i for i in falls if falls[i] > 0.002}
+
+
+def test_a_wrongly_keyed_item_hurts_under_sd_dina():
+    made = cdtorch.simulate(500, 12, 3, slip=0.1, guess=0.1)
+    answers = made.responses.to_wide()
+    answers["item01"] = 1 - answers["item01"]
+    model = cdtorch.make_model("sd-dina").fit(answers, made.q)
+    assert ("item01", "skill1") in model.hurting_skills()

@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 
 from cdtorch.errors import InputError, some
-from cdtorch.io import workbook
-from cdtorch.io.cells import canonical
-from cdtorch.io.grid import Grid
-from cdtorch.io.key import read_key
-from cdtorch.io.layout import distinct, find_table
-from cdtorch.io.long import find_log, find_pair, read_long
-from cdtorch.io.margins import drop_footer
+from cdtorch.io.detect.key import read_key
+from cdtorch.io.detect.long import find_log, find_pair, read_long
+from cdtorch.io.detect.margins import drop_footer
+from cdtorch.io.detect.table import distinct, find_table
+from cdtorch.io.detect.wide import read_wide
+from cdtorch.io.grid import workbook
+from cdtorch.io.grid.cells import Grid
+from cdtorch.io.grid.sources import load
 from cdtorch.io.names import as_text
-from cdtorch.io.sources import load
 from cdtorch.io.tables import AnswerTable, ReadOptions
-from cdtorch.io.wide import read_wide
+from cdtorch.io.vocabulary.cells import canonical
 
 _NO_OPTIONS = ReadOptions()
 

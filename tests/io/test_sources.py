@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 from cdtorch.errors import InputError
-from cdtorch.io import ReadOptions, limits, read_answers, read_q_table
+from cdtorch.io import ReadOptions, read_answers, read_q_table
+from cdtorch.io.grid import limits
 from tests.io.helpers import needs, save_workbook, shown
 
 CELLS = [[1, 0], [np.nan, 1]]

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cdtorch.errors import InputError
-from cdtorch.io.cells import SCORED, Kind, kind, mark, number
-from cdtorch.io.headings import (
+from cdtorch.io.detect.table import Table
+from cdtorch.io.vocabulary.cells import SCORED, Kind, kind, mark, number
+from cdtorch.io.vocabulary.headings import (
     KEY_ROW,
     MAYBE_STATISTIC,
     OUT_OF,
@@ -17,7 +18,6 @@ from cdtorch.io.headings import (
     says,
     slug,
 )
-from cdtorch.io.layout import Table
 
 _LABELS = (KEY_ROW, OUT_OF, STATISTIC, MAYBE_STATISTIC, SKILL)
 _EDGE = 40  # rows searched at each end of a table too long to search whole

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from cdtorch.errors import InputError
-from cdtorch.io import headings
-from cdtorch.io.attempts import choose_attempts
-from cdtorch.io.cells import SCORED, Kind, counts_up, number
-from cdtorch.io.headings import find, item_likeness, says, split_out_of, stem
-from cdtorch.io.layout import Table, brief, distinct
+from cdtorch.io.apply.attempts import choose_attempts
+from cdtorch.io.detect.table import Table, brief, distinct
 from cdtorch.io.names import as_ids, fold, numbered
 from cdtorch.io.tables import ReadOptions
+from cdtorch.io.vocabulary import headings
+from cdtorch.io.vocabulary.cells import SCORED, Kind, counts_up, number
+from cdtorch.io.vocabulary.headings import find, item_likeness, says, split_out_of, stem
 
 
 def id_choices(

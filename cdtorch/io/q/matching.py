@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cdtorch.errors import InputError, some
-from cdtorch.io.limits import check_skills
+from cdtorch.io.grid.limits import check_skills
 from cdtorch.io.names import as_ids, match_names
 from cdtorch.io.tables import QTable
 

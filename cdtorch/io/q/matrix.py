@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 
 from cdtorch.errors import InputError, some
-from cdtorch.io import headings, limits, workbook
-from cdtorch.io.cells import MISSING, RIGHT, TICKS, WRONG, Kind, counts_up, kind, number
-from cdtorch.io.headings import find, says, slug, split_out_of
-from cdtorch.io.layout import Table, brief, find_table
-from cdtorch.io.margins import drop_footer, drop_lines, drop_unnamed
-from cdtorch.io.matching import are_counted, check_q
+from cdtorch.io.detect.margins import drop_footer, drop_lines, drop_unnamed
+from cdtorch.io.detect.strings import split_strings
+from cdtorch.io.detect.table import Table, brief, find_table
+from cdtorch.io.grid import limits, workbook
+from cdtorch.io.grid.sources import load
 from cdtorch.io.names import fold, numbered
-from cdtorch.io.q_lists import find_lists, read_lists
-from cdtorch.io.sources import load
-from cdtorch.io.strings import split_strings
+from cdtorch.io.q.lists import find_lists, read_lists
+from cdtorch.io.q.matching import are_counted, check_q
 from cdtorch.io.tables import QTable
+from cdtorch.io.vocabulary import headings
+from cdtorch.io.vocabulary.cells import MISSING, RIGHT, TICKS, WRONG, Kind, counts_up, kind, number
+from cdtorch.io.vocabulary.headings import find, says, slug, split_out_of
 
 # A cross in a Q-matrix marks a skill, where among answers it marks a wrong one.
 _CROSSES = {"x", "×", "✗", "✘", "✕", "☒"}

@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from cdtorch.errors import InputError, some
-from cdtorch.io import headings
-from cdtorch.io.cells import Kind, kind
-from cdtorch.io.columns import (
+from cdtorch.io.apply.scoring import UNANSWERED, Scorer
+from cdtorch.io.detect.columns import (
     check_names,
     choose_items,
     describe,
@@ -14,16 +13,17 @@ from cdtorch.io.columns import (
     select,
     table_columns,
 )
-from cdtorch.io.exports import Item, scored_columns
-from cdtorch.io.headings import find, item_likeness, says, split_out_of
-from cdtorch.io.key import Key
-from cdtorch.io.layout import Table
-from cdtorch.io.margins import drop_footer, drop_lines, drop_unnamed, take_margins
+from cdtorch.io.detect.exports import Item, scored_columns
+from cdtorch.io.detect.key import Key
+from cdtorch.io.detect.margins import drop_footer, drop_lines, drop_unnamed, take_margins
+from cdtorch.io.detect.strings import split_strings
+from cdtorch.io.detect.students import id_choices, name_students
+from cdtorch.io.detect.table import Table
 from cdtorch.io.names import as_ids, numbered
-from cdtorch.io.scoring import UNANSWERED, Scorer
-from cdtorch.io.strings import split_strings
-from cdtorch.io.students import id_choices, name_students
 from cdtorch.io.tables import AnswerTable, ReadOptions
+from cdtorch.io.vocabulary import headings
+from cdtorch.io.vocabulary.cells import Kind, kind
+from cdtorch.io.vocabulary.headings import find, item_likeness, says, split_out_of
 
 _CELLS_AT_ONCE = 1 << 17  # few enough to stay in the processor's cache
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from cdtorch.errors import InputError
-from cdtorch.io import headings
-from cdtorch.io.grid import coded, encode
-from cdtorch.io.headings import says
-from cdtorch.io.layout import Table
-from cdtorch.io.limits import check_shape
+from cdtorch.io.detect.table import Table
+from cdtorch.io.grid.cells import coded, encode
+from cdtorch.io.grid.limits import check_shape
+from cdtorch.io.vocabulary import headings
+from cdtorch.io.vocabulary.headings import says
 
 _SCORES = re.compile(r"(?=.*[01])(?![01]\.0+$)[01][01.9 *?xX-]{2,}|[.9*?xX-][01.9 *?xX-]{2,}")
 _OPTIONS = re.compile(r"[A-Ea-e.9*?-]{4,}|[1-5.9*?-]{4,}")

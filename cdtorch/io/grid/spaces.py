@@ -8,9 +8,9 @@ from itertools import islice, pairwise
 import numpy as np
 
 from cdtorch.errors import InputError
-from cdtorch.io.cells import SCORED, Kind, kind
-from cdtorch.io.headings import is_heading
-from cdtorch.io.limits import check_shape
+from cdtorch.io.grid.limits import check_shape
+from cdtorch.io.vocabulary.cells import SCORED, Kind, kind
+from cdtorch.io.vocabulary.headings import is_heading
 
 _MOST_ALIGNED_CHARACTERS = 100_000_000
 

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from cdtorch.errors import InputError
-from cdtorch.io.cells import number
-from cdtorch.io.encoding import to_utf8
-from cdtorch.io.even import FEW, split_even
-from cdtorch.io.grid import Grid, coded, encode, encode_rows
-from cdtorch.io.limits import check_shape
-from cdtorch.io.spaces import lacks_corner, split_on_spaces
+from cdtorch.io.grid.cells import Grid, coded, encode, encode_rows
+from cdtorch.io.grid.encoding import to_utf8
+from cdtorch.io.grid.even import FEW, split_even
+from cdtorch.io.grid.limits import check_shape
+from cdtorch.io.grid.spaces import lacks_corner, split_on_spaces
+from cdtorch.io.vocabulary.cells import number
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _DECLARED = re.compile(rb'"?sep=([\t;,| ])"?[\t;,]*(?=\n)', re.IGNORECASE)

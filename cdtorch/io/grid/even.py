@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from cdtorch.io.grid import Coded
+from cdtorch.io.grid.cells import Coded
 
 FEW = 20  # distinct values in the sample of a column of scores
 _CELLS_AT_ONCE = 1 << 17  # few enough to stay in the processor's cache

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from cdtorch.errors import InputError, some
-from cdtorch.io import headings
-from cdtorch.io.attempts import choose_attempts
-from cdtorch.io.cells import SCORED, Kind, number
-from cdtorch.io.headings import find, says, slug
-from cdtorch.io.key import Key
-from cdtorch.io.layout import Table, distinct
-from cdtorch.io.margins import drop_footer
+from cdtorch.io.apply.attempts import choose_attempts
+from cdtorch.io.apply.scoring import UNANSWERED, Rule, Scorer
+from cdtorch.io.detect.key import Key
+from cdtorch.io.detect.margins import drop_footer
+from cdtorch.io.detect.table import Table, distinct
 from cdtorch.io.names import match_names, natural_order, select_names
-from cdtorch.io.scoring import UNANSWERED, Rule, Scorer
 from cdtorch.io.tables import AnswerTable, ReadOptions
+from cdtorch.io.vocabulary import headings
+from cdtorch.io.vocabulary.cells import SCORED, Kind, number
+from cdtorch.io.vocabulary.headings import find, says, slug
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from cdtorch.io.cells import number
-from cdtorch.io.layout import Table
+from cdtorch.io.detect.table import Table
+from cdtorch.io.vocabulary.cells import number
 
 # The heading of a score, the heading of the reply that it scores, and the item's name.
 _FAMILIES = (

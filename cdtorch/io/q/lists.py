@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from cdtorch.errors import InputError, some
-from cdtorch.io import headings
-from cdtorch.io.cells import Kind, kind, number
-from cdtorch.io.headings import find, says, slug, split_out_of
-from cdtorch.io.layout import Table
-from cdtorch.io.limits import check_skills
-from cdtorch.io.margins import drop_footer
+from cdtorch.io.detect.margins import drop_footer
+from cdtorch.io.detect.table import Table
+from cdtorch.io.grid.limits import check_skills
 from cdtorch.io.names import fold, natural_order
 from cdtorch.io.tables import QTable
+from cdtorch.io.vocabulary import headings
+from cdtorch.io.vocabulary.cells import Kind, kind, number
+from cdtorch.io.vocabulary.headings import find, says, slug, split_out_of
 
 _FIRM_SEPARATOR = re.compile(r"[;|\n]|~~")
 _NUMBERS = re.compile(r"\d+([\s,_]+\d+)+")

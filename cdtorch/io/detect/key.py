@@ -8,9 +8,12 @@ from typing import Any
 import pandas as pd
 
 from cdtorch.errors import InputError, some
-from cdtorch.io import workbook
-from cdtorch.io.cells import Kind, kind
-from cdtorch.io.headings import (
+from cdtorch.io.detect.table import Table, find_table
+from cdtorch.io.grid import workbook
+from cdtorch.io.grid.sources import load
+from cdtorch.io.names import as_text, match_names
+from cdtorch.io.vocabulary.cells import Kind, kind
+from cdtorch.io.vocabulary.headings import (
     CHOICE,
     ITEM,
     KEY_ROW,
@@ -20,9 +23,6 @@ from cdtorch.io.headings import (
     says,
     split_out_of,
 )
-from cdtorch.io.layout import Table, find_table
-from cdtorch.io.names import as_text, match_names
-from cdtorch.io.sources import load
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from cdtorch.errors import InputError, some
-from cdtorch.io.cells import Kind, kind
-from cdtorch.io.grid import Grid
-from cdtorch.io.header import find_header
-from cdtorch.io.headings import NAME_PART, STUDENT, SUMMARY, says
+from cdtorch.io.detect.header import find_header
+from cdtorch.io.grid.cells import Grid
 from cdtorch.io.names import fold, match_names
+from cdtorch.io.vocabulary.cells import Kind, kind
+from cdtorch.io.vocabulary.headings import NAME_PART, STUDENT, SUMMARY, says
 
 _HEAD = 60  # rows in which the headings are sought
 _SAMPLE = 1000  # cells by which a column is judged

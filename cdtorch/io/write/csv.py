@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cdtorch.io.names import as_text, defuse
-from cdtorch.io.output import PathLike, atomic_file
+from cdtorch.io.write.output import PathLike, atomic_file
 
 _DECIMALS = 6
 _BYTES_AT_ONCE = 1 << 22

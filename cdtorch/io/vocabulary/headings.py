@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from cdtorch.io.cells import number
+from cdtorch.io.vocabulary.cells import number
 
 
 def _patterns(*texts: str) -> tuple[re.Pattern[str], ...]:

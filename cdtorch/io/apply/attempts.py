@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from cdtorch.errors import InputError
-from cdtorch.io import headings
-from cdtorch.io.cells import number
-from cdtorch.io.headings import find, says
-from cdtorch.io.layout import Table
+from cdtorch.io.detect.table import Table
+from cdtorch.io.vocabulary import headings
+from cdtorch.io.vocabulary.cells import number
+from cdtorch.io.vocabulary.headings import find, says
 
 _EPOCH_SIZE = 10_000  # a smaller "time" is how long an answer took, not when it was given
 

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from cdtorch.errors import InputError, some
-from cdtorch.io import headings
-from cdtorch.io.cells import SCORED, Kind, counts_up, kind, mark, number
-from cdtorch.io.exports import Item
-from cdtorch.io.headings import hints_aside, says, split_out_of, stem
-from cdtorch.io.layout import Table
+from cdtorch.io.detect.exports import Item
+from cdtorch.io.detect.table import Table
 from cdtorch.io.names import select_names
+from cdtorch.io.vocabulary import headings
+from cdtorch.io.vocabulary.cells import SCORED, Kind, counts_up, kind, mark, number
+from cdtorch.io.vocabulary.headings import hints_aside, says, split_out_of, stem
 
 _NEVER_ITEMS = (headings.STUDENT, headings.NAME_PART, headings.DETAIL, headings.TIME)
 _SUM_ROWS = 200

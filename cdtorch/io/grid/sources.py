@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from cdtorch.errors import InputError
-from cdtorch.io import limits
-from cdtorch.io.grid import Grid, coded, encode, encode_rows
-from cdtorch.io.headings import ITEM, SKILL, STUDENT, find
+from cdtorch.io.grid import limits
+from cdtorch.io.grid.cells import Grid, coded, encode, encode_rows
+from cdtorch.io.grid.text import read_text
+from cdtorch.io.grid.workbook import Role, read_workbook
 from cdtorch.io.names import as_text
-from cdtorch.io.text import read_text
-from cdtorch.io.workbook import Role, read_workbook
+from cdtorch.io.vocabulary.headings import ITEM, SKILL, STUDENT, find
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _FOREIGN = {

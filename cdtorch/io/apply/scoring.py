@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from cdtorch.errors import InputError, some
-from cdtorch.io.cells import RIGHT, TICKS, Kind, canonical, kind, mark, number
-from cdtorch.io.layout import Table, brief
+from cdtorch.io.detect.table import Table, brief
 from cdtorch.io.names import fold
+from cdtorch.io.vocabulary.cells import RIGHT, TICKS, Kind, canonical, kind, mark, number
 
 UNANSWERED = -1
 _MISSING_CODE = re.compile(r"-?9{2,}[6-9]?|-[6-9]|-?(77|88)+|-9[5-8]")

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cdtorch.errors import InputError, some
-from cdtorch.io import limits
-from cdtorch.io.cells import Kind, kind
-from cdtorch.io.grid import Grid, encode_rows
-from cdtorch.io.headings import is_heading, slug
+from cdtorch.io.grid import limits
+from cdtorch.io.grid.cells import Grid, encode_rows
 from cdtorch.io.names import as_text, match_names
+from cdtorch.io.vocabulary.cells import Kind, kind
+from cdtorch.io.vocabulary.headings import is_heading, slug
 
 
 class Role(NamedTuple):

@@ -3,9 +3,9 @@
 import re
 from collections import Counter
 
-from cdtorch.io.cells import SCORED, Kind, counts_up, kind, number
-from cdtorch.io.headings import KEY_ROW, OUT_OF, STATISTIC, is_heading, says
 from cdtorch.io.names import fold
+from cdtorch.io.vocabulary.cells import SCORED, Kind, counts_up, kind, number
+from cdtorch.io.vocabulary.headings import KEY_ROW, OUT_OF, STATISTIC, is_heading, says
 
 
 def find_header(

@@ -1,0 +1,1 @@
+"""A grid and its `Layout` to a table of answers. Nothing here guesses."""

@@ -1,0 +1,1 @@
+"""A grid, the options and Q's item names to a `Layout`. All guessing is here."""

@@ -39,11 +39,16 @@ class AnswerTable:
     Attributes:
         offsets: int64 [students + 1]. Student `s` gave answers `offsets[s]:offsets[s + 1]`.
         item: int32 [answers], positions in `items`, ascending within a student.
-        correct: bool [answers].
+        correct: bool [answers], set at full marks, or at the pass mark.
         items_named: False when the source had no item names, so that `items` are positions.
         source: The source's name, for messages.
         notes: What was set aside or assumed. Empty for a clean file.
         reading: How the source was understood, as (topic, finding) pairs.
+        points: float32 [answers], in the file's own marks. None under a pass mark, and where
+            every score is 0 or full.
+        maxima: float64 [items], each item's full marks. None where `points` is.
+        weights: float64 [students], finite and not negative, if a column of them was named.
+        groups: Each student's group, as text, if a column of them was named.
     """
 
     students: pd.Index
@@ -55,6 +60,25 @@ class AnswerTable:
     source: str = "the answers"
     notes: tuple[str, ...] = ()
     reading: tuple[tuple[str, str], ...] = ()
+    points: np.ndarray | None = None
+    maxima: np.ndarray | None = None
+    weights: np.ndarray | None = None
+    groups: pd.Index | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class StepRows:
+    """The skills that each step of an item needs, ordered by item and then by step.
+
+    Attributes:
+        item: int64 [rows], positions in the Q's `items`. Every item has a row.
+        step: int64 [rows]. An item's steps count from 1, with no gap.
+        matrix: bool [rows, skills].
+    """
+
+    item: np.ndarray
+    step: np.ndarray
+    matrix: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +93,7 @@ class QTable:
         turned: The same file read with rows and columns exchanged, where only the answers can
             tell which way round it is.
         matched_to: The items that `match_q` made it for, so that a match is announced once.
+        steps: Each step's skills, if the file has a `step` column. `matrix` is then their union.
     """
 
     items: pd.Index
@@ -79,3 +104,4 @@ class QTable:
     notes: tuple[str, ...] = ()
     turned: "QTable | None" = None
     matched_to: pd.Index | None = None
+    steps: StepRows | None = None

@@ -8,8 +8,9 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from cdtorch.analysis.gaps import count_gaps
 from cdtorch.analysis.practice import practice
-from cdtorch.analysis.verdicts import Verdicts, judge
+from cdtorch.analysis.verdicts import Verdicts, judge, judges_skills, skills_are_invented
 from cdtorch.data import Responses
 from cdtorch.esve import ESVE, Estimate
 from cdtorch.training.evidence import estimate_class
@@ -18,6 +19,10 @@ if TYPE_CHECKING:
     from cdtorch.models.base import Model
 
 _NOTEBOOK_SKILLS = 20
+_INVENTED = (
+    "Too few students to learn a Q-matrix, so there are no verdicts. "
+    "cdtorch.report.write_template writes a workbook in which to tick one."
+)
 
 
 class Diagnosis:
@@ -51,13 +56,16 @@ class Diagnosis:
             )
 
     def __repr__(self) -> str:
-        return f"Diagnosis of {len(self.mastery):,} students by {self.model.name}\n{self.summary()}"
+        body = _INVENTED if skills_are_invented(self.model) else self.summary()
+        return f"Diagnosis of {len(self.mastery):,} students by {self.model.name}\n{body}"
 
     def _repr_html_(self) -> str:
         students, name = len(self.mastery), escape(self.model.name)
         head = f"<p><b>Diagnosis of {students:,} students by {name}</b></p>"
         if self.model.mastery_kind == "none":
             return f"{head}<p>This model predicts answers, and judges no skills.</p>"
+        if skills_are_invented(self.model):
+            return f"{head}<p>{_INVENTED}</p>"
         summary = self.summary().sort_values("lack", ascending=False, kind="stable")
         shown = summary.head(_NOTEBOOK_SKILLS)
         more = f" ({len(shown)} of {len(summary):,})" if len(shown) < len(summary) else ""
@@ -107,14 +115,16 @@ class Diagnosis:
     @cached_property
     def _judged(self) -> Verdicts:
         """The verdicts as tensors."""
-        return judge(self._mastery, self.responses, self.model.q.matrix)
+        return judge(self.model, self.responses, self._mastery)
 
     def verdicts(self) -> pd.DataFrame:
         """Students × skills: 1 has it, 0 lacks it, NaN cannot be judged.
 
-        A probability is a verdict outside `UNSURE_BAND`, if the student met the skill.
+        A probability is a verdict above 0.6 or below 0.4. To have a skill also takes a right
+        answer on an item that needs it, and to lack one a wrong answer. Skills that were learned
+        from too few students get no verdicts.
         """
-        has, lacks, _ = self._judged
+        has, lacks = self._judged[:2]
         return self._frame(has.double().masked_fill_(~(has | lacks), torch.nan))
 
     def summary(self) -> pd.DataFrame:
@@ -122,6 +132,29 @@ class Diagnosis:
         have, lack = (mask.cpu().numpy().sum(0) for mask in self._judged[:2])
         counts = {"have": have, "lack": lack, "undetermined": len(self.mastery) - have - lack}
         return pd.DataFrame(counts, self.mastery.columns.rename("skill"))
+
+    def gaps(self) -> pd.DataFrame:
+        """How many students lack each skill, and how surely. The largest gap comes first.
+
+        Returns:
+            A row a skill, or none if the model judges none. Every student counts in one of `lack`
+            and `have` (at least 95% sure), `probably_lack` and `probably_have`, `undetermined`,
+            and `untested`. Of those tested, `expected` lack the skill, and nine times in ten
+            between `low` and `high`. Without probabilities, `low` counts the verdicts and `high`
+            adds the undetermined.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(200, 12, 3, prevalence=[0.8, 0.2, 0.5])
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.diagnose(made_up.responses).gaps().index[0]
+        'skill2'
+        """
+        chances = self._mastery if self.model.mastery_kind == "probability" else None
+        columns = count_gaps(self._judged, chances, self._count_variance)
+        counts = {name: values.cpu().numpy() for name, values in columns.items()}
+        table = pd.DataFrame(counts, self.mastery.columns.rename("skill"))
+        table = table.sort_values("expected", ascending=False, kind="stable")
+        return table if judges_skills(self.model) else table.iloc[:0]
 
     def practice(self) -> pd.DataFrame:
         """What to do next, a row a student. A cell is empty where there is nothing to advise.

@@ -7,7 +7,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from cdtorch.analysis.verdicts import Verdicts
+from cdtorch.analysis.verdicts import Verdicts, judges_skills
 from cdtorch.data import Responses
 from cdtorch.esve.rows import count_matmul, distinct_rows
 
@@ -27,20 +27,20 @@ _NONE = -1
 def practice(model: "Model", responses: Responses, verdicts: Verdicts) -> pd.DataFrame:
     """The table of `Diagnosis.practice`."""
     q, skills, items = model.q.matrix, model.q.skills, model.q.items
-    if model.mastery_kind == "none" or not responses.n_students:
+    if not judges_skills(model) or not responses.n_students:
         nothing = np.full(responses.n_students, _NONE)
         skill = doubtful = ask = nothing
         unlocks = np.zeros(responses.n_students, np.int32)
         unlocked = others = _named(nothing, items[:0])
     else:
         ease, sharpness = _item_merits(model.item_table(), q.device)
-        (has, lacks, met), either = verdicts, model.one_skill_is_enough
+        has, lacks, either = verdicts.has, verdicts.lacks, model.one_skill_is_enough
         patterns, pattern = distinct_rows(torch.cat([has, lacks], 1))
         best, own, other = (part.cpu().numpy() for part in _next_skill(patterns, q, ease, either))
         index = pattern.cpu().numpy()
         skill, unlocks = best[index], own[index, 0]
         unlocked, others = _listed(own, items)[index], _listed(other, items)[index]
-        settled = _settle(responses, has, lacks, met, q, sharpness, either)
+        settled = _settle(responses, has, lacks, verdicts.met, q, sharpness, either)
         doubtful, ask = settled.cpu().numpy().T
     columns = {
         "student": responses.students,

@@ -1,14 +1,19 @@
 """What the commands print for a reader."""
 
+import shutil
+import sys
+import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from cdtorch.cli.terminal import number, say, table
+from cdtorch.report.words import counted, span
 
 if TYPE_CHECKING:
-    from cdtorch.models import Diagnosis
+    from cdtorch.models import Diagnosis, Model
 
 MAX_SKILLS_SHOWN = 25
+_LINE = 100
 METRIC_TITLES = {
     "log_loss": "Log-loss",
     "auc": "AUC",
@@ -16,11 +21,6 @@ METRIC_TITLES = {
     "mae": "MAE",
     "accuracy": "Accuracy",
 }
-
-
-def counted(count: int, noun: str) -> str:
-    """As in `1 item` and `2,000 items`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def learned_q(found: Mapping[str, Any]) -> None:
@@ -39,31 +39,83 @@ def learned_q(found: Mapping[str, Any]) -> None:
 
 
 def diagnosis(result: "Diagnosis", fitted_here: bool) -> None:
-    """How the model was chosen, then how many students have each skill."""
-    model, record, responses = result.model, result.model.record, result.responses
-    if fitted_here and record.learned_q:
-        learned_q(record.learned_q)
+    """What to know first, how the model was chosen, and how many students have each skill."""
+    from cdtorch.analysis.verdicts import judges_skills, skills_are_invented
+    from cdtorch.report import findings
+
+    model, responses = result.model, result.responses
+    if caution := findings.first_caution(result):
+        _paragraph(f"{caution}")
         say()
-    if fitted_here and record.reason:
-        if record.comparison:
-            say(f"{record.comparison_method}\n")
-            ranked = sorted(record.comparison.items(), key=lambda pair: pair[1]["log_loss"] or 0)
-            rows = [(name, *(number(scores[m]) for m in METRIC_TITLES)) for name, scores in ranked]
-            table(["Model", *METRIC_TITLES.values()], rows)
-            say()
-        say(f"Chose {model.name}. {record.reason}\n")
+    if fitted_here and not skills_are_invented(model):
+        _choice(model)
     sizes = counted(responses.n_students, "student"), counted(model.q.n_items, "item")
     say(f"{sizes[0]}, {sizes[1]}, {counted(responses.n_answers, 'answer')}. Model: {model.name}.")
-    if model.mastery_kind == "none":
+    if not judges_skills(model):
         return
-    counts = result.summary()
-    if len(counts) > MAX_SKILLS_SHOWN:
-        say(f"Of the {len(counts):,} skills, these {MAX_SKILLS_SHOWN} are lacked by most students.")
-        counts = counts.nlargest(MAX_SKILLS_SHOWN, "lack")
+    _skills(result)
+    if beyond := findings.beyond_total_score(model):
+        say()
+        _paragraph(f"Do the skills tell more than the total score? {beyond}")
+    if model.mastery_kind == "bounds":
+        guesses = int((result.dropped & responses.correct).sum())
+        slips = int(result.dropped.sum()) - guesses
+        say(
+            f"ESVE set aside {slips:,} wrong answers as slips "
+            f"and {guesses:,} right ones as guesses."
+        )
+
+
+def _paragraph(text: str) -> None:
+    """On a terminal, break lines between words. In a log, keep a paragraph on one line."""
+    width = min(shutil.get_terminal_size().columns, _LINE)
+    say(textwrap.fill(text, width, break_on_hyphens=False) if sys.stdout.isatty() else text)
+
+
+def _choice(model: "Model") -> None:
+    record = model.record
+    if record.learned_q:
+        learned_q(record.learned_q)
+        say()
+    if not record.reason:
+        return
+    if record.comparison:
+        say(f"{record.comparison_method}\n")
+        ranked = sorted(record.comparison.items(), key=lambda pair: pair[1]["log_loss"] or 0)
+        rows = [(name, *(number(scores[m]) for m in METRIC_TITLES)) for name, scores in ranked]
+        table(["Model", *METRIC_TITLES.values()], rows)
+        say()
+    _paragraph(f"Chose {model.name}. {record.reason}")
     say()
-    cells = [(skill, *(f"{n:,}" for n in row)) for skill, *row in counts.itertuples()]
-    table(["Skill", "Have it", "Lack it", "Undetermined"], cells)
-    say("\nUndetermined: these answers are not enough to judge.")
-    guesses = int((result.dropped & responses.correct).sum())
-    slips = int(result.dropped.sum()) - guesses
-    say(f"ESVE set aside {slips:,} wrong answers as slips and {guesses:,} right ones as guesses.")
+
+
+def _skills(result: "Diagnosis") -> None:
+    from cdtorch.analysis.verdicts import FIRM
+
+    gaps, rated = result.gaps(), result.model.mastery_kind == "probability"
+    if len(gaps) > MAX_SKILLS_SHOWN:
+        say(f"Of the {len(gaps):,} skills, these {MAX_SKILLS_SHOWN} are lacked by most students.")
+
+    def verdicts(firm: int, probable: int) -> str:
+        return f"{firm + probable:,}" + f" ({firm:,} firm)" * (rated and firm + probable > 0)
+
+    rows = [
+        (
+            skill,
+            span(row["low"], row["high"]) if row["untested"] < len(result.mastery) else "-",
+            verdicts(row["have"], row["probably_have"]),
+            verdicts(row["lack"], row["probably_lack"]),
+            f"{row['undetermined'] + row['untested']:,}",
+        )
+        for skill, row in gaps.head(MAX_SKILLS_SHOWN).to_dict("index").items()
+    ]
+    say()
+    table(["Skill", "Size of gap", "Have it", "Lack it", "Undetermined"], rows)
+    say()
+    firm = (
+        f"Firm: at least {FIRM:.0%} sure." if rated else "This model does not say how sure it is."
+    )
+    _paragraph(
+        f"Size of gap: how many students lack the skill, allowing for doubt. {firm} "
+        "Undetermined: these answers are not enough to judge."
+    )

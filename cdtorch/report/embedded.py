@@ -12,6 +12,7 @@ from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
 from cdtorch.analysis.diagnosis import Diagnosis
+from cdtorch.analysis.verdicts import FIRM, UNSURE_BAND, judges_skills
 from cdtorch.qmatrix.faults import Fault
 from cdtorch.report.groups import Groups
 
@@ -19,22 +20,34 @@ MOST_STUDENTS = 10_000
 STUDENT_BYTES = 6_000_000
 ITEM_BYTES = 2_000_000
 # The columns of the item table that the page shows, where the model has them.
-_RATES, _NUMBERS = ("share_right", "slip", "guess"), ("difficulty", "discrimination")
+_FIGURES = (
+    *("share_right", "slip", "guess", "slip_low", "slip_high", "guess_low", "guess_high"),
+    *("difficulty", "discrimination"),
+)
+# An answer is marked as a slip or guess only if the model gives it less than this chance.
+_SURPRISING = 0.3
 
 
 @dataclass(frozen=True)
 class Embedded:
-    """JSON that is safe inside a script element, and how many students and items it lists."""
+    """JSON that is safe inside a script element, and what it lists."""
 
     json: Markup
     students: int
     items: int
+    intervals: bool
 
 
 def embed(
-    diagnosis: Diagnosis, items: pd.DataFrame, groups: Groups, faults: Sequence[Fault]
+    diagnosis: Diagnosis,
+    items: pd.DataFrame,
+    groups: Groups,
+    faults: Sequence[Fault],
+    same_class: bool,
 ) -> Embedded:
     """Every student and item, or else evenly spaced students and the most answered items."""
+    judges = judges_skills(diagnosis.model)
+    items = items if judges else items.loc[:, ~items.columns.str.startswith(("slip", "guess"))]
     records, position = _items(diagnosis, items, faults)
     responses = diagnosis.responses
     # A first guess, so that a huge class is never turned into text.
@@ -49,16 +62,17 @@ def embed(
         if size <= STUDENT_BYTES or count <= 1:
             break
         count = max(1, int(0.95 * count * STUDENT_BYTES / size))
-    judges = diagnosis.model.mastery_kind != "none"
     data = {
         "kind": diagnosis.model.mastery_kind,
         "skills": diagnosis.mastery.columns.tolist() if judges else [],
         "oneIsEnough": diagnosis.model.one_skill_is_enough,
+        "firm": round(100 * FIRM),
+        "sameClass": same_class,
         "everyone": count == responses.n_students,
         "students": students,
         "items": records,
     }
-    return Embedded(_json(data), count, len(records))
+    return Embedded(_json(data), count, len(records), "slip_low" in items)
 
 
 def _json(value: Any) -> Markup:
@@ -81,7 +95,7 @@ def _items(
     """Rows as `common.js` reads them, and each of the model's items' position there, or -1."""
     flag = {name: fault.kind for fault in faults for name in fault.items}
     needs = [np.flatnonzero(row).tolist() for row in diagnosis.model.q.matrix.cpu().numpy()]
-    figures = _hundredths(table.reindex(columns=[*_RATES, *_NUMBERS]))
+    figures = _hundredths(table.reindex(columns=_FIGURES))
     columns = table.index.tolist(), needs, table["answers"].tolist(), figures
     records = [
         [name, skills, flag.get(name, ""), answers, *rest]
@@ -113,23 +127,41 @@ def _subset(diagnosis: Diagnosis, chosen: np.ndarray) -> Diagnosis:
 def _surprises(diagnosis: Diagnosis, verdicts: np.ndarray) -> np.ndarray:
     """bool [answers]: likely slips and guesses, as the model on the page sees them."""
     model, responses = diagnosis.model, diagnosis.responses
+    if not judges_skills(model) or not responses.n_answers:
+        return np.zeros(responses.n_answers, bool)
     if model.mastery_kind == "bounds":
         return diagnosis.dropped.cpu().numpy()
-    if model.mastery_kind == "none":
-        return np.zeros(responses.n_answers, bool)
     student, item = responses.student.cpu().numpy(), responses.item.cpu().numpy()
     needs = model.q.matrix.cpu().numpy()[item]
     able, unable = (np.any, np.all) if diagnosis.model.one_skill_is_enough else (np.all, np.any)
     slip: Any = able((verdicts == 1)[student], axis=1, where=needs)
     guess: Any = unable((verdicts == 0)[student], axis=1, where=needs)
+    # Where those without the skill often get it right, a right answer is no sign of luck.
+    chance = model.predict_at(responses, responses.student, responses.item).cpu().numpy()
+    guess, slip = guess & (chance < _SURPRISING), slip & (chance > 1 - _SURPRISING)
     return np.where(responses.correct.cpu().numpy(), guess, slip)
+
+
+def _states(diagnosis: Diagnosis) -> np.ndarray:
+    """A character for each student and skill: the keys of `STATES` in `common.js`."""
+    has, lacks, firm, shown, missed = (mask.cpu().numpy() for mask in diagnosis._judged)
+    values, (low, high) = diagnosis.mastery.to_numpy(), UNSURE_BAND
+    cases = {
+        "H": has & firm,
+        "h": has,
+        "L": lacks & firm,
+        "l": lacks,
+        "-": ~(shown | missed),
+        "s": values > high,
+        "m": values < low,
+    }
+    return np.select(list(cases.values()), list(cases), "?")
 
 
 def _students(diagnosis: Diagnosis, group: np.ndarray, position: np.ndarray) -> list[list[Any]]:
     """Rows as `common.js` reads them."""
     responses, verdicts = diagnosis.responses, diagnosis.verdicts().to_numpy()
-    cases = [verdicts == 1, verdicts == 0, diagnosis.met.to_numpy(dtype=bool)]
-    states = np.select(cases, ["1", "0", "?"], "-")
+    states = _states(diagnosis)
     graded = diagnosis.model.mastery_kind in ("probability", "degree")
     values = _hundredths(diagnosis.mastery.to_numpy()[:, : None if graded else 0])
     correct, offsets = responses.correct.cpu().numpy(), responses.offsets.tolist()

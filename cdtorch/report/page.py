@@ -4,25 +4,28 @@ import base64
 import hashlib
 import math
 import os
+import re
 from collections.abc import Sequence
+from functools import partial
 from importlib.resources import files
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from cdtorch.analysis.diagnosis import Diagnosis
-from cdtorch.analysis.verdicts import UNSURE_BAND
+from cdtorch.analysis.verdicts import FIRM, UNSURE_BAND, skills_are_invented
 from cdtorch.io import atomic_file
 from cdtorch.qmatrix import review
 from cdtorch.qmatrix.faults import MIN_ANSWERS, find_faults
-from cdtorch.report import sections
+from cdtorch.report import findings, sections
 from cdtorch.report.embedded import embed
 from cdtorch.report.groups import find_groups
+from cdtorch.report.words import counted, span
 
 __all__ = ["write_report"]
 
-_STYLES = ("page.css", "marks.css", "print.css")
+_STYLES = ("page.css", "marks.css", "charts.css", "print.css")
 _SCRIPTS = ("common.js", "table.js", "sheet.js", "students.js", "questions.js")
 
 
@@ -41,7 +44,9 @@ def write_report(
     model, responses = diagnosis.model, diagnosis.responses
     faults = find_faults(model.q, responses) if responses.n_answers else []
     items, groups = model.item_table(), find_groups(diagnosis)
-    data = embed(diagnosis, items, groups, faults)
+    same_class = sections.fitted_to(diagnosis, items)
+    data = embed(diagnosis, items, groups, faults, same_class)
+    plain, technical = findings.sort_warnings(model, warnings)
     script = f'"use strict";\n{_assets(_SCRIPTS)}'
     template = _environment().get_template("page.html")
     page = template.render(
@@ -51,8 +56,16 @@ def write_report(
         kind=model.mastery_kind,
         responses=responses,
         band=UNSURE_BAND,
-        same_class=sections.fitted_to(diagnosis, items),
-        warnings=list(dict.fromkeys([*warnings, *model.record.warnings])),
+        same_class=same_class,
+        firm=FIRM,
+        small_class=findings.SMALL_CLASS,
+        invented=skills_are_invented(model),
+        caution=findings.first_caution(diagnosis),
+        beyond=findings.beyond_total_score(model),
+        warnings=plain,
+        notes=technical,
+        hardest=sections.hardest(diagnosis),
+        span=span,
         skills=sections.skills(diagnosis),
         groups=groups,
         item_faults=[fault for fault in faults if fault.items],
@@ -87,7 +100,13 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"figure": _figure, "counted": _counted, "skill": _skill}
+    environment.filters |= {
+        "figure": _figure,
+        "counted": counted,
+        "commands": _commands,
+        "skill": partial(_titled, "Skill"),
+        "question": partial(_titled, "Question"),
+    }
     return environment
 
 
@@ -95,10 +114,11 @@ def _figure(value: float | None, form: str = ",") -> str:
     return "–" if value is None or pd.isna(value) or math.isinf(value) else format(value, form)
 
 
-def _skill(name: str) -> str:
+def _titled(noun: str, name: str) -> str:
     """A bare number would read as a count."""
-    return f"Skill {name}" if name.isdigit() else name
+    return f"{noun} {name}" if name.isdigit() else name
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def _commands(text: str) -> Markup:
+    """The text, with the commands between its backticks set as code."""
+    return Markup(re.sub(r"`((?:cdtorch |--)[^`]+)`", r"<code>\1</code>", str(escape(text))))

@@ -1,4 +1,4 @@
-"""Charts as matplotlib figures, for the page, the experiments and notebooks. No pyplot state."""
+"""Charts as matplotlib figures, for the experiments and notebooks. No pyplot state."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any

@@ -1,36 +1,22 @@
 """The figures and charts that the templates lay out."""
 
-import base64
-import io
-import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import style
-from matplotlib.figure import Figure
 
 from cdtorch.analysis.diagnosis import Diagnosis
 from cdtorch.models.base import Model
 from cdtorch.qmatrix.review import DOUBTFUL
-from cdtorch.report import plots
+from cdtorch.report import charts
 
 MOST_MAPPED_ITEMS = 30
 MOST_DOUBTS = 20
 _LARGEST_GRID = (100, 16)
 _MOST_LEVELS, _BANDS = 12, 6
-# Text stays text, so that the browser's fonts draw every script. The salt fixes the element ids.
-_SVG = {"svg.fonttype": "none", "svg.hashsalt": "cdtorch"}
-
-
-def _image(draw: Callable[[], Figure]) -> str:
-    """An address that holds the chart. Inside an `img`, nothing in it can touch the page."""
-    buffer = io.BytesIO()
-    with style.context(["default", _SVG]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        draw().savefig(buffer, format="svg", metadata={"Date": None, "Creator": None}, dpi=150)
-    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+MOST_HARD_ITEMS = 3
+# An item answered by less than this share of the most answered one's students is passed over.
+_WIDELY_ANSWERED = 0.25
 
 
 def fitted_to(diagnosis: Diagnosis, items: pd.DataFrame) -> bool:
@@ -41,25 +27,31 @@ def fitted_to(diagnosis: Diagnosis, items: pd.DataFrame) -> bool:
 
 
 def skills(diagnosis: Diagnosis) -> list[dict[str, Any]]:
-    """A row a skill, the one that most students lack first. Empty if the model judges none."""
-    model = diagnosis.model
-    if model.mastery_kind == "none":
-        return []
-    table = diagnosis.summary()
+    """The rows of `Diagnosis.gaps`, with what else the page says of each skill."""
+    model, table = diagnosis.model, diagnosis.gaps()
     accuracy = model.record.statistics.get("skill_accuracy") or {}
-    table = table.assign(
+    column = model.q.skills.get_indexer(table.index)
+    rows: Any = table.assign(
         name=table.index,
-        column=range(len(table)),
-        untested=(~diagnosis.met.to_numpy()).sum(0),
-        questions=model.q.matrix.sum(0).tolist(),
+        column=column,
+        tested=diagnosis.responses.n_students - table["untested"],
+        questions=model.q.matrix.sum(0).cpu().numpy()[column],
         accuracy=np.array([accuracy.get(name) for name in table.index], dtype=object),
-    )
-    rows: Any = table.sort_values("lack", ascending=False, kind="stable").to_dict("records")
+    ).to_dict("records")
     return rows
 
 
+def hardest(diagnosis: Diagnosis) -> list[tuple[str, float]]:
+    """The items that this class got right least often, each with its share right."""
+    wrong, right = diagnosis.responses.item_counts().cpu().numpy().T
+    answers = wrong + right
+    fit = (wrong > 0) & (answers >= _WIDELY_ANSWERED * answers.max(initial=0))
+    shares = pd.Series(right[fit] / answers[fit], diagnosis.responses.items[fit])
+    return [(str(name), share) for name, share in shares.nsmallest(MOST_HARD_ITEMS).items()]
+
+
 def rate_maps(model: Model, items: pd.DataFrame) -> dict[str, Any] | None:
-    """The SD tables of the most answered items, as charts."""
+    """The SD tables of the most answered items."""
     tables = model.sd_tables()
     if tables is None:
         return None
@@ -69,22 +61,10 @@ def rate_maps(model: Model, items: pd.DataFrame) -> dict[str, Any] | None:
     if banded:
         bands = np.array_split(slip.columns.to_numpy(), _BANDS)
         slip = pd.DataFrame({f"{band[0]}–{band[-1]}": slip[band].mean(axis=1) for band in bands})
-    slip = slip.rename_axis(columns="Skills the student has (level)")
+    slip = slip.rename_axis(columns="how many skills the student has")
     guess = guess.dropna(axis=1, how="all")
-    guess = guess.rename_axis(columns="Needed skills the student lacks (deficiency)")
-
-    def draw(table: pd.DataFrame, title: str) -> Figure:
-        figure = plots.heat_map(table, title=title)
-        # Side by side, equal widths keep the rows in line.
-        figure.set_figwidth(5.4)
-        return figure
-
-    return {
-        "shown": len(chosen),
-        "banded": banded,
-        "slip": _image(lambda: draw(slip, "Slips, %")),
-        "guess": _image(lambda: draw(guess, "Guesses, %")),
-    }
+    guess = guess.rename_axis(columns="how many of its skills the student lacks")
+    return {"shown": len(chosen), "banded": banded, "slip": slip, "guess": guess}
 
 
 def doubtful_cells(model: Model) -> dict[str, Any] | None:
@@ -95,7 +75,7 @@ def doubtful_cells(model: Model) -> dict[str, Any] | None:
     cells = np.argwhere(confidence < DOUBTFUL)
     worst = cells[np.argsort(confidence[tuple(cells.T)], kind="stable")[:MOST_DOUBTS]].tolist()
     rows = [(q.items[j], q.skills[k], bool(q.matrix[j, k]), confidence[j, k]) for j, k in worst]
-    return {"count": len(cells), "rows": rows, "limit": DOUBTFUL}
+    return {"count": len(cells), "rows": rows}
 
 
 def q_grid(model: Model) -> list[tuple[str, list[bool]]] | None:
@@ -106,14 +86,15 @@ def q_grid(model: Model) -> list[tuple[str, list[bool]]] | None:
     return list(zip(q.items, q.matrix.tolist(), strict=True))
 
 
-def skill_curve(model: Model) -> str | None:
+def skill_curve(model: Model) -> charts.Chart | None:
     """For a learned Q, the chart of its criterion over the counts of skills that were tried."""
     learned = model.record.learned_q or {}
-    if len(learned.get("curve") or ()) < 2:
+    rows = [row for row in learned.get("curve") or () if np.isfinite(row["value"] or np.nan)]
+    if len(rows) < 2:
         return None
-    frame = pd.DataFrame(learned["curve"], columns=["skills", "value"]).set_index("skills")
-    label, chosen = learned.get("criterion") or "Error", learned.get("chosen")
-    return _image(lambda: plots.curves(frame, xlabel="Number of skills", ylabel=label, mark=chosen))
+    counts, values = ([row[key] for row in rows] for key in ("skills", "value"))
+    titles = "Number of skills", learned.get("criterion") or "Error"
+    return charts.curve(counts, values, titles, learned.get("chosen"))
 
 
 def calibration(model: Model) -> dict[str, Any] | None:
@@ -122,4 +103,5 @@ def calibration(model: Model) -> dict[str, Any] | None:
         return None
     table = pd.DataFrame(model.record.calibration)
     gap = np.average((table["predicted"] - table["observed"]).abs(), weights=table["count"])
-    return {"gap": float(gap), "chart": _image(lambda: plots.calibration_plot({model.name: table}))}
+    chart = charts.shares(*(table[name].tolist() for name in ("predicted", "observed", "count")))
+    return {"gap": float(gap), "chart": chart}

@@ -1,6 +1,6 @@
-import base64
+import copy
 import re
-from xml.etree import ElementTree
+from dataclasses import replace
 
 from cdtorch.report import write_report
 
@@ -23,11 +23,10 @@ def words(path):
     return " ".join(re.sub(r"<[^>]*>", "", body).split())
 
 
-def chart_texts(path):
-    """The text elements of each chart on the page."""
-    charts = re.findall(r'src="data:image/svg\+xml;base64,([^"]+)"', path.read_text("utf-8"))
-    trees = [ElementTree.fromstring(base64.b64decode(chart)) for chart in charts]
-    return [[node.text for node in tree.findall(".//{*}text")] for tree in trees]
+def with_record(diagnosis, **facts):
+    model = copy.copy(diagnosis.model)
+    model.record = replace(model.record, **facts)
+    return model.diagnose(diagnosis.responses)
 
 
 def rows(page, selector):

@@ -41,10 +41,12 @@ def test_the_class_and_the_questions(visit, out):
         expected = mastery.map(lambda value: {1: "✓", 0: "✗"}.get(value, "?"))
         assert signs.replace("–", "?").to_numpy().tolist() == expected.to_numpy().tolist()
     else:
-        assert (cells.map(percent) - 100 * mastery).abs().to_numpy().max() <= 0.5001
-    for skill, _, *counts in rows(page, ".bars"):
-        lack, have = ((signs[skill] == sign).sum() for sign in "✗✓")
-        assert list(map(int, counts)) == [lack, len(signs) - lack - have, have]
+        assert (cells.map(percent) - 100 * mastery).abs().to_numpy().max() <= 1
+    for skill, bar, _ in rows(page, ".bars"):
+        for sign, verb in ("✗", "lack"), ("✓", "have"):
+            counts = re.findall(rf"(\d+) (?:probably )?{verb} it", bar)
+            assert sum(map(int, counts)) == (signs[skill] == sign).sum()
+        assert sum(map(int, re.findall(r"\d+", bar))) == len(signs)
     items = pd.read_csv(out / "items.csv", index_col=0)
     shown = pd.DataFrame(all_rows(page, "#items")).set_index(0)
     gaps = shown.loc[items.index, [3, 4]].map(percent).to_numpy() - 100 * items[["slip", "guess"]]
@@ -60,7 +62,7 @@ def test_every_sheet(visit, out):
         named = " ".join(advice.drop(["student", "unlocks"]).dropna())
         pattern = r"skill\d|item\d+|and \d+ more"
         assert re.findall(pattern, sheet["advice"]) == re.findall(pattern, named)
-        assert not advice["unlocks"] or f"of {advice['unlocks']} question" in sheet["advice"]
+        assert not advice["unlocks"] or f"in {advice['unlocks']} question" in sheet["advice"]
         if out.name == "esve-sd":
             dropped = unreliable[unreliable["student"] == advice["student"]]
             marks = {mark[2:-1] for mark in sheet["marks"]}

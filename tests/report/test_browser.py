@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 
+import cdtorch
 from cdtorch.data import QMatrix
 from cdtorch.models import make_model
 from cdtorch.report import embedded
-from tests.report.helpers import MARKUP, all_rows, chart_texts, rows, written
+from tests.report.helpers import MARKUP, all_rows, rows, written
 
 
 def names(page):
@@ -24,7 +26,8 @@ def open_student(page, name):
 
 def test_sorting_by_a_skill_orders_everyone_and_puts_the_untested_last(visit, report, diagnosis):
     page = visit(report)
-    shown = diagnosis.mastery["skill1"].where(diagnosis.met["skill1"]).round(2)
+    rank = diagnosis.verdicts()["skill1"].fillna(0.5)
+    shown = (10 * rank + diagnosis.mastery["skill1"].round(2)).where(diagnosis.met["skill1"])
     for order, ascending in ("ascending", True), ("descending", False):
         page.click("#map thead button[title=skill1]")
         assert page.inner_text(f"#map th[aria-sort={order}]") == "skill1"
@@ -67,11 +70,14 @@ def test_a_skill_never_met_rests_on_general_ability(visit, report, diagnosis):
 def test_marked_slips_and_guesses_agree_with_the_verdicts(visit, report, simulated, diagnosis):
     page, q, verdicts = visit(report), simulated.q.to_frame() == 1, diagnosis.verdicts()
     seen = set()
-    for student, answers in list(simulated.responses.to_frame().groupby("student"))[:15]:
+    for student, answers in list(simulated.responses.to_frame().groupby("student"))[:30]:
         expected = set()
-        for item, right in zip(answers["item"], answers["correct"], strict=True):
+        chances = diagnosis.model.predict(simulated.responses, answers[["student", "item"]])
+        for item, right, chance in zip(answers["item"], answers["correct"], chances, strict=True):
             needed = verdicts.loc[student, q.loc[item]]
-            if (needed == 0).any() if right else (needed == 1).all():
+            if abs(right - chance) > 0.7 and (
+                (needed == 0).any() if right else (needed == 1).all()
+            ):
                 expected.add(f"✓ {item} guess?" if right else f"✗ {item} slip?")
         open_student(page, student)
         assert set(page.locator("#sheet .odd").all_text_contents()) == expected
@@ -81,10 +87,10 @@ def test_marked_slips_and_guesses_agree_with_the_verdicts(visit, report, simulat
 
 def test_each_state_has_its_own_sign_and_undetermined_has_a_pattern(visit, report):
     page = visit(report)
-    assert page.locator(".key").first.locator(".mark").all_inner_texts() == list("✗?–✓")
+    assert page.locator(".key").first.locator(".mark").all_inner_texts() == list("✗✗?–✓✓")
     pattern = "mark => getComputedStyle(mark).backgroundImage != 'none'"
     marks = page.locator(".key").first.locator(".mark").all()
-    assert [mark.evaluate(pattern) for mark in marks] == [False, True, False, False]
+    assert [mark.evaluate(pattern) for mark in marks] == [False, False, True, False, False, False]
 
 
 def test_one_student_prints_alone(visit, report):
@@ -144,15 +150,24 @@ def test_markup_in_names_stays_text_and_fits_a_phone(visit, simulated, tmp_path)
     assert page.title() == MARKUP[0]
     assert page.locator("#warning-list li").all_text_contents() == MARKUP
     assert page.locator("#map th.skill").all_text_contents() == items[1:5].tolist()
-    for table in "#map", "#items", "#learned", "#comparison":
+    for table in "#map", "#items", "#learned", "#comparison", ".heat":
         assert [row[0] for row in rows(page, table)][:4] == MARKUP
     for name in responses.students[:5]:
         open_student(page, name)
         assert page.text_content("#sheet h3") == name
         assert page.evaluate("document.documentElement.scrollWidth") == 360
-    assert (page.locator("script").count(), page.locator("img").count()) == (2, 2)
-    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-    assert all(set(MARKUP[1:]) <= set(texts) for texts in chart_texts(path))
+    assert (page.locator("script").count(), page.locator("img").count()) == (2, 0)
+
+
+def test_axe_finds_no_fault_in_the_page_or_the_handout(visit, simulated, tmp_path):
+    model = cdtorch.fit(simulated.responses, simulated.q, "sd-dina", check=True)
+    page = visit(written(model.diagnose(simulated.responses), tmp_path, warnings=["Read me."]))
+    assert not re.search(r"(?i)log-loss|E-step|AUC|RMSE|likelihood|ESVE", page.inner_text("body"))
+    page.evaluate("document.querySelectorAll('details').forEach(part => { part.open = true; })")
+    assert "Log-loss" in page.inner_text("body")
+    assert Axe().run(page).response["violations"] == []
+    page.click("#print-one")
+    assert Axe().run(page).response["violations"] == []
 
 
 @pytest.mark.parametrize(
@@ -185,7 +200,7 @@ def test_a_page_over_its_budget_says_what_it_left_out(visit, diagnosis, tmp_path
     open_student(page, listed[-1])
     assert "Not shown" in page.inner_text("#sheet")
     assert diagnosis.practice().set_index("student")["skill"].dropna().get(
-        listed[-1], "No gap"
+        listed[-1], "Practise next"
     ) in page.inner_text("#sheet .advice")
     page.fill("#map input", "s002")
     assert "mastery.csv has everyone" in page.inner_text("#map [role=status]")

@@ -1,9 +1,5 @@
 """What the file says, read without a browser."""
 
-import copy
-from dataclasses import replace
-
-import matplotlib
 import numpy as np
 import pytest
 import torch
@@ -11,21 +7,22 @@ import torch
 from cdtorch.data import read_q, read_responses, simulate
 from cdtorch.models import make_model
 from cdtorch.report.groups import find_groups
-from tests.report.helpers import chart_texts, words, written
-
-
-def with_record(diagnosis, **facts):
-    model = copy.copy(diagnosis.model)
-    model.record = replace(model.record, **facts)
-    return model.diagnose(diagnosis.responses)
+from tests.core.test_imports import modules_after
+from tests.report.helpers import with_record, words, written
 
 
 def test_the_same_diagnosis_gives_the_same_bytes(simulated, tmp_path):
     model = make_model("esve-sd").fit(simulated.responses, simulated.q)
     first = written(model.diagnose(simulated.responses), tmp_path).read_bytes()
-    with matplotlib.rc_context({"font.size": 30}):
-        assert written(model.diagnose(simulated.responses), tmp_path).read_bytes() == first
-    assert [texts[-1].endswith("%") for texts in chart_texts(tmp_path / "report.html")] == [1, 1]
+    assert written(model.diagnose(simulated.responses), tmp_path).read_bytes() == first
+
+
+def test_the_command_draws_its_charts_without_matplotlib(simulated, tmp_path):
+    make_model("esve-sd").fit(simulated.responses, simulated.q).save(tmp_path / "m")
+    simulated.responses.to_wide().to_csv(tmp_path / "a.csv")
+    loaded = modules_after("score", tmp_path / "m", tmp_path / "a.csv", "--out", tmp_path / "out")
+    assert "jinja2" in loaded and "matplotlib" not in loaded
+    assert "Slips in percent" in words(tmp_path / "out/report.html")
 
 
 def test_checks_that_were_not_made_are_named_as_such(report):
@@ -64,17 +61,14 @@ def test_the_record_is_shown(diagnosis, tmp_path):
         "read 3 warnings",
         "Said twice.From reading.Kept with the model.",
         "It predicted best.",
-        "it predicted 75% of them correctly.",
-        "better than a prediction from each question’s average",
-        "worse than a prediction from one overall ability",
+        "model predicted 75% of them correctly.",
         "A fifth was hidden.",
         "off by 5.0 percentage points",
         "item01May also need skill210% item01May not need skill140%",
         "skill1item01 · item05",
     ):
         assert expected in text
-    curve, calibration = chart_texts(path)
-    assert "BIC" in curve and "dina" in calibration
+    assert "Number of skills BIC" in text and "Share that was right" in text
 
 
 def test_a_scored_class_is_told_apart_from_the_fitted_one(simulated, diagnosis, tmp_path):
@@ -117,7 +111,9 @@ def test_100_000_students_are_sampled_and_counted_in_full(tmp_path):
     path = written(diagnosis, tmp_path)
     assert path.stat().st_size < 10**7
     assert "lists 10,000 of the 100,000 students" in words(path)
-    assert f"{diagnosis.summary()['lack'].max():,} of 100,000 students lack it" in words(path)
+    low, high = diagnosis.gaps()[["low", "high"]].iloc[0]
+    assert low in diagnosis.summary()["lack"].tolist()
+    assert f"{high:,} of the 100,000 students lack it" in words(path)
 
 
 def test_assist2009_is_listed_in_full(shared, tmp_path):

@@ -6,8 +6,10 @@ const { kind, skills } = data;
 
 // Rates and other figures are whole hundredths.
 const items = data.items.map(
-  ([name, needs, flag, answers, right, slip, guess, difficulty, discrimination]) =>
-    ({ name, needs, flag, answers, right, slip, guess, difficulty, discrimination }));
+  ([name, needs, flag, answers, right, slip, guess,
+    slipLow, slipHigh, guessLow, guessHigh, difficulty, discrimination]) =>
+    ({ name, needs, flag, answers, right, slip, guess,
+       slipLow, slipHigh, guessLow, guessHigh, difficulty, discrimination }));
 
 // `states` has a character a skill. An answer is 4 * item + 2 * (slip or guess) + right.
 const students = data.students.map(
@@ -16,12 +18,23 @@ const students = data.students.map(
     ({ name, states, values, group, right, answered, answers,
        skill, unlocks, unlocked, others, doubtful, settling }));
 
+// `side` is the verdict. `unbacked` says why the model's figure gives none.
+const UNSURE = { style: "unsure", sign: "?", word: "Undetermined", side: "open", rank: 1 };
 const STATES = {
-  0: { style: "lacks", sign: "✗", word: "Lacks it", rank: 0 },
-  "?": { style: "unsure", sign: "?", word: "Undetermined", rank: 1 },
-  1: { style: "has", sign: "✓", word: "Has it", rank: 2 },
-  "-": { style: "unmet", sign: "–", word: "Never tested", rank: 3 },
+  L: { style: "lacks", sign: "✗", word: "Lacks it", side: "lacks", rank: 0, firm: true },
+  l: { style: "lacks faint", sign: "✗", word: "Probably lacks it", side: "lacks", rank: 0 },
+  "?": UNSURE,
+  s: { ...UNSURE, unbacked: "no right answer shows it" },
+  m: { ...UNSURE, unbacked: "no wrong answer shows a gap" },
+  h: { style: "has faint", sign: "✓", word: "Probably has it", side: "has", rank: 2 },
+  H: { style: "has", sign: "✓", word: "Has it", side: "has", rank: 2, firm: true },
+  "-": { style: "unmet", sign: "–", word: "Never tested", side: "unmet", rank: 3,
+         unbacked: "from general ability (other skills) alone" },
 };
+const stateOf = (student, skill) => STATES[student.states[skill]];
+// From the surest gap to the surest strength.
+const standing = (student, skill) =>
+  1000 * stateOf(student, skill).rank + (student.values[skill] ?? 0);
 
 function element(tag, attributes, ...children) {
   const node = document.createElement(tag);
@@ -40,21 +53,19 @@ const titled = (noun, name) => (/^\d+$/.test(name) ? `${noun} ${name}` : name);
 
 // What the page says of one student and skill. An estimate is never shown as a certainty.
 function verdict(student, skill) {
-  const state = STATES[student.states[skill]];
+  const state = stateOf(student, skill);
   const value = student.values[skill];
   if (value == null) return { ...state, number: "", detail: "" };
   let number = String(value);
   let detail = `proficiency ${value} of 100`;
   if (kind === "probability") {
-    number = value === 100 ? ">99" : value === 0 ? "<1" : number;
+    // Rounding must not carry a probable verdict to the figure of a firm one.
+    const most = state.firm || state.unbacked ? 100 : data.firm - 1;
+    const shown = Math.max(100 - most, Math.min(value, most));
+    number = shown === 100 ? ">99" : shown === 0 ? "<1" : String(shown);
     detail = `${number}% chance of having it`;
   }
-  if (state.style === "unmet") {
-    return { ...state, number, detail: `${detail}, from general ability (other skills) alone` };
-  }
-  if (kind === "probability" && state.style !== "unsure" && value > 20 && value < 80) {
-    const word = `Probably ${state.word.toLowerCase()}`;
-    return { ...state, style: `${state.style} faint`, word, number, detail };
-  }
+  if (state.side === "unmet") detail += `, ${state.unbacked}`;
+  else if (state.unbacked) detail = state.unbacked;
   return { ...state, number, detail };
 }

@@ -3,6 +3,9 @@
 const FLAGS = { "mis-keyed": "Check the key", uninformative: "Says little" };
 const needsOf = (item) => item.needs.map((skill) => skills[skill] ?? "").join(" · ");
 
+const interval = (low, high) =>
+  low != null && element("span", { class: "interval" }, `${low}–${high}`);
+
 function numberColumn(name, field, format) {
   if (items.every((item) => item[field] == null)) return [];
   return [{
@@ -11,7 +14,8 @@ function numberColumn(name, field, format) {
     direction: -1,
     key: (item) => item[field],
     cell: (item) =>
-      element("td", { class: "number" }, item[field] == null ? "–" : format(item[field])),
+      element("td", { class: "number" }, item[field] == null ? "–" : format(item[field]),
+        interval(item[`${field}Low`], item[`${field}High`])),
   }];
 }
 

@@ -20,25 +20,30 @@ function answerList(answers, most = MOST_ANSWERS) {
     rest > 0 && element("li", { class: "more" }, `and ${figure(rest)} more`));
 }
 
+// "7 of 13 right" means little until it is known how hard the questions were.
+function tally(answers) {
+  const right = answers.filter((answer) => answer.right).length;
+  const usual = answers.reduce((sum, { item }) => sum + item.right / 100, 0);
+  const average = usual.toFixed(answers.length < 10 ? 1 : 0);
+  const known = answers.every(({ item }) => item.right != null);
+  return `${figure(right)} of ${figure(answers.length)} right` +
+    (known ? ` (${data.sameClass ? "class" : "usual"} average ${average})` : "");
+}
+
 function skillRow(student, skill, answers) {
-  const { style, sign, word, detail } = verdict(student, skill);
-  const state = student.states[skill];
+  const { style, sign, word, detail, side } = verdict(student, skill);
   const bearing = answers.filter(({ item }) => item.needs.includes(skill)).map((answer) => ({
     ...answer,
-    excused: !data.oneIsEnough && state !== "0" && !answer.right && !answer.odd &&
-      answer.item.needs.some((other) => other !== skill && student.states[other] === "0"),
+    excused: !data.oneIsEnough && side !== "lacks" && !answer.right && !answer.odd &&
+      answer.item.needs.some((other) => stateOf(student, other).side === "lacks"),
   }));
-  const right = bearing.filter((answer) => answer.right).length;
-  const support = bearing.filter((answer) => !answer.odd && answer.right === (state === "1"));
-  const thin = state !== "?" &&
-    ["no answer shows this directly", "rests on one answer"][support.length];
+  const support = bearing.filter((answer) => answer.right === (side === "has"));
   return element("tr", {},
     element("th", { scope: "row" }, titled("Skill", skills[skill])),
     element("td", {}, element("span", { class: `mark ${style}` }, `${sign} ${word}`),
       detail && element("small", {}, detail),
-      thin && element("small", {}, thin)),
-    element("td", {}, element("small", {}, `${figure(right)} of ${figure(bearing.length)} right`),
-      answerList(bearing)));
+      side !== "open" && support.length === 1 && element("small", {}, "one answer shows this")),
+    element("td", {}, element("small", {}, tally(bearing)), answerList(bearing)));
 }
 
 function untested(student, unmet) {
@@ -60,12 +65,15 @@ function advice(student) {
   const card = (heading, main, ...lines) => element("div", {},
     element("h4", {}, heading), element("p", { class: "lead" }, element("b", {}, main)), lines);
   const { skill, unlocks, unlocked, others, doubtful, settling } = student;
+  const sides = [...skills.keys()].map((other) => stateOf(student, other).side);
   const practise = skill == null
-    ? card("Practise next", student.states.includes("1") ? "No gap was found" : "Too little to go on")
+    ? card("Practise next", !sides.includes("has") ? "Too little to go on"
+      : sides.includes("open") ? "No clear gap" : "No gap was found")
     : card("Practise next", titled("Skill", skill),
+      !stateOf(student, skills.indexOf(skill)).firm && line("This gap is likely, not certain."),
       unlocks > 0
-        ? line(`It is all that stands in the way of ${counted(unlocks, "question")}: ${unlocked}.`)
-        : line("It opens no question by itself, but brings the most questions nearer."),
+        ? line(`It is the only missing skill in ${counted(unlocks, "question")}: ${unlocked}.`)
+        : line("Every question on it needs another skill too, but it brings the most nearer."),
       others != null && line(`Questions that are one other skill away: ${others}.`));
   const check = doubtful != null && card("Worth checking", titled("Skill", doubtful),
     settling != null
@@ -82,26 +90,31 @@ function skillTable(student, met, answers) {
       .map((name) => element("th", { scope: "col" }, name)))),
     element("tbody", {}, met.map((skill) => skillRow(student, skill, answers))));
   const notes = [
-    [".wrong.odd", "“slip?” marks a wrong answer that was probably an accident."],
-    [".right.odd", "“guess?” marks a right answer that was probably luck."],
-    [".excused", "* marks a wrong answer that another missing skill explains."],
+    [".wrong.odd", "“slip?” marks a surprising wrong answer, perhaps an accident."],
+    [".right.odd", "“guess?” marks a surprising right answer, perhaps luck."],
+    [".excused", "* marks a wrong answer that another missing skill may explain."],
   ].filter(([marks]) => table.querySelector(marks)).map(([, note]) => ` ${note}`);
   return [table, element("p", { class: "quiet" }, "✓ right, ✗ wrong.", notes)];
 }
 
+function overview(student) {
+  const count = (states) => [...student.states].filter((state) => states.includes(state)).length;
+  const parts = [["Has", "H"], ["Probably has", "h"], ["Probably lacks", "l"], ["Lacks", "L"],
+    ["Undetermined", "?sm-"]].filter(([, states]) => count(states));
+  return parts.map(([words, states]) => ` ${words}: ${counted(count(states), "skill")}.`);
+}
+
 function sheet(student) {
   const answers = answersOf(student);
-  const rank = (skill) => STATES[student.states[skill]].rank;
-  const ordered = [...skills.keys()].sort((a, b) => rank(a) - rank(b));
-  const among = (states) => ordered.filter((skill) => states.includes(student.states[skill]));
-  const [met, unmet, open] = [among("01?"), among("-"), among("?-").length];
+  const ordered = [...skills.keys()].sort((a, b) => standing(student, a) - standing(student, b));
+  const unmet = ordered.filter((skill) => stateOf(student, skill).side === "unmet");
+  const met = ordered.filter((skill) => !unmet.includes(skill));
   const judged = skills.length > 0;
   const unlisted = student.answered - answers.length;
   return element("article", { class: "sheet" },
     element("h3", {}, titled("Student", student.name)),
     element("p", {}, `${figure(student.right)} of ${counted(student.answered, "answer")} right.`,
-      judged && ` Has ${counted(among("1").length, "skill")} and lacks ${among("0").length}`,
-      judged && (open ? `; ${open} ${open === 1 ? "is" : "are"} undetermined.` : ".")),
+      judged && overview(student)),
     judged ? advice(student) : answerList(answers, 10 * MOST_ANSWERS),
     met.length > 0 && skillTable(student, met, answers),
     unlisted > 0 && element("p", { class: "quiet" },

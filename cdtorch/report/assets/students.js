@@ -8,13 +8,10 @@ function skillColumn(name, skill) {
   return {
     name,
     style: "skill",
-    key(student) {
-      const state = student.states[skill];
-      return state === "-" ? null : 1000 * STATES[state].rank + (student.values[skill] ?? 0);
-    },
+    key: (student) => (stateOf(student, skill).side === "unmet" ? null : standing(student, skill)),
     cell(student) {
-      const { style, sign, word, number, detail } = verdict(student, skill);
-      const text = !number ? sign : style === "unmet" ? `(${number})` : `${sign} ${number}`;
+      const { style, sign, word, number, detail, unbacked } = verdict(student, skill);
+      const text = !number ? sign : unbacked ? `(${number})` : `${sign} ${number}`;
       const meaning = detail ? `${word}: ${detail}` : word;
       return element("td", { class: style, title: meaning, "aria-label": meaning }, text);
     },
@@ -71,7 +68,8 @@ map.search.addEventListener("keydown", (event) => {
 for (const button of document.querySelectorAll("[data-skill]")) {
   const { skill } = button.dataset;
   button.addEventListener("click", () =>
-    map.restrict((student) => student.states[skill] === "0", `Lacking ${button.textContent}`));
+    map.restrict((student) => stateOf(student, skill).side === "lacks",
+      `Probably lacking ${button.textContent}`));
 }
 for (const button of document.querySelectorAll("[data-group]")) {
   const group = Number(button.dataset.group);

@@ -21,7 +21,7 @@ def advise(rows, mastery, answered=(), name="esve-si"):
     own = own.keep_answers(torch.tensor([row in answered for row in rows]))
     met = torch.tensor([[any(skill in row for row in answered) for skill in "abc"]])
     values = torch.tensor([mastery])
-    return practice.practice(model, own, Verdicts(values == 1, values == 0, met)).iloc[0]
+    return practice.practice(model, own, Verdicts(values == 1, values == 0, met, met, met)).iloc[0]
 
 
 def listed(cell):

@@ -1,0 +1,132 @@
+"""How much a diagnosis can be trusted, in a teacher's words, for the page and the terminal."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from cdtorch.analysis.diagnosis import Diagnosis
+from cdtorch.analysis.verdicts import judges_skills, skills_are_invented
+from cdtorch.models.base import Model
+from cdtorch.report.words import counted
+
+# Questions to a skill. Below the first a test is too short, whatever a model claims. Below the
+# second it is too short unless most verdicts are firm all the same.
+_FEWEST_QUESTIONS, _FEW_QUESTIONS = 2, 3
+_MOST_FIRM, _FEW_FIRM = 1 / 2, 1 / 3
+# A gain over one overall ability counts when it is this many standard errors from zero.
+_CLEAR = 2
+# A gain in log-loss below this would change no decision.
+_SLIGHT = 0.005
+# With fewer students, checks of the items are weak, and rates taken as known are too sure.
+SMALL_CLASS = 100
+_TECHNICAL = re.compile(
+    r"E-step|log-loss|likelihood|converge|iteration|posterior|r[-_ ]hat|\bchains?\b|\bsweeps?\b"
+    r"|\b(EM|BIC|AIC|AUC|ESVE|HBCA|SRMSR|RMSEA2?|M2)\b",
+    re.IGNORECASE,
+)
+
+
+class Finding(NamedTuple):
+    """A short statement, and what follows from it."""
+
+    headline: str
+    detail: str
+
+    def __str__(self) -> str:
+        return f"{self.headline} {self.detail}"
+
+
+def first_caution(diagnosis: Diagnosis) -> Finding | None:
+    """What a reader must know before any verdict, if anything."""
+    model = diagnosis.model
+    if skills_are_invented(model):
+        return Finding(
+            "Too few students to work out the skills.",
+            "No list of the skills that each question needs (a Q-matrix) was given. Finding one "
+            f"from answers alone takes hundreds of students, and there were "
+            f"{model.record.students:,}, so nobody is said to have or lack a skill. To get a "
+            "diagnosis, run `cdtorch template ANSWERS --out skills.xlsx`, tick the skills in that "
+            "workbook, and run again with `--q skills.xlsx`.",
+        )
+    if not judges_skills(model) or not diagnosis.responses.n_answers:
+        return None
+    gaps = diagnosis.gaps()
+    tested = len(gaps) * len(diagnosis.mastery) - gaps["untested"].sum()
+    firm = (gaps["lack"].sum() + gaps["have"].sum()) / tested
+    rated = model.mastery_kind == "probability"
+    questions = int((diagnosis.responses.item_counts().sum(1) > 0).sum())
+    skills = int((gaps["untested"] < len(diagnosis.mastery)).sum())
+    share = f"Only {firm:.0%} of the verdicts are firm. " if firm else "No verdict is firm. "
+    share = share if rated and firm < _MOST_FIRM else ""
+    use = "Read the order of the skills as where to look first, and check before you act."
+    if questions < skills * (_FEW_QUESTIONS if firm < _MOST_FIRM else _FEWEST_QUESTIONS):
+        its = "its skill" if skills == 1 else f"its {skills:,} skills"
+        return Finding(
+            f"This test is too short for {its}.",
+            f"It has {counted(questions, 'question')}, and a skill needs several of its own. "
+            f"{share}{use}",
+        )
+    if rated and firm < _FEW_FIRM:
+        return Finding("These answers are too few to settle most skills.", f"{share}{use}")
+    return None
+
+
+def beyond_total_score(model: Model) -> Finding | None:
+    """Whether the skills predict hidden answers better than one ability does, given the noise."""
+    if not judges_skills(model) or model.q.n_skills < 2:
+        return None
+    statistics = model.record.statistics
+    gain, error = statistics.get("gain_over_irt"), statistics.get("gain_over_irt_se")
+    care = "Treat differences between one student’s skills"
+    if gain is None or error is None or pd.isna(gain) or pd.isna(error):
+        return Finding("That was not checked.", f"{care} with care.")
+    hidden = "With some answers hidden,"
+    if gain > _CLEAR * error:
+        headline = "Yes, a little." if gain < _SLIGHT else "Yes."
+        return Finding(
+            headline, f"{hidden} the skills predicted them better, by more than chance explains."
+        )
+    if gain < -_CLEAR * error:
+        return Finding(
+            "No.", f"{hidden} overall ability alone predicted them better. {care} as hints only."
+        )
+    if gain + _CLEAR * error < _SLIGHT:
+        return Finding(
+            "Hardly.",
+            f"{hidden} overall ability alone predicted them as well. {care} as hints only.",
+        )
+    return Finding(
+        f"We cannot tell from {counted(model.record.students, 'student')}.",
+        f"{hidden} any difference between the two in predicting them was within chance. "
+        f"{care} as leads to follow up.",
+    )
+
+
+def sort_warnings(model: Model, warnings: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The warnings that a teacher can read, and the technical ones.
+
+    A technical one that bears on the verdicts is also said plainly among the first.
+    """
+    unique = list(dict.fromkeys([*warnings, *model.record.warnings]))
+    technical = [text for text in unique if _TECHNICAL.search(text)]
+    return [*(text for text in unique if text not in technical), *_plainly(model)], technical
+
+
+def _plainly(model: Model) -> Iterator[str]:
+    record = model.record
+    if record.converged is False:
+        yield "The calculation had not settled when it stopped, so the figures may be a little off."
+    ours, means = (record.comparison.get(n, {}).get("log_loss") for n in (model.name, "item-mean"))
+    if ours is not None and means is not None and ours > means:
+        yield (
+            "With some answers hidden, the model predicted them worse than each question’s "
+            "average did. Treat its results with care."
+        )
+    rates_known = model.mastery_kind == "probability" and "slip_low" not in model.item_table()
+    if rates_known and judges_skills(model) and record.students < SMALL_CLASS:
+        yield (
+            f"This model ({model.name}) takes what {counted(record.students, 'student')} show of "
+            "each question as exact, which makes it too sure. The default model allows for that."
+        )

@@ -1,0 +1,11 @@
+"""Counts in words, for the page and the terminal. It imports nothing, so `--help` stays quick."""
+
+
+def counted(count: int, noun: str) -> str:
+    """As in `1 item` and `2,000 items`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def span(low: int, high: int) -> str:
+    """As in `4 to 9`, or `4` where the ends meet."""
+    return f"{low:,}" if low == high else f"{low:,} to {high:,}"

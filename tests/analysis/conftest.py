@@ -1,0 +1,1 @@
+from tests.report.conftest import diagnosis, simulated  # noqa: F401

@@ -1,0 +1,67 @@
+"""What the page and the terminal say of how far the answers go."""
+
+import pytest
+import torch
+
+from cdtorch import make_model, simulate
+from cdtorch.cli import summaries
+from cdtorch.report import findings
+from tests.report.helpers import with_record, words, written
+
+
+@pytest.mark.parametrize(
+    ("gain", "error", "expected"),
+    [
+        (0.03, 0.005, "Yes."),
+        (0.002, 0.0002, "Yes, a little."),
+        (0.03, 0.02, "We cannot tell from 120 students."),
+        (-0.03, 0.02, "We cannot tell from 120 students."),
+        (0.0005, 0.001, "Hardly."),
+        (-0.03, 0.005, "No."),
+        (None, None, "That was not checked."),
+    ],
+)
+def test_the_gain_over_the_total_score_allows_for_noise(diagnosis, tmp_path, gain, error, expected):
+    changed = with_record(diagnosis, statistics={"gain_over_irt": gain, "gain_over_irt_se": error})
+    assert f"more than the total score? {expected} " in words(written(changed, tmp_path))
+
+
+def test_a_short_test_says_so_first_and_still_orders_the_skills(real, tmp_path, capsys):
+    responses, q = real("math1")
+    few = responses.take_students(torch.arange(28))
+    diagnosis = make_model("esve-sd").fit(few, q).diagnose(few)
+    text, caution = words(written(diagnosis, tmp_path)), "This test is too short for its 11 skills."
+    assert text.index(caution) < text.index(f"Look first at {diagnosis.gaps().index[0]}:")
+    summaries.diagnosis(diagnosis, fitted_here=True)
+    assert capsys.readouterr().out.startswith(caution)
+
+
+@pytest.mark.parametrize(("noise", "expected"), [(0.1, None), (0.38, "too few to settle")])
+def test_a_long_test_is_cautioned_only_if_it_settles_little(noise, expected):
+    made = simulate(1000, 15, 3, slip=noise, guess=noise)
+    found = findings.first_caution(
+        make_model("dina").fit(made.responses, made.q).diagnose(made.responses)
+    )
+    assert expected in found.headline if expected else found is None
+
+
+def test_invented_skills_get_no_verdicts(diagnosis, tmp_path, capsys):
+    invented = with_record(diagnosis, learned_q={"too_few_students": True})
+    assert invented.verdicts().isna().all(axis=None) and invented.gaps().empty
+    assert invented.practice()[["skill", "doubtful_skill"]].isna().all(axis=None)
+    assert invented.mastery.equals(diagnosis.mastery)
+    text = words(written(invented, tmp_path))
+    assert text.index("cdtorch template") < text.index("The hardest questions")
+    assert "Look first" not in text and "Has it" not in text
+    summaries.diagnosis(invented, fitted_here=True)
+    printed = capsys.readouterr().out
+    assert printed.startswith("Too few students") and "skill1" not in printed
+    assert "Too few students" in repr(invented)
+
+
+def test_a_technical_warning_is_folded_away_and_said_plainly(diagnosis):
+    warnings = ["dina did not converge in 3 iterations.", "Left out the column 'Total'."]
+    model = with_record(diagnosis, converged=False).model
+    plain, technical = findings.sort_warnings(model, warnings)
+    assert technical == warnings[:1]
+    assert plain[0] == warnings[1] and "had not settled" in plain[1]

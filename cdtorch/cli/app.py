@@ -16,10 +16,11 @@ from cdtorch.cli.evaluate import evaluate
 from cdtorch.cli.inspect import inspect
 from cdtorch.cli.qmatrix import check_q, learn_q
 from cdtorch.cli.simulate import simulate
+from cdtorch.cli.template import template
 from cdtorch.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (diagnose, score, evaluate, learn_q, check_q, inspect, simulate):
+for command in (diagnose, score, template, evaluate, learn_q, check_q, inspect, simulate):
     app.command()(command)
 app.add_typer(datasets.app, name="datasets")
 

@@ -1,0 +1,42 @@
+"""`template`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cdtorch.cli.groups import Answers, Reading, grouped
+from cdtorch.cli.options import _listed
+from cdtorch.cli.terminal import say
+from cdtorch.errors import InputError
+from cdtorch.report.words import counted
+
+
+@grouped
+def template(
+    responses: Answers,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A new .xlsx or .csv file.")],
+    skills: Annotated[
+        str | None, typer.Option(metavar="NAMES", help="The skills, as in Adding,Borrowing.")
+    ] = None,
+    *,
+    reading: Reading,
+) -> None:
+    """Write a workbook of the items, in which to tick the skills that each needs."""
+    from cdtorch.io import check_output_file
+    from cdtorch.report import write_template
+
+    check_output_file(out, [responses, reading.key])
+    if skills and skills.strip().isdecimal():
+        raise InputError("Here --skills takes names, as in Adding,Borrowing. Or leave it out.")
+    answers = reading.responses(responses)
+    write_template(answers, out, skills=_listed(skills or ""))
+    naming = "" if skills else "name your skills in the top row, and "
+    say(
+        f"Wrote {counted(answers.n_items, 'item')} to {out}. Open it, {naming}type x under each "
+        "skill that an item needs. Then run:\n"
+    )
+    say(
+        f"  cdtorch diagnose {shlex.quote(str(responses))} --q {shlex.quote(str(out))} --out result"
+    )

@@ -24,14 +24,18 @@ def _prepare(
     skills: int | Iterable[int] | None,
     search: Mapping[str, Any] | None,
     device: torch.device | str | None,
+    prerequisites: Any,
 ) -> tuple[Responses, QPlan]:
     responses = read_responses(responses)
     responses = responses if device is None else responses.to(device)
     if q is None:
+        if prerequisites is not None:
+            raise InputError("--prerequisites names skills, so it needs a Q-matrix. Give --q.")
         # Positions become the names, as there is nothing to match them with.
         responses = replace(responses, items_named=True)
     else:
         responses, q = align(responses, read_q(q))
+        q = q.with_prerequisites(prerequisites)
     # Every split reads the counts again.
     skills = list(skills) if isinstance(skills, Iterator) else skills
     return responses, QPlan(q, skills, search or {})
@@ -47,6 +51,7 @@ def fit(
     search: Mapping[str, Any] | None = None,
     check: bool = False,
     device: torch.device | str | None = None,
+    prerequisites: Any = None,
     **options: Any,
 ) -> Model:
     """Fit a model, with its fit statistics.
@@ -63,6 +68,7 @@ def fit(
         check: Also do what the command does: score the model against the baselines on held-out
             answers, rate the cells of Q, and warn of its serious faults.
         device: Where to compute. By default, where the answers are.
+        prerequisites: Skills that need others, as `QMatrix.with_prerequisites` takes them.
         options: For the model, such as `rule="filtered"` or `tolerance=1e-7`.
 
     >>> from cdtorch import simulate
@@ -73,7 +79,7 @@ def fit(
     if options and (model == "auto" or isinstance(model, Model)):
         raise InputError(f"The option {next(iter(options))!r} needs a model named with --model.")
     with recording() as warned:
-        responses, plan = _prepare(responses, q, skills, search, device)
+        responses, plan = _prepare(responses, q, skills, search, device, prerequisites)
         if model == "auto":
             fitted = fit_auto(responses, plan, seed)
         else:
@@ -82,8 +88,7 @@ def fit(
         fitted.assess(responses)
         if check:
             _check(fitted, responses, plan, seed, compared=model == "auto")
-    fitted.record.warnings = list(dict.fromkeys([*warned, *fitted.record.warnings]))
-    return fitted
+    return fitted.note(warnings=list(dict.fromkeys([*warned, *fitted.record.warnings])))
 
 
 def _check(model: Model, responses: Responses, plan: QPlan, seed: int, compared: bool) -> None:
@@ -95,7 +100,7 @@ def _check(model: Model, responses: Responses, plan: QPlan, seed: int, compared:
         if fault.serious:
             model.caution(fault.message)
     if plan.q is not None and (cells := cell_confidence(responses, model.q, seed)) is not None:
-        model.record.q_confidence = cells.round(decimals=4).tolist()
+        model.note(q_confidence=cells.round(decimals=4).tolist())
 
 
 def evaluate(
@@ -109,6 +114,7 @@ def evaluate(
     skills: int | Iterable[int] | None = None,
     search: Mapping[str, Any] | None = None,
     device: torch.device | str | None = None,
+    prerequisites: Any = None,
 ) -> Evaluation:
     """Score models on answers held out at random, `repeats` times.
 
@@ -116,7 +122,7 @@ def evaluate(
     `auto` would try, and the baselines. With no `q`, one is learned inside each split, from the
     training answers alone. The other arguments are those of `fit`.
     """
-    responses, plan = _prepare(responses, q, skills, search, device)
+    responses, plan = _prepare(responses, q, skills, search, device, prerequisites)
     if models is None:
         tried = (
             suitable_models(plan.q, sizes(responses)[0], seed) if plan.q else ["sd-dina", "esve-sd"]

@@ -7,9 +7,11 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from cdtorch.data.prerequisites import Hierarchy, Pairs, checked_pairs
 from cdtorch.data.responses import Responses
 from cdtorch.errors import InputError, warn
 from cdtorch.io import QTable, match_q, read_q_table
+from cdtorch.io.design import read_prerequisite_pairs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,12 +23,14 @@ class QMatrix:
         skills: Skill names, as text.
         matrix: bool [items, skills], set where the item needs the skill.
         items_named: False when the source had no item names, so that `items` are positions.
+        prerequisites: Pairs of a skill's name and that of a skill which cannot be held without it.
     """
 
     items: pd.Index
     skills: pd.Index
     matrix: Tensor
     items_named: bool = True
+    prerequisites: Pairs = field(default=(), kw_only=True)
     # The file as read: its name for messages, and what only the answers can settle.
     _table: QTable | None = field(default=None, kw_only=True)
 
@@ -52,6 +56,29 @@ class QMatrix:
     def identity(cls, items: pd.Index) -> "QMatrix":
         """One skill for each item, under the item's name."""
         return cls(items, items, torch.eye(len(items), dtype=torch.bool, device="cpu"))
+
+    @property
+    def hierarchy(self) -> Hierarchy:
+        """The prerequisites as a tensor, on the matrix's device."""
+        return Hierarchy.of(self.prerequisites, self.skills, self.matrix.device)
+
+    def with_prerequisites(self, prerequisites: Any) -> "QMatrix":
+        """The same matrix, with some skills possible only after others.
+
+        Args:
+            prerequisites: A file or DataFrame with the columns `prerequisite` and `skill`, or a
+                list of such pairs. None keeps those that the matrix has.
+
+        Returns:
+            A Q-matrix that every model takes as it takes this one.
+
+        >>> read_q([[1, 0], [0, 1]]).with_prerequisites([(1, 2)]).prerequisites
+        (('1', '2'),)
+        """
+        if prerequisites is None:
+            return self
+        pairs = read_prerequisite_pairs(prerequisites)
+        return replace(self, prerequisites=checked_pairs(pairs, self.skills))
 
     def to(self, device: torch.device | str) -> "QMatrix":
         """The same matrix on another device."""
@@ -100,6 +127,8 @@ def align(responses: Responses, q: QMatrix) -> tuple[Responses, QMatrix]:
     answered = None if responses.sharded else (responses.item_counts().sum(1) > 0).cpu().numpy()
     matched = _from_table(match_q(table, responses.items, responses.items_named, answered))
     matched = replace(matched.to(responses.device), items_named=True)
+    if q.prerequisites:
+        matched = replace(matched, prerequisites=checked_pairs(q.prerequisites, matched.skills))
     if not responses.items_named:
         responses = replace(responses, items=matched.items[: responses.n_items], items_named=True)
     return responses.with_items(matched.items), matched

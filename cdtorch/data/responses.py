@@ -1,7 +1,7 @@
 """Students' answers: ids beside sparse tensors."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from cdtorch.data.design import NO_GROUP, checked_groups, checked_weights
 from cdtorch.data.keyed import combine, name_keys
 from cdtorch.errors import InputError, some, warn
 from cdtorch.io import ReadOptions, match_names, read_answers
@@ -28,6 +29,8 @@ class Responses:
         correct: bool [answers].
         items_named: False when the source had no item names, so that `items` are positions.
         sharded: True when other processes hold the other students. Fitting then sums over all.
+        weights: float64 [students]: survey weights, or None where each student counts once.
+        groups: Each student's group, or None. Every part of the answers keeps all the categories.
     """
 
     students: pd.Index
@@ -37,6 +40,8 @@ class Responses:
     correct: Tensor
     items_named: bool = True
     sharded: bool = False
+    weights: Tensor | None = field(default=None, kw_only=True)
+    groups: pd.Categorical | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         return (
@@ -118,14 +123,59 @@ class Responses:
         if torch.device(device).type == "cuda" and not torch.cuda.is_available():
             raise InputError("PyTorch finds no CUDA GPU here. Use the CPU.")
         moved = (tensor.to(device) for tensor in (self.offsets, self.item, self.correct))
-        return self._derive(self.students, *moved)
+        return self._derive(None, *moved)
+
+    def with_design(self, *, weights: Any = None, groups: Any = None) -> "Responses":
+        """The same answers, with a survey weight or a group for each student.
+
+        Args:
+            weights: Numbers of at least 0, in the students' order or as a Series by student id.
+            groups: Labels, given in the same way.
+
+        Returns:
+            The answers. What is not given stays as it was.
+
+        >>> read_responses([[1, 0], [1, 1]]).with_design(groups=["a", "b"]).groups.tolist()
+        ['a', 'b']
+        """
+        return replace(
+            self,
+            weights=self.weights
+            if weights is None
+            else checked_weights(weights, self.students).to(self.device),
+            groups=self.groups if groups is None else checked_groups(groups, self.students),
+        )
+
+    def student_weights(self) -> Tensor:
+        """float64 [students]: the survey weights, or ones."""
+        if self.weights is not None:
+            return self.weights
+        return torch.ones(self.n_students, dtype=torch.float64, device=self.device)
+
+    def group_numbers(self, names: Sequence[str]) -> Tensor:
+        """int64 [students]: the position of each student's group in `names`, or -1."""
+        if self.groups is None or not len(names):
+            return self.offsets.new_full((self.n_students,), -1)
+        position = match_names(self.groups.categories, names)
+        return torch.from_numpy(position[self.groups.codes]).to(self.device)
+
+    def by_group(self, names: Sequence[str]) -> Iterator[tuple[int | None, Tensor, "Responses"]]:
+        """Each group's position in `names`, its students' positions, and their answers.
+
+        The students of no such group come as the group None. Empty groups are left out.
+        """
+        if self.groups is None or not len(names):
+            yield None, torch.arange(self.n_students, device=self.device), self
+            return
+        numbers = self.group_numbers(names)
+        for number in numbers.unique().tolist():
+            index = torch.nonzero(numbers == number)[:, 0]
+            yield None if number < 0 else number, index, self.take_students(index)
 
     def keep_answers(self, keep: Tensor) -> "Responses":
         """The answers where `keep` (bool [answers]) is set. Every student and item stays."""
         before = torch.cat([self.offsets.new_zeros(1), keep.cumsum(0)])
-        return self._derive(
-            self.students, before[self.offsets], self.item[keep], self.correct[keep]
-        )
+        return self._derive(None, before[self.offsets], self.item[keep], self.correct[keep])
 
     def take_students(self, index: Tensor) -> "Responses":
         """The students at `index` (int64 [n]), in that order."""
@@ -133,19 +183,29 @@ class Responses:
         offsets = torch.cat([counts.new_zeros(1), counts.cumsum(0)])
         shift = torch.repeat_interleave(self.offsets[index] - offsets[:-1], counts)
         answer = shift + torch.arange(len(shift), device=self.device)
-        students = self.students[index.cpu().numpy()]
-        return self._derive(students, offsets, self.item[answer], self.correct[answer])
+        return self._derive(index, offsets, self.item[answer], self.correct[answer])
+
+    def with_silent_student(self, name: str) -> "Responses":
+        """The same answers, and a last student who gave none and is in no group."""
+        weights, groups = self.weights, self.groups
+        return replace(
+            self,
+            students=self.students.append(pd.Index([name])),
+            offsets=torch.cat([self.offsets, self.offsets[-1:]]),
+            weights=None if weights is None else torch.cat([weights, weights.new_zeros(1)]),
+            groups=None if groups is None else pd.Categorical([*groups, NO_GROUP]),
+        )
 
     def chunks(self, size: int) -> Iterator[tuple[int, "Responses"]]:
         """Views of `size` students at a time, each with the position of its first student."""
         for start in range(0, self.n_students, size):
             offsets = self.offsets[start : start + size + 1]
             span = slice(int(offsets[0]), int(offsets[-1]))
-            students = self.students[start : start + size]
-            chunk = self._derive(
-                students, offsets - span.start, self.item[span], self.correct[span]
+            rows = slice(start, start + size)
+            yield (
+                start,
+                self._derive(rows, offsets - span.start, self.item[span], self.correct[span]),
             )
-            yield start, chunk
 
     def with_items(self, items: pd.Index) -> "Responses":
         """The same answers, numbered by `items`. Refuses an answered item that `items` lacks."""
@@ -167,9 +227,24 @@ class Responses:
         return replace(self, items=items, item=position.int()[self.item], items_named=True)
 
     def _derive(
-        self, students: pd.Index, offsets: Tensor, item: Tensor, correct: Tensor
+        self, rows: Tensor | slice | None, offsets: Tensor, item: Tensor, correct: Tensor
     ) -> "Responses":
-        derived = replace(self, students=students, offsets=offsets, item=item, correct=correct)
+        """Other answers, of the students at `rows`, or with None of them all."""
+        students, weights, groups = self.students, self.weights, self.groups
+        if rows is not None:
+            at: Any = rows if isinstance(rows, slice) else rows.cpu().numpy()
+            students = students[at]
+            weights = None if weights is None else weights[rows]
+            groups = None if groups is None else groups[at]
+        derived = replace(
+            self,
+            students=students,
+            offsets=offsets,
+            item=item,
+            correct=correct,
+            weights=None if weights is None else weights.to(item.device),
+            groups=groups,
+        )
         # Hashing thousands of item names again for every chunk would outweigh the work on it.
         derived.__dict__["item_keys"] = self.item_keys.to(item.device)
         return derived
@@ -196,4 +271,5 @@ def read_responses(source: Any, **options: Any) -> Responses:
     for note in table.notes:
         warn(note)
     offsets, item, correct = map(torch.from_numpy, (table.offsets, table.item, table.correct))
-    return Responses(table.students, table.items, offsets, item, correct, table.items_named)
+    responses = Responses(table.students, table.items, offsets, item, correct, table.items_named)
+    return responses.with_design(weights=table.weights, groups=table.groups)

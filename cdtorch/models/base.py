@@ -13,11 +13,12 @@ from torch import Tensor, nn
 from cdtorch.data import QMatrix, Responses, align, read_q, read_responses
 from cdtorch.errors import InputError, NotFittedError, some, warn
 from cdtorch.io import match_names, read_pairs
+from cdtorch.models.design import design_notices, first_record, unknown_groups
 from cdtorch.models.handover import Diagnosis
 from cdtorch.models.judgement import Judgement
 from cdtorch.models.record import Record
 from cdtorch.models.storage import write_model
-from cdtorch.training.sharding import sizes, total_over
+from cdtorch.training.sharding import normalised, total_over
 
 
 class Model:
@@ -36,6 +37,8 @@ class Model:
     one_skill_is_enough: ClassVar[bool] = False
     # Whether a Q learned for this model should be HBCA's own, by the goal "si" or "sd".
     hbca_goal: ClassVar[str | None] = None
+    # Which of "weights", "groups" and "prerequisites" shape its fit. It warns of the others.
+    uses: ClassVar[frozenset[str]] = frozenset()
 
     def __init__(self, *, seed: int = 0, **options: Any) -> None:
         self.seed, self.options = int(seed), options
@@ -69,7 +72,9 @@ class Model:
         """Why the model cannot run on this Q-matrix, if it cannot."""
         return None
 
-    def fit(self, responses: Any, q: Any = None, **arguments: Any) -> Self:
+    def fit(
+        self, responses: Any, q: Any = None, *, prerequisites: Any = None, **arguments: Any
+    ) -> Self:
         """Fit to answers and a Q-matrix, on the answers' device. A failed fit changes nothing."""
         responses = read_responses(responses)
         if q is not None:
@@ -81,13 +86,13 @@ class Model:
             raise InputError(
                 f"{self.name} needs a Q-matrix. cdtorch.fit learns one if you lack it."
             )
-        students, answers = sizes(responses)
-        if not answers:
-            raise InputError("There are no answers to fit.")
+        q = q.with_prerequisites(prerequisites)
         fitted = copy.copy(self)
-        fitted.record = Record(students=students, answers=answers)
+        fitted.record = first_record(responses, self.uses)
         fitted._start(q, total_over(responses)(responses.item_counts()))
-        fitted._fit(responses, **arguments)
+        for message in design_notices(fitted, responses):
+            fitted.caution(message)
+        fitted._fit(normalised(responses), **arguments)
         self.__dict__.update(fitted.__dict__)
         return self
 
@@ -98,8 +103,11 @@ class Model:
 
     def diagnose(self, responses: Any) -> Diagnosis:
         """Each student's skills, from that student's answers alone. Needs no refit."""
+        responses = self.own_terms(responses)
+        if message := unknown_groups(self.record, responses):
+            warn(message)
         with torch.no_grad():
-            return self._diagnose(self.own_terms(responses))
+            return self._diagnose(responses)
 
     def predict(self, responses: Any, pairs: Any) -> np.ndarray:
         """P(right), float64 [pairs], for a DataFrame or file of `student`, `item`.
@@ -116,9 +124,7 @@ class Model:
             strangers = pairs["student"][student < 0].unique()
             warn(f"Not in the answers, so predicted as having answered nothing: {some(strangers)}.")
             student = np.where(student < 0, responses.n_students, student)
-            offsets = torch.cat([responses.offsets, responses.offsets[-1:]])
-            students = responses.students.append(pd.Index([strangers[0]]))
-            responses = replace(responses, students=students, offsets=offsets)
+            responses = responses.with_silent_student(strangers[0])
         positions = (torch.tensor(index, device=responses.device) for index in (student, item))
         return self.predict_at(responses, *positions).cpu().numpy()
 
@@ -190,6 +196,7 @@ class Model:
             "options": self._saved_options(),
             "items": self.q.items.tolist(),
             "skills": self.q.skills.tolist(),
+            "prerequisites": self.q.prerequisites,
             "record": self.record.to_json(),
         }
         write_model(path, description, {"q": self.q.matrix, "outcomes": self._outcomes, **tensors})
@@ -197,8 +204,13 @@ class Model:
     def caution(self, message: str) -> None:
         """Warn now, and keep the warning with the model."""
         if message not in self.record.warnings:
-            self.record.warnings.append(message)
+            self.note(warnings=[*self.record.warnings, message])
             warn(message)
+
+    def note(self, **facts: Any) -> Self:
+        """Replace `record` with a copy that has these fields. Nothing else changes a record."""
+        self.record = replace(self.record, **facts)
+        return self
 
     def _require_fitted(self) -> QMatrix:
         if self._q is None:
@@ -215,10 +227,15 @@ class Model:
         """Options that rebuild this very module, whatever later defaults are."""
         return self.options
 
+    def _migrated(self, state: dict[str, Tensor]) -> dict[str, Tensor]:
+        """The module's saved tensors, under the names that they have in this release."""
+        return state
+
     def _build(self, q: QMatrix) -> nn.Module:
         raise NotImplementedError
 
     def _fit(self, responses: Responses) -> None:
+        """Set the parameters. Any weights come scaled to a mean of 1."""
         raise NotImplementedError
 
     def _predict(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:

@@ -6,6 +6,7 @@ from torch import Tensor, nn
 from cdtorch.data import QMatrix, Responses
 from cdtorch.models.base import Model
 from cdtorch.models.registry import register
+from cdtorch.training.sharding import total_over
 
 
 @register
@@ -18,6 +19,7 @@ class ItemMean(Model):
 
     name = "item-mean"
     mastery_kind = "none"
+    uses = frozenset({"weights"})
 
     def __init__(self, *, seed: int = 0) -> None:
         super().__init__(seed=seed)
@@ -27,7 +29,14 @@ class ItemMean(Model):
         return nn.ParameterDict({"mean": nn.Parameter(mean, requires_grad=False)})
 
     def _fit(self, responses: Responses) -> None:
-        right, answers = self._outcomes[:, 1].double(), self._outcomes.sum(1)
+        outcomes = self._outcomes.double()
+        if responses.weights is not None:
+            cell, weights = responses.item * 2 + responses.correct, responses.weights
+            own = outcomes.new_zeros(outcomes.numel()).index_add_(
+                0, cell, weights[responses.student]
+            )
+            outcomes = total_over(responses)(own).view(-1, 2)
+        right, answers = outcomes[:, 1], outcomes.sum(1)
         self._module["mean"].copy_((right + right.sum() / answers.sum()) / (answers + 1))
 
     def _predict(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:

@@ -18,18 +18,22 @@ def load(path: str | os.PathLike[str]) -> Model:
     name = description["model"]
     if name not in model_names():
         raise InputError(
-            f"{path} holds a model with the layer {name!r}, which is not registered. "
-            "Import the code that calls register_layer for it, then load again."
+            f"{path} holds a model with the layer {name!r}, which is not registered. Import the "
+            "code that calls register_layer or register_item_model for it, then load again."
         )
     model = make_model(name, seed=description["seed"], **description["options"])
     items, skills = (pd.Index(description[key], dtype="str") for key in ("items", "skills"))
-    model._start(QMatrix(items, skills, tensors.pop("q")), tensors.pop("outcomes"))
+    pairs = tuple(map(tuple, description.get("prerequisites", ())))
+    model.record = Record(**description["record"])
+    model._start(
+        QMatrix(items, skills, tensors.pop("q"), prerequisites=pairs), tensors.pop("outcomes")
+    )
+    state = {key.removeprefix("module."): value for key, value in tensors.items()}
     try:
-        model.module.load_state_dict({k.removeprefix("module."): v for k, v in tensors.items()})
+        model.module.load_state_dict(model._migrated(state))
     except RuntimeError as error:
         raise InputError(
             f"{path} does not fit the layer now registered as {name!r}: {error}"
         ) from error
     model.module.eval()
-    model.record = Record(**description["record"])
     return model

@@ -9,14 +9,22 @@ from typing import Any
 class Record:
     """The facts of one fit. Whatever does not apply is None or empty.
 
+    It is built once. `Model.note` replaces it with a copy that says more, so a record that you
+    hold never changes.
+
     Attributes:
         students, answers: How many the model was fitted to.
+        total_weight: The sum of the survey weights, if the fit used any.
+        groups: How many students each group has, if the fit gave groups their own prevalences.
         warnings: What fitting warned of.
         log_likelihood, converged, iterations: For models fitted by EM.
         trace: The log-likelihood after each accepted EM step.
+        starts: The log-likelihood that each start reached, if there were several.
         e_step: "exact" or "approximate".
         statistics: `parameters`, `aic`, `bic`, `srmsr`, `pattern_accuracy`, and `skill_accuracy`
             and `prevalence` by skill name. One that is unavailable is None.
+        item_statistics: Further columns of the item table, such as each item's fit.
+        standard_errors: Of the rows of the parameter table, in its order.
         unavailable: Why, by the statistic's name.
         comparison: Held-out `mae`, `rmse`, `auc`, `log_loss` and `accuracy`, by model name.
         comparison_method: How those answers were held out, in a sentence.
@@ -44,6 +52,11 @@ class Record:
     reason: str | None = None
     learned_q: dict[str, Any] | None = field(default=None, repr=False)
     q_confidence: list[list[float]] | None = field(default=None, repr=False)
+    total_weight: float | None = None
+    groups: dict[str, int] = field(default_factory=dict)
+    starts: list[float] = field(default_factory=list, repr=False)
+    item_statistics: dict[str, list[float | None]] = field(default_factory=dict, repr=False)
+    standard_errors: list[float | None] = field(default_factory=list, repr=False)
 
     def to_json(self) -> dict[str, Any]:
         """The record as strict JSON values."""

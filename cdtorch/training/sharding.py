@@ -63,6 +63,32 @@ def sizes(responses: Responses) -> tuple[int, int]:
     return students, answers
 
 
+def total_weight(responses: Responses) -> float:
+    """The sum of the survey weights in all shards. Without weights, the number of students."""
+    return float(total_over(responses)(responses.student_weights().sum()))
+
+
+def normalised(responses: Responses) -> Responses:
+    """The same answers, with any weights scaled to a mean of 1 over all shards.
+
+    Priors and tolerances then mean the same whatever unit the weights are in.
+    """
+    if responses.weights is None:
+        return responses
+    scale = sizes(responses)[0] / total_weight(responses)
+    return replace(responses, weights=responses.weights * scale)
+
+
+def group_sizes(responses: Responses) -> dict[str, int]:
+    """How many students each group has in all shards, for the groups that carry any weight."""
+    if responses.groups is None:
+        return {}
+    names = responses.groups.categories.tolist()
+    numbers = responses.group_numbers(names)[responses.student_weights() > 0]
+    counts = total_over(responses)(numbers.bincount(minlength=len(names))).tolist()
+    return {name: count for name, count in zip(names, counts, strict=True) if count}
+
+
 def concatenate(tensor: Tensor, sharded: bool) -> Tensor:
     """Every process's `tensor`, joined along the first axis in rank order."""
     if not sharded:
@@ -102,4 +128,13 @@ def unshard(responses: Responses) -> Responses:
         item=concatenate(responses.item, True),
         correct=concatenate(responses.correct, True),
         sharded=False,
+        weights=None if responses.weights is None else concatenate(responses.weights, True),
+        groups=_all_groups(responses),
     )
+
+
+def _all_groups(responses: Responses) -> pd.Categorical | None:
+    if responses.groups is None:
+        return None
+    codes = concatenate(responses.group_numbers(responses.groups.categories.tolist()), True)
+    return pd.Categorical.from_codes(codes.cpu().numpy(), dtype=responses.groups.dtype)

@@ -1,0 +1,84 @@
+"""The analyst's two small tables: prerequisites among skills, and a rule for each item."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cdtorch.errors import InputError, some
+from cdtorch.io.grid.sources import load
+from cdtorch.io.grid.workbook import Role
+from cdtorch.io.names import as_text, fold
+
+_PREREQUISITES = Role("the prerequisites", "prerequisites?", "Name the right one 'Prerequisites'.")
+_RULES = Role("the item rules", "(item)?rules", "Name the right one 'Rules'.")
+# Each column's heading, then others that mean the same.
+_PREREQUISITE = ("prerequisite", "prerequisites", "requires", "needs")
+_SKILL = ("skill", "skills", "attribute")
+_ITEM = ("item", "items", "question")
+_RULE = ("rule", "model")
+
+Headings = tuple[str, ...]
+
+
+def _two_columns(source: Any, role: Role, *wanted: Headings) -> list[tuple[str, str, str]]:
+    """For each row with either column filled: its two cells, and its place for a message.
+
+    A table of just two columns needs no headings.
+    """
+    grid = load(source, role)
+    rows = np.flatnonzero(grid.filled()).tolist()
+    columns = [at for at in range(grid.codes.shape[1]) if grid.codes[:, at].any()]
+    headed = False
+    for place, row in enumerate(rows):
+        cells = [fold(cell) for cell in grid.row(row)]
+        found = [[at for at, cell in enumerate(cells) if cell in names] for names in wanted]
+        if all(len(places) == 1 for places in found):
+            columns, rows, headed = [places[0] for places in found], rows[place + 1 :], True
+            break
+    top = grid.row(rows[0]) if rows else []
+    half_headed = any(fold(cell) in names for cell in top for names in wanted)
+    if not headed and (len(columns) != 2 or half_headed):
+        raise InputError(
+            f"{grid.source} needs the columns {wanted[0][0]!r} and {wanted[1][0]!r}, once each. "
+            f"It starts with {some(filter(None, top), 8) or 'nothing'}."
+        )
+    pairs = ((grid.row(row), f"{grid.source}, {grid.row_name(row)}") for row in rows)
+    both = ((cells[columns[0]], cells[columns[1]], place) for cells, place in pairs)
+    return [row for row in both if row[0] or row[1]]
+
+
+def read_prerequisite_pairs(source: Any) -> list[tuple[str, str]]:
+    """Pairs of a prerequisite and the skill that needs it, from a path, a DataFrame or a list.
+
+    >>> read_prerequisite_pairs([("adding", "multiplying")])
+    [('adding', 'multiplying')]
+    """
+    if isinstance(source, list | tuple) and not source:
+        return []
+    rows = _two_columns(source, _PREREQUISITES, _PREREQUISITE, _SKILL)
+    for first, skill, place in rows:
+        if not skill:
+            raise InputError(f"{place} does not say which skill needs {first!r}. Fill it in.")
+    # A skill may be listed with no prerequisite.
+    return list(dict.fromkeys((first, skill) for first, skill, _ in rows if first))
+
+
+def read_item_rules(source: Any) -> dict[str, str]:
+    """Each listed item's rule, from a path, a DataFrame, a Series or a mapping.
+
+    >>> read_item_rules({"Q1": "dina", 2: "acdm"})
+    {'Q1': 'dina', '2': 'acdm'}
+    """
+    if isinstance(source, Mapping | pd.Series):
+        rows = [(as_text(item), as_text(rule), _RULES.name) for item, rule in source.items()]
+    else:
+        rows = _two_columns(source, _RULES, _ITEM, _RULE)
+    rules: dict[str, str] = {}
+    for item, rule, place in rows:
+        if not item:
+            raise InputError(f"{place} does not say which item follows {rule!r}. Fill it in.")
+        if rule and fold(rules.setdefault(item, rule)) != fold(rule):
+            raise InputError(f"{place} gives {item!r} a second rule. Keep one.")
+    return rules

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from cdtorch.errors import CdtorchWarning, InputError, NotFittedError
 
 if TYPE_CHECKING:
+    from cdtorch.analysis.adaptive import AdaptiveTest
     from cdtorch.api import evaluate, fit
     from cdtorch.data import QMatrix, Responses, read_q, read_responses, simulate, split
     from cdtorch.evaluation import consistency
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "AdaptiveTest",
     "CdtorchWarning",
     "Diagnosis",
     "InputError",
@@ -41,8 +43,9 @@ __all__ = [
 ]
 
 # In import order, so that a name loads no more than it needs.
-_HOMES = ("data", "models", "qmatrix", "evaluation", "api")
-_MODULES = (*_HOMES, "datasets", "esve", "metrics", "nn", "progress", "report", "training")
+_HOMES = ("data", "models", "analysis.adaptive", "qmatrix", "evaluation", "api")
+_PACKAGES = [home.partition(".")[0] for home in _HOMES]
+_MODULES = (*_PACKAGES, "datasets", "esve", "metrics", "nn", "progress", "report", "training")
 
 
 def __getattr__(name: str) -> Any:

@@ -10,8 +10,10 @@ from torch import Tensor
 
 from cdtorch.analysis.gaps import count_gaps
 from cdtorch.analysis.practice import practice
+from cdtorch.analysis.settling import to_write
 from cdtorch.analysis.verdicts import Verdicts, judge, judges_skills, skills_are_invented
 from cdtorch.data import Responses
+from cdtorch.errors import InputError
 from cdtorch.esve import ESVE, Estimate
 from cdtorch.training.evidence import estimate_class
 
@@ -133,8 +135,11 @@ class Diagnosis:
         counts = {"have": have, "lack": lack, "undetermined": len(self.mastery) - have - lack}
         return pd.DataFrame(counts, self.mastery.columns.rename("skill"))
 
-    def gaps(self) -> pd.DataFrame:
+    def gaps(self, group: str | None = None) -> pd.DataFrame:
         """How many students lack each skill, and how surely. The largest gap comes first.
+
+        Args:
+            group: Count only the students of this group.
 
         Returns:
             A row a skill, or none if the model judges none. Every student counts in one of `lack`
@@ -149,12 +154,37 @@ class Diagnosis:
         >>> model.diagnose(made_up.responses).gaps().index[0]
         'skill2'
         """
+        among = self.responses.correct.new_ones(self.responses.n_students)
+        if group is not None:
+            among = self.responses.group_numbers([group]) == 0
+            if not among.any():
+                raise InputError(f"No student is in the group {group!r}.")
         chances = self._mastery if self.model.mastery_kind == "probability" else None
-        columns = count_gaps(self._judged, chances, self._count_variance)
+        columns = count_gaps(self._judged, among, chances, self._count_variance)
         counts = {name: values.cpu().numpy() for name, values in columns.items()}
         table = pd.DataFrame(counts, self.mastery.columns.rename("skill"))
         table = table.sort_values("expected", ascending=False, kind="stable")
         return table if judges_skills(self.model) else table.iloc[:0]
+
+    def questions_to_write(self) -> pd.DataFrame:
+        """What a new quiz should hold to settle this class's doubts, the most doubtful skill first.
+
+        Returns:
+            By skill: `in_doubt`, the tested students who have no firm verdict, and `questions`,
+            how many new ones that need the skill alone would give 70% of them one. The new ones
+            are taken to be as good as the present ones, and 15 stands for 15 or more.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(200, 6, 3)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.diagnose(made_up.responses).questions_to_write().columns.tolist()
+        ['in_doubt', 'questions']
+        """
+        table = pd.DataFrame(0, self.mastery.columns.rename("skill"), ["in_doubt", "questions"])
+        if judges_skills(self.model):
+            found = to_write(self.model, self._mastery, self._judged)
+            table["questions"], table["in_doubt"] = (part.cpu().numpy() for part in found[1:])
+        return table[table["in_doubt"] > 0].sort_values("in_doubt", ascending=False, kind="stable")
 
     def practice(self) -> pd.DataFrame:
         """What to do next, a row a student. A cell is empty where there is nothing to advise.
@@ -162,11 +192,15 @@ class Diagnosis:
         Columns:
             student: The student.
             skill: The lacking skill that unlocks most items, that is, items whose other skills
-                the student has.
+                the student has. It never comes before its prerequisites.
             unlocks: How many items that is.
             items: The five easiest of them, and how many more there are.
             other_items: Likewise, the items that are one other lacking skill away.
             doubtful_skill: An undetermined skill.
-            settling_item: The unanswered item that would best settle it.
+            settling_item: Of the unanswered items on such skills, the one that tells most.
         """
-        return practice(self.model, self.responses, self._judged)
+        return self._practice.copy(deep=False)
+
+    @cached_property
+    def _practice(self) -> pd.DataFrame:
+        return practice(self.model, self.responses, self._mastery, self._judged)

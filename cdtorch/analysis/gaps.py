@@ -10,22 +10,23 @@ _RANGE_DEVIATIONS = 1.645
 
 
 def count_gaps(
-    verdicts: Verdicts, chances: Tensor | None, count_variance: Tensor | None = None
+    verdicts: Verdicts, among: Tensor, chances: Tensor | None, count_variance: Tensor | None
 ) -> dict[str, Tensor]:
     """The columns of `Diagnosis.gaps`, [skills] each.
 
     Args:
         verdicts: Of the class.
+        among: bool [students]: who is counted.
         chances: [students, skills]: the probabilities of mastery, if the model gives any.
         count_variance: [skills]: of the whole class's count. By default, students are independent.
     """
-    has, lacks, firm, shown, missed = verdicts
-    met = verdicts.met
+    has, lacks, firm, shown, missed = (mask & among[:, None] for mask in verdicts)
+    met = shown | missed
     masks = {
         "lack": lacks & firm,
         "probably_lack": lacks & ~firm,
         "undetermined": met & ~(has | lacks),
-        "untested": ~met,
+        "untested": ~met & among[:, None],
         "probably_have": has & ~firm,
         "have": has & firm,
     }

@@ -7,6 +7,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from cdtorch.analysis.settling import settle
 from cdtorch.analysis.verdicts import Verdicts, judges_skills
 from cdtorch.data import Responses
 from cdtorch.esve.rows import count_matmul, distinct_rows
@@ -16,15 +17,15 @@ if TYPE_CHECKING:
 
 # Items named in one cell. The rest are counted.
 MOST_LISTED = 5
-# Pseudo-answers, so that an item answered twice does not pass for the easiest or the sharpest.
+# Pseudo-answers, so that an item answered twice does not pass for the easiest.
 _SHRINKAGE = 10
-# A skill never met may not have been taught yet, so doubt about it is less pressing.
-_UNMET_WEIGHT = 0.01
 _CHUNK_CELLS = 2**20
 _NONE = -1
 
 
-def practice(model: "Model", responses: Responses, verdicts: Verdicts) -> pd.DataFrame:
+def practice(
+    model: "Model", responses: Responses, mastery: Tensor, verdicts: Verdicts
+) -> pd.DataFrame:
     """The table of `Diagnosis.practice`."""
     q, skills, items = model.q.matrix, model.q.skills, model.q.items
     if not judges_skills(model) or not responses.n_students:
@@ -33,15 +34,17 @@ def practice(model: "Model", responses: Responses, verdicts: Verdicts) -> pd.Dat
         unlocks = np.zeros(responses.n_students, np.int32)
         unlocked = others = _named(nothing, items[:0])
     else:
-        ease, sharpness = _item_merits(model.item_table(), q.device)
+        ease = _ease(model.item_table(), q.device)
         has, lacks, either = verdicts.has, verdicts.lacks, model.one_skill_is_enough
+        if (hierarchy := model.q.hierarchy) is not None:
+            # A skill waits for its prerequisites, unless the test has no item to show them.
+            lacks = lacks & hierarchy.ready(has | ~q.any(0))
         patterns, pattern = distinct_rows(torch.cat([has, lacks], 1))
         best, own, other = (part.cpu().numpy() for part in _next_skill(patterns, q, ease, either))
         index = pattern.cpu().numpy()
         skill, unlocks = best[index], own[index, 0]
         unlocked, others = _listed(own, items)[index], _listed(other, items)[index]
-        settled = _settle(responses, has, lacks, verdicts.met, q, sharpness, either)
-        doubtful, ask = settled.cpu().numpy().T
+        doubtful, ask = settle(model, responses, mastery, verdicts).cpu().numpy().T
     columns = {
         "student": responses.students,
         "skill": _named(skill, skills),
@@ -54,13 +57,11 @@ def practice(model: "Model", responses: Responses, verdicts: Verdicts) -> pd.Dat
     return pd.DataFrame(columns, copy=False)
 
 
-def _item_merits(table: pd.DataFrame, device: torch.device) -> tuple[Tensor, Tensor]:
-    """How easy each item is, and how well it tells masters from others (above 0), [items] each."""
+def _ease(table: pd.DataFrame, device: torch.device) -> Tensor:
+    """How easy each item is, [items]."""
     trust = table["answers"] / (table["answers"] + _SHRINKAGE)
     ease = (table["share_right"] - 0.5).fillna(0) * trust
-    sharpness = ((1 - table["slip"] - table["guess"]).fillna(1) * trust).clip(lower=0) + 1e-3
-    merits = torch.tensor(np.stack([ease, sharpness]), dtype=torch.float32, device=device)
-    return merits[0], merits[1]
+    return torch.tensor(ease.to_numpy(), dtype=torch.float32, device=device)
 
 
 def _next_skill(
@@ -107,38 +108,6 @@ def _easiest_of_each_row(row_of_item: Tensor, ease: Tensor) -> Tensor:
     row, position = row_of_item[order].sort(stable=True)
     rank = torch.arange(len(row), device=row.device) - torch.searchsorted(row, row)
     return order[position[rank < MOST_LISTED].sort().values]
-
-
-def _settle(
-    responses: Responses,
-    has: Tensor,
-    lacks: Tensor,
-    met: Tensor,
-    q: Tensor,
-    sharpness: Tensor,
-    either: bool,
-) -> Tensor:
-    """int32 [students, 2]: a doubtful skill, and the unanswered item that best tests it.
-
-    That item needs no skill that the student lacks, or a wrong answer would say nothing. With
-    `either`, it needs none that the student has, or a right answer would say nothing.
-    """
-    rows, row_of_item = distinct_rows(q)
-    doubtful = ~(has | lacks) & q.any(0)
-    found = torch.full((len(has), 2), _NONE, dtype=torch.int32, device=q.device)
-    for index in doubtful.any(1).nonzero()[:, 0].split(max(1, _CHUNK_CELLS // max(q.shape))):
-        doubt = doubtful[index] * torch.where(met[index], 1.0, _UNMET_WEIGHT)
-        pressing = count_matmul(doubt == 1, rows.T) > 0
-        count = count_matmul(doubtful[index], rows.T)
-        fair = (count > 0) & (count_matmul((has if either else lacks)[index], rows.T) == 0)
-        by_row = fair * torch.where(pressing, 1.0, _UNMET_WEIGHT) / count.clamp(min=1).square()
-        merit = by_row[:, row_of_item].mul_(sharpness)
-        answered = responses.take_students(index)
-        merit[answered.student, answered.item.long()] = 0
-        best, item = merit.max(1)
-        skill = (doubt * (q[item] | (best == 0)[:, None])).argmax(1)
-        found[index] = torch.stack([skill, item.masked_fill(best == 0, _NONE)], 1).int()
-    return found
 
 
 def _named(codes: np.ndarray, names: pd.Index) -> pd.Categorical:

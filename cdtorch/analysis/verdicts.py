@@ -50,16 +50,16 @@ def judges_skills(model: "Model") -> bool:
     return model.mastery_kind != "none" and not skills_are_invented(model)
 
 
-def judge(model: "Model", responses: Responses, mastery: Tensor) -> Verdicts:
+def judge(model: "Model", responses: Responses, mastery: Tensor, sure: float = FIRM) -> Verdicts:
     """The verdicts that `mastery` [students, skills] gives, as far as the answers bear them out.
 
     However sure the model is, nobody has a skill with no right answer on an item that needs it,
-    or lacks one with no wrong answer.
+    or lacks one with no wrong answer. A verdict is firm from the probability `sure`.
     """
     missed, shown = _evidence(responses, model.q.matrix)
     (low, high), speaks = UNSURE_BAND, judges_skills(model)
     has, lacks = (mastery > high) & shown & speaks, (mastery < low) & missed & speaks
-    firm = (has & (mastery >= FIRM)) | (lacks & (mastery <= 1 - FIRM))
+    firm = (has & (mastery >= sure)) | (lacks & (mastery <= 1 - sure))
     return Verdicts(has, lacks, firm & (model.mastery_kind == "probability"), shown, missed)
 
 

@@ -14,6 +14,7 @@ from cdtorch.cli import datasets, processes, terminal
 from cdtorch.cli.diagnose import diagnose, score
 from cdtorch.cli.evaluate import evaluate
 from cdtorch.cli.inspect import inspect
+from cdtorch.cli.next import next_
 from cdtorch.cli.qmatrix import check_q, learn_q
 from cdtorch.cli.simulate import simulate
 from cdtorch.cli.template import template
@@ -22,6 +23,7 @@ from cdtorch.errors import InputError
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (diagnose, score, template, evaluate, learn_q, check_q, inspect, simulate):
     app.command()(command)
+app.command("next")(next_)
 app.add_typer(datasets.app, name="datasets")
 
 

@@ -4,12 +4,16 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cdtorch.cli.terminal import number, say, table
 from cdtorch.report.words import counted, span
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from cdtorch.data import Responses
     from cdtorch.models import Diagnosis, Model
 
 MAX_SKILLS_SHOWN = 25
@@ -64,6 +68,33 @@ def diagnosis(result: "Diagnosis", fitted_here: bool) -> None:
             f"ESVE set aside {slips:,} wrong answers as slips "
             f"and {guesses:,} right ones as guesses."
         )
+
+
+def next_items(chosen: "pd.DataFrame", model: "Model", answers: "Responses", out: Path) -> None:
+    """What was chosen, or what to write where no item is left."""
+    from cdtorch.analysis.settling import MOST_TO_WRITE
+
+    if chosen.empty:
+        say(f"Every student has answered every item, so {out} lists none.")
+        wanted = model.diagnose(answers).questions_to_write().head(MAX_SKILLS_SHOWN)
+        if len(wanted):
+            say("To settle most doubts, write about this many, each on one skill alone:\n")
+            rows = [
+                (skill, f"{students:,}", f"{count}{' or more' * (count >= MOST_TO_WRITE)}")
+                for skill, students, count in wanted.itertuples()
+            ]
+            table(["Skill", "Students in doubt", "Questions"], rows)
+    elif "student" in chosen:
+        students, most = chosen["student"].nunique(), counted(chosen["rank"].max(), "item")
+        say(f"Chose up to {most} for each of {counted(students, 'student')}.")
+        if done := answers.n_students - students:
+            say(f"Nothing is left to ask {counted(done, 'student')}.")
+        say(f"The list is in {out}.")
+    else:
+        table(
+            ["Item", "Skill that it probes"], chosen[["item", "skill"]].to_numpy(), text_columns=2
+        )
+        say(f"\nThe quiz is in {out}.")
 
 
 def _paragraph(text: str) -> None:

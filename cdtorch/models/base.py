@@ -14,8 +14,9 @@ from cdtorch.data import QMatrix, Responses, align, read_q, read_responses
 from cdtorch.errors import InputError, NotFittedError, some, warn
 from cdtorch.io import match_names, read_pairs
 from cdtorch.models.design import design_notices, first_record, unknown_groups
-from cdtorch.models.handover import Diagnosis
+from cdtorch.models.handover import Diagnosis, next_items
 from cdtorch.models.judgement import Judgement
+from cdtorch.models.outlook import States
 from cdtorch.models.record import Record
 from cdtorch.models.storage import write_model
 from cdtorch.training.sharding import normalised, total_over
@@ -108,6 +109,26 @@ class Model:
             warn(message)
         with torch.no_grad():
             return self._diagnose(responses)
+
+    @torch.no_grad()
+    def next_items(self, responses: Any, count: int = 5, *, together: bool = False) -> pd.DataFrame:
+        """The unanswered items that would tell most about the students' skills.
+
+        Args:
+            responses: What the students have answered so far, which may be nothing.
+            count: How many items. Each adds most to those before it.
+            together: Choose one quiz for all the students, instead of one for each.
+
+        Returns:
+            `student` (unless `together`), `rank` from 1, `item`, and the `skill` that it probes.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(200, 12, 3, missing=0.5)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.next_items(made_up.responses, 3, together=True)["rank"].tolist()
+        [1, 2, 3]
+        """
+        return next_items(self, self.own_terms(responses), count, together)
 
     def predict(self, responses: Any, pairs: Any) -> np.ndarray:
         """P(right), float64 [pairs], for a DataFrame or file of `student`, `item`.
@@ -248,6 +269,14 @@ class Model:
         """Models with no skills judge none."""
         shape = (responses.n_students, self.q.n_skills)
         return Judgement(torch.full(shape, torch.nan, device=responses.device))
+
+    def _states(self, chunk: Responses) -> States | None:
+        """The posteriors of a few students, where every state of their skills can be listed."""
+        return None
+
+    def _chances_by_deficiency(self) -> Tensor | None:
+        """[items, deficiencies, outcomes], where a slip and a guess an item do not say it all."""
+        return None
 
     def _hard_vectors(self, responses: Responses) -> Tensor:
         mastery = self._diagnose(responses).mastery.to_numpy()

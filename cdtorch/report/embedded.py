@@ -12,6 +12,7 @@ from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
 from cdtorch.analysis.diagnosis import Diagnosis
+from cdtorch.analysis.settling import MOST_TO_WRITE, to_write
 from cdtorch.analysis.verdicts import FIRM, UNSURE_BAND, judges_skills
 from cdtorch.qmatrix.faults import Fault
 from cdtorch.report.groups import Groups
@@ -67,6 +68,7 @@ def embed(
         "skills": diagnosis.mastery.columns.tolist() if judges else [],
         "oneIsEnough": diagnosis.model.one_skill_is_enough,
         "firm": round(100 * FIRM),
+        "mostToWrite": MOST_TO_WRITE,
         "sameClass": same_class,
         "everyone": count == responses.n_students,
         "students": students,
@@ -158,6 +160,16 @@ def _states(diagnosis: Diagnosis) -> np.ndarray:
     return np.select(list(cases.values()), list(cases), "?")
 
 
+def _advice(diagnosis: Diagnosis) -> pd.DataFrame:
+    """`Diagnosis.practice`, with how many new questions would settle the doubtful skill."""
+    advice = diagnosis.practice().drop(columns="student")
+    if not judges_skills(diagnosis.model):
+        return advice
+    counts = to_write(diagnosis.model, diagnosis._mastery, diagnosis._judged)[0].cpu().numpy()
+    skill = advice["doubtful_skill"].cat.codes.to_numpy()
+    return advice.assign(to_write=counts[np.arange(len(skill)), skill] * (skill >= 0))
+
+
 def _students(diagnosis: Diagnosis, group: np.ndarray, position: np.ndarray) -> list[list[Any]]:
     """Rows as `common.js` reads them."""
     responses, verdicts = diagnosis.responses, diagnosis.verdicts().to_numpy()
@@ -167,14 +179,24 @@ def _students(diagnosis: Diagnosis, group: np.ndarray, position: np.ndarray) -> 
     correct, offsets = responses.correct.cpu().numpy(), responses.offsets.tolist()
     codes = 4 * position[responses.item.cpu().numpy()] + 2 * _surprises(diagnosis, verdicts)
     codes += correct
-    advice = diagnosis.practice().drop(columns="student").astype(object)
+    advice = _advice(diagnosis).astype(object)
     advised = advice.where(advice.notna(), None).to_numpy().tolist()
+    cohorts = [None] * len(states) if responses.groups is None else responses.groups.tolist()
     rows = []
     for n, name in enumerate(responses.students.tolist()):
         span = slice(offsets[n], offsets[n + 1])
         score = [int(correct[span].sum()), span.stop - span.start]
         answers = np.sort(codes[span][codes[span] >= 0]).tolist()
         rows.append(
-            [name, "".join(states[n]), values[n], int(group[n]), *score, answers, *advised[n]]
+            [
+                name,
+                "".join(states[n]),
+                values[n],
+                int(group[n]),
+                cohorts[n],
+                *score,
+                answers,
+                *advised[n],
+            ]
         )
     return rows

@@ -68,6 +68,8 @@ def write_report(
         span=span,
         skills=sections.skills(diagnosis),
         groups=groups,
+        cohorts=sections.cohorts(diagnosis),
+        follow_up=sections.follow_up(diagnosis),
         item_faults=[fault for fault in faults if fault.items],
         unchecked=int((responses.item_counts().sum(1) < MIN_ANSWERS).sum()),
         q_faults=[fault for fault in faults if not fault.items],

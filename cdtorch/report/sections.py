@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cdtorch.analysis.diagnosis import Diagnosis
+from cdtorch.analysis.settling import MOST_TO_WRITE, SETTLED_SHARE
 from cdtorch.models.base import Model
 from cdtorch.qmatrix.review import DOUBTFUL
 from cdtorch.report import charts
@@ -15,6 +16,8 @@ MOST_DOUBTS = 20
 _LARGEST_GRID = (100, 16)
 _MOST_LEVELS, _BANDS = 12, 6
 MOST_HARD_ITEMS = 3
+MOST_FOLLOWED_UP = 3
+MOST_GROUP_BARS = 500
 # An item answered by less than this share of the most answered one's students is passed over.
 _WIDELY_ANSWERED = 0.25
 
@@ -26,19 +29,43 @@ def fitted_to(diagnosis: Diagnosis, items: pd.DataFrame) -> bool:
     return np.array_equal(items["answers"], wrong + right) and np.array_equal(fitted_right, right)
 
 
-def skills(diagnosis: Diagnosis) -> list[dict[str, Any]]:
+def skills(diagnosis: Diagnosis, group: str | None = None) -> list[dict[str, Any]]:
     """The rows of `Diagnosis.gaps`, with what else the page says of each skill."""
-    model, table = diagnosis.model, diagnosis.gaps()
+    model, table = diagnosis.model, diagnosis.gaps(group)
     accuracy = model.record.statistics.get("skill_accuracy") or {}
     column = model.q.skills.get_indexer(table.index)
     rows: Any = table.assign(
         name=table.index,
         column=column,
-        tested=diagnosis.responses.n_students - table["untested"],
+        tested=table.loc[:, "lack":"have"].sum(axis=1) - table["untested"],
+        builds_on=pd.Series(_starting_points(model, table), table.index, dtype=object),
         questions=model.q.matrix.sum(0).cpu().numpy()[column],
         accuracy=np.array([accuracy.get(name) for name in table.index], dtype=object),
     ).to_dict("records")
     return rows
+
+
+def _starting_points(model: Model, gaps: pd.DataFrame) -> list[list[str]]:
+    """For each row of `gaps`, its earliest prerequisites that some student is not shown to have."""
+    if model.q.hierarchy is None or gaps.empty:
+        return [[] for _ in gaps.index]
+    names = model.q.skills
+    short = gaps[["lack", "probably_lack", "undetermined"]].sum(axis=1)[names].to_numpy() > 0
+    needs = model.q.hierarchy.needs.cpu().numpy() & short
+    earliest = needs & ~needs.any(1)
+    return [names[row].tolist() for row in earliest[names.get_indexer(gaps.index)]]
+
+
+def cohorts(diagnosis: Diagnosis) -> list[dict[str, Any]]:
+    """The students' own groups, each with its `size`, and its `skills` unless there are many."""
+    groups = diagnosis.responses.groups
+    sizes = pd.Series(dtype=int) if groups is None else groups.value_counts().loc[lambda n: n > 0]
+    charted = len(sizes) * diagnosis.model.q.n_skills <= MOST_GROUP_BARS
+    return [
+        {"name": name, "size": size, "skills": skills(diagnosis, str(name)) if charted else []}
+        for name, size in sizes.items()
+        if len(sizes) > 1
+    ]
 
 
 def hardest(diagnosis: Diagnosis) -> list[tuple[str, float]]:
@@ -48,6 +75,16 @@ def hardest(diagnosis: Diagnosis) -> list[tuple[str, float]]:
     fit = (wrong > 0) & (answers >= _WIDELY_ANSWERED * answers.max(initial=0))
     shares = pd.Series(right[fit] / answers[fit], diagnosis.responses.items[fit])
     return [(str(name), share) for name, share in shares.nsmallest(MOST_HARD_ITEMS).items()]
+
+
+def follow_up(diagnosis: Diagnosis) -> dict[str, Any] | None:
+    """What the next quiz should hold. None if no verdict is in doubt."""
+    table, responses = diagnosis.questions_to_write(), diagnosis.responses
+    if table.empty:
+        return None
+    unasked = int((2 * responses.item_counts().sum(1) < responses.n_students).sum())
+    rows = list(table.head(MOST_FOLLOWED_UP).itertuples(name=None))
+    return {"rows": rows, "unasked": unasked, "most": MOST_TO_WRITE, "share": SETTLED_SHARE}
 
 
 def rate_maps(model: Model, items: pd.DataFrame) -> dict[str, Any] | None:

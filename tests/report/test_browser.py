@@ -204,3 +204,18 @@ def test_a_page_over_its_budget_says_what_it_left_out(visit, diagnosis, tmp_path
     ) in page.inner_text("#sheet .advice")
     page.fill("#map input", "s002")
     assert "mastery.csv has everyone" in page.inner_text("#map [role=status]")
+
+
+def test_a_group_narrows_the_chart_and_the_list(visit, simulated, diagnosis, tmp_path):
+    labels = np.array([MARKUP[0], "7b", "7b"] * 40)
+    grouped = diagnosis.model.diagnose(simulated.responses.with_design(groups=labels))
+    page, lacks = visit(written(grouped, tmp_path)), grouped.verdicts()["skill3"] == 0
+    page.select_option("#cohort", MARKUP[0])
+    assert names(page) == lacks.index[::3].tolist()
+    bars = [row[1] for row in rows(page, "[data-cohort]:not([hidden])")]
+    assert [sum(map(int, re.findall(r"\d+", bar))) for bar in bars] == [40] * 4
+    gaps = grouped.gaps(MARKUP[0]).loc["skill3"]
+    assert gaps["lack"] + gaps["probably_lack"] == lacks[::3].sum()
+    page.click("[data-skill='2']:visible")
+    assert names(page) == lacks[::3].loc[lambda lack: lack].index.tolist()
+    assert Axe().run(page).response["violations"] == []

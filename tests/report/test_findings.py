@@ -65,3 +65,11 @@ def test_a_technical_warning_is_folded_away_and_said_plainly(diagnosis):
     plain, technical = findings.sort_warnings(model, warnings)
     assert technical == warnings[:1]
     assert plain[0] == warnings[1] and "had not settled" in plain[1]
+
+
+def test_the_class_is_sent_to_a_prerequisite_first(tmp_path):
+    made = simulate(200, 12, 3, prevalence=[0.7, 0.5, 0.1])
+    q = made.q.with_prerequisites([("skill1", "skill2"), ("skill2", "skill3")])
+    diagnosis = make_model("esve-sd").fit(made.responses, q).diagnose(made.responses)
+    text = words(written(diagnosis, tmp_path))
+    assert "The largest gap is skill3" in text and "what it builds on: skill1." in text

@@ -13,10 +13,10 @@ const items = data.items.map(
 
 // `states` has a character a skill. An answer is 4 * item + 2 * (slip or guess) + right.
 const students = data.students.map(
-  ([name, states, values, group, right, answered, answers,
-    skill, unlocks, unlocked, others, doubtful, settling]) =>
-    ({ name, states, values, group, right, answered, answers,
-       skill, unlocks, unlocked, others, doubtful, settling }));
+  ([name, states, values, group, cohort, right, answered, answers,
+    skill, unlocks, unlocked, others, doubtful, settling, toWrite]) =>
+    ({ name, states, values, group, cohort, right, answered, answers,
+       skill, unlocks, unlocked, others, doubtful, settling, toWrite }));
 
 // `side` is the verdict. `unbacked` says why the model's figure gives none.
 const UNSURE = { style: "unsure", sign: "?", word: "Undetermined", side: "open", rank: 1 };

@@ -60,14 +60,23 @@ function untested(student, unmet) {
     element("p", { class: "tags" }, named));
 }
 
+function newQuestions(count) {
+  if (!count) return "Ask a few new questions that need this skill alone.";
+  if (count >= data.mostToWrite) {
+    return "Questions like this test’s would hardly settle it. Ask the student to show their working.";
+  }
+  return `To settle it, ask about ${counted(count, "new question")} on this skill alone.`;
+}
+
 function advice(student) {
   const line = (...parts) => element("p", {}, parts);
   const card = (heading, main, ...lines) => element("div", {},
     element("h4", {}, heading), element("p", { class: "lead" }, element("b", {}, main)), lines);
-  const { skill, unlocks, unlocked, others, doubtful, settling } = student;
+  const { skill, unlocks, unlocked, others, doubtful, settling, toWrite } = student;
   const sides = [...skills.keys()].map((other) => stateOf(student, other).side);
   const practise = skill == null
-    ? card("Practise next", !sides.includes("has") ? "Too little to go on"
+    ? card("Practise next", sides.includes("lacks") ? "First check the skills that the gaps build on"
+      : !sides.includes("has") ? "Too little to go on"
       : sides.includes("open") ? "No clear gap" : "No gap was found")
     : card("Practise next", titled("Skill", skill),
       !stateOf(student, skills.indexOf(skill)).firm && line("This gap is likely, not certain."),
@@ -77,10 +86,9 @@ function advice(student) {
       others != null && line(`Questions that are one other skill away: ${others}.`));
   const check = doubtful != null && card("Worth checking", titled("Skill", doubtful),
     settling != null
-      ? line("It is undetermined. The question that would best settle it: ",
-        element("b", {}, settling), ".")
-      : line("It is undetermined, and no unanswered question would settle it. ",
-        "Ask a new one that needs only this skill."));
+      ? line("It is undetermined. Of the questions not yet answered, this would tell most: ",
+        element("b", {}, titled("Question", settling)), ".")
+      : line("It is undetermined. ", newQuestions(toWrite)));
   return element("div", { class: "advice" }, practise, check);
 }
 

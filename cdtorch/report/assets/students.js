@@ -36,6 +36,11 @@ const map = new Browser(byId("map"), students, [
     cell: (student) => element("th", { scope: "row" }, element("button",
       { type: "button", class: "link", onclick: () => openStudent(student) }, student.name)),
   },
+  ...(byId("cohort") ? [{
+    name: "Group",
+    key: (student) => student.cohort,
+    cell: (student) => element("td", { class: "cohort" }, student.cohort),
+  }] : []),
   {
     name: "Right",
     style: "number",
@@ -76,6 +81,14 @@ for (const button of document.querySelectorAll("[data-group]")) {
   button.addEventListener("click", () =>
     map.restrict((student) => student.group === group, `The group of ${button.textContent}`));
 }
+byId("cohort")?.addEventListener("change", ({ target: { value } }) => {
+  const charts = [...document.querySelectorAll("[data-cohort]")];
+  const chosen = charts.find((chart) => chart.dataset.cohort === value) ?? charts[0];
+  for (const chart of charts) chart.hidden = chart !== chosen;
+  map.rows = students.filter((student) => !value || student.cohort === value);
+  map.scope = value && `Group ${value}`;
+  map.update();
+});
 for (const [id, step] of [["before", -1], ["after", 1]]) {
   byId(id).addEventListener("click", () => {
     const { listed } = map;

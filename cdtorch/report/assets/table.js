@@ -39,7 +39,7 @@ class Browser {
     Object.assign(this, { test, label });
     this.search.value = "";
     this.filter.hidden = !test;
-    this.filter.textContent = `${label} · show everyone`;
+    this.filter.textContent = `${label} · clear`;
     this.update();
     (test ? this.filter : this.search).focus({ preventScroll: true });
     this.root.scrollIntoView();
@@ -77,7 +77,8 @@ class Browser {
       element("tr", {}, this.columns.map((column) => column.cell(row)))));
     const span = shown.length < total ? `${figure(start + 1)}–${figure(end)} of ` : "";
     // On paper, only this line tells that the list was narrowed.
-    const narrowed = [this.label, this.search.value.trim() && `“${this.search.value.trim()}”`];
+    const wanted = this.search.value.trim();
+    const narrowed = [this.scope, this.label, wanted && `“${wanted}”`];
     this.root.querySelector("[role=status]").textContent = total
       ? [span + counted(total, this.noun), ...narrowed].filter(Boolean).join(" · ")
       : `No ${this.noun} matches. ${this.missing}`;

@@ -1,0 +1,228 @@
+"""A live test of one student: ask, answer, and stop when the skills are sure enough."""
+
+import hashlib
+import json
+import secrets
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
+import torch
+from torch import Tensor
+
+from cdtorch.analysis.beliefs import Beliefs, Believer
+from cdtorch.analysis.diagnosis import Diagnosis
+from cdtorch.analysis.information import NONE, Plan, best
+from cdtorch.analysis.questions import require_probabilities, unanswered
+from cdtorch.analysis.verdicts import FIRM, judge
+from cdtorch.data import Responses
+from cdtorch.data.keyed import uniform
+from cdtorch.errors import InputError, some
+from cdtorch.io import match_names
+
+if TYPE_CHECKING:
+    from cdtorch.models.base import Model
+
+STATE_VERSION = 1
+_SEED_BITS = 31
+
+
+class AdaptiveTest:
+    """Asks the item that tells most, among those that need a skill which is not yet sure.
+
+    A skill is sure when it has a verdict that is at least `sure` likely. As in the report, that
+    takes an answer which backs it.
+
+    Args:
+        model: A fitted model with probabilities of mastery. Its items are the bank.
+        sure: Above 0.5 and below 1. With None, the test runs on to `length`.
+        length: The most answers to take. By default there is no limit.
+        exclude: Items that must not be asked.
+        spread: Choose at random among this many of the best items, so that students see
+            different ones.
+        seed: Of that choice. By default each test draws its own, and keeps it in its state.
+        group: The student's group, for a model that was fitted with groups.
+
+    Attributes:
+        answers: The score on each item so far, in the order given.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(500, 30, 3, slip=0.1, guess=0.1)
+    >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+    >>> test = AdaptiveTest(model, length=20)
+    >>> while (item := test.ask()) is not None:
+    ...     test.answer(item, True)
+    ...     test = AdaptiveTest.from_json(model, test.to_json())
+    >>> test.stopped, bool(test.mastery.min() > 0.95)
+    ('sure', True)
+    """
+
+    def __init__(
+        self,
+        model: "Model",
+        *,
+        sure: float | None = FIRM,
+        length: int | None = None,
+        exclude: Iterable[Any] = (),
+        spread: int = 1,
+        seed: int | None = None,
+        group: str | None = None,
+    ) -> None:
+        require_probabilities(model)
+        if sure is not None and not (isinstance(sure, Real) and 0.5 < sure < 1):
+            raise InputError(f"sure must be above 0.5 and below 1, or None, not {sure!r}.")
+        for name, value in ("length", 1 if length is None else length), ("spread", spread):
+            if not isinstance(value, Integral) or value < 1:
+                raise InputError(f"{name} must be a whole number of at least 1, not {value!r}.")
+        if seed is None:
+            seed = secrets.randbits(_SEED_BITS) if spread > 1 else 0
+        self.model, self._believer = model, Believer(model)
+        self.sure = None if sure is None else float(sure)
+        self.length = None if length is None else int(length)
+        self.spread, self.seed = int(spread), int(seed)
+        self.group = None if group is None else str(group)
+        self.answers: dict[str, float] = {}
+        self._allowed = model.q.matrix.new_ones(model.q.n_items)
+        self._responses = _nobody(model, self.group)
+        self.exclude(exclude)
+
+    def __repr__(self) -> str:
+        return f"AdaptiveTest({self.model.name}, answers: {len(self.answers)})"
+
+    def ask(self) -> str | None:
+        """The next item, or None when the test is over. It stays the same until it is answered."""
+        if self.stopped:
+            return None
+        gains = Plan(self._beliefs, self._candidates[None]).gains()[0]
+        steps = torch.tensor(len(self.answers), device=gains.device)
+        choices = min(self.spread, int(self._candidates.sum()))
+        for _ in range(int(uniform(steps, self.seed, "spread") * choices)):
+            gains[best(gains)] = NONE
+        return str(self.model.q.items[int(best(gains))])
+
+    def answer(self, item: Any, score: float) -> None:
+        """Record an answer, to the item that was asked or to any other.
+
+        Args:
+            item: Its name.
+            score: True or 1 for right, and False or 0 for wrong.
+        """
+        self._record([(item, score)])
+
+    def exclude(self, items: Iterable[Any]) -> None:
+        """Never ask these items: say, one that the student has skipped, or seen before."""
+        self._allowed[self._positions([items] if isinstance(items, str) else list(items))] = False
+
+    @property
+    def stopped(self) -> str | None:
+        """None while the test goes on. Then why it ended: `sure`, `length`, or `bank` when no
+        item is left that needs an unsure skill."""
+        if not self._unsure.any():
+            return "sure"
+        if self.length is not None and len(self.answers) >= self.length:
+            return "length"
+        return None if self._candidates.any() else "bank"
+
+    @property
+    def mastery(self) -> pd.Series:
+        """The probability of each skill, as things stand."""
+        return pd.Series(
+            self._beliefs.mastery[0].cpu().numpy(), self.model.q.skills, name="mastery"
+        )
+
+    def diagnosis(self) -> Diagnosis:
+        """The diagnosis from the answers so far, with its verdicts and advice."""
+        return self.model.diagnose(self._responses)
+
+    def to_json(self) -> str:
+        """The settings and the answers, for `from_json`. The model is not included."""
+        state = {
+            name: getattr(self, name) for name in ("sure", "length", "spread", "seed", "group")
+        }
+        state["exclude"] = self.model.q.items[~self._allowed.cpu().numpy()].tolist()
+        head = {"version": STATE_VERSION, "bank": _bank_digest(self.model)}
+        return json.dumps(head | {"settings": state, "answers": list(self.answers.items())})
+
+    @classmethod
+    def from_json(cls, model: "Model", text: str | bytes) -> Self:
+        """Resume a test.
+
+        Args:
+            model: The model that it began with, or one refitted on the same Q-matrix.
+            text: From `to_json`.
+
+        Returns:
+            A test that goes on exactly as the stored one would have.
+        """
+        try:
+            state = json.loads(text)
+            if state["version"] != STATE_VERSION:
+                raise InputError("This test was stored by a later cdtorch. Upgrade to resume it.")
+            if state["bank"] != _bank_digest(model):
+                raise InputError("This test began under another Q-matrix. Give it its own model.")
+            test = cls(model, **state["settings"])
+            test._record(state["answers"])
+        except InputError:
+            raise
+        except (ValueError, TypeError, KeyError) as error:
+            raise InputError(f"This is not the state of an AdaptiveTest ({error!r}).") from None
+        return test
+
+    def _positions(self, names: list[Any]) -> list[int]:
+        items = self.model.q.items
+        positions = match_names(names, items).tolist() if names else []
+        if unknown := [name for name, at in zip(names, positions, strict=True) if at < 0]:
+            raise InputError(f"The model has no item {some(unknown)}. Its items are {some(items)}.")
+        return positions
+
+    def _record(self, given: list[tuple[Any, float]]) -> None:
+        """Add the answers, or else none of them."""
+        items, answers = self.model.q.items, dict(self.answers)
+        positions = self._positions([item for item, _ in given])
+        for position, (_, score) in zip(positions, given, strict=True):
+            if (name := items[position]) in answers:
+                raise InputError(f"{name!r} has been answered already.")
+            if score not in (0, 1):
+                raise InputError(f"An answer is 1 for right or 0 for wrong, not {score!r}.")
+            answers[name] = int(score)
+        before = self._responses
+        item, order = before.item.new_tensor(items.get_indexer(pd.Index(answers))).sort()
+        correct = before.correct.new_tensor(list(answers.values()))[order]
+        offsets = before.offsets.new_tensor([0, len(answers)])
+        self._responses = replace(before, offsets=offsets, item=item, correct=correct)
+        self.answers = answers
+        for stale in "_beliefs", "_unsure":
+            self.__dict__.pop(stale, None)
+
+    @cached_property
+    def _beliefs(self) -> Beliefs:
+        return self._believer.of(self._responses)
+
+    @cached_property
+    def _unsure(self) -> Tensor:
+        """bool [skills]."""
+        if self.sure is None:
+            return self.model.q.matrix.new_ones(self.model.q.n_skills)
+        return ~judge(self.model, self._responses, self._beliefs.mastery, self.sure).firm[0]
+
+    @property
+    def _candidates(self) -> Tensor:
+        """bool [items]."""
+        bearing = self.model.q.matrix[:, self._unsure].any(1)
+        return bearing & self._allowed & unanswered(self._responses)[0]
+
+
+def _nobody(model: "Model", group: str | None) -> Responses:
+    """One student who has answered nothing."""
+    nothing = model.q.matrix.new_zeros(0)
+    offsets = nothing.new_zeros(2, dtype=torch.int64)
+    blank = Responses(pd.Index(["student"]), model.q.items, offsets, nothing.int(), nothing)
+    return model.own_terms(blank.with_design(groups=None if group is None else [group]))
+
+
+def _bank_digest(model: "Model") -> str:
+    names = json.dumps([model.q.items.tolist(), model.q.skills.tolist()]).encode()
+    return hashlib.sha256(names + model.q.matrix.cpu().numpy().tobytes()).hexdigest()[:16]

@@ -1,0 +1,188 @@
+"""Students' skills as weighted states, with what each state predicts of every item.
+
+The states are all listed where the model can list them. Elsewhere they are a fixed sample, drawn
+from each skill's probability.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Protocol
+
+import torch
+from torch import Tensor
+
+from cdtorch.data import Responses
+from cdtorch.data.keyed import uniform
+from cdtorch.esve.rows import count_matmul, distinct_rows
+from cdtorch.models.outlook import States, two_outcomes
+
+if TYPE_CHECKING:
+    from cdtorch.models.base import Model
+
+SAMPLED_STATES = 256
+# An item's rates start from this, worth so many answers: one answered twice must not look sharp.
+_USUAL_RATE, _PSEUDO_ANSWERS = 0.2, 10
+_CHUNK_CELLS = 2**21
+
+
+def entropy(chances: Tensor, axis: int = -1) -> Tensor:
+    """In nats, over one axis."""
+    return chances.clamp(min=1e-30).log_().mul_(chances).sum(axis).neg_()
+
+
+class Beliefs(Protocol):
+    """Of S students over P states.
+
+    Attributes:
+        mastery: [S, skills], as the model gives it.
+        weights: [S, P].
+        skills: [S or 1, P, skills].
+        cells: About how many numbers one student takes.
+    """
+
+    mastery: Tensor
+    weights: Tensor
+    skills: Tensor
+    cells: int
+
+    def predict(self, weights: Tensor) -> tuple[Tensor, Tensor]:
+        """Under `weights` [S, B, P]: each outcome's mass, [S, B, outcomes, items], and the entropy
+        that would remain if the skills were known, summed over B, [S, items]."""
+
+    def outcomes(self, item: Tensor) -> Tensor:
+        """[S, P, outcomes]: the chances of each student's `item` [S] in each state."""
+
+
+class Listed:
+    """`Beliefs` that are exact."""
+
+    def __init__(self, states: States) -> None:
+        self.weights, self._chances = states.weights, states.chances.mT.contiguous()
+        self.skills = states.skills if states.skills.ndim == 3 else states.skills[None]
+        self.mastery = torch.einsum("sp,spk->sk", self.weights, self.skills).clamp_(0, 1)
+        self._noise = entropy(self._chances, 2)
+        shared = self._chances[0].numel() * (len(self._chances) == len(self.weights))
+        self.cells = shared + self.skills[0].numel()
+
+    def predict(self, weights: Tensor) -> tuple[Tensor, Tensor]:
+        mass = torch.einsum("sbp,spoj->sboj", weights, self._chances)
+        return mass, torch.einsum("sp,spj->sj", weights.sum(1), self._noise)
+
+    def outcomes(self, item: Tensor) -> Tensor:
+        rows = torch.arange(len(item), device=item.device) % len(self._chances)
+        return self._chances[rows, :, :, item]
+
+
+class Bank:
+    """A model's items as `Sampled` reads them: by how many of an item's skills are lacked."""
+
+    def __init__(self, model: "Model") -> None:
+        self.q = model.q
+        self.rows, self.row_of_item = distinct_rows(model.q.matrix)
+        chances = model._chances_by_deficiency()
+        # [deficiencies, outcomes, items]. The last deficiency stands for all greater ones.
+        chances = _from_rates(model) if chances is None else chances
+        self.chances = chances.float().permute(1, 2, 0).contiguous()
+        self.noise = entropy(self.chances, 1)
+
+    @cached_property
+    def thresholds(self) -> Tensor:
+        """[states, skills]: evenly spaced for each skill, and shuffled among the skills."""
+        sizes = SAMPLED_STATES, self.q.n_skills
+        state, skill = (torch.arange(size, device=self.rows.device) for size in sizes)
+        return (uniform(state[:, None], skill, "state").argsort(0) + 0.5) / SAMPLED_STATES
+
+
+def item_rates(model: "Model") -> Tensor:
+    """[2, items]: slip and guess, drawn toward usual values where answers were few."""
+    table = model.item_table()
+    trust = table["answers"] / (table["answers"] + _PSEUDO_ANSWERS)
+    rates = (table[["slip", "guess"]] - _USUAL_RATE).mul(trust, axis=0).fillna(0) + _USUAL_RATE
+    return torch.tensor(rates.to_numpy().T, device=model.q.matrix.device)
+
+
+def _from_rates(model: "Model") -> Tensor:
+    (slip, guess), needed = item_rates(model)[..., None], model.q.matrix.sum(1, keepdim=True)
+    fatal = needed if model.one_skill_is_enough else torch.ones_like(needed)
+    deficiency = torch.arange(int(fatal.max()) + 1, device=needed.device)
+    return two_outcomes(torch.where(deficiency < fatal, 1 - slip, guess))
+
+
+class Sampled:
+    """`Beliefs` from `mastery` [S, skills], with skills independent but for prerequisites."""
+
+    def __init__(self, bank: Bank, mastery: Tensor) -> None:
+        has = bank.thresholds < mastery[:, None]
+        if (hierarchy := bank.q.hierarchy) is not None:
+            _respect(has, hierarchy.needs, bank.thresholds, mastery)
+        self._bank, self.mastery, self.skills = bank, mastery, has
+        self.weights = bank.noise.new_full(has.shape[:2], 1 / SAMPLED_STATES)
+        most = len(bank.chances) - 1
+        self._deficiency = count_matmul(~has, bank.rows.T).clamp_(max=most)
+        self.cells = SAMPLED_STATES * max(bank.rows.shape)
+
+    def predict(self, weights: Tensor) -> tuple[Tensor, Tensor]:
+        bank, (deficiencies, outcomes, items) = self._bank, self._bank.chances.shape
+        mass = weights.new_zeros(*weights.shape[:2], outcomes, items)
+        noise = weights.new_zeros(len(weights), items)
+        row = bank.row_of_item.expand(*weights.shape[:2], -1)
+        for lacking in range(deficiencies):
+            inside = torch.eq(self._deficiency, lacking, out=torch.empty_like(self._deficiency))
+            share = (weights @ inside).gather(2, row)
+            mass.addcmul_(share[:, :, None], bank.chances[lacking])
+            noise.addcmul_(share.sum(1), bank.noise[lacking])
+        return mass, noise
+
+    def outcomes(self, item: Tensor) -> Tensor:
+        rows = torch.arange(len(item), device=item.device)
+        lacking = self._deficiency[rows, :, self._bank.row_of_item[item]].long()
+        return self._bank.chances[lacking, :, item[:, None]]
+
+
+def _respect(has: Tensor, needs: Tensor, thresholds: Tensor, mastery: Tensor) -> None:
+    """Redraw each skill among the states that hold its prerequisites, keeping its probability."""
+    counts = needs.sum(1)
+    for skill in counts.argsort(stable=True)[int((counts == 0).sum()) :].tolist():
+        ready = has[..., needs[skill]].all(2)
+        chance = mastery[:, skill, None] / ready.float().mean(1, keepdim=True)
+        has[..., skill] = ready & (thresholds[:, skill] < chance)
+
+
+class Believer:
+    """Makes `Beliefs` under one model."""
+
+    def __init__(self, model: "Model") -> None:
+        self.model = model
+
+    @cached_property
+    def _bank(self) -> Bank:
+        return Bank(self.model)
+
+    @torch.no_grad()
+    def of(self, chunk: Responses, mastery: Tensor | None = None) -> Beliefs:
+        """Of a few students. Their `mastery` [S, skills], if given, saves judging them again."""
+        if (states := self.model._states(chunk)) is not None:
+            return Listed(states)
+        return Sampled(self._bank, self._mastery(chunk) if mastery is None else mastery)
+
+    @torch.no_grad()
+    def in_chunks(
+        self, responses: Responses, room: int, mastery: Tensor | None = None
+    ) -> Iterator[tuple[slice, Responses, Beliefs]]:
+        """Of all the students, in order, leaving space for `room` numbers a state and an item."""
+        start, size = 0, 1
+        while start < responses.n_students:
+            rows = slice(start, min(start + size, responses.n_students))
+            chunk = responses.take_students(torch.arange(start, rows.stop, device=responses.device))
+            if (states := self.model._states(chunk)) is not None:
+                beliefs: Beliefs = Listed(states)
+            else:
+                # Judging is far quicker for all the students at once.
+                mastery = self._mastery(responses) if mastery is None else mastery
+                beliefs = Sampled(self._bank, mastery[rows])
+            yield rows, chunk, beliefs
+            each = beliefs.cells + room * (beliefs.weights.shape[1] + 2 * responses.n_items)
+            start, size = rows.stop, max(2, _CHUNK_CELLS // each)
+
+    def _mastery(self, responses: Responses) -> Tensor:
+        return self.model._diagnose(responses)._mastery

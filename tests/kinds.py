@@ -8,6 +8,7 @@ NAMES = (
 )
 KINDS = {
     **{name: (name, {}) for name in NAMES},
+    "sd-bayes": ("sd-bayes", {"chains": 4, "sweeps": 24, "draws": 8}),
     "dina-approximate": ("dina", {"e_step": "approximate"}),
     "dina-independent": ("dina", {"weights": "independent", "classify": "hard"}),
 }

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from cdtorch.models import Model
 
 MODEL_HELP = (
-    "auto, esve-si, esve-sd, esve-sd-tuned, esve-sd-rich, sd-dina, dina, dino, gdina, fuzzycdf, "
-    "irt or item-mean."
+    "auto, sd-bayes, esve-si, esve-sd, esve-sd-tuned, esve-sd-rich, sd-dina, dina, dino, gdina, "
+    "fuzzycdf, irt or item-mean."
 )
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 Report = Annotated[bool, typer.Option(help="Write report.html.")]

@@ -1,7 +1,7 @@
 """The models, behind one interface and one registry."""
 
 # Importing a model's module registers it.
-from cdtorch.models import counted, dina, family, fuzzycdf, irt, item_mean  # noqa: F401
+from cdtorch.models import bayes, counted, dina, family, fuzzycdf, irt, item_mean  # noqa: F401
 from cdtorch.models.base import Model
 from cdtorch.models.handover import Diagnosis
 from cdtorch.models.loading import load

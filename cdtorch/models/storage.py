@@ -14,7 +14,7 @@ from torch import Tensor
 from cdtorch.errors import InputError
 from cdtorch.io import atomic_file
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # One key for everything: safetensors writes several keys in a varying order.
 _KEY = "cdtorch"
 

@@ -1,0 +1,191 @@
+"""The `sd-bayes` model: its parameters, their priors, and the chance of each score.
+
+    θ ~ N(0, 1)                                  general ability
+    α[k] ~ Bernoulli(σ(slope[k] θ + level[k]))   skills rise with ability
+    logit P(right) = easiness + gap · (share^rule − ½ + lift · θ)
+
+`share` is the fraction of the item's skills that the student holds. Draws, or chains, are the
+last axis of every tensor here.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+
+class Normal(NamedTuple):
+    """A normal prior."""
+
+    mean: float
+    spread: float
+
+
+# Items and skills scatter about centres, which have priors of their own. Tests differ little in how
+# well masters do, with a logit of 1.6 ± 0.5, and much in how easy guessing is: -1.2 ± 1. That is
+# what these two centres and their correlation say.
+EASINESS_CENTRE, GAP_CENTRE, CENTRE_CORRELATION = Normal(0.2, 0.56), Normal(2.8, 1.12), -0.6
+# The variance of easiness is scaled inverse χ², with this scale and these degrees of freedom.
+EASINESS_SPREAD, EASINESS_FREEDOM = 0.7, 4
+GAP_SPREAD = 0.7
+SLOPE_CENTRE, SLOPE_SPREAD = Normal(1.8, 0.7), 0.5
+LEVEL_CENTRE, LEVEL_SPREAD = Normal(0.3, 2.0), 1.0
+LOG_RULE = Normal(1.0, 1.2)
+LOG_CONCENTRATION = Normal(1.2, 0.8)
+# A freer ability would explain the answers itself, and mastery would say less about them.
+MAX_LIFT = 0.12
+
+# Abilities at which sums over θ are taken.
+NODES, _REACH = 13, 3.3
+_TINY = 1e-6
+
+
+def given(prior: Normal, other: Normal, value: Tensor) -> tuple[Tensor, float]:
+    """The mean and spread of one of the items' centres, when the `other` has this `value`."""
+    shift = CENTRE_CORRELATION * prior.spread / other.spread
+    return prior.mean + shift * (value - other.mean), prior.spread * (
+        1 - CENTRE_CORRELATION**2
+    ) ** 0.5
+
+
+class Draws(NamedTuple):
+    """Values of the parameters, a column for each draw.
+
+    Attributes:
+        easiness, gap: [items, draws].
+        trials: [items, draws]: the item's full marks in its smallest unit; 1 if right or wrong.
+        concentration: [items, draws]: of the beta-binomial. No effect where `trials` is 1.
+        slope, level: [groups × skills, draws], a group after a group.
+        rule, lift: [1, draws].
+    """
+
+    easiness: Tensor
+    gap: Tensor
+    trials: Tensor
+    concentration: Tensor
+    slope: Tensor
+    level: Tensor
+    rule: Tensor
+    lift: Tensor
+
+    @property
+    def size(self) -> int:
+        """How many draws there are."""
+        return self.rule.shape[1]
+
+    def map(self, change: Callable[[Tensor], Tensor]) -> "Draws":
+        """The same draws with `change` applied to each parameter."""
+        return Draws(*map(change, self))
+
+    def take(self, columns: Tensor | slice) -> "Draws":
+        """The draws at `columns`."""
+        return self.map(lambda values: values[:, columns].contiguous())
+
+    def with_pooled_group(self, shares: Tensor) -> "Draws":
+        """With the curves of one more group: the mean of the groups, by their `shares` [groups]."""
+        pooled = (
+            torch.cat([x, (shares.to(x.dtype) @ x.view(len(shares), -1)).view(-1, self.size)])
+            for x in (self.slope, self.level)
+        )
+        return self._replace(**dict(zip(("slope", "level"), pooled, strict=True)))
+
+    @staticmethod
+    def join(parts: "list[Draws]") -> "Draws":
+        """All the parts' draws, side by side."""
+        return Draws(*(torch.cat(values, 1) for values in zip(*parts, strict=True)))
+
+    def logit(self, item: Tensor, held: Tensor, needed: Tensor, ability: Tensor) -> Tensor:
+        """logit P(right), [*item.shape, draws], for `held` of the `needed` skills.
+
+        The last three broadcast to that shape.
+        """
+        shape = power(held, needed, self.rule[0]) - 0.5 + self.lift[0] * ability
+        return torch.addcmul(self.easiness[item], self.gap[item], shape)
+
+
+def power(held: Tensor, needed: Tensor, rule: Tensor) -> Tensor:
+    """(held / needed)^rule for counts, with 0^rule = 0. The logarithm of 0 would be slow."""
+    return (held.clamp(min=1).div_(needed).log2_() * rule).exp2_().mul_(held.clamp(max=1))
+
+
+def ability_nodes(like: Tensor) -> tuple[Tensor, Tensor]:
+    """The grid of abilities and its weights, [NODES] each, of `like`'s type and device."""
+    grid = torch.linspace(-_REACH, _REACH, NODES, dtype=like.dtype, device=like.device)
+    return grid, (-grid.square() / 2).softmax(0)
+
+
+def count_chances(has: Tensor) -> Tensor:
+    """[n + 1, ...]: the chance of holding 0 to n skills, from independent chances [n, ...]."""
+    chances = has.new_zeros(len(has) + 1, *has.shape[1:])
+    chances[0] = 1
+    for done, chance in enumerate(has, 1):
+        moved = chances[:done] * chance
+        chances[:done] -= moved
+        chances[1 : done + 1] += moved
+    return chances
+
+
+def by_size(q: Tensor) -> Iterator[tuple[Tensor, Tensor]]:
+    """The rows of `q` [N, skills] that need n skills, and those skills [n, rows], for each n."""
+    needed = q.sum(1)
+    for size in needed.unique().tolist():
+        rows = (needed == size).nonzero()[:, 0]
+        yield rows, q[rows].nonzero()[:, 1].view(len(rows), size).T
+
+
+def log_bernoulli(logit: Tensor, share: Tensor) -> Tensor:
+    """log P(answer), where `share` of the marks is 1 for right and 0 for wrong."""
+    return logit.neg().sigmoid_().log_().addcmul_(logit, share)
+
+
+def beta_shapes(logit: Tensor, concentration: Tensor) -> tuple[Tensor, Tensor]:
+    """The two shapes of the beta distribution whose mean is σ(logit)."""
+    first = logit.sigmoid().clamp_(_TINY, 1 - _TINY).mul_(concentration)
+    return first, concentration - first
+
+
+def log_beta_binomial(
+    logit: Tensor, share: Tensor, trials: Tensor, concentration: Tensor
+) -> Tensor:
+    """log P(score), less the terms that are free of `logit`: see `log_normaliser`."""
+    first, second = beta_shapes(logit, concentration)
+    earned = share * trials
+    return (
+        (first + earned).lgamma_()
+        + (second + (trials - earned)).lgamma_()
+        - first.lgamma_()
+        - second.lgamma_()
+    )
+
+
+def log_normaliser(trials: Tensor, concentration: Tensor) -> Tensor:
+    """What `log_beta_binomial` leaves out, but for the binomial coefficient."""
+    return concentration.lgamma() - (concentration + trials).lgamma()
+
+
+class Posterior(nn.Module):
+    """What a fitted `sd-bayes` holds: draws of the parameters, and each item's rates.
+
+    Attributes:
+        rates: [items, 2, 3]: slip and guess, each as its mean and a 90% interval.
+        group_shares: [groups]: the share of the students in each.
+    """
+
+    rates: Tensor
+    group_shares: Tensor
+
+    def __init__(self, q: Tensor, draws: int, groups: int = 1) -> None:
+        super().__init__()
+        items, skills = q.shape
+        for name, rows in zip(
+            Draws._fields, (*[items] * 4, *[groups * skills] * 2, 1, 1), strict=True
+        ):
+            self.register_buffer(name, q.new_ones(rows, draws, dtype=torch.float32))
+        self.register_buffer("rates", q.new_zeros(items, 2, 3, dtype=torch.float64))
+        self.register_buffer("group_shares", q.new_ones(groups, dtype=torch.float64) / groups)
+
+    @property
+    def draws(self) -> Draws:
+        """The parameters."""
+        return Draws(*map(self.get_buffer, Draws._fields))

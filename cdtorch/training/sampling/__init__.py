@@ -1,0 +1,1 @@
+"""Metropolis within Gibbs for `sd-bayes`, with the chains as the last axis of every tensor."""

@@ -1,0 +1,119 @@
+"""From a class's answers to draws of the parameters, or to predictions of hidden answers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import torch
+from torch import Tensor
+
+from cdtorch.data import QMatrix, Responses
+from cdtorch.data.keyed import combine, name_keys
+from cdtorch.nn.bayes import Draws
+from cdtorch.training import sharding
+from cdtorch.training.sampling import run
+from cdtorch.training.sampling.chains import Chains
+from cdtorch.training.sampling.graph import Answers, Graph, Owners
+from cdtorch.training.sampling.moves import Noise
+from cdtorch.training.sampling.run import Run, Schedule
+from cdtorch.training.sampling.start import start
+
+# Parameters are drawn from about this many students, or from more if items would then average
+# fewer answers than the next figure, up to the last. More would change no diagnosis.
+ENOUGH_STUDENTS, ENOUGH_ANSWERS_AN_ITEM, MAX_ANSWERS = 5_000, 200, 1_500_000
+
+
+def pool(responses: Responses, seed: int) -> Responses:
+    """The students whom the parameters are drawn from, whole in every process."""
+    students, answers = sharding.sizes(responses)
+    wanted = max(ENOUGH_STUDENTS, ENOUGH_ANSWERS_AN_ITEM * responses.n_items * students // answers)
+    return sharding.unshard(sharding.sample(responses, wanted, MAX_ANSWERS, seed))
+
+
+@dataclass(frozen=True)
+class _Ordered:
+    """A class in an order that its file has no say in, so that a seed means the same draws.
+
+    Attributes:
+        item, skill: Each one's new position.
+        answer: The old position of each of the graph's answers.
+        weights: [students, 1], with a mean of 1.
+    """
+
+    graph: Graph
+    item: Tensor
+    skill: Tensor
+    answer: Tensor
+    groups: int
+    weights: Tensor | None
+
+    @classmethod
+    def of(
+        cls, responses: Responses, q: QMatrix, groups: Sequence[str], student_keys: Tensor
+    ) -> "_Ordered":
+        group = responses.group_numbers(groups).clamp(min=0)
+        weights = sharding.normalised(responses).weights
+        student_keys = combine(
+            student_keys, group, 0 if weights is None else (weights * 2**20).round()
+        )
+        keys = student_keys, responses.item_keys, name_keys(q.skills.tolist(), responses.device)
+        orders = [key.argsort(stable=True) for key in keys]
+        student, item, skill = (order.argsort() for order in orders)
+        answers = Answers(
+            student[responses.student], item[responses.item], responses.correct.float()
+        )
+        order = (answers.student * len(item) + answers.item).argsort()
+        owners = Owners(group[orders[0]], max(1, len(groups)))
+        requires = q.hierarchy.needs[orders[2]][:, orders[2]] if q.prerequisites else None
+        matrix = q.matrix[orders[1]][:, orders[2]]
+        graph = Graph(answers.take(order), owners, matrix, matrix.new_zeros(len(item)), requires)
+        weights = None if weights is None else weights[orders[0], None].float()
+        return cls(graph, item, skill, order[graph.order], owners.size, weights)
+
+    def chains(self, count: int, seed: int, visible: Tensor | None = None) -> Chains:
+        noise = Noise(seed, self.item.device)
+        trials = torch.ones(len(self.item), count, dtype=torch.float32, device=self.item.device)
+        return Chains(*start(self.graph, trials, self.groups, noise, visible), noise, self.weights)
+
+    def restore(self, draws: Draws) -> Draws:
+        """The draws with items and skills in their first order."""
+        items, curves = draws[:4], draws[4:6]
+        by_group = (x.view(-1, len(self.skill), draws.size)[:, self.skill] for x in curves)
+        ordered = *(x[self.item] for x in items), *(x.flatten(0, 1) for x in by_group)
+        return Draws._make([*ordered, draws.rule, draws.lift])
+
+
+@torch.inference_mode()
+def draw(
+    responses: Responses,
+    q: QMatrix,
+    groups: Sequence[str],
+    schedule: Schedule,
+    draws: int,
+    seed: int,
+) -> Run:
+    """At least `draws` draws from the posterior, given answers that are aligned with `q`."""
+    ordered = _Ordered.of(responses, q, groups, responses.fingerprints())
+    found = run.sample(ordered.chains(schedule.chains, seed), schedule, draws)
+    return replace(found, draws=ordered.restore(found.draws))
+
+
+@torch.inference_mode()
+def predict_folds(
+    responses: Responses, q: QMatrix, fold: Tensor, rounds: int, schedule: Schedule, seed: int
+) -> Tensor:
+    """float64 [answers]: the expected share of the marks, from chains that never saw the answer.
+
+    Each of the first `rounds` folds (`fold`: int64 [answers]) is hidden from its own share of the
+    chains. Answers in later folds get NaN.
+    """
+    # Ordering students by their answers would let hidden ones steer the random numbers.
+    ordered = _Ordered.of(
+        responses, q, list(sharding.group_sizes(responses)), responses.student_keys
+    )
+    count = rounds * -(-schedule.chains // rounds)
+    hidden = fold[ordered.answer, None] == torch.arange(count, device=fold.device) % rounds
+    chains = ordered.chains(count, seed, (~hidden).float())
+    total = torch.zeros_like(chains.students.share)
+    run.advance(chains, schedule, "Checking", lambda: total.add_(chains.logits().sigmoid_()))
+    mean = (total * hidden).double().sum(1) / hidden.sum(1) / (schedule.sweeps - schedule.warm_up)
+    return mean[ordered.answer.argsort()]

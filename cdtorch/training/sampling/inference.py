@@ -1,0 +1,138 @@
+"""What saved draws say of students: the mean, over draws, of their posterior given that draw."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from cdtorch.data import Responses
+from cdtorch.data.keyed import combine
+from cdtorch.nn.bayes import NODES, Draws
+from cdtorch.progress import track
+from cdtorch.training.evidence import predict_by_chunk
+from cdtorch.training.sampling import keyed
+from cdtorch.training.sampling.graph import Answers, Graph, Owners
+from cdtorch.training.sampling.listing import Listing, can_list
+from cdtorch.training.sampling.students import Students
+
+# Answers, or students × skills, times chains in one chunk; and students × items in a listed one.
+_CHAIN_CELLS, _LISTED_CELLS = 2**18, 2**21
+
+
+@dataclass(frozen=True)
+class Inference:
+    """Judges students under `q` (bool [items, skills]) and `draws`.
+
+    Attributes:
+        requires: bool [skills, skills]: all that each skill needs. None without prerequisites.
+        groups: The names of the groups. If there are any, `draws` has curves for each, and last
+            for students of no known group.
+    """
+
+    q: Tensor
+    draws: Draws
+    seed: int
+    requires: Tensor | None = None
+    groups: Sequence[str] = ()
+
+    @property
+    def listed(self) -> bool:
+        """Whether posteriors are exact. Otherwise they are sampled."""
+        return can_list(self.q, self.draws.size)
+
+    def _chunk_size(self, responses: Responses) -> int:
+        if self.listed:
+            return max(1, _LISTED_CELLS // len(self.q))
+        width = max(responses.n_answers // max(responses.n_students, 1), self.q.shape[1])
+        return max(64, _CHAIN_CELLS // (width * self.draws.size))
+
+    def _distinct(self, responses: Responses) -> tuple[Responses, Tensor, Tensor]:
+        """One student for each pattern of answers, their keys, and each student's pattern."""
+        keys = combine(responses.fingerprints(), self.group_of(responses))
+        keys, pattern = keys.unique(return_inverse=True)
+        everyone = torch.arange(responses.n_students, device=responses.device)
+        return (
+            responses.take_students(torch.empty_like(keys).scatter_(0, pattern, everyone)),
+            keys,
+            pattern,
+        )
+
+    def group_of(self, responses: Responses) -> Tensor:
+        """int64 [students]: which curves serve each student."""
+        return responses.group_numbers(self.groups) % (len(self.groups) + 1)
+
+    def sweeps(self, chunk: Responses) -> Iterator[Students]:
+        """The chunk's students after each kept sweep of their keyed chains."""
+        group = Owners(self.group_of(chunk), len(self.groups) + 1)
+        graph = Graph(Answers.of(chunk), group, self.q, self.draws.trials[:, 0] > 1, self.requires)
+        return keyed.sweeps(graph, self.draws, chunk.fingerprints(), self.seed)
+
+    def _by_draw(self, chunk: Responses) -> Iterator[tuple[slice, slice, Tensor]]:
+        """Pieces of [draws, students, skills + 1]: the mean mastery, and then the mean ability."""
+        group = self.group_of(chunk)
+        if self.listed:
+            listing = Listing(self.q, self.draws, self.requires)
+            vectors = listing.vectors.double().repeat_interleave(NODES, 0)
+            features = torch.cat([vectors, listing.grid.repeat(len(listing.vectors))[:, None]], 1)
+            yield from listing.expect(Answers.of(chunk), group, lambda _: features)
+            return
+        total, count = torch.zeros((), device=chunk.device), 0
+        for students in self.sweeps(chunk):
+            total = total + torch.cat(
+                [keyed.mastery(students, group), students.ability[:, None]], 1
+            )
+            count += 1
+        yield slice(None), slice(None), total.permute(2, 0, 1).double() / count
+
+    def judge(self, responses: Responses) -> tuple[Tensor, Tensor, Tensor]:
+        """Mastery [students, skills], ability [students], and the variance [skills] of how many
+        of these students have each skill."""
+        like, skills = self.draws.rule.double(), self.q.shape[1]
+        means = like.new_empty(responses.n_students, skills + 1)
+        counts, within = like.new_zeros(self.draws.size, skills), like.new_zeros(skills)
+        size = self._chunk_size(responses)
+        chunks = responses.chunks(size)
+        for _ in track(range(0, responses.n_students, size), "Diagnosing"):
+            start, chunk = next(chunks)
+            distinct, keys, pattern = self._distinct(chunk)
+            copies, total = torch.bincount(pattern).double(), like.new_zeros(len(keys), skills + 1)
+            for draws, rows, found in self._by_draw(distinct):
+                total[rows] += found.sum(0)
+                mastery = found[..., :skills]
+                counts[draws] += copies[rows] @ mastery
+                within += copies[rows] @ (mastery * (1 - mastery)).sum(0)
+            means[start : start + size] = total[pattern] / self.draws.size
+        variance = within / self.draws.size + counts.var(0, correction=0)
+        return means[:, :skills], means[:, skills], variance
+
+    def predict(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:
+        """float64 [N]: the expected share of the marks, for the pairs `student`, `item` [N]."""
+        predict = self._predict_listed if self.listed else self._predict_sampled
+        return predict_by_chunk(predict, responses, self._chunk_size(responses), student, item)
+
+    def _predict_listed(self, chunk: Responses, student: Tensor, item: Tensor) -> Tensor:
+        listing, (items, column) = (
+            Listing(self.q, self.draws, self.requires),
+            item.unique(return_inverse=True),
+        )
+        distinct, keys, pattern = self._distinct(chunk)
+        total = listing.grid.new_zeros(len(keys), len(items))
+
+        def success(draws: Draws) -> Tensor:
+            return listing.by_class(listing.logits(draws, items).sigmoid(), items).mT
+
+        for _, rows, found in listing.expect(
+            Answers.of(distinct), self.group_of(distinct), success
+        ):
+            total[rows] += found.sum(0)
+        return total[pattern[student], column] / self.draws.size
+
+    def _predict_sampled(self, chunk: Responses, student: Tensor, item: Tensor) -> Tensor:
+        group, size = self.group_of(chunk), max(1, _CHAIN_CELLS // self.draws.size)
+        total, count = torch.zeros(len(item), dtype=torch.float64, device=item.device), 0
+        for students in self.sweeps(chunk):
+            for pairs in zip(total.split(size), student.split(size), item.split(size), strict=True):
+                pairs[0].add_(keyed.success(students, *pairs[1:], group).double().mean(1))
+            count += 1
+        return total / count

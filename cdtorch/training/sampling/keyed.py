@@ -1,0 +1,91 @@
+"""Students' posteriors given saved draws, at any number of skills: a chain for each draw.
+
+The random numbers are keyed by the student's answers, so equal answers get equal results in any
+row or batch.
+"""
+
+from collections.abc import Iterator
+
+import torch
+from torch import Tensor
+
+from cdtorch.data.keyed import uniform
+from cdtorch.nn.bayes import Draws, by_size, count_chances
+from cdtorch.training.sampling.graph import Graph
+from cdtorch.training.sampling.students import Students
+
+_UNCHECKED_SWEEPS, _WARM_UP = 2, 8
+# A student gets about this many samples in all, within these limits on a chain's sweeps.
+_SAMPLES, _SWEEPS = 512, (16, 32)
+_EDGE = 1e-6
+
+
+def sweeps(graph: Graph, draws: Draws, keys: Tensor, seed: int) -> Iterator[Students]:
+    """The students after each kept sweep. `keys` is int64 [students]."""
+    kept = min(max(_SAMPLES // draws.size, _SWEEPS[0]), _SWEEPS[1])
+    skills, device = graph.q.shape[1], keys.device
+    # One stream for all, turned round the unit circle by an angle of the student's own. The last
+    # two rows serve the ability.
+    rows, chains = (torch.arange(n, device=device) for n in (skills + 2, draws.size))
+    cell_angle = uniform(keys[graph.owner.index], graph.skill, "angle").float()[:, None]
+    own_angle = uniform(keys[:, None], rows[skills:, None, None], "angle").float()
+    students = Students(graph, *_start(graph, draws.size))
+    students.use(draws)
+    for sweep in range(_WARM_UP + kept):
+        stream = uniform(rows[:, None], chains, sweep, seed, "sweep").float()
+        normal, accept = (own_angle + stream[skills:, None]).frac_().clamp_(_EDGE, 1 - _EDGE)
+        checked = accept if sweep >= _UNCHECKED_SWEEPS else None
+        students.draw_abilities(students.powers(draws.rule), torch.special.ndtri(normal), checked)
+        floor, turned = students.floor(), stream[graph.skill].add_(cell_angle).frac_()
+        for number, block in enumerate(graph.blocks):
+            if block.cell.size:
+                students.draw_skills(block, students.evidence(number, floor), turned[block.cells])
+        if sweep >= _WARM_UP:
+            yield students
+
+
+def _start(graph: Graph, chains: int) -> tuple[Tensor, Tensor]:
+    """Middling abilities, and each skill as most of its answers say."""
+    lead = (graph.answers.share - 0.5)[:, None]
+    has = torch.cat([block.cell.total(lead[block.answer]) for block in graph.blocks]).ge_(0)
+    return lead.new_zeros(graph.by_student.size, chains), has.repeat(1, chains)
+
+
+def chances(
+    students: Students, student: Tensor, skill: Tensor, group: Tensor
+) -> tuple[Tensor, Tensor]:
+    """For pairs of `student` and `skill`, which broadcast: the skill as drawn, and its chance.
+
+    Both are [*pairs, chains]. A skill that the student never met is not drawn: both are its chance
+    given the ability.
+    """
+    graph, draws = students.graph, students.draws
+    curve, cell = group[student] * graph.q.shape[1] + skill, graph.cell_at[student, skill]
+    prior = torch.addcmul(draws.level[curve], draws.slope[curve], students.ability[student])
+    drawn, chance, met = prior.sigmoid_(), prior.clone(), cell >= 0
+    drawn[met], chance[met] = students.has[cell[met]], students.chance[cell[met]]
+    return drawn, chance
+
+
+def mastery(students: Students, group: Tensor) -> Tensor:
+    """[students, skills, chains]: the chance of each skill."""
+    graph, draws = students.graph, students.draws
+    level, slope = (x.view(-1, graph.q.shape[1], draws.size) for x in (draws.level, draws.slope))
+    if len(level) > 1:
+        level, slope = level[group], slope[group]
+    chance = torch.addcmul(level, slope, students.ability[:, None]).sigmoid_()
+    chance[graph.owner.index, graph.skill] = students.chance
+    return chance
+
+
+def success(students: Students, student: Tensor, item: Tensor, group: Tensor) -> Tensor:
+    """[N, chains]: P(right) for the pairs `student`, `item` [N]."""
+    found = students.ability.new_empty(len(item), students.draws.size)
+    for rows, skills in by_size(students.graph.q[item]):
+        drawn, chance = chances(students, student[rows], skills, group)
+        # Chances are less noisy than draws, but only draws carry the ties between skills.
+        counts = count_chances(chance if len(skills) == 1 else drawn)
+        held = torch.arange(len(counts), dtype=found.dtype, device=item.device)[:, None, None]
+        logit = students.draws.logit(item[rows], held, held[-1], students.ability[student[rows]])
+        found[rows] = logit.sigmoid_().mul_(counts).sum(0)
+    return found

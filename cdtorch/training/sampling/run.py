@@ -1,0 +1,109 @@
+"""A run of the chains: how long it is, what is kept of it, and whether the chains agree."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from cdtorch.nn.bayes import Draws
+from cdtorch.progress import track
+from cdtorch.training.sampling.chains import Chains
+from cdtorch.training.sampling.graph import Owners
+
+# Sweeps in which every Newton proposal is taken. More would let chains jump to poor modes.
+_UNCHECKED_SWEEPS = 5
+# Draws that are kept for the items' intervals.
+KEPT_DRAWS = 128
+# Chains agree when R̂ is below this. A run that they do not is doubled, at most so many times.
+GOOD_R_HAT, _DOUBLINGS = 1.1, 1
+# Added to both variances of R̂, so that a skill of which every chain is sure does not set it off.
+_SLACK = 0.01
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """So many `chains` take `sweeps` each. The first quarter, or 40 if more, are not kept."""
+
+    chains: int
+    sweeps: int
+
+    @property
+    def warm_up(self) -> int:
+        return min(max(self.sweeps // 4, 40), self.sweeps // 2)
+
+    @classmethod
+    def for_size(cls, answers: int) -> "Schedule":
+        """Small classes leave much in doubt and are cheap, so they get more of both."""
+        if answers <= 2_000:
+            return cls(16, 160)
+        if answers <= 8_000:
+            return cls(8, 160)
+        return cls(4, 160 if answers <= 30_000 else 100)
+
+
+@dataclass(frozen=True)
+class Run:
+    """The kept `draws`, in turn from each chain; the `sweeps` taken; and the chains' `r_hat`."""
+
+    draws: Draws
+    sweeps: int
+    r_hat: float
+
+
+def r_hat(means: Tensor, skills: Owners) -> float:
+    """The largest R̂ of any skill, from each chain's mean mastery [cells, chains].
+
+    Mastery is 0 or 1, so its variance within a chain follows from its mean. Both variances are
+    averaged over the skill's students.
+    """
+    if means.shape[1] < 2:
+        return float("nan")
+    parts = torch.stack([(means * (1 - means)).mean(1) + _SLACK, means.var(1)], 1)
+    within, between = skills.total(parts).T
+    return float((1 + between / within).nan_to_num(1.0).sqrt().max())
+
+
+def advance(chains: Chains, schedule: Schedule, label: str, keep: Callable[[], object]) -> None:
+    """Run the schedule, calling `keep` after every sweep past the warm-up."""
+    for sweep in track(range(schedule.sweeps), label):
+        chains.sweep(exact=sweep >= min(_UNCHECKED_SWEEPS, schedule.warm_up))
+        if sweep >= schedule.warm_up:
+            keep()
+
+
+def sample(chains: Chains, schedule: Schedule, draws: int = KEPT_DRAWS) -> Run:
+    """Draw from the posterior, running on if the chains disagree. At least `draws` are kept."""
+    graph, kept = chains.graph, list[Draws]()
+    skills = Owners(graph.skill, graph.q.shape[1])
+    mastery, count = torch.zeros_like(chains.students.chance), 0
+    stride = max(1, (schedule.sweeps - schedule.warm_up) * schedule.chains // draws)
+
+    def keep() -> None:
+        nonlocal count
+        count += 1
+        mastery.add_(chains.students.chance)
+        if count % stride == 0:
+            kept.append(chains.draws)
+
+    advance(chains, schedule, "Sampling", keep)
+    sweeps = schedule.sweeps
+    for _ in range(_DOUBLINGS):
+        if not r_hat(mastery / count, skills) > GOOD_R_HAT:
+            break
+        # What came before becomes warm-up.
+        mastery.zero_()
+        kept.clear()
+        count = 0
+        for _ in track(range(sweeps), "Sampling on, as the chains disagree"):
+            chains.sweep()
+            keep()
+        sweeps *= 2
+    return Run(Draws.join(kept), sweeps, r_hat(mastery / count, skills))
+
+
+def thin(draws: Draws, chains: int, count: int) -> Draws:
+    """`count` of a run's draws, spread evenly over the chains and back from its end."""
+    number, sweeps = torch.arange(count, device=draws.rule.device), draws.size // chains
+    sweep = sweeps - 1 - number // chains * sweeps // -(-count // chains)
+    return draws.take(sweep * chains + number % chains)

@@ -1,0 +1,149 @@
+"""The students' half of a sweep: their skills and their abilities, given the parameters."""
+
+import torch
+from torch import Tensor
+
+from cdtorch.nn.bayes import Draws, power
+from cdtorch.training.sampling.graph import Block, Graph, Owners
+from cdtorch.training.sampling.moves import Local, newton
+from cdtorch.training.sampling.scores import Scores
+
+# Log odds that stand for certainty, yet keep float32's exponentials finite.
+CERTAIN = 30.0
+
+
+class Students:
+    """Each chain's values for the students of `graph`. Call `use` before anything else.
+
+    Attributes:
+        ability: [students, chains].
+        has: [cells, chains]: 1 where the student has the skill.
+        chance: [cells, chains]: the probability with which that was drawn.
+        held: [answers, chains]: how many of the item's skills the student has.
+        visible: [answers, chains]: 0 where a chain must not see the answer. None for all.
+    """
+
+    def __init__(
+        self, graph: Graph, ability: Tensor, has: Tensor, visible: Tensor | None = None
+    ) -> None:
+        self.graph, self.ability, self.has, self.visible = graph, ability, has, visible
+        self.share = graph.answers.by_chain(ability.shape[1])
+        self.held = torch.zeros_like(self.share)
+        self._parents = None if graph.requires is None else _parent_links(graph, graph.requires)
+        if self._parents is not None:
+            while (self.has > self.open()).any():
+                self.has = self.has * self.open()
+        self.chance = self.has.clone()
+        for block in graph.blocks:
+            self.held.index_add_(0, block.answer, block.cell.spread(self.has[block.cells]))
+        self._edges = [
+            (
+                graph.needed[block.answer],
+                self.share[block.answer],
+                int((block.answer < graph.plain).sum()),
+                None if visible is None else visible[block.answer],
+            )
+            for block in graph.blocks
+        ]
+
+    def use(self, draws: Draws) -> None:
+        """Take on new parameters."""
+        graph, self.draws = self.graph, draws
+        self.easiness, self.gap = map(graph.by_item.spread, (draws.easiness, draws.gap))
+        graded = graph.answers.item[graph.plain :]
+        trials, size = (x.index_select(0, graded) for x in (draws.trials, draws.concentration))
+        self.scores = Scores(self.share, graph.plain, trials, size, self.visible)
+
+    def powers(self, rule: Tensor) -> Tensor:
+        """[answers, chains]: share^rule - ½."""
+        return power(self.held, self.graph.needed, rule).sub_(0.5)
+
+    def floor(self) -> Tensor:
+        """[answers, chains]: each answer's logit with none of the item's skills."""
+        lift = self.graph.by_student.spread((self.draws.lift * self.ability).sub_(0.5))
+        return lift.mul_(self.gap).add_(self.easiness)
+
+    def open(self) -> Tensor:
+        """[cells, chains]: 1 where the student has all the skill's prerequisites."""
+        assert self._parents is not None
+        parent, child = self._parents
+        return child.total(parent.spread(1 - self.has)).eq_(0)
+
+    def counted(self, cells: slice = slice(None)) -> Tensor | None:
+        """`open` for these cells, or None where there are no prerequisites."""
+        return None if self._parents is None else self.open()[cells]
+
+    def prior(self, cells: slice = slice(None)) -> Tensor:
+        """[cells, chains]: the log odds of each skill from ability alone."""
+        curve, ability = self.graph.curve[cells], self.graph.owner.index[cells]
+        slope, level = (x.index_select(0, curve) for x in (self.draws.slope, self.draws.level))
+        return level.addcmul_(slope, self.ability.index_select(0, ability))
+
+    def evidence(self, number: int, floor: Tensor) -> Tensor:
+        """[the block's cells, chains]: the log odds for each skill from all but its own prior.
+
+        This takes the block's skills out of `held`, and `draw_skills` puts them back.
+        """
+        block, (needed, share, plain, visible) = self.graph.blocks[number], self._edges[number]
+        others = self.held.index_select(0, block.answer)
+        self._others = others.sub_(block.cell.spread(self.has[block.cells]))
+        graded = block.answer[plain:] - self.graph.plain
+        trials, size = self.scores.trials[graded], self.scores.concentration[graded]
+        scores = Scores(share, plain, trials, size, visible)
+        floor, gap = floor.index_select(0, block.answer), self.gap.index_select(0, block.answer)
+        with_it, without = (
+            scores.log_likelihood(power(count, needed, self.draws.rule).mul_(gap).add_(floor))
+            for count in (others + 1, others)
+        )
+        found = block.cell.total(with_it.sub_(without))
+        if self._parents is not None:
+            found += self._from_dependants(block)
+        return found.clamp_(-CERTAIN, CERTAIN)
+
+    def _from_dependants(self, block: Block) -> Tensor:
+        """A skill that is held proves its prerequisites. One that is lacked counts against them."""
+        assert self._parents is not None
+        parent, child = self._parents
+        lacks = parent.spread(1 - self.has)
+        alone = child.spread(child.total(lacks)).sub_(lacks).eq_(0)
+        said = self.prior().neg_().sigmoid_().log_().add_(self.has, alpha=CERTAIN**3)
+        return parent.total(child.spread(said).mul_(alone))[block.cells]
+
+    def draw_skills(self, block: Block, evidence: Tensor, uniform: Tensor) -> None:
+        """Draw the block's skills from their exact conditional."""
+        chance = self.prior(block.cells).add_(evidence).sigmoid_()
+        if self._parents is not None:
+            chance = chance.masked_fill_(evidence >= CERTAIN, 1) * self.open()[block.cells]
+        self.chance[block.cells] = chance
+        has = self.has[block.cells] = chance.gt_(uniform)
+        self.held.index_copy_(0, block.answer, self._others.add_(block.cell.spread(has)))
+
+    def draw_abilities(self, powers: Tensor, normal: Tensor, uniform: Tensor | None) -> None:
+        """One `newton` move of every ability. `powers` are those of the present skills."""
+        graph, draws, counted = self.graph, self.draws, self.counted()
+        rest, lift = torch.addcmul(self.easiness, self.gap, powers), self.gap * draws.lift
+        slope, level = (x.index_select(0, graph.curve) for x in (draws.slope, draws.level))
+        skills = Scores(self.has, len(self.has), slope[:0], slope[:0], counted)
+        parts = (graph.by_student, self.scores, rest, lift), (graph.owner, skills, level, slope)
+
+        def local(value: Tensor) -> Local:
+            ability = value[0]
+            density, gradient, precision = ability.square() / -2, -ability, torch.ones_like(ability)
+            for owners, scores, base, rise in parts:
+                log, first, second = scores.local(owners.spread(ability).mul_(rise).add_(base))
+                density += owners.total(log)
+                gradient += owners.total(first.mul_(rise))
+                precision += owners.total(second.mul_(rise).mul_(rise))
+            return Local(density, gradient[None], precision[None])
+
+        self.ability = newton(self.ability[None], local, normal, uniform)[0]
+
+
+def _parent_links(graph: Graph, requires: Tensor) -> tuple[Owners, Owners]:
+    """For each student and each link between skills: the prerequisite's cell, and the skill's."""
+    child, parent = requires.nonzero().unbind(1)
+    cells = len(graph.skill)
+    return (
+        Owners(graph.cell_at[:, parent].flatten(), cells),
+        Owners(graph.cell_at[:, child].flatten(), cells),
+    )

@@ -1,0 +1,112 @@
+"""The sampler of sd-bayes, against the model written out again in NumPy."""
+
+import itertools
+
+import numpy as np
+import pytest
+import torch
+from scipy import stats
+from scipy.special import expit
+
+import cdtorch
+from cdtorch.nn import bayes
+from cdtorch.training.sampling import run
+from cdtorch.training.sampling.chains import Chains
+from cdtorch.training.sampling.graph import Answers, Graph, Owners
+from cdtorch.training.sampling.moves import Noise
+from cdtorch.training.sampling.start import start
+
+Q = np.array([[1, 0], [0, 1], [1, 1], [1, 0]])
+
+
+def from_prior(count, items, skills, rng):
+    """Parameters, the draws first. Sets with a gap or slope below 0 are rejected whole."""
+    n, normal = 2 * count, rng.standard_normal
+    (e, e_sd), (d, d_sd), r = bayes.EASINESS_CENTRE, bayes.GAP_CENTRE, bayes.CENTRE_CORRELATION
+    cov = [[e_sd**2, r * e_sd * d_sd], [r * e_sd * d_sd, d_sd**2]]
+    centres = rng.multivariate_normal([e, d], cov, n)
+    freedom = bayes.EASINESS_FREEDOM
+    spread = bayes.EASINESS_SPREAD * np.sqrt(freedom / rng.chisquare(freedom, (n, 1)))
+    drawn = {
+        "easiness": centres[:, :1] + spread * normal((n, items)),
+        "gap": centres[:, 1:] + bayes.GAP_SPREAD * normal((n, items)),
+        "slope": rng.normal(*bayes.SLOPE_CENTRE, (n, 1)) + bayes.SLOPE_SPREAD * normal((n, skills)),
+        "level": rng.normal(*bayes.LEVEL_CENTRE, (n, 1)) + bayes.LEVEL_SPREAD * normal((n, skills)),
+        "rule": np.exp(rng.normal(*bayes.LOG_RULE, (n, 1))),
+        "lift": rng.uniform(0, bayes.MAX_LIFT, (n, 1)),
+        "concentration": np.exp(rng.normal(*bayes.LOG_CONCENTRATION, (n, items))),
+    }
+    kept = (drawn["gap"] > 0).all(1) & (drawn["slope"] > 0).all(1)
+    return {name: values[kept][:count] for name, values in drawn.items()}
+
+
+def p_right(drawn, vector, ability):
+    share = vector @ Q.T / Q.sum(1)
+    shape = share ** drawn["rule"] - 0.5 + drawn["lift"] * ability
+    return expit(drawn["easiness"] + drawn["gap"] * shape)
+
+
+def enumerate_students(drawn, answers):
+    """P(answers) [draws, students], and P(answers and skill) [draws, students, skills]."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(15)
+    total, with_skill = 0, 0
+    for vector in map(np.array, itertools.product((0, 1), repeat=2)):
+        for ability, weight in zip(nodes, weights / weights.sum(), strict=True):
+            has = expit(drawn["slope"] * ability + drawn["level"])
+            right = p_right(drawn, vector, ability).clip(1e-12, 1 - 1e-12)
+            log = np.log(right) @ (answers == 1).T + np.log1p(-right) @ (answers == 0).T
+            joint = weight * np.where(vector, has, 1 - has).prod(1, keepdims=True) * np.exp(log)
+            total, with_skill = total + joint, with_skill + joint[..., None] * vector
+    return total, with_skill
+
+
+def test_a_tiny_class_gets_the_enumerated_posterior():
+    answers = np.array([[1, 1, 1, 1], [1, 0, 0, 1], [0, 0, np.nan, 0], [0, 1, 0, np.nan]])
+    drawn = from_prior(30_000, *Q.shape, np.random.default_rng(0))
+    total, with_skill = enumerate_students(drawn, answers)
+    weight = total.prod(1) / total.prod(1).sum()
+    exact = np.einsum("d,dsk->sk", weight, with_skill / total[..., None])
+
+    model = cdtorch.make_model("sd-bayes", chains=128, sweeps=160, draws=2048).fit(answers, Q)
+    mastery = model.diagnose(answers).mastery.to_numpy()
+    np.testing.assert_allclose(mastery, exact, atol=0.025)
+    ours = {name: x.T.double().numpy() for name, x in model.module.draws._asdict().items()}
+    for name in ("easiness", "gap", "level", "slope"):
+        np.testing.assert_allclose(ours[name].mean(0), weight @ drawn[name], atol=0.15)
+    # Given the very same draws, only the grid of abilities differs.
+    total, with_skill = enumerate_students(ours, answers)
+    np.testing.assert_allclose(mastery, (with_skill / total[..., None]).mean(0), atol=1e-3)
+
+
+@pytest.mark.parametrize("extras", [False, True], ids=["plain", "points and prerequisites"])
+def test_simulation_based_calibration(extras):
+    """Each chain gets a class from the prior. The truth's rank among its draws is then uniform."""
+    classes, students, rng = 400, 8, np.random.default_rng(1)
+    trials = np.array([1, 1, 5, 3] if extras else [1, 1, 1, 1])
+    truth = from_prior(classes, *Q.shape, rng)
+    ability = rng.standard_normal((students, classes, 1))
+    has = rng.random((students, classes, 2)) < expit(truth["slope"] * ability + truth["level"])
+    if extras:
+        has[..., 1] &= has[..., 0]
+    right, size = p_right(truth, has.astype(int), ability), truth["concentration"]
+    share = rng.binomial(trials, rng.beta(right * size, (1 - right) * size)) / trials
+
+    student, item = torch.cartesian_prod(torch.arange(students), torch.arange(len(Q))).T
+    share = torch.tensor(share).float().mT.flatten(0, 1)
+    requires = torch.tensor([[False, False], [True, False]]) if extras else None
+    everyone, sizes = Owners(torch.zeros(students).long(), 1), torch.tensor(trials).float()
+    graph = Graph(Answers(student, item, share), everyone, torch.tensor(Q) > 0, sizes > 1, requires)
+    noise, kept = Noise(0, torch.device("cpu")), []
+    chains = Chains(*start(graph, sizes[:, None].repeat(1, classes), 1, noise), noise)
+
+    def keep():
+        kept.append(chains.draws._asdict() | {"ability": chains.students.ability})
+
+    run.advance(chains, run.Schedule(classes, 320), "", keep)
+    if not extras:
+        del truth["concentration"]  # without points it has no effect, and is not drawn
+    for name, true in (truth | {"ability": ability[..., 0].T}).items():
+        drawn = np.stack([sweep[name].T.numpy() for sweep in kept[19::26]][:9])
+        for column in (0, -1):
+            counts = np.bincount((drawn < true)[..., column].sum(0) // 2, minlength=5)
+            assert stats.chisquare(counts).pvalue > 5e-4, (name, column, counts)

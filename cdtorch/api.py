@@ -8,13 +8,13 @@ import torch
 
 from cdtorch.data import Responses, align, read_q, read_responses
 from cdtorch.errors import InputError, recording
-from cdtorch.evaluation.choice import fit_auto, suitable_models
-from cdtorch.evaluation.comparison import BASELINES, compare
 from cdtorch.evaluation.heldout import Evaluation, Models, run_held_out
-from cdtorch.evaluation.sources import QPlan, QSource, shortened
 from cdtorch.models import Model, make_model
 from cdtorch.qmatrix import find_faults
 from cdtorch.qmatrix.check import cell_confidence
+from cdtorch.selection.choice import fit_auto, suitable_models
+from cdtorch.selection.comparison import BASELINES, compare
+from cdtorch.selection.sources import QPlan, QSource, shortened
 from cdtorch.training.sharding import sizes
 
 

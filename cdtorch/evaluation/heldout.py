@@ -9,12 +9,12 @@ import pandas as pd
 from cdtorch import metrics
 from cdtorch.data import Responses, split
 from cdtorch.errors import InputError, warn
-from cdtorch.evaluation.choice import fit_auto
-from cdtorch.evaluation.comparison import predict_held_out, worse_than_means
-from cdtorch.evaluation.sources import QPlan, QSource
 from cdtorch.models import Model, make_model
 from cdtorch.models.record import strict_json
 from cdtorch.progress import track
+from cdtorch.selection.choice import fit_auto
+from cdtorch.selection.comparison import predict_held_out, worse_than_means
+from cdtorch.selection.sources import QPlan, QSource
 from cdtorch.training.sharding import concatenate, shard
 
 Models = str | Model | Iterable[str | Model] | Mapping[str, str | Model]

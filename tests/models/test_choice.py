@@ -6,9 +6,10 @@ import torch
 
 import cdtorch
 from cdtorch.data.splits import answer_folds
-from cdtorch.evaluation import comparison, heldout
-from cdtorch.evaluation.choice import pick, suitable_models
-from cdtorch.evaluation.sources import QPlan
+from cdtorch.evaluation import heldout
+from cdtorch.selection import comparison
+from cdtorch.selection.choice import pick, suitable_models
+from cdtorch.selection.sources import QPlan
 
 QUICK = {"population": 8, "iterations": 2}
 

@@ -11,9 +11,9 @@ from cdtorch import metrics
 from cdtorch.data import Responses
 from cdtorch.data.splits import answer_folds
 from cdtorch.errors import quietly
-from cdtorch.evaluation.sources import QPlan, QSource
 from cdtorch.models import Model, make_model
 from cdtorch.progress import track
+from cdtorch.selection.sources import QPlan, QSource
 from cdtorch.training.sharding import concatenate, sample, sizes
 
 BASELINES = ("irt", "item-mean")

@@ -3,10 +3,10 @@
 from functools import partial
 
 from cdtorch.data import QMatrix, Responses
-from cdtorch.evaluation.comparison import compare
-from cdtorch.evaluation.sources import QPlan, QSource
 from cdtorch.models import Model, make_model
 from cdtorch.models.dina import lists_vectors
+from cdtorch.selection.comparison import compare
+from cdtorch.selection.sources import QPlan, QSource
 from cdtorch.training.sharding import sizes
 
 # A model with mastery probabilities wins if its log-loss is within this share of the lowest.

@@ -1,6 +1,11 @@
-"""MAE, RMSE, AUC, log-loss and accuracy of predicted probabilities, on torchmetrics."""
+"""MAE, RMSE, AUC, log-loss and accuracy of predicted probabilities.
 
-import math
+An outcome is the share of an item's marks that was earned: 1 for right, and 0 for wrong. An answer
+in between counts as that much of a right answer and the rest of a wrong one, except in MAE and
+RMSE, which compare the two shares. So every metric asks a model for the expected share alone.
+torchmetrics has no such weights, and importing it would take as long as diagnosing a class.
+"""
+
 from typing import Any
 
 import numpy as np
@@ -27,33 +32,37 @@ def _checked(probability: Any, correct: Any) -> tuple[Tensor, Tensor]:
         raise InputError(f"Cannot score {len(probability)} predictions on {len(correct)} answers.")
     if not ((probability > -1e-5) & (probability < 1 + 1e-5)).all():
         raise InputError("Predictions must be probabilities: one is NaN or outside [0, 1].")
-    if not ((correct == 0) | (correct == 1)).all():
-        raise InputError("Answers to score must be 0 or 1.")
-    # Rounding past 1 would make torchmetrics read the whole batch as logits.
+    if not ((correct >= 0) & (correct <= 1)).all():
+        raise InputError("Answers to score must be 0 or 1, or a share of the marks in between.")
     return probability.clamp(0, 1), correct
 
 
 def answer_losses(probability: Tensor, correct: Tensor) -> Tensor:
     """The clipped log-loss of each prediction, in the inputs' shape."""
     clipped = probability.clamp(CLIP, 1 - CLIP)
-    return -torch.where(correct.bool(), clipped, 1 - clipped).log()
+    if not correct.is_floating_point():
+        return -torch.where(correct.bool(), clipped, 1 - clipped).log()
+    return -(correct * clipped.log() + (1 - correct) * (1 - clipped).log())
+
+
+def _auc(probability: Tensor, correct: Tensor) -> Tensor:
+    """The chance that a right answer has the higher prediction than a wrong one. Ties are half."""
+    rank = probability.unique(return_inverse=True)[1]
+    right, wrong = rank.bincount(correct), rank.bincount(1 - correct)
+    return right @ (wrong.cumsum(0) - wrong / 2) / (right.sum() * wrong.sum())
 
 
 def score(probability: Any, correct: Any) -> dict[str, float]:
     """Every metric for predictions and outcomes, [N] each. AUC is NaN with one outcome only."""
-    from torchmetrics import functional  # slow to import
-
     probability, correct = _checked(probability, correct)
-    target = correct.long()
-    both = 0 < int(target.sum()) < len(target)
     values = {
-        "mae": functional.mean_absolute_error(probability, correct),
-        "rmse": functional.mean_squared_error(probability, correct, squared=False),
-        "auc": functional.auroc(probability, target, task="binary") if both else math.nan,
+        "mae": (probability - correct).abs().mean(),
+        "rmse": (probability - correct).square().mean().sqrt(),
+        "auc": _auc(probability, correct),
         "log_loss": answer_losses(probability, correct).mean(),
-        "accuracy": functional.accuracy(probability, target, task="binary"),
+        "accuracy": torch.where(probability > 0.5, correct, 1 - correct).mean(),
     }
-    return {name: float(value) for name, value in values.items() if value is not None}
+    return {name: float(value) for name, value in values.items()}
 
 
 def calibration(probability: Any, correct: Any, bins: int = 10) -> pd.DataFrame:

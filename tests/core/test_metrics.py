@@ -23,6 +23,15 @@ def test_values():
     )
 
 
+def test_a_share_of_the_marks_counts_as_so_many_answers():
+    p, marks = np.array([0.2, 0.4, 0.4, 0.9]), np.array([1, 0, 3, 4])
+    singly = metrics.score(p.repeat(4), (np.arange(4) < marks[:, None]).ravel())
+    shares = metrics.score(p, marks / 4)
+    for name in ("auc", "log_loss", "accuracy"):
+        assert shares[name] == pytest.approx(singly[name])
+    assert shares["mae"] == pytest.approx(np.abs(p - marks / 4).mean())
+
+
 def test_auc_of_one_class_is_undefined():
     assert math.isnan(metrics.score([0.2, 0.9], [1, 1])["auc"])
 

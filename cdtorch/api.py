@@ -7,14 +7,16 @@ from typing import Any
 import torch
 
 from cdtorch.data import Responses, align, read_q, read_responses
-from cdtorch.errors import InputError, recording
-from cdtorch.evaluation.heldout import Evaluation, Models, run_held_out
+from cdtorch.errors import InputError, recording, warn
+from cdtorch.evaluation import Evaluation
 from cdtorch.models import Model, make_model
 from cdtorch.qmatrix import find_faults
 from cdtorch.qmatrix.check import cell_confidence
-from cdtorch.selection.choice import fit_auto, suitable_models
-from cdtorch.selection.comparison import BASELINES, compare
-from cdtorch.selection.sources import QPlan, QSource, shortened
+from cdtorch.selection.candidates import worth_evaluating
+from cdtorch.selection.choice import fit_auto
+from cdtorch.selection.comparison import compare
+from cdtorch.selection.runs import Models, evaluate_models
+from cdtorch.selection.sources import QPlan, QSource, shortened, too_few_students
 from cdtorch.training.sharding import sizes
 
 
@@ -60,8 +62,8 @@ def fit(
         responses: Answers, or anything that `read_responses` takes.
         q: A Q-matrix, or anything that `read_q` takes. With none, the one that suits the model
             is learned.
-        model: A name, or an unfitted model, which keeps its own seed and options. `auto` compares
-            those that suit the data's size on held-out answers, and returns the winner.
+        model: A name, or an unfitted model, which keeps its own seed and options. `auto` is
+            `sd-bayes`, unless a large class's held-out answers clearly favour another.
         seed: Of everything random.
         skills: With no `q`, the counts of skills to choose among.
         search: With no `q`, further arguments for `learn_q`.
@@ -80,15 +82,20 @@ def fit(
         raise InputError(f"The option {next(iter(options))!r} needs a model named with --model.")
     with recording() as warned:
         responses, plan = _prepare(responses, q, skills, search, device, prerequisites)
-        if model == "auto":
-            fitted = fit_auto(responses, plan, seed)
+        if isinstance(model, str) and model != "auto":
+            model = make_model(model, seed=seed, **options)
+        learning = plan.q is None and (isinstance(model, str) or model.mastery_kind != "none")
+        if first := learning and too_few_students(responses):
+            warn(first)
+        if isinstance(model, Model):
+            fitted = QSource(responses, plan, seed).fit(model)
         else:
-            fresh = model if isinstance(model, Model) else make_model(model, seed=seed, **options)
-            fitted = QSource(responses, plan, seed).fit(fresh)
+            fitted = fit_auto(responses, plan, seed)
         fitted.assess(responses)
         if check:
             _check(fitted, responses, plan, seed, compared=model == "auto")
-    return fitted.note(warnings=list(dict.fromkeys([*warned, *fitted.record.warnings])))
+    said = filter(None, [first, *warned, *fitted.record.warnings])
+    return fitted.note(warnings=list(dict.fromkeys(said)))
 
 
 def _check(model: Model, responses: Responses, plan: QPlan, seed: int, compared: bool) -> None:
@@ -119,13 +126,10 @@ def evaluate(
     """Score models on answers held out at random, `repeats` times.
 
     `models` are names or unfitted models, in a list or by label. By default they are those that
-    `auto` would try, and the baselines. With no `q`, one is learned inside each split, from the
+    suit the data's size, and the baselines. With no `q`, one is learned inside each split, from the
     training answers alone. The other arguments are those of `fit`.
     """
     responses, plan = _prepare(responses, q, skills, search, device, prerequisites)
     if models is None:
-        tried = (
-            suitable_models(plan.q, sizes(responses)[0], seed) if plan.q else ["sd-dina", "esve-sd"]
-        )
-        models = [*tried, *BASELINES]
-    return run_held_out(responses, plan, models, test_ratio, repeats, seed)
+        models = worth_evaluating(plan.q, sizes(responses)[0], seed)
+    return evaluate_models(responses, plan, models, test_ratio, repeats, seed)

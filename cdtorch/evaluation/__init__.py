@@ -1,4 +1,4 @@
-"""Held-out runs, model choice and the consistency test."""
+"""Held-out runs and the consistency test."""
 
 from cdtorch.evaluation.distortion import Consistency, consistency
 from cdtorch.evaluation.heldout import Evaluation

@@ -1,23 +1,21 @@
 """Seeded, repeated held-out evaluation."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
+from torch import Tensor
 
 from cdtorch import metrics
 from cdtorch.data import Responses, split
-from cdtorch.errors import InputError, warn
+from cdtorch.errors import InputError, quietly, warn
 from cdtorch.models import Model, make_model
 from cdtorch.models.record import strict_json
 from cdtorch.progress import track
-from cdtorch.selection.choice import fit_auto
-from cdtorch.selection.comparison import predict_held_out, worse_than_means
-from cdtorch.selection.sources import QPlan, QSource
 from cdtorch.training.sharding import concatenate, shard
 
-Models = str | Model | Iterable[str | Model] | Mapping[str, str | Model]
+# From training answers and a seed to fitted models, each with its label.
+Fitter = Callable[[Responses, int], Iterable[tuple[str, Model]]]
 
 
 @dataclass(frozen=True)
@@ -44,44 +42,34 @@ class Evaluation:
         return strict_json(self.mean.join(self.spread.add_suffix("_sd")).to_dict("index"))
 
 
-def labelled(models: Models) -> dict[str, Model | None]:
-    """Unfitted models by label, with None for `auto`."""
-    if isinstance(models, str | Model):
-        models = [models]
-    pairs: list[tuple[str, Any]]
-    if isinstance(models, Mapping):
-        pairs = list(models.items())
-    else:
-        pairs = [(m if isinstance(m, str) else m.name, m) for m in dict.fromkeys(models)]
-    if not pairs or len(dict(pairs)) < len(pairs):
-        raise InputError("Give at least one model, and a dict of labels if two share a name.")
-    return {
-        label: m if isinstance(m, Model) else None if m == "auto" else make_model(m)
-        for label, m in pairs
-    }
+def worse_than_means(name: str, ours: float, means: float) -> str | None:
+    """A warning if the model's log-loss is above that of `item-mean`."""
+    if ours <= means + 1e-9:
+        return None
+    return (
+        f"{name} predicts held-out answers worse than each item's plain mean does (log-loss "
+        f"{ours:.3f} against {means:.3f}), so treat its results with care."
+    )
+
+
+def predict_held_out(model: Model, training: Responses, held: Responses) -> Tensor:
+    """P(right), [answers of `held`], from the same students' `training` answers."""
+    return model.predict_at(training, held.student, model.own_terms(held).item)
 
 
 def run_held_out(
-    responses: Responses, plan: QPlan, models: Models, test_ratio: float, repeats: int, seed: int
+    responses: Responses, fit_all: Fitter, test_ratio: float, repeats: int, seed: int
 ) -> Evaluation:
-    """Repeat `r` splits the answers, learns Q and fits with the seed `seed + r`."""
-    templates = labelled(models)
+    """Repeat `r` splits the answers, and fits to the training ones, with the seed `seed + r`."""
     if repeats < 1:
         raise InputError(f"--repeats must be at least 1, not {repeats}.")
-    for template in templates.values():
-        if template and plan.q and (reason := template.obstacle(plan.q)):
-            raise InputError(reason)
     rows, means = [], []
     for repeat in track(range(repeats), "Held-out splits"):
         training, test = map(shard, split(responses, test_ratio, seed + repeat))
-        source = QSource(training, plan, seed + repeat)
-        for label, template in templates.items():
-            if template is None:
-                model = fit_auto(training, plan, seed + repeat)
-            else:
-                model = source.fit(template.clone(seed + repeat))
+        for label, model in fit_all(training, seed + repeat):
             rows.append({"model": label, "repeat": repeat, **_score(model, training, test)})
-        means.append(_score(source.fit(make_model("item-mean")), training, test)["log_loss"])
+        with quietly():
+            means.append(_score(make_model("item-mean").fit(training), training, test)["log_loss"])
     evaluation = Evaluation(pd.DataFrame(rows))
     for name, loss in evaluation.mean["log_loss"].items():
         if message := worse_than_means(str(name), loss, sum(means) / repeats):

@@ -11,10 +11,12 @@ from cdtorch import metrics
 from cdtorch.data import Responses
 from cdtorch.data.splits import answer_folds
 from cdtorch.errors import quietly
+from cdtorch.evaluation.heldout import predict_held_out, worse_than_means
 from cdtorch.models import Model, make_model
+from cdtorch.models.bayes import SDBayes
 from cdtorch.progress import track
 from cdtorch.selection.sources import QPlan, QSource
-from cdtorch.training.sharding import concatenate, sample, sizes
+from cdtorch.training.sharding import concatenate, sample, sizes, unshard
 
 BASELINES = ("irt", "item-mean")
 FOLDS = 5
@@ -28,41 +30,49 @@ MIN_ANSWERS = 50
 
 @dataclass(frozen=True)
 class Comparison:
-    """Held-out `scores` and `predictions` [N] by model name, with the outcomes (bool [N])."""
+    """Held-out `predictions` [N] by model name, of these `outcomes` [N] by these `students` [N].
 
-    scores: dict[str, dict[str, float]]
+    `source` holds what was learned of Q without them.
+    """
+
     predictions: dict[str, Tensor]
-    correct: Tensor
+    outcomes: Tensor
+    students: Tensor
     method: str
     source: QSource
 
+    def gain(self, name: str, over: str) -> tuple[float, float]:
+        """How much lower `name`'s log-loss is, and the standard error of that.
+
+        One student's answers are alike, so the error is taken over students, not answers.
+        """
+        theirs, ours = (
+            metrics.answer_losses(self.predictions[model], self.outcomes) for model in (over, name)
+        )
+        gains = theirs - ours
+        mean, count = gains.mean(), len(self.students.unique())
+        by_student = self.students.bincount(gains - mean)
+        variance = by_student.square().sum() * count / (count - 1) if count > 1 else math.nan
+        return float(mean), float(variance) ** 0.5 / len(gains)
+
     def attach(self, model: Model) -> None:
         """Keep the comparison with `model`, and warn if the item means predicted better."""
-        record = model.record
-        record.comparison = {name: dict(scores) for name, scores in self.scores.items()}
-        record.comparison_method = self.method
-        table = metrics.calibration(self.predictions[model.name], self.correct)
-        record.calibration = [
-            {str(k): v for k, v in row.items()} for row in table.to_dict("records")
-        ]
-        losses = (self.scores[name]["log_loss"] for name in (model.name, "item-mean"))
+        scores = {name: metrics.score(p, self.outcomes) for name, p in self.predictions.items()}
+        table = metrics.calibration(self.predictions[model.name], self.outcomes)
+        gain, error = self.gain(model.name, "irt")
+        model.note(
+            comparison=scores,
+            comparison_method=self.method,
+            calibration=table.to_dict("records"),
+            statistics=model.record.statistics | {"gain_over_irt": gain, "gain_over_irt_se": error},
+        )
+        losses = (scores[name]["log_loss"] for name in (model.name, "item-mean"))
         if message := worse_than_means(model.name, *losses):
             model.caution(message)
 
 
-def worse_than_means(name: str, ours: float, means: float) -> str | None:
-    """A warning if the model's log-loss is above that of `item-mean`."""
-    if ours <= means + 1e-9:
-        return None
-    return (
-        f"{name} predicts held-out answers worse than each item's plain mean does (log-loss "
-        f"{ours:.3f} against {means:.3f}), so treat its results with care."
-    )
-
-
-def predict_held_out(model: Model, training: Responses, held: Responses) -> Tensor:
-    """P(right), [answers of `held`], from the same students' `training` answers."""
-    return model.predict_at(training, held.student, model.own_terms(held).item)
+def _folds(responses: Responses, seed: int) -> Tensor:
+    return answer_folds(responses, FOLDS, seed, "comparison")
 
 
 def compare(
@@ -79,33 +89,38 @@ def compare(
         return None
     # Learning a Q for every fold would take too long.
     rounds = 1 if plan.q is None else min(FOLDS, math.ceil(ENOUGH_ANSWERS * FOLDS / answers))
-    fold = answer_folds(responses, FOLDS, seed, "comparison")
-    found: dict[str, list[Tensor]] = {}
-    outcomes = []
-    for number in range(rounds):
-        training, held = (responses.keep_answers(m) for m in (fold != number, fold == number))
-        source = QSource(training, plan, seed)
-        with quietly():
-            models = {model.name: model for model in candidates(source)}
-            models |= {name: make_model(name) for name in BASELINES if name not in models}
-            for model in track(
-                list(models.values()), f"Comparing models, {number + 1} of {rounds}"
-            ):
-                predicted = predict_held_out(source.fit(model), training, held)
-                found.setdefault(model.name, []).append(predicted)
-        outcomes.append(held.correct)
-    correct = concatenate(torch.cat(outcomes), responses.sharded)
-    if not len(correct):
+    fold, whole = _folds(responses, seed), unshard(responses)
+    whole_fold = _folds(whole, seed)
+    held = whole_fold < rounds
+    if not held.any():
         return None
-    predictions = {
-        n: concatenate(torch.cat(parts), responses.sharded) for n, parts in found.items()
-    }
-    scores = {name: metrics.score(values, correct) for name, values in predictions.items()}
+    sources = [QSource(responses.keep_answers(fold != n), plan, seed) for n in range(rounds)]
+    predictions = {}
+    with quietly():
+        models = {model.name: model for model in candidates(sources[0])}
+        models |= {name: make_model(name) for name in BASELINES if name not in models}
+        for model in track(list(models.values()), "Comparing models"):
+            if isinstance(model, SDBayes):
+                # Its folds are chains of one run.
+                found = model.predict_folds(whole, sources[0].q_for(model), whole_fold, rounds)
+            else:
+                found = concatenate(_by_fold(model, responses, fold, sources), responses.sharded)
+            predictions[model.name] = found[held]
     method = (
-        f"{len(correct):,} answers were held out, a fifth at a time, and predicted from the rest"
+        f"{int(held.sum()):,} answers were held out, a fifth at a time, and predicted from the rest"
     )
     if students < everyone:
         method += f", in a seeded sample of {students:,} students"
     if plan.q is None and any(model.mastery_kind != "none" for model in models.values()):
         method += ", under a Q-matrix learned without them"
-    return Comparison(scores, predictions, correct, method + ".", source)
+    outcomes = whole.correct[held].double()
+    return Comparison(predictions, outcomes, whole.student[held], method + ".", sources[0])
+
+
+def _by_fold(model: Model, responses: Responses, fold: Tensor, sources: list[QSource]) -> Tensor:
+    """float64 [answers]: each from a fit to the source that lacks its fold, or else NaN."""
+    found = torch.full(fold.shape, torch.nan, dtype=torch.float64, device=fold.device)
+    for number, source in enumerate(sources):
+        held = responses.keep_answers(fold == number)
+        found[fold == number] = predict_held_out(source.fit(model.clone()), source.responses, held)
+    return found

@@ -8,7 +8,15 @@ from cdtorch.data import QMatrix, Responses
 from cdtorch.errors import InputError
 from cdtorch.models import Model
 from cdtorch.qmatrix import LearnedQ
-from cdtorch.qmatrix.learn import Learner, check_size, checked_method, make_settings, skill_counts
+from cdtorch.qmatrix.learn import (
+    FEW_STUDENTS,
+    Learner,
+    check_size,
+    checked_method,
+    make_settings,
+    skill_counts,
+)
+from cdtorch.training.sharding import total_over
 
 
 @dataclass(frozen=True)
@@ -55,16 +63,32 @@ class QSource:
             self._results[goal, method] = learner.result(self.responses, method)
         return self._results[goal, method]
 
+    def q_for(self, model: Model) -> QMatrix:
+        """The given Q, or the learned one that suits `model`."""
+        return self.plan.q or self.learned(model.hbca_goal).q
+
     def fit(self, model: Model) -> Model:
         """Fit `model` in place, with the Q that suits it."""
         if self.plan.q is not None or model.mastery_kind == "none":
             return model.fit(self.responses, self.plan.q)
         learned = self.learned(model.hbca_goal)
-        record = model.fit(self.responses, learned.q).record
-        record.learned_q = learned.describe()
-        if learned.confidence is not None:
-            record.q_confidence = learned.confidence.round(4).to_numpy().tolist()
-        return model
+        facts = learned.describe() | {"too_few_students": bool(too_few_students(self.responses))}
+        cells = None if learned.confidence is None else learned.confidence.round(4).to_numpy()
+        model.fit(self.responses, learned.q)
+        return model.note(learned_q=facts, q_confidence=None if cells is None else cells.tolist())
+
+
+def too_few_students(responses: Responses) -> str | None:
+    """What to say first, if these are too few students to learn a Q-matrix from."""
+    answering = int(total_over(responses)((responses.offsets.diff() > 0).sum()))
+    if answering >= FEW_STUDENTS:
+        return None
+    return (
+        f"No Q-matrix was given, and {answering:,} students are too few to learn one: it takes "
+        "several hundred. So nobody is said to have or lack a skill. To get a diagnosis, run "
+        "`cdtorch template ANSWERS --out skills.xlsx`, tick each question's skills in that "
+        "workbook, and give it with --q."
+    )
 
 
 def shortened(plan: QPlan) -> QPlan:

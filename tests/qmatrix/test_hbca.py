@@ -5,9 +5,9 @@ import torch
 
 import cdtorch
 from cdtorch.data.keyed import name_keys
+from cdtorch.evaluation.heldout import predict_held_out
 from cdtorch.qmatrix import hbca, learn, qst
 from cdtorch.qmatrix.naming import skill_names, tidy
-from cdtorch.selection.comparison import predict_held_out
 
 QUICK = {"population": 12, "iterations": 5, "restarts": 4}
 

@@ -49,7 +49,7 @@ def test_the_error_of_a_gain_is_that_of_a_paired_t_test():
 
 @pytest.mark.parametrize(
     ("gain", "hurts", "chosen"),
-    [(0.019, [], "sd-bayes"), (0.021, [], "dina"), (1, [("i", "s")], "sd-bayes")],
+    [(0.019, [], "sd-bayes"), (0.021, [], "dina"), (1, [("item1", "skill1")], "sd-bayes")],
 )
 def test_a_rival_must_clearly_win_and_hurt_nobody(gain, hurts, chosen, monkeypatch):
     made = cdtorch.simulate(200, 8, 2)

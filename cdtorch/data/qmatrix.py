@@ -1,7 +1,7 @@
 """Which skills each item needs: ids beside a boolean tensor."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import torch
@@ -12,6 +12,25 @@ from cdtorch.data.responses import Responses
 from cdtorch.errors import InputError, warn
 from cdtorch.io import QTable, match_q, read_q_table
 from cdtorch.io.design import read_prerequisite_pairs
+from cdtorch.io.tables import StepRows
+
+
+class StepSkills(NamedTuple):
+    """The skills of each step, ordered by item and then by step. Every item has at least one.
+
+    Attributes:
+        item: int64 [steps], positions in the Q-matrix's items.
+        matrix: bool [steps, skills].
+    """
+
+    item: Tensor
+    matrix: Tensor
+
+    @property
+    def number(self) -> Tensor:
+        """int64 [steps]: each one's place in its item, from 1."""
+        first = torch.searchsorted(self.item, self.item)
+        return torch.arange(1, len(first) + 1, device=first.device) - first
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,6 +43,8 @@ class QMatrix:
         matrix: bool [items, skills], set where the item needs the skill.
         items_named: False when the source had no item names, so that `items` are positions.
         prerequisites: Pairs of a skill's name and that of a skill which cannot be held without it.
+        steps: The skills of each step of an item with partial credit, where they were given.
+            `matrix` is then their union.
     """
 
     items: pd.Index
@@ -31,6 +52,7 @@ class QMatrix:
     matrix: Tensor
     items_named: bool = True
     prerequisites: Pairs = field(default=(), kw_only=True)
+    steps: StepSkills | None = field(default=None, kw_only=True)
     # The file as read: its name for messages, and what only the answers can settle.
     _table: QTable | None = field(default=None, kw_only=True)
 
@@ -82,19 +104,31 @@ class QMatrix:
 
     def to(self, device: torch.device | str) -> "QMatrix":
         """The same matrix on another device."""
-        return replace(self, matrix=self.matrix.to(device), _table=None)
+        steps = self.steps and StepSkills(*(tensor.to(device) for tensor in self.steps))
+        return replace(self, matrix=self.matrix.to(device), steps=steps, _table=None)
 
     def to_frame(self) -> pd.DataFrame:
         """Items × skills, as 0 and 1."""
         cells = self.matrix.cpu().numpy().astype("int8")
         return pd.DataFrame(cells, index=self.items.rename("item"), columns=self.skills)
 
+    def steps_frame(self) -> pd.DataFrame | None:
+        """Steps × skills, as 0 and 1, by `item` and `step`. None if no steps were given."""
+        if self.steps is None:
+            return None
+        item, cells, step = (x.cpu().numpy() for x in (*self.steps, self.steps.number))
+        index = pd.MultiIndex.from_arrays([self.items[item], step], names=["item", "step"])
+        return pd.DataFrame(cells.astype("int8"), index, self.skills)
+
 
 def _from_table(table: QTable) -> QMatrix:
     for note in table.notes:
         warn(note)
     matrix = torch.tensor(table.matrix, dtype=torch.bool, device="cpu")
-    return QMatrix(table.items, table.skills, matrix, table.items_named, _table=table)
+    steps = None
+    if rows := table.steps:
+        steps = StepSkills(*(torch.tensor(x, device="cpu") for x in (rows.item, rows.matrix)))
+    return QMatrix(table.items, table.skills, matrix, table.items_named, steps=steps, _table=table)
 
 
 def read_q(source: Any, *, sheet: str | int | None = None) -> QMatrix:
@@ -120,6 +154,9 @@ def align(responses: Responses, q: QMatrix) -> tuple[Responses, QMatrix]:
         return responses, q.to(responses.device)
     cells = q.matrix.cpu().numpy()
     table = QTable(items=q.items, skills=q.skills, matrix=cells, items_named=q.items_named)
+    if q.steps:
+        item, rows, step = (x.cpu().numpy() for x in (*q.steps, q.steps.number))
+        table = replace(table, steps=StepRows(item, step, rows))
     read = q._table
     if read is not None and read.items is q.items and read.skills is q.skills:
         table = replace(read, matrix=cells)

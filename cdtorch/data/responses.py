@@ -15,6 +15,8 @@ from cdtorch.errors import InputError, some, warn
 from cdtorch.io import ReadOptions, match_names, read_answers
 
 NOT_ANSWERED = -1
+# Fingerprints tell apart shares of the marks that differ by one part in this many.
+_FINEST = 2**20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,11 +28,15 @@ class Responses:
         items: Item ids, as text.
         offsets: int64 [students + 1]. Student `s` owns answers `offsets[s]:offsets[s + 1]`.
         item: int32 [answers], positions in `items`.
-        correct: bool [answers].
+        correct: bool [answers]: right, or at full marks.
         items_named: False when the source had no item names, so that `items` are positions.
         sharded: True when other processes hold the other students. Fitting then sums over all.
         weights: float64 [students]: survey weights, or None where each student counts once.
         groups: Each student's group, or None. Every part of the answers keeps all the categories.
+        points, maxima: float32 [answers], and each item's full marks, float64 [items]. Both are
+            None where every answer is right or wrong.
+        part_of: int64 [items]: where the items are steps, a key of each one's whole item, so that
+            they are held out together. Otherwise None.
     """
 
     students: pd.Index
@@ -42,6 +48,9 @@ class Responses:
     sharded: bool = False
     weights: Tensor | None = field(default=None, kw_only=True)
     groups: pd.Categorical | None = field(default=None, kw_only=True)
+    points: Tensor | None = field(default=None, kw_only=True)
+    maxima: Tensor | None = field(default=None, kw_only=True)
+    part_of: Tensor | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         return (
@@ -85,7 +94,34 @@ class Responses:
         outcomes = torch.arange(2, device=self.device)
         keys = combine(self.item_keys[:, None], outcomes).flatten()
         total = self.offsets.new_zeros(self.n_students)
-        return total.index_add_(0, self.student, keys[self.item.long() * 2 + self.correct])
+        own = keys[self.item.long() * 2 + self.correct]
+        if self.points is not None:
+            # Nothing and full marks hash as wrong and right do.
+            share = self.shares().mul_(_FINEST).round_().long() % _FINEST
+            own = torch.where(share > 0, combine(own, share), own)
+        return total.index_add_(0, self.student, own)
+
+    def shares(self) -> Tensor:
+        """float32 [answers]: the share of the item's marks earned; 1 for right and 0 for wrong."""
+        if self.points is None or self.maxima is None:
+            return self.correct.float()
+        return self.points / self.maxima.float()[self.item]
+
+    def scores(self) -> tuple[Tensor, Tensor]:
+        """The distinct scores, in order: their items (int64 [N]) and shares (float64 [N])."""
+        keys = self.shares().double().add_(self.item, alpha=2).unique()
+        item = (keys / 2).long()
+        return item, keys - 2 * item
+
+    def item_marks(self) -> Tensor:
+        """[items, 2]: the shares of the marks lost and earned on each item, summed over students.
+
+        With no points these are the `item_counts`.
+        """
+        if self.points is None:
+            return self.item_counts()
+        earned = self.item.bincount(self.shares().double(), self.n_items)
+        return torch.stack([self.item_counts().sum(1) - earned, earned], 1)
 
     def item_counts(self) -> Tensor:
         """int64 [items, 2]: wrong and right answers to each item."""
@@ -101,20 +137,28 @@ class Responses:
         return table
 
     def to_frame(self) -> pd.DataFrame:
-        """A row an answer: `student`, `item`, `correct`."""
+        """A row an answer: `student`, `item`, `correct`, and any `points` and `maximum`."""
+        marks = {}
+        if self.points is not None and self.maxima is not None:
+            marks = {"points": self.points, "maximum": self.maxima[self.item]}
         return pd.DataFrame(
             {
                 "student": self.students[self.student.cpu().numpy()],
                 "item": self.items[self.item.cpu().numpy()],
                 "correct": self.correct.cpu().numpy().astype("int8"),
+                **{name: values.cpu().numpy() for name, values in marks.items()},
             }
         )
 
     def to_wide(self) -> pd.DataFrame:
-        """Students × items, as float32: 1, 0, or NaN for not answered."""
-        table = self.dense()
-        cells = table.float().masked_fill_(table == NOT_ANSWERED, torch.nan).cpu().numpy()
-        return pd.DataFrame(cells, self.students.rename("student"), self.items, copy=False)
+        """Students × items, as float32: the points, or else 1 and 0; NaN for not answered."""
+        shape = (self.n_students, self.n_items)
+        table = torch.full(shape, torch.nan, dtype=torch.float32, device=self.device)
+        values = self.correct.float() if self.points is None else self.points
+        table.view(-1).scatter_(0, self.student.mul_(self.n_items).add_(self.item), values)
+        return pd.DataFrame(
+            table.cpu().numpy(), self.students.rename("student"), self.items, copy=False
+        )
 
     def to(self, device: torch.device | str) -> "Responses":
         """The same answers on another device."""
@@ -122,8 +166,9 @@ class Responses:
             return self
         if torch.device(device).type == "cuda" and not torch.cuda.is_available():
             raise InputError("PyTorch finds no CUDA GPU here. Use the CPU.")
-        moved = (tensor.to(device) for tensor in (self.offsets, self.item, self.correct))
-        return self._derive(None, *moved)
+        tensors = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        moved: Any = {k: v.to(device) for k, v in tensors.items() if isinstance(v, Tensor)}
+        return replace(self, **moved)
 
     def with_design(self, *, weights: Any = None, groups: Any = None) -> "Responses":
         """The same answers, with a survey weight or a group for each student.
@@ -175,7 +220,7 @@ class Responses:
     def keep_answers(self, keep: Tensor) -> "Responses":
         """The answers where `keep` (bool [answers]) is set. Every student and item stays."""
         before = torch.cat([self.offsets.new_zeros(1), keep.cumsum(0)])
-        return self._derive(None, before[self.offsets], self.item[keep], self.correct[keep])
+        return self._derive(None, before[self.offsets], keep)
 
     def take_students(self, index: Tensor) -> "Responses":
         """The students at `index` (int64 [n]), in that order."""
@@ -183,7 +228,7 @@ class Responses:
         offsets = torch.cat([counts.new_zeros(1), counts.cumsum(0)])
         shift = torch.repeat_interleave(self.offsets[index] - offsets[:-1], counts)
         answer = shift + torch.arange(len(shift), device=self.device)
-        return self._derive(index, offsets, self.item[answer], self.correct[answer])
+        return self._derive(index, offsets, answer)
 
     def with_silent_student(self, name: str) -> "Responses":
         """The same answers, and a last student who gave none and is in no group."""
@@ -202,10 +247,7 @@ class Responses:
             offsets = self.offsets[start : start + size + 1]
             span = slice(int(offsets[0]), int(offsets[-1]))
             rows = slice(start, start + size)
-            yield (
-                start,
-                self._derive(rows, offsets - span.start, self.item[span], self.correct[span]),
-            )
+            yield start, self._derive(rows, offsets - span.start, span)
 
     def with_items(self, items: pd.Index) -> "Responses":
         """The same answers, numbered by `items`. Refuses an answered item that `items` lacks."""
@@ -224,12 +266,24 @@ class Responses:
                 "Two items in the answers differ only in case or spaces, and match one item of "
                 "the model. Rename or remove one."
             )
-        return replace(self, items=items, item=position.int()[self.item], items_named=True)
+        known = position >= 0
+
+        def moved(values: Tensor | None, rest: Tensor) -> Tensor | None:
+            return None if values is None else rest.index_put((position[known],), values[known])
+
+        return replace(
+            self,
+            items=items,
+            item=position.int()[self.item],
+            items_named=True,
+            maxima=moved(self.maxima, position.new_ones(len(items), dtype=torch.float64)),
+            part_of=moved(self.part_of, torch.arange(len(items), device=self.device)),
+        )
 
     def _derive(
-        self, rows: Tensor | slice | None, offsets: Tensor, item: Tensor, correct: Tensor
+        self, rows: Tensor | slice | None, offsets: Tensor, kept: Tensor | slice
     ) -> "Responses":
-        """Other answers, of the students at `rows`, or with None of them all."""
+        """The answers at `kept`, of the students at `rows`, or with None of them all."""
         students, weights, groups = self.students, self.weights, self.groups
         if rows is not None:
             at: Any = rows if isinstance(rows, slice) else rows.cpu().numpy()
@@ -240,13 +294,14 @@ class Responses:
             self,
             students=students,
             offsets=offsets,
-            item=item,
-            correct=correct,
-            weights=None if weights is None else weights.to(item.device),
+            item=self.item[kept],
+            correct=self.correct[kept],
+            points=None if self.points is None else self.points[kept],
+            weights=weights,
             groups=groups,
         )
         # Hashing thousands of item names again for every chunk would outweigh the work on it.
-        derived.__dict__["item_keys"] = self.item_keys.to(item.device)
+        derived.__dict__["item_keys"] = self.item_keys
         return derived
 
 
@@ -272,4 +327,7 @@ def read_responses(source: Any, **options: Any) -> Responses:
         warn(note)
     offsets, item, correct = map(torch.from_numpy, (table.offsets, table.item, table.correct))
     responses = Responses(table.students, table.items, offsets, item, correct, table.items_named)
+    if table.points is not None and table.maxima is not None:
+        points, maxima = torch.from_numpy(table.points), torch.from_numpy(table.maxima)
+        responses = replace(responses, points=points, maxima=maxima)
     return responses.with_design(weights=table.weights, groups=table.groups)

@@ -11,7 +11,9 @@ from cdtorch.errors import InputError
 def answer_draws(responses: Responses, seed: int, purpose: str) -> Tensor:
     """float64 [answers] in [0, 1), independent of the outcomes."""
     students = responses.student_keys[responses.student]
-    return uniform(students, responses.item_keys[responses.item], seed, purpose)
+    # A later step reveals the earlier ones, so an item's steps share one draw.
+    items = responses.item_keys if responses.part_of is None else responses.part_of
+    return uniform(students, items[responses.item], seed, purpose)
 
 
 def answer_folds(responses: Responses, folds: int, seed: int, purpose: str) -> Tensor:

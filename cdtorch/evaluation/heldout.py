@@ -78,5 +78,5 @@ def run_held_out(
 
 
 def _score(model: Model, training: Responses, test: Responses) -> dict[str, float]:
-    parts = predict_held_out(model, training, test), test.correct
+    parts = predict_held_out(model, training, test), test.shares()
     return metrics.score(*(concatenate(part, test.sharded) for part in parts))

@@ -115,6 +115,11 @@ class SDBayes(Model):
     def _requires(self) -> Tensor | None:
         return self.q.hierarchy.needs if self.q.prerequisites else None
 
+    def pair_shares(self) -> Tensor:
+        """[skills, skills]: the share of students who have both skills."""
+        module = self._module
+        return bayes_rates.pair_shares(module.draws, module.group_shares, self._requires)
+
     def inference(self) -> Inference:
         """The fitted draws, ready to judge students."""
         draws, groups = self._module.draws, list(self.record.groups)
@@ -130,12 +135,11 @@ class SDBayes(Model):
         return self.inference().predict(responses, student, item)
 
     def _item_columns(self) -> dict[str, Tensor]:
-        slip, guess = self._module.rates.permute(1, 2, 0)
+        rates = self._module.rates
         return {
-            "slip": slip[0],
-            "guess": guess[0],
-            **{"slip_low": slip[1], "slip_high": slip[2]},
-            **{"guess_low": guess[1], "guess_high": guess[2]},
+            f"{rate}{suffix}": rates[:, side, column]
+            for column, suffix in enumerate(("", "_se", "_low", "_high"))
+            for side, rate in enumerate(("slip", "guess"))
         }
 
     def _sd_tables(self) -> tuple[Tensor, Tensor] | None:

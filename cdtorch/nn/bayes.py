@@ -168,7 +168,7 @@ class Posterior(nn.Module):
     """What a fitted `sd-bayes` holds: draws of the parameters, and each item's rates.
 
     Attributes:
-        rates: [items, 2, 3]: slip and guess, each as its mean and a 90% interval.
+        rates: [items, 2, 4]: slip and guess, each as its mean, its spread and a 90% interval.
         group_shares: [groups]: the share of the students in each.
     """
 
@@ -182,7 +182,7 @@ class Posterior(nn.Module):
             Draws._fields, (*[items] * 4, *[groups * skills] * 2, 1, 1), strict=True
         ):
             self.register_buffer(name, q.new_ones(rows, draws, dtype=torch.float32))
-        self.register_buffer("rates", q.new_zeros(items, 2, 3, dtype=torch.float64))
+        self.register_buffer("rates", q.new_zeros(items, 2, 4, dtype=torch.float64))
         self.register_buffer("group_shares", q.new_ones(groups, dtype=torch.float64) / groups)
 
     @property

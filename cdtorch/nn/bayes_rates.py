@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import torch
 from torch import Tensor
+from torch.nn.functional import logsigmoid
 
 from cdtorch.nn.bayes import NODES, Draws, ability_nodes, by_size, count_chances
 
@@ -26,6 +27,17 @@ def skill_chances(draws: Draws, shares: Tensor, requires: Tensor | None = None) 
     return (shares.to(chance.dtype) @ chance.flatten(1)).view(-1, NODES, draws.size)
 
 
+def pair_shares(draws: Draws, shares: Tensor, requires: Tensor | None = None) -> Tensor:
+    """[skills, skills]: the share of students who have both, over groups of these `shares`."""
+    grid, weights = ability_nodes(draws.rule)
+    logit = draws.level[:, None] + draws.slope[:, None] * grid[:, None]
+    log = logsigmoid(logit).view(len(shares), -1, NODES * draws.size).double()
+    needs = torch.eye(log.shape[1], dtype=torch.bool, device=log.device)
+    needs = needs if requires is None else needs | requires
+    weights = weights.double().repeat_interleave(draws.size) / draws.size
+    return torch.stack([shares @ (((needs | row).double() @ log).exp() @ weights) for row in needs])
+
+
 def _cells(q: Tensor, draws: Draws, chance: Tensor) -> Iterator[tuple[Tensor, Tensor, Tensor]]:
     """Some items that need n skills; and, by the count held, the share of all students and their
     P(right), [n + 1, items, NODES, draws] each."""
@@ -39,7 +51,7 @@ def _cells(q: Tensor, draws: Draws, chance: Tensor) -> Iterator[tuple[Tensor, Te
 
 
 def item_rates(q: Tensor, draws: Draws, chance: Tensor) -> Tensor:
-    """[items, 2, 3]: slip and guess, each as its mean and the ends of its interval.
+    """[items, 2, 4]: slip and guess, each as its mean, its spread and the ends of its interval.
 
     Slip is that of students with all the item's skills, and guess that of all the others.
     """
@@ -51,7 +63,9 @@ def item_rates(q: Tensor, draws: Draws, chance: Tensor) -> Tensor:
         )
     tail = int((1 - INTERVAL) / 2 * draws.size)
     ends = rates.sort(2).values[..., [tail, -1 - tail]]
-    return torch.cat([rates.mean(2, keepdim=True), ends], 2).double()
+    return torch.cat(
+        [rates.mean(2, keepdim=True), rates.std(2, keepdim=True, correction=0), ends], 2
+    ).double()
 
 
 def sd_tables(q: Tensor, draws: Draws, chance: Tensor) -> tuple[Tensor, Tensor]:

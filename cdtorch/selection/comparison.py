@@ -113,7 +113,7 @@ def compare(
         method += f", in a seeded sample of {students:,} students"
     if plan.q is None and any(model.mastery_kind != "none" for model in models.values()):
         method += ", under a Q-matrix learned without them"
-    outcomes = whole.correct[held].double()
+    outcomes = whole.shares()[held].double()
     return Comparison(predictions, outcomes, whole.student[held], method + ".", sources[0])
 
 

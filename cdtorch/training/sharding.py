@@ -128,6 +128,7 @@ def unshard(responses: Responses) -> Responses:
         item=concatenate(responses.item, True),
         correct=concatenate(responses.correct, True),
         sharded=False,
+        points=None if responses.points is None else concatenate(responses.points, True),
         weights=None if responses.weights is None else concatenate(responses.weights, True),
         groups=_all_groups(responses),
     )

@@ -1,7 +1,9 @@
 """From a class's answers to draws of the parameters, or to predictions of hidden answers."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import torch
 from torch import Tensor
@@ -20,6 +22,8 @@ from cdtorch.training.sampling.start import start
 # Parameters are drawn from about this many students, or from more if items would then average
 # fewer answers than the next figure, up to the last. More would change no diagnosis.
 ENOUGH_STUDENTS, ENOUGH_ANSWERS_AN_ITEM, MAX_ANSWERS = 5_000, 200, 1_500_000
+# Finer marking than this tells no more of a student.
+MAX_TRIALS = 100
 
 
 def pool(responses: Responses, seed: int) -> Responses:
@@ -27,6 +31,17 @@ def pool(responses: Responses, seed: int) -> Responses:
     students, answers = sharding.sizes(responses)
     wanted = max(ENOUGH_STUDENTS, ENOUGH_ANSWERS_AN_ITEM * responses.n_items * students // answers)
     return sharding.unshard(sharding.sample(responses, wanted, MAX_ANSWERS, seed))
+
+
+def trials(responses: Responses) -> Tensor:
+    """float32 [items]: full marks, counted in the smallest unit that the item's scores use."""
+    units = [1] * responses.n_items
+    if responses.points is not None:
+        for item, share in zip(*(part.tolist() for part in responses.scores()), strict=True):
+            unit = Fraction(share).limit_denominator(10 * MAX_TRIALS).denominator
+            units[item] = math.lcm(units[item], unit)
+    counted = [min(unit, MAX_TRIALS) for unit in units]
+    return torch.tensor(counted, dtype=torch.float32, device=responses.device)
 
 
 @dataclass(frozen=True)
@@ -58,21 +73,21 @@ class _Ordered:
         keys = student_keys, responses.item_keys, name_keys(q.skills.tolist(), responses.device)
         orders = [key.argsort(stable=True) for key in keys]
         student, item, skill = (order.argsort() for order in orders)
-        answers = Answers(
-            student[responses.student], item[responses.item], responses.correct.float()
-        )
+        answers = Answers(student[responses.student], item[responses.item], responses.shares())
         order = (answers.student * len(item) + answers.item).argsort()
         owners = Owners(group[orders[0]], max(1, len(groups)))
         requires = q.hierarchy.needs[orders[2]][:, orders[2]] if q.prerequisites else None
         matrix = q.matrix[orders[1]][:, orders[2]]
-        graph = Graph(answers.take(order), owners, matrix, matrix.new_zeros(len(item)), requires)
+        graph = Graph(
+            answers.take(order), owners, matrix, trials(responses)[orders[1]] > 1, requires
+        )
         weights = None if weights is None else weights[orders[0], None].float()
         return cls(graph, item, skill, order[graph.order], owners.size, weights)
 
-    def chains(self, count: int, seed: int, visible: Tensor | None = None) -> Chains:
-        noise = Noise(seed, self.item.device)
-        trials = torch.ones(len(self.item), count, dtype=torch.float32, device=self.item.device)
-        return Chains(*start(self.graph, trials, self.groups, noise, visible), noise, self.weights)
+    def chains(self, sizes: Tensor, seed: int, visible: Tensor | None = None) -> Chains:
+        """`sizes` [items, chains] holds each chain's `trials`, in the items' first order."""
+        noise, sizes = Noise(seed, self.item.device), sizes[self.item.argsort()]
+        return Chains(*start(self.graph, sizes, self.groups, noise, visible), noise, self.weights)
 
     def restore(self, draws: Draws) -> Draws:
         """The draws with items and skills in their first order."""
@@ -93,7 +108,8 @@ def draw(
 ) -> Run:
     """At least `draws` draws from the posterior, given answers that are aligned with `q`."""
     ordered = _Ordered.of(responses, q, groups, responses.fingerprints())
-    found = run.sample(ordered.chains(schedule.chains, seed), schedule, draws)
+    chains = ordered.chains(trials(responses)[:, None].expand(-1, schedule.chains), seed)
+    found = run.sample(chains, schedule, draws)
     return replace(found, draws=ordered.restore(found.draws))
 
 
@@ -112,7 +128,8 @@ def predict_folds(
     )
     count = rounds * -(-schedule.chains // rounds)
     hidden = fold[ordered.answer, None] == torch.arange(count, device=fold.device) % rounds
-    chains = ordered.chains(count, seed, (~hidden).float())
+    sizes = torch.stack([trials(responses.keep_answers(fold != n)) for n in range(rounds)], 1)
+    chains = ordered.chains(sizes.repeat(1, count // rounds), seed, (~hidden).float())
     total = torch.zeros_like(chains.students.share)
     run.advance(chains, schedule, "Checking", lambda: total.add_(chains.logits().sigmoid_()))
     mean = (total * hidden).double().sum(1) / hidden.sum(1) / (schedule.sweeps - schedule.warm_up)

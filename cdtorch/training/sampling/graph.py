@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from cdtorch.data import Responses
+from cdtorch.data.steps import runs
 from cdtorch.esve.rows import count_matmul
 
 
@@ -53,7 +54,7 @@ class Answers:
     def of(cls, responses: Responses) -> "Answers":
         """Each student's answers in the order of the items, so that their sums round alike."""
         student, item = responses.student, responses.item.long()
-        answers = cls(student, item, responses.correct.float())
+        answers = cls(student, item, responses.shares())
         return answers.take((student * responses.n_items + item).argsort(stable=True))
 
     def by_chain(self, chains: int) -> Tensor:
@@ -99,10 +100,8 @@ def colours(linked: Tensor) -> Tensor:
 def expand(item: Tensor, q: Tensor) -> tuple[Tensor, Tensor]:
     """For each skill that each of `item` [N] needs: the position in `item`, and the skill."""
     needed = q.sum(1)
-    count, first = needed[item], (needed.cumsum(0) - needed)[item]
-    owner = torch.repeat_interleave(count)
-    shift = (first - (count.cumsum(0) - count))[owner]
-    return owner, q.nonzero()[:, 1][shift + torch.arange(len(owner), device=q.device)]
+    owner, place = runs(needed[item])
+    return owner, q.nonzero()[:, 1][(needed.cumsum(0) - needed)[item][owner] + place]
 
 
 class Graph:

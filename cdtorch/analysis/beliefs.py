@@ -85,6 +85,13 @@ class Bank:
         self.chances = chances.float().permute(1, 2, 0).contiguous()
         self.noise = entropy(self.chances, 1)
 
+    def typical_success(self) -> Tensor:
+        """[2]: the median item's expected share of the marks with all its skills, and with none."""
+        scores = torch.arange(self.chances.shape[1], device=self.chances.device)[:, None]
+        top = (scores * (self.chances > 0)).amax((0, 1)).clamp(min=1)
+        share = (self.chances * scores).sum(1) / top
+        return share[[0, -1]].quantile(0.5, 1)
+
     @cached_property
     def thresholds(self) -> Tensor:
         """[states, skills]: evenly spaced for each skill, and shuffled among the skills."""
@@ -93,7 +100,7 @@ class Bank:
         return (uniform(state[:, None], skill, "state").argsort(0) + 0.5) / SAMPLED_STATES
 
 
-def item_rates(model: "Model") -> Tensor:
+def _item_rates(model: "Model") -> Tensor:
     """[2, items]: slip and guess, drawn toward usual values where answers were few."""
     table = model.item_table()
     trust = table["answers"] / (table["answers"] + _PSEUDO_ANSWERS)
@@ -102,7 +109,7 @@ def item_rates(model: "Model") -> Tensor:
 
 
 def _from_rates(model: "Model") -> Tensor:
-    (slip, guess), needed = item_rates(model)[..., None], model.q.matrix.sum(1, keepdim=True)
+    (slip, guess), needed = _item_rates(model)[..., None], model.q.matrix.sum(1, keepdim=True)
     fatal = needed if model.one_skill_is_enough else torch.ones_like(needed)
     deficiency = torch.arange(int(fatal.max()) + 1, device=needed.device)
     return two_outcomes(torch.where(deficiency < fatal, 1 - slip, guess))

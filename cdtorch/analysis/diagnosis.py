@@ -184,6 +184,7 @@ class Diagnosis:
         if judges_skills(self.model):
             found = to_write(self.model, self._mastery, self._judged)
             table["questions"], table["in_doubt"] = (part.cpu().numpy() for part in found[1:])
+        table = table.loc[self.gaps().index]
         return table[table["in_doubt"] > 0].sort_values("in_doubt", ascending=False, kind="stable")
 
     def practice(self) -> pd.DataFrame:

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
-from cdtorch.analysis.beliefs import Believer, item_rates
+from cdtorch.analysis.beliefs import Bank, Believer
 from cdtorch.analysis.information import NONE, Plan, best, probed
 from cdtorch.analysis.questions import unanswered
 from cdtorch.analysis.verdicts import FIRM, Verdicts
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 SETTLED_SHARE = 0.7
 # Counts stop here, and stand for "this many or more".
 MOST_TO_WRITE = 15
+# One answer alone would convince no teacher.
+_FEWEST_TO_WRITE = 2
 # An item that tells less than this, in nats, settles nothing.
 _LEAST_GAIN = 1e-4
 _PERCENTS = 100
@@ -63,44 +66,47 @@ def settle(model: "Model", responses: Responses, mastery: Tensor, verdicts: Verd
 def to_write(model: "Model", mastery: Tensor, verdicts: Verdicts) -> tuple[Tensor, Tensor, Tensor]:
     """How many new questions, each on one skill alone, would make doubtful verdicts firm.
 
-    The new questions are taken to have the median slip and guess of the skill's present items.
+    The new questions are taken to tell students apart as well as the median item does.
 
     Returns:
         The count for each student, uint8 [students, skills], 0 where there is no doubt; the count
         for the class, [skills]; and how many students are in doubt, [skills].
     """
-    q = model.q.matrix
-    rates = item_rates(model)[..., None].masked_fill(~q, torch.nan).nanmedian(1).values
-    firm = _chance_of_firm(*rates.nan_to_num(0.5))
-    settled = (
-        verdicts.firm if model.mastery_kind == "probability" else verdicts.has | verdicts.lacks
-    )
-    doubtful = ~settled & verdicts.met
-    percent = (chances(model, mastery, verdicts) * _PERCENTS).round_().long()
-    cell = percent.add_(torch.arange(q.shape[1], device=q.device) * (_PERCENTS + 1))
-    students = torch.bincount(cell[doubtful], minlength=firm[..., 0].numel()).view(
-        *firm.shape[:2], 1
-    )
-    overall = (firm * students).sum(1) / students.sum(1)
-    each = _enough(firm).to(torch.uint8).take(cell) * doubtful
-    return each, _enough(overall) * doubtful.any(0), doubtful.sum(0)
+    firm = _chance_of_firm(Bank(model).typical_success())
+    rated = model.mastery_kind == "probability"
+    doubtful = verdicts.met & ~(verdicts.firm if rated else verdicts.has | verdicts.lacks)
+    student, skill = doubtful.nonzero().unbind(1)
+    percent = (chances(model, mastery, verdicts)[student, skill] * _PERCENTS).round_().long()
+    each = torch.zeros_like(doubtful, dtype=torch.uint8)
+    each[student, skill] = _enough(firm).to(torch.uint8)[percent]
+    students = torch.bincount(skill * len(firm) + percent, minlength=each.shape[1] * len(firm))
+    students = students.view(-1, len(firm))
+    overall = students.to(firm.dtype) @ firm / students.sum(1, keepdim=True)
+    return each, _enough(overall) * doubtful.any(0), students.sum(1)
 
 
-def _chance_of_firm(slip: Tensor, guess: Tensor) -> Tensor:
-    """[skills, percents, questions]: of a firm verdict after 1, 2, ... more answers."""
-    # A sure model with no answer behind it needs at least one.
-    prior = torch.linspace(0, 1, _PERCENTS + 1, device=slip.device).clamp_(1 - FIRM, FIRM)[:, None]
-    success = torch.stack([1 - slip, guess])[..., None, None]
+def _chance_of_firm(success: Tensor) -> Tensor:
+    """[percents, questions]: of a firm verdict after 1, 2, ... more answers.
+
+    `success` [2] is P(right) with the skill, and without.
+    """
+    # A sure model with no answer behind it still needs one.
+    prior = torch.linspace(0, 1, _PERCENTS + 1, device=success.device).clamp_(1 - FIRM, FIRM)
+    prior, success = prior[:, None], success[:, None]
     counts, found = torch.ones_like(success), []
     for _ in range(MOST_TO_WRITE):
-        pad = torch.nn.functional.pad
         counts = pad(counts * (1 - success), (0, 1)) + pad(counts * success, (1, 0))
         has, lacks = prior * counts[0], (1 - prior) * counts[1]
         mass = has + lacks
-        found.append((mass * (has.maximum(lacks) >= FIRM * mass)).sum(2))
-    return torch.stack(found, 2)
+        found.append((mass * (has.maximum(lacks) >= FIRM * mass)).sum(1))
+    return torch.stack(found, 1)
 
 
 def _enough(firm: Tensor) -> Tensor:
     """The fewest questions that reach `SETTLED_SHARE`, from the chances `firm` [..., questions]."""
-    return ((firm >= SETTLED_SHARE).cumsum(-1) == 0).sum(-1).add_(1).clamp_(max=MOST_TO_WRITE)
+    return (
+        ((firm >= SETTLED_SHARE).cumsum(-1) == 0)
+        .sum(-1)
+        .add_(1)
+        .clamp_(_FEWEST_TO_WRITE, MOST_TO_WRITE)
+    )

@@ -49,7 +49,9 @@ def diagnosis(result: "Diagnosis", fitted_here: bool) -> None:
 
     model, responses = result.model, result.responses
     if caution := findings.first_caution(result):
-        _paragraph(f"{caution}")
+        # Where the skills are invented, a warning has given the details.
+        cure = "Nobody gets a verdict until you give --q, which cdtorch template helps to write."
+        _paragraph(f"{caution.headline} {cure if skills_are_invented(model) else caution.detail}")
         say()
     if fitted_here and not skills_are_invented(model):
         _choice(model)

@@ -10,10 +10,11 @@ from cdtorch.data import QMatrix, Responses
 from cdtorch.errors import InputError
 from cdtorch.models.base import Model
 from cdtorch.models.judgement import Judgement
+from cdtorch.models.outlook import States
 from cdtorch.models.registry import register
 from cdtorch.nn import bayes_rates
 from cdtorch.nn.bayes import Draws, Posterior
-from cdtorch.training.sampling import fitting, run
+from cdtorch.training.sampling import fitting, outlook, run
 from cdtorch.training.sampling.inference import Inference
 from cdtorch.training.sampling.run import Schedule
 
@@ -133,6 +134,13 @@ class SDBayes(Model):
 
     def _predict(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:
         return self.inference().predict(responses, student, item)
+
+    def _states(self, chunk: Responses) -> States | None:
+        inference = self.inference()
+        return States(*outlook.listed(inference, chunk)) if inference.listed else None
+
+    def _chances_by_deficiency(self) -> Tensor:
+        return outlook.by_deficiency(self.q.matrix, self._module.draws)
 
     def _item_columns(self) -> dict[str, Tensor]:
         rates = self._module.rates

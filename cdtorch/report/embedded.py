@@ -68,6 +68,7 @@ def embed(
         "skills": diagnosis.mastery.columns.tolist() if judges else [],
         "oneIsEnough": diagnosis.model.one_skill_is_enough,
         "firm": round(100 * FIRM),
+        "band": _hundredths(UNSURE_BAND),
         "mostToWrite": MOST_TO_WRITE,
         "sameClass": same_class,
         "everyone": count == responses.n_students,

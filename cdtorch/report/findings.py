@@ -79,7 +79,7 @@ def beyond_total_score(model: Model) -> Finding | None:
         return None
     statistics = model.record.statistics
     gain, error = statistics.get("gain_over_irt"), statistics.get("gain_over_irt_se")
-    care = "Treat differences between one student’s skills"
+    care = "Treat the differences among a student’s skills"
     if gain is None or error is None or pd.isna(gain) or pd.isna(error):
         return Finding("That was not checked.", f"{care} with care.")
     hidden = "With some answers hidden,"
@@ -99,7 +99,7 @@ def beyond_total_score(model: Model) -> Finding | None:
         )
     return Finding(
         f"We cannot tell from {counted(model.record.students, 'student')}.",
-        f"{hidden} any difference between the two in predicting them was within chance. "
+        f"{hidden} neither predicted them better than the other by more than chance explains. "
         f"{care} as leads to follow up.",
     )
 
@@ -110,6 +110,9 @@ def sort_warnings(model: Model, warnings: Sequence[str]) -> tuple[list[str], lis
     A technical one that bears on the verdicts is also said plainly among the first.
     """
     unique = list(dict.fromkeys([*warnings, *model.record.warnings]))
+    if skills_are_invented(model):
+        # `first_caution` says this one.
+        unique = [text for text in unique if "cdtorch template" not in text]
     technical = [text for text in unique if _TECHNICAL.search(text)]
     return [*(text for text in unique if text not in technical), *_plainly(model)], technical
 

@@ -61,7 +61,9 @@ def test_every_sheet(visit, out):
     for sheet, (_, advice) in zip(sheets, practice.iterrows(), strict=True):
         named = " ".join(advice.drop(["student", "unlocks"]).dropna())
         pattern = r"skill\d|item\d+|and \d+ more"
-        assert re.findall(pattern, sheet["advice"]) == re.findall(pattern, named)
+        assert re.findall(
+            pattern, re.sub("The surest gap is .*", "", sheet["advice"])
+        ) == re.findall(pattern, named)
         assert not advice["unlocks"] or f"in {advice['unlocks']} question" in sheet["advice"]
         if out.name == "esve-sd":
             dropped = unreliable[unreliable["student"] == advice["student"]]

@@ -61,7 +61,10 @@ function verdict(student, skill) {
   if (kind === "probability") {
     // Rounding must not carry a probable verdict to the figure of a firm one.
     const most = state.firm || state.unbacked ? 100 : data.firm - 1;
-    const shown = Math.max(100 - most, Math.min(value, most));
+    let shown = Math.max(100 - most, Math.min(value, most));
+    // Nor to the figure of an undetermined one.
+    if (state.side === "has") shown = Math.max(shown, data.band[1] + 1);
+    if (state.side === "lacks") shown = Math.min(shown, data.band[0] - 1);
     number = shown === 100 ? ">99" : shown === 0 ? "<1" : String(shown);
     detail = `${number}% chance of having it`;
   }

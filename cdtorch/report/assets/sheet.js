@@ -1,6 +1,8 @@
 // One student's sheet. It draws on that student alone, so that it can be handed over.
 
 const MOST_ANSWERS = 30;
+// In percentage points.
+const CLEARLY_SURER = 10;
 
 function answersOf(student) {
   return student.answers.map((code) =>
@@ -20,14 +22,24 @@ function answerList(answers, most = MOST_ANSWERS) {
     rest > 0 && element("li", { class: "more" }, `and ${figure(rest)} more`));
 }
 
+const score = (answers) =>
+  `${figure(answers.filter((answer) => answer.right).length)} of ${figure(answers.length)} right`;
+
 // "7 of 13 right" means little until it is known how hard the questions were.
 function tally(answers) {
-  const right = answers.filter((answer) => answer.right).length;
   const usual = answers.reduce((sum, { item }) => sum + item.right / 100, 0);
   const average = usual.toFixed(answers.length < 10 ? 1 : 0);
   const known = answers.every(({ item }) => item.right != null);
-  return `${figure(right)} of ${figure(answers.length)} right` +
-    (known ? ` (${data.sameClass ? "class" : "usual"} average ${average})` : "");
+  return score(answers) + (known ? ` (${data.sameClass ? "class" : "usual"} average ${average})` : "");
+}
+
+// A low tally beside "Has it" needs its reason: other gaps account for the wrong answers.
+function allowance(answers) {
+  const fair = answers.filter((answer) => !answer.excused);
+  if (fair.length === answers.length) return "";
+  return fair.length
+    ? `. Leaving out those marked *, ${score(fair)}.`
+    : ". Another gap could explain this, so it says little about this skill.";
 }
 
 function skillRow(student, skill, answers) {
@@ -42,8 +54,8 @@ function skillRow(student, skill, answers) {
     element("th", { scope: "row" }, titled("Skill", skills[skill])),
     element("td", {}, element("span", { class: `mark ${style}` }, `${sign} ${word}`),
       detail && element("small", {}, detail),
-      side !== "open" && support.length === 1 && element("small", {}, "one answer shows this")),
-    element("td", {}, element("small", {}, tally(bearing)), answerList(bearing)));
+      side !== "open" && support.length === 1 && element("small", {}, "only one answer points this way")),
+    element("td", {}, element("small", {}, tally(bearing), allowance(bearing)), answerList(bearing)));
 }
 
 function untested(student, unmet) {
@@ -65,7 +77,17 @@ function newQuestions(count) {
   if (count >= data.mostToWrite) {
     return "Questions like this test’s would hardly settle it. Ask the student to show their working.";
   }
-  return `To settle it, ask about ${counted(count, "new question")} on this skill alone.`;
+  return `Roughly ${counted(count, "new question")} that need this skill alone should settle it.`;
+}
+
+// The most useful skill to practise need not be the surest gap.
+function likelihood(student, skill) {
+  if (stateOf(student, skill).firm) return null;
+  const surest = [...skills.keys()].filter((other) => stateOf(student, other).side === "lacks")
+    .reduce((a, b) => (standing(student, b) < standing(student, a) ? b : a), skill);
+  const surer = standing(student, skill) - standing(student, surest) >= CLEARLY_SURER;
+  return element("p", {}, "This gap is likely, not certain.",
+    surer && [" The surest gap is ", element("b", {}, titled("Skill", skills[surest])), "."]);
 }
 
 function advice(student) {
@@ -77,13 +99,14 @@ function advice(student) {
   const practise = skill == null
     ? card("Practise next", sides.includes("lacks") ? "First check the skills that the gaps build on"
       : !sides.includes("has") ? "Too little to go on"
-      : sides.includes("open") ? "No clear gap" : "No gap was found")
+      : /^[H-]*$/.test(student.states) ? "No gap was found" : "No clear gap")
     : card("Practise next", titled("Skill", skill),
-      !stateOf(student, skills.indexOf(skill)).firm && line("This gap is likely, not certain."),
       unlocks > 0
         ? line(`It is the only missing skill in ${counted(unlocks, "question")}: ${unlocked}.`)
-        : line("Every question on it needs another skill too, but it brings the most nearer."),
-      others != null && line(`Questions that are one other skill away: ${others}.`));
+        : line("This test’s questions on it also need skills that are missing or in doubt, " +
+          "so start with simpler ones."),
+      others != null && line(`Each of these waits on one other skill: ${others}.`),
+      likelihood(student, skills.indexOf(skill)));
   const check = doubtful != null && card("Worth checking", titled("Skill", doubtful),
     settling != null
       ? line("It is undetermined. Of the questions not yet answered, this would tell most: ",

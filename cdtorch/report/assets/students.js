@@ -61,6 +61,7 @@ const map = new Browser(byId("map"), students, [
   },
 });
 map.root.classList.toggle("wide", skills.length > MOST_FULL_COLUMNS);
+map.root.classList.toggle("narrow", skills.length < 2);
 map.root.classList.toggle("upright", skills.length > 10 && skills.some((name) => name.length > 4));
 byId("student").hidden = !students.length;
 

@@ -8,6 +8,7 @@
 last axis of every tensor here.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -38,6 +39,8 @@ MAX_LIFT = 0.12
 
 # Abilities at which sums over θ are taken.
 NODES, _REACH = 13, 3.3
+# torch's `exp2` is several times faster than its `exp`.
+LOG2_E = math.log2(math.e)
 _TINY = 1e-6
 
 
@@ -132,11 +135,6 @@ def by_size(q: Tensor) -> Iterator[tuple[Tensor, Tensor]]:
     for size in needed.unique().tolist():
         rows = (needed == size).nonzero()[:, 0]
         yield rows, q[rows].nonzero()[:, 1].view(len(rows), size).T
-
-
-def log_bernoulli(logit: Tensor, share: Tensor) -> Tensor:
-    """log P(answer), where `share` of the marks is 1 for right and 0 for wrong."""
-    return logit.neg().sigmoid_().log_().addcmul_(logit, share)
 
 
 def beta_shapes(logit: Tensor, concentration: Tensor) -> tuple[Tensor, Tensor]:

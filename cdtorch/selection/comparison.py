@@ -22,8 +22,8 @@ BASELINES = ("irt", "item-mean")
 FOLDS = 5
 # Folds are held out in turn until about this many answers have been predicted.
 ENOUGH_ANSWERS = 8000
-MAX_STUDENTS = 5000
-MAX_ANSWERS = 500_000
+MAX_STUDENTS = 2000
+MAX_ANSWERS = 200_000
 # With fewer answers, a comparison would be chance.
 MIN_ANSWERS = 50
 

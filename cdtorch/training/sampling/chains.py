@@ -1,5 +1,8 @@
 """Chains over the students and the parameters together."""
 
+from collections.abc import Callable
+from enum import Enum
+
 import torch
 from torch import Tensor
 
@@ -13,6 +16,14 @@ from cdtorch.training.sampling.students import Students
 _LOGISTIC_PRECISION = 1 / 3
 # About what one score tells of a log concentration, and the best step in standard deviations.
 _CONCENTRATION_INFORMATION, _STRIDE = 0.1, 2.4
+
+
+class Phase(Enum):
+    """Which of Newton's proposals a sweep takes."""
+
+    SETTLING = "all of them"
+    CLIMBING = "also all that go uphill"
+    EXACT = "those that Metropolis accepts"
 
 
 class Chains:
@@ -32,38 +43,46 @@ class Chains:
         self._everyone = Owners(torch.zeros_like(self.graph.answers.item), 1)
         self.easiness_spread = torch.full_like(draws.rule, bayes.EASINESS_SPREAD)
         self._item_centres = torch.stack([draws.easiness, draws.gap]).mean(1, keepdim=True)
-        self._exact = True
+        self._phase, self._sweeps = Phase.EXACT, 0
 
     @property
     def draws(self) -> Draws:
         """The present parameters."""
         return self.students.draws
 
-    def sweep(self, exact: bool = True) -> None:
-        """Draw everything once. Unless `exact`, Newton's proposals are all taken."""
-        students, self._exact = self.students, exact
+    def sweep(self, phase: Phase = Phase.EXACT) -> None:
+        """Draw everything once."""
+        students, self._phase = self.students, phase
         self._draw_centres()
         floor = students.floor()
         for number, block in enumerate(self.graph.blocks):
             evidence = students.evidence(number, floor)
             self._draw_curves(block, evidence)
             students.draw_skills(block, evidence, self.noise.uniform(*evidence.shape))
-        powers = students.powers(self.draws.rule)
+        powers = students.powers()
         students.draw_abilities(powers, *self._randoms(students.ability[None]))
         ability = self.graph.by_student.spread(students.ability)
         self._draw_items(torch.addcmul(powers, ability, self.draws.lift))
-        self._draw_globals(ability)
-        if len(self._graded.index):
+        # These cost as much as the items do, and matter less, so they take turns.
+        self._sweeps += 1
+        if self._sweeps % 2:
+            self._draw_globals(ability)
+        elif len(self._graded.index):
             self._draw_concentrations()
 
     def logits(self) -> Tensor:
         """[answers, chains]: the present logit of a right answer."""
         students = self.students
-        return students.floor().addcmul_(students.gap, students.powers(self.draws.rule) + 0.5)
+        return students.floor().addcmul_(students.gap, students.powers() + 0.5)
 
     def _randoms(self, value: Tensor) -> tuple[Tensor, Tensor | None]:
         normal = self.noise.normal(*value.shape)
-        return normal, self.noise.uniform(*value.shape[1:]) if self._exact else None
+        return normal, None if self._phase is Phase.SETTLING else self.noise.uniform(
+            *value.shape[1:]
+        )
+
+    def _move(self, value: Tensor, local: Callable[[Tensor], Local], positive: bool) -> Tensor:
+        return newton(value, local, *self._randoms(value), positive, self._phase is Phase.CLIMBING)
 
     def _draw_centres(self) -> None:
         draws, noise, skills = self.draws, self.noise, self.graph.q.shape[1]
@@ -104,7 +123,7 @@ class Chains:
             return _line(block.curve, terms, ability, weight, value - centres, spreads)
 
         value = torch.stack([x.index_select(0, block.curves) for x in (draws.level, draws.slope)])
-        level, slope = newton(value, local, *self._randoms(value), positive=True)
+        level, slope = self._move(value, local, positive=True)
         students.draws = draws._replace(
             level=draws.level.index_copy(0, block.curves, level),
             slope=draws.slope.index_copy(0, block.curves, slope),
@@ -120,13 +139,13 @@ class Chains:
             return _line(items, terms, shape, self._answer_weights, departure, spreads)
 
         value = torch.stack([draws.easiness, draws.gap])
-        easiness, gap = newton(value, local, *self._randoms(value), positive=True)
+        easiness, gap = self._move(value, local, positive=True)
         self.students.use(draws._replace(easiness=easiness, gap=gap))
 
     def _draw_globals(self, ability: Tensor) -> None:
         """Move the rule's logarithm and the lift's logit together."""
         students, draws, weights = self.students, self.draws, self._answer_weights
-        log_share = (students.held.clamp(min=1) / self.graph.needed).log_()
+        log_share = (students.held.clamp(min=1) / students.needed).log_()
         reach, lifted = students.gap * students.held.clamp(max=1), students.gap * ability
         rest = torch.add(students.easiness, students.gap, alpha=-0.5)
 
@@ -149,10 +168,10 @@ class Chains:
             return Local(sums[0] + prior, sums[1:3] + torch.stack([-pull, 1 - 2 * lift]), sums[3:])
 
         value = torch.stack([draws.rule.log(), (draws.lift / bayes.MAX_LIFT).logit_(1e-6)])
-        rule, lift = newton(value, local, *self._randoms(value))
+        rule, lift = self._move(value, local, positive=False)
         # Skills that have yet to settle look additive, and would drag the rule to a poor mode.
-        rule = rule if self._exact else value[0]
-        students.draws = draws._replace(rule=rule.exp(), lift=lift.sigmoid() * bayes.MAX_LIFT)
+        rule = value[0] if self._phase is Phase.SETTLING else rule
+        students.use(draws._replace(rule=rule.exp(), lift=lift.sigmoid() * bayes.MAX_LIFT))
 
     def _draw_concentrations(self) -> None:
         scores, plain, items = self.students.scores, self.graph.plain, self._graded

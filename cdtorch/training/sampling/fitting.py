@@ -126,6 +126,7 @@ def predict_folds(
     ordered = _Ordered.of(
         responses, q, list(sharding.group_sizes(responses)), responses.student_keys
     )
+    schedule = schedule.for_prediction()
     count = rounds * -(-schedule.chains // rounds)
     hidden = fold[ordered.answer, None] == torch.arange(count, device=fold.device) % rounds
     sizes = torch.stack([trials(responses.keep_answers(fold != n)) for n in range(rounds)], 1)

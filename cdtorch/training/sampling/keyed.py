@@ -35,7 +35,7 @@ def sweeps(graph: Graph, draws: Draws, keys: Tensor, seed: int) -> Iterator[Stud
         stream = uniform(rows[:, None], chains, sweep, seed, "sweep").float()
         normal, accept = (own_angle + stream[skills:, None]).frac_().clamp_(_EDGE, 1 - _EDGE)
         checked = accept if sweep >= _UNCHECKED_SWEEPS else None
-        students.draw_abilities(students.powers(draws.rule), torch.special.ndtri(normal), checked)
+        students.draw_abilities(students.powers(), torch.special.ndtri(normal), checked)
         floor, turned = students.floor(), stream[graph.skill].add_(cell_angle).frac_()
         for number, block in enumerate(graph.blocks):
             if block.cell.size:

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import logsigmoid
 
-from cdtorch.nn.bayes import NODES, Draws, ability_nodes, log_beta_binomial
+from cdtorch.nn.bayes import LOG2_E, NODES, Draws, ability_nodes, log_beta_binomial
 from cdtorch.training.sampling.graph import Answers
 
 MAX_VECTORS = 2**8
@@ -14,7 +14,6 @@ MAX_VECTORS = 2**8
 _MAX_TABLE = 2**24
 # Cells of one posterior, and of one table of likelihoods: small enough to stay in the cache.
 _CELLS = 2**18
-_LOG2_E = 1.4426950408889634
 
 
 def can_list(q: Tensor, draws: int) -> bool:
@@ -75,7 +74,7 @@ class Listing:
         graded = (draws.trials[item, 0] > 1).nonzero()[:, 0]
         sizes = (x[item[graded]].T[..., None, None] for x in (draws.trials, draws.concentration))
         found[:, graded] = log_beta_binomial(logit[:, graded], share[graded], *sizes)
-        return self.by_class(found.mul_(_LOG2_E), item)
+        return self.by_class(found.mul_(LOG2_E), item)
 
     def posteriors(self, answers: Answers, group: Tensor) -> Iterator[tuple[slice, slice, Tensor]]:
         """Each student's posterior given each draw, a piece at a time.
@@ -88,7 +87,7 @@ class Listing:
         for first in range(0, self.draws.size, together):
             columns = slice(first, first + together)
             draws = self.draws.take(columns)
-            prior = self.log_prior(draws).mul_(_LOG2_E)
+            prior = self.log_prior(draws).mul_(LOG2_E)
             table = self._log_likelihoods(draws, item, share)
             size = max(32, _CELLS // classes)
             for start in range(0, len(group), size):

@@ -74,12 +74,14 @@ def newton(
     normal: Tensor,
     uniform: Tensor | None,
     positive: bool = False,
+    climb: bool = False,
 ) -> Tensor:
     """One Metropolis step from `value` [P, N, chains], proposed by Newton's method.
 
     Such a proposal needs no tuning, and is nearly an independent draw. Far from the mode it would
     always be refused, so with no `uniform` [N, chains] it is always taken, to warm up.
-    `positive` confines the last parameter.
+    `climb`, for later in the warm-up, takes every proposal that goes uphill. `positive` confines
+    the last parameter.
     """
     here = local(value)
     forward = _Proposal(value, here)
@@ -90,7 +92,10 @@ def newton(
         return proposed
     there = local(proposed)
     ratio = _Proposal(proposed, there).log_density(value).sub_(forward.log_density(proposed))
-    taken = ratio.add_(there.log_density - here.log_density) > uniform.log()
+    gain = there.log_density - here.log_density
+    taken = ratio.add_(gain) > uniform.log()
+    if climb:
+        taken |= gain > 0
     return torch.where(taken & (proposed[-1] > 0) if positive else taken, proposed, value)
 
 

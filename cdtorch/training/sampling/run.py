@@ -8,11 +8,12 @@ from torch import Tensor
 
 from cdtorch.nn.bayes import Draws
 from cdtorch.progress import track
-from cdtorch.training.sampling.chains import Chains
+from cdtorch.training.sampling.chains import Chains, Phase
 from cdtorch.training.sampling.graph import Owners
 
 # Sweeps in which every Newton proposal is taken. More would let chains jump to poor modes.
-_UNCHECKED_SWEEPS = 5
+_SETTLING_SWEEPS = 5
+_WARM_UP, _PREDICTING_SWEEPS = 40, 60
 # Draws that are kept for the items' intervals.
 KEPT_DRAWS = 128
 # Chains agree when R̂ is below this. A run that they do not is doubled, at most so many times.
@@ -23,14 +24,20 @@ _SLACK = 0.01
 
 @dataclass(frozen=True)
 class Schedule:
-    """So many `chains` take `sweeps` each. The first quarter, or 40 if more, are not kept."""
+    """So many `chains` take `sweeps` each. The first of them warm up, and are not kept."""
 
     chains: int
     sweeps: int
 
     @property
     def warm_up(self) -> int:
-        return min(max(self.sweeps // 4, 40), self.sweeps // 2)
+        return min(max(self.sweeps // 4, _WARM_UP), self.sweeps // 2)
+
+    def phase(self, sweep: int) -> Phase:
+        """The last quarter of the warm-up is exact already."""
+        if 4 * sweep >= 3 * self.warm_up:
+            return Phase.EXACT
+        return Phase.SETTLING if sweep < _SETTLING_SWEEPS else Phase.CLIMBING
 
     @classmethod
     def for_size(cls, answers: int) -> "Schedule":
@@ -40,6 +47,10 @@ class Schedule:
         if answers <= 8_000:
             return cls(8, 160)
         return cls(4, 160 if answers <= 30_000 else 100)
+
+    def for_prediction(self) -> "Schedule":
+        """Predictions settle much sooner than the skills do."""
+        return Schedule(self.chains, min(self.sweeps, _PREDICTING_SWEEPS))
 
 
 @dataclass(frozen=True)
@@ -67,7 +78,7 @@ def r_hat(means: Tensor, skills: Owners) -> float:
 def advance(chains: Chains, schedule: Schedule, label: str, keep: Callable[[], object]) -> None:
     """Run the schedule, calling `keep` after every sweep past the warm-up."""
     for sweep in track(range(schedule.sweeps), label):
-        chains.sweep(exact=sweep >= min(_UNCHECKED_SWEEPS, schedule.warm_up))
+        chains.sweep(schedule.phase(sweep))
         if sweep >= schedule.warm_up:
             keep()
 

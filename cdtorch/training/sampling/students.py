@@ -1,5 +1,7 @@
 """The students' half of a sweep: their skills and their abilities, given the parameters."""
 
+from typing import NamedTuple
+
 import torch
 from torch import Tensor
 
@@ -10,6 +12,16 @@ from cdtorch.training.sampling.scores import Scores
 
 # Log odds that stand for certainty, yet keep float32's exponentials finite.
 CERTAIN = 30.0
+
+
+class _Edges(NamedTuple):
+    """What never changes about a block's answers. `needed` is None if it is 1 throughout."""
+
+    needed: Tensor | None
+    share: Tensor
+    plain: int
+    graded: Tensor
+    visible: Tensor | None
 
 
 class Students:
@@ -34,29 +46,35 @@ class Students:
             while (self.has > self.open()).any():
                 self.has = self.has * self.open()
         self.chance = self.has.clone()
+        self._others: Tensor | None = None
         for block in graph.blocks:
             self.held.index_add_(0, block.answer, block.cell.spread(self.has[block.cells]))
-        self._edges = [
-            (
-                graph.needed[block.answer],
-                self.share[block.answer],
-                int((block.answer < graph.plain).sum()),
-                None if visible is None else visible[block.answer],
-            )
-            for block in graph.blocks
-        ]
+        # Broadcasting over a few chains is several times slower than having them all.
+        self.needed = graph.needed.expand_as(self.held).contiguous()
+        self._edges = [self._edges_of(block) for block in graph.blocks]
+
+    def _edges_of(self, block: Block) -> _Edges:
+        at, graph = block.answer, self.graph
+        needed = self.needed[at]
+        plain = int((at < graph.plain).sum())
+        visible = None if self.visible is None else self.visible[at]
+        shared = bool((needed > 1).any())
+        return _Edges(
+            needed if shared else None, self.share[at], plain, at[plain:] - graph.plain, visible
+        )
 
     def use(self, draws: Draws) -> None:
         """Take on new parameters."""
         graph, self.draws = self.graph, draws
         self.easiness, self.gap = map(graph.by_item.spread, (draws.easiness, draws.gap))
+        self._rule = draws.rule.expand_as(self.held).contiguous()
         graded = graph.answers.item[graph.plain :]
         trials, size = (x.index_select(0, graded) for x in (draws.trials, draws.concentration))
         self.scores = Scores(self.share, graph.plain, trials, size, self.visible)
 
-    def powers(self, rule: Tensor) -> Tensor:
+    def powers(self) -> Tensor:
         """[answers, chains]: share^rule - ½."""
-        return power(self.held, self.graph.needed, rule).sub_(0.5)
+        return power(self.held, self.needed, self._rule).sub_(0.5)
 
     def floor(self) -> Tensor:
         """[answers, chains]: each answer's logit with none of the item's skills."""
@@ -84,18 +102,25 @@ class Students:
 
         This takes the block's skills out of `held`, and `draw_skills` puts them back.
         """
-        block, (needed, share, plain, visible) = self.graph.blocks[number], self._edges[number]
-        others = self.held.index_select(0, block.answer)
-        self._others = others.sub_(block.cell.spread(self.has[block.cells]))
-        graded = block.answer[plain:] - self.graph.plain
-        trials, size = self.scores.trials[graded], self.scores.concentration[graded]
-        scores = Scores(share, plain, trials, size, visible)
-        floor, gap = floor.index_select(0, block.answer), self.gap.index_select(0, block.answer)
-        with_it, without = (
-            scores.log_likelihood(power(count, needed, self.draws.rule).mul_(gap).add_(floor))
-            for count in (others + 1, others)
+        block, (needed, share, plain, graded, visible) = (
+            self.graph.blocks[number],
+            self._edges[number],
         )
-        found = block.cell.total(with_it.sub_(without))
+        without, gap = floor.index_select(0, block.answer), self.gap.index_select(0, block.answer)
+        if needed is None:
+            self._others, with_it = None, gap.add_(without)
+        else:
+            others = self.held.index_select(0, block.answer)
+            self._others = others.sub_(block.cell.spread(self.has[block.cells]))
+            rule = self._rule[: len(others)]
+            with_it = (others + 1).div_(needed).log2_().mul_(rule).exp2_().mul_(gap).add_(without)
+            without.addcmul_(power(others, needed, rule), gap)
+        trials, size = (
+            x.index_select(0, graded) for x in (self.scores.trials, self.scores.concentration)
+        )
+        found = block.cell.total(
+            Scores(share, plain, trials, size, visible).log_ratio(with_it, without)
+        )
         if self._parents is not None:
             found += self._from_dependants(block)
         return found.clamp_(-CERTAIN, CERTAIN)
@@ -116,7 +141,10 @@ class Students:
             chance = chance.masked_fill_(evidence >= CERTAIN, 1) * self.open()[block.cells]
         self.chance[block.cells] = chance
         has = self.has[block.cells] = chance.gt_(uniform)
-        self.held.index_copy_(0, block.answer, self._others.add_(block.cell.spread(has)))
+        held = block.cell.spread(has)
+        self.held.index_copy_(
+            0, block.answer, held if self._others is None else held.add_(self._others)
+        )
 
     def draw_abilities(self, powers: Tensor, normal: Tensor, uniform: Tensor | None) -> None:
         """One `newton` move of every ability. `powers` are those of the present skills."""

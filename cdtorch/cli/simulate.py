@@ -9,7 +9,7 @@ from cdtorch.cli.groups import QFile, Seed
 from cdtorch.cli.summaries import counted
 from cdtorch.cli.terminal import say
 
-FILES = ("responses.csv", "q.csv", "true_mastery.csv")
+FILES = ("responses.csv", "q.csv", "true_mastery.csv", "maxima.csv")
 
 
 def simulate(
@@ -30,8 +30,11 @@ def simulate(
     ] = None,
     missing: Annotated[float, typer.Option(help="The share of cells left unanswered.")] = 0.0,
     seed: Seed = 0,
+    points: Annotated[int, typer.Option(help="Each item's full marks, for partial credit.")] = 1,
 ) -> None:
     """Make up a class: its answers, its Q-matrix and each student's true skills."""
+    import pandas as pd
+
     from cdtorch import data
     from cdtorch.io import check_output, staged_directory
     from cdtorch.report.files import write_q, write_table
@@ -46,6 +49,7 @@ def simulate(
         q=given,
         model=model,
         seed=seed,
+        points=points,
         prevalence=prevalence or 0.5,
         **rates,
     )
@@ -53,5 +57,8 @@ def simulate(
         write_table(made.responses.to_wide(), folder / FILES[0])
         write_q(made.q, folder / FILES[1])
         write_table(made.mastery, folder / FILES[2])
+        if (maxima := made.responses.maxima) is not None:
+            table = pd.DataFrame({"maximum": maxima.long().numpy()}, made.q.items.rename("item"))
+            write_table(table, folder / FILES[3])
     sizes = zip((students, *made.q.matrix.shape), ("student", "item", "skill"), strict=True)
     say(f"Simulated {', '.join(counted(*size) for size in sizes)}. The files are in {out}.")

@@ -1,7 +1,7 @@
 """Simulated classes, with the truth behind them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
@@ -13,6 +13,7 @@ from cdtorch.data.responses import Responses
 from cdtorch.errors import InputError
 
 MAX_CELLS = 200_000_000
+MAX_POINTS = 100
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,20 @@ def _check(students: int, items: int, skills: int, model: str, seed: int, **shar
             raise InputError(f"--{name} must be at least 0 and below 1, not {share}.")
 
 
+def _marks(
+    chance: np.ndarray, q: QMatrix, points: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Marks [students, items] and full marks [items], from the `chance` of each item or step."""
+    if points > 1:
+        return rng.binomial(points, chance.clip(0, 1)), np.full(q.n_items, points)
+    passed = rng.random(chance.shape, dtype=np.float32) < chance
+    if q.steps is None:
+        return passed, np.ones(q.n_items, dtype=bool)
+    maxima = q.steps.item.bincount().cpu().numpy()
+    by_item = np.split(passed, maxima.cumsum()[:-1], 1)
+    return np.stack([steps.cumprod(1).sum(1) for steps in by_item], 1), maxima
+
+
 def simulate(
     students: int,
     items: int = 20,
@@ -70,6 +85,7 @@ def simulate(
     prevalence: float | Sequence[float] = 0.5,
     missing: float = 0.0,
     seed: int = 0,
+    points: int = 1,
 ) -> Simulation:
     """Draw a class. Skills are cut from normals with the given `correlation`.
 
@@ -77,6 +93,9 @@ def simulate(
     Under `model="dina"` every item has the given rates. Under `"sd"` slip falls from 1.5 to 0.5
     times `slip` as the level rises, and guess is `1.5 * guess / deficiency`. A given `q` takes
     the place of `items` and `skills`. `missing` is the share of cells left unanswered.
+
+    With `points`, each item is marked out of that many, and each mark is won as an answer is. Under
+    a `q` with steps, a student wins a mark for each step, until the first that is failed.
 
     >>> simulate(100, 12, 3).responses
     Responses(100 students, 12 items, 1,200 answers)
@@ -86,6 +105,10 @@ def simulate(
         items, skills = q.n_items, q.n_skills
     shares = {"slip": slip, "guess": guess, "correlation": correlation, "missing": missing}
     _check(students, items, skills, model, seed, **shares)
+    if not 1 <= points <= MAX_POINTS or (points > 1 and q is not None and q.steps):
+        raise InputError(
+            f"--points must be from 1 to {MAX_POINTS}, and 1 under a Q-matrix with steps."
+        )
     common = np.atleast_1d(prevalence)
     if len(common) not in (1, skills) or not ((common > 0) & (common < 1)).all():
         raise InputError(f"--prevalence takes one share between 0 and 1, or {skills} of them.")
@@ -94,19 +117,25 @@ def simulate(
     q = q or _random_q(items, skills, rng)
     general = np.sqrt(correlation) * rng.standard_normal((students, 1))
     vectors = general + np.sqrt(1 - correlation) * rng.standard_normal((students, skills)) > cuts
-    deficiency = (~vectors).astype(np.float32) @ q.matrix.cpu().numpy().T.astype(np.float32)
+    deficiency = (~vectors).astype(np.float32) @ (q.steps or q).matrix.cpu().numpy().T.astype(
+        np.float32
+    )
     if model == "sd":
         slips = slip * (1.5 - vectors.mean(1, keepdims=True))
         chance = np.where(deficiency == 0, 1 - slips, 1.5 * guess / np.maximum(deficiency, 1))
     else:
         chance = np.where(deficiency == 0, 1 - slip, guess)
-    right = rng.random(chance.shape, dtype=np.float32) < chance
-    answered = rng.random(chance.shape, dtype=np.float32) >= missing
+    marks, maxima = _marks(chance, q, points, rng)
+    right = marks == maxima
+    answered = rng.random(right.shape, dtype=np.float32) >= missing
     columns = np.broadcast_to(np.arange(items, dtype=np.int32), answered.shape)
     offsets = np.concatenate([[0], answered.sum(1).cumsum()])
     names = _names("s", students)
     starts, item, correct = map(torch.from_numpy, (offsets, columns[answered], right[answered]))
 
     responses = Responses(names, q.items, starts, item, correct)
+    if maxima.max() > 1:
+        earned = torch.from_numpy(marks[answered]).float()
+        responses = replace(responses, points=earned, maxima=torch.from_numpy(maxima).double())
     mastery = pd.DataFrame(vectors.astype("int8"), names.rename("student"), q.skills)
-    return Simulation(responses, QMatrix(q.items, q.skills, q.matrix), mastery)
+    return Simulation(responses, QMatrix(q.items, q.skills, q.matrix, steps=q.steps), mastery)

@@ -6,6 +6,7 @@ import pytest
 import torch
 
 import cdtorch
+from cdtorch.data.qmatrix import StepSkills
 from cdtorch.data.splits import answer_folds
 from cdtorch.data.steps import Steps
 
@@ -65,3 +66,17 @@ def test_points_follow_their_answers():
     parts = [part.to_wide() for part in cdtorch.split(responses)]
     np.testing.assert_array_equal(parts[0].fillna(parts[1]), table)
     assert len(responses.fingerprints().unique()) == len(np.unique(table, axis=0))
+
+
+def test_simulated_marks_follow_the_rates():
+    made = cdtorch.simulate(2000, 4, 1, points=5, slip=0.1, guess=0.3)
+    means = made.responses.to_wide().groupby(made.mastery["skill1"]).mean().mean(axis=1)
+    assert means.tolist() == pytest.approx([1.5, 4.5], abs=0.06)
+
+
+def test_simulated_steps_stop_at_the_first_missing_skill():
+    q = cdtorch.read_q([[1, 1], [0, 1]])
+    steps = StepSkills(torch.tensor([0, 0, 1]), torch.tensor([[1, 0], [0, 1], [0, 1]]) > 0)
+    made = cdtorch.simulate(50, q=replace(q, steps=steps), slip=0, guess=0)
+    first, second = made.mastery.to_numpy().T
+    assert made.responses.to_wide().to_numpy().T.tolist() == [[*first * (1 + second)], [*second]]

@@ -1,7 +1,7 @@
 """The top-level calls."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import torch
@@ -9,6 +9,7 @@ import torch
 from cdtorch.data import Responses, align, read_q, read_responses
 from cdtorch.errors import InputError, recording, warn
 from cdtorch.evaluation import Evaluation
+from cdtorch.io import ReadOptions
 from cdtorch.models import Model, make_model
 from cdtorch.qmatrix import find_faults
 from cdtorch.qmatrix.check import cell_confidence
@@ -19,6 +20,8 @@ from cdtorch.selection.runs import Models, evaluate_models
 from cdtorch.selection.sources import QPlan, QSource, shortened, too_few_students
 from cdtorch.training.sharding import sizes
 
+_READING = [field.name for field in fields(ReadOptions)]
+
 
 def _prepare(
     responses: Any,
@@ -27,8 +30,10 @@ def _prepare(
     search: Mapping[str, Any] | None,
     device: torch.device | str | None,
     prerequisites: Any,
+    reading: Mapping[str, Any],
 ) -> tuple[Responses, QPlan]:
-    responses = read_responses(responses)
+    q = None if q is None else read_q(q, encoding=reading.get("encoding"))
+    responses = read_responses(responses, q=q, **reading)
     responses = responses if device is None else responses.to(device)
     if q is None:
         if prerequisites is not None:
@@ -36,7 +41,7 @@ def _prepare(
         # Positions become the names, as there is nothing to match them with.
         responses = replace(responses, items_named=True)
     else:
-        responses, q = align(responses, read_q(q))
+        responses, q = align(responses, q)
         q = q.with_prerequisites(prerequisites)
     # Every split reads the counts again.
     skills = list(skills) if isinstance(skills, Iterator) else skills
@@ -71,17 +76,19 @@ def fit(
             answers, rate the cells of Q, and warn of its serious faults.
         device: Where to compute. By default, where the answers are.
         prerequisites: Skills that need others, as `QMatrix.with_prerequisites` takes them.
-        options: For the model, such as `rule="filtered"` or `tolerance=1e-7`.
+        options: For the model, such as `rule="filtered"` or `tolerance=1e-7`; and any of
+            `read_responses`, such as `maxima=5`.
 
     >>> from cdtorch import simulate
     >>> made_up = simulate(200, 12, 3)
     >>> fit(made_up.responses, made_up.q, model="dina")
     dina (12 items, 3 skills)
     """
+    reading = {name: options.pop(name) for name in _READING if name in options}
     if options and (model == "auto" or isinstance(model, Model)):
         raise InputError(f"The option {next(iter(options))!r} needs a model named with --model.")
     with recording() as warned:
-        responses, plan = _prepare(responses, q, skills, search, device, prerequisites)
+        responses, plan = _prepare(responses, q, skills, search, device, prerequisites, reading)
         if isinstance(model, str) and model != "auto":
             model = make_model(model, seed=seed, **options)
         learning = plan.q is None and (isinstance(model, str) or model.mastery_kind != "none")
@@ -122,6 +129,7 @@ def evaluate(
     search: Mapping[str, Any] | None = None,
     device: torch.device | str | None = None,
     prerequisites: Any = None,
+    **reading: Any,
 ) -> Evaluation:
     """Score models on answers held out at random, `repeats` times.
 
@@ -129,7 +137,7 @@ def evaluate(
     suit the data's size, and the baselines. With no `q`, one is learned inside each split, from the
     training answers alone. The other arguments are those of `fit`.
     """
-    responses, plan = _prepare(responses, q, skills, search, device, prerequisites)
+    responses, plan = _prepare(responses, q, skills, search, device, prerequisites, reading)
     if models is None:
         models = worth_evaluating(plan.q, sizes(responses)[0], seed)
     return evaluate_models(responses, plan, models, test_ratio, repeats, seed)

@@ -50,7 +50,7 @@ def diagnose(
     from cdtorch.report.files import RESULT_FILES
     from cdtorch.training.sharding import shard, unshard
 
-    inputs = [responses, q, reading.key]
+    inputs = [responses, q, *reading.files]
     check_output(out, RESULT_FILES, inputs)
     device = processes.join(hardware.devices, hardware.accelerator)
     options: dict[str, Any] = {k: v for k, v in {"rule": rule, "e_step": e_step}.items() if v}
@@ -76,18 +76,19 @@ def score(
     hardware: Hardware,
 ) -> None:
     """Diagnose new students with a saved model, with no refit."""
-    from cdtorch.io import check_output
+    from cdtorch.io import check_output, read_pairs
     from cdtorch.models import load
     from cdtorch.report.files import RESULT_FILES
 
-    inputs = [responses, model, pairs, reading.key]
+    inputs = [responses, model, pairs, *reading.files]
     check_output(out, RESULT_FILES, inputs)
     device = processes.join(hardware.devices, hardware.accelerator)
     with recording() as warned:
         fitted = load(model).to(device)
-        answers = fitted.own_terms(reading.responses(responses))
+        answers = fitted.own_terms(reading.responses(responses, fitted.q, may_be_empty=True))
         warned += [f"When the model was fitted: {text}" for text in fitted.record.warnings]
-        _finish(fitted, answers, responses, out, inputs, warned, report, pairs=pairs)
+        asked = None if pairs is None else read_pairs(pairs, reading.chosen())
+        _finish(fitted, answers, responses, out, inputs, warned, report, pairs=asked)
 
 
 def _finish(
@@ -99,7 +100,7 @@ def _finish(
     warned: list[str],
     report: bool,
     save: bool = False,
-    pairs: Path | None = None,
+    pairs: Any = None,
 ) -> None:
     """Diagnose and write, in the leading process alone. `source` is the answers' file."""
     from cdtorch.io import staged_directory

@@ -50,30 +50,25 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 
 
 @dataclass(frozen=True)
-class Reading:
+class Reading(options.ReadingOptions):
     """How to read the answers."""
 
-    missing: options.Missing = None
-    key: options.Key = None
-    pass_mark: options.PassMark = None
-    attempt: options.Attempt = None
-    id_column: options.IdColumn = None
-    items: options.Items = None
-    sheet: options.Sheet = None
-
-    def responses(self, path: Path) -> "Responses":
+    def responses(self, path: Path, q: "QMatrix | None" = None, **more: Any) -> "Responses":
+        """The answers. The items of `q`, a saved model's, are known to be items."""
         from cdtorch.data import read_responses
 
-        return read_responses(path, **vars(options.read_options(**vars(self))))
+        return read_responses(path, q=q, **{**vars(self.chosen()), **more})
 
     def with_q(
-        self, path: Path, q: Path | None, q_sheet: str | None
+        self, path: Path, q: Path | None, q_sheet: str | None, partial: bool = False
     ) -> tuple["Responses", "QMatrix | None"]:
         """The answers and the Q-matrix, matched. `q_sheet` alone means the answers' workbook."""
-        from cdtorch.data import align, read_q
+        from cdtorch.data import read_aligned
 
-        responses, source = self.responses(path), q or (path if q_sheet else None)
-        return align(responses, read_q(source, sheet=q_sheet)) if source else (responses, None)
+        if source := q or (path if q_sheet else None):
+            chosen = vars(self.chosen())
+            return read_aligned(path, source, q_sheet=q_sheet, partial=partial, **chosen)
+        return self.responses(path), None
 
 
 def _search(text: str, *names: str, metavar: str | None = None) -> Any:

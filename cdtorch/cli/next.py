@@ -26,10 +26,10 @@ def next_(
     from cdtorch.io import check_output_file, write_csv
     from cdtorch.models import load
 
-    check_output_file(out, [responses, model, reading.key])
+    check_output_file(out, [responses, model, *reading.files])
     fitted = load(model)
     require_probabilities(fitted)
-    answers = fitted.own_terms(reading.responses(responses))
+    answers = fitted.own_terms(reading.responses(responses, fitted.q, may_be_empty=True))
     chosen = fitted.next_items(answers, count, together=together)
     write_csv(chosen, out)
     summaries.next_items(chosen, fitted, answers, out)

@@ -1,6 +1,7 @@
 """The options that every command takes for reading files."""
 
 import csv
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -50,29 +51,74 @@ QSheet = Annotated[
     str | None,
     _option("--q-sheet", "NAME", "The workbook's sheet that holds Q, by name or number."),
 ]
+Encoding = Annotated[
+    str | None,
+    _option("--encoding", "NAME", "The encoding of a text file, such as gbk or shift_jis."),
+]
+Maxima = Annotated[
+    str | None,
+    _option("--maxima", "FILE|N|observed", "Each item's full marks, for partial credit."),
+]
+Ignore = Annotated[
+    list[str] | None,
+    _option("--ignore", "COLUMN", "A column to set aside. Repeatable."),
+]
+Match = Annotated[
+    Literal["name", "position"] | None,
+    _option("--match", None, "How the items are matched to Q's rows. By default, by name."),
+]
+VersionColumn = Annotated[
+    str | None,
+    _option("--version-column", "NAME", "The column that says which version each student took."),
+]
+WeightColumn = Annotated[
+    str | None,
+    _option("--weight-column", "NAME", "The column of the students' survey weights."),
+]
+GroupColumn = Annotated[
+    str | None,
+    _option("--group-column", "NAME", "The column of the students' groups, such as classes."),
+]
+LayoutFile = Annotated[
+    Path | None,
+    _option("--layout", "FILE", "Read by a layout from `inspect --save-layout`, with no guessing."),
+]
 
 
-def read_options(
-    missing: list[str] | None = None,
-    key: Path | None = None,
-    pass_mark: float | None = None,
-    attempt: Literal["first", "last"] | None = None,
-    id_column: str | None = None,
-    items: str | None = None,
-    sheet: str | None = None,
-) -> "ReadOptions":
-    """Gather the options as the readers take them."""
-    from cdtorch.io import ReadOptions  # pandas would slow `--help` down
+@dataclass(frozen=True)
+class ReadingOptions:
+    """How to read the answers."""
 
-    return ReadOptions(
-        missing=[code for codes in missing for code in _listed(codes)] if missing else None,
-        key=key,
-        pass_mark=pass_mark,
-        attempt=attempt,
-        id_column=id_column,
-        items=None if items is None else _listed(items),
-        sheet=sheet,
-    )
+    missing: Missing = None
+    key: Key = None
+    maxima: Maxima = None
+    pass_mark: PassMark = None
+    attempt: Attempt = None
+    id_column: IdColumn = None
+    items: Items = None
+    ignore: Ignore = None
+    match: Match = None
+    version_column: VersionColumn = None
+    weight_column: WeightColumn = None
+    group_column: GroupColumn = None
+    sheet: Sheet = None
+    encoding: Encoding = None
+    layout: LayoutFile = None
+
+    @property
+    def files(self) -> list[Path | None]:
+        """The files that the options may name, which no result may overwrite."""
+        return [self.key, self.layout, Path(self.maxima) if self.maxima else None]
+
+    def chosen(self) -> "ReadOptions":
+        """The options as the readers take them."""
+        from cdtorch.io import ReadOptions  # pandas would slow `--help` down
+
+        lists = {
+            "missing": [code for codes in self.missing or () for code in _listed(codes)] or None,
+            "items": None if self.items is None else _listed(self.items),
+        }
+        return ReadOptions(**{**vars(self), **lists})
 
 
 def _listed(text: str) -> list[str]:

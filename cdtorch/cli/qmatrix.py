@@ -38,7 +38,7 @@ def learn_q(
     from cdtorch.report.files import write_q, write_table
     from cdtorch.training.sharding import shard
 
-    inputs = [responses, reading.key]
+    inputs = [responses, *reading.files]
     for path in filter(None, (out, confidence)):
         check_output_file(path, inputs)
     if confidence and confidence.resolve() == out.resolve():
@@ -106,7 +106,7 @@ def check_q(
     if q is None and q_sheet is None:
         raise InputError("check-q needs the matrix to check. Give it with --q.")
     if out:
-        check_output_file(out, [responses, q, reading.key])
+        check_output_file(out, [responses, q, *reading.files])
     found = qmatrix.check_q(*reading.with_q(responses, q, q_sheet), method=method, seed=seed)
     if out:
         write_q(found.q, out)

@@ -27,7 +27,7 @@ def template(
     from cdtorch.io import check_output_file
     from cdtorch.report import write_template
 
-    check_output_file(out, [responses, reading.key])
+    check_output_file(out, [responses, *reading.files])
     if skills and skills.strip().isdecimal():
         raise InputError("Here --skills takes names, as in Adding,Borrowing. Or leave it out.")
     answers = reading.responses(responses)

@@ -1,6 +1,6 @@
 """Answers and Q-matrices as ids plus tensors; splits, simulation and public data sets."""
 
-from cdtorch.data.qmatrix import QMatrix, align, read_q
+from cdtorch.data.qmatrix import QMatrix, align, read_aligned, read_q
 from cdtorch.data.responses import Responses, read_responses
 from cdtorch.data.simulation import Simulation, simulate
 from cdtorch.data.splits import split
@@ -10,6 +10,7 @@ __all__ = [
     "Responses",
     "Simulation",
     "align",
+    "read_aligned",
     "read_q",
     "read_responses",
     "simulate",

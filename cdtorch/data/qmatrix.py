@@ -8,9 +8,9 @@ import torch
 from torch import Tensor
 
 from cdtorch.data.prerequisites import Hierarchy, Pairs, checked_pairs
-from cdtorch.data.responses import Responses
+from cdtorch.data.responses import Responses, read_responses
 from cdtorch.errors import InputError, warn
-from cdtorch.io import QTable, match_q, read_q_table
+from cdtorch.io import QTable, frames, match_q, read_q_table
 from cdtorch.io.design import read_prerequisite_pairs
 from cdtorch.io.tables import StepRows
 
@@ -79,6 +79,32 @@ class QMatrix:
         """One skill for each item, under the item's name."""
         return cls(items, items, torch.eye(len(items), dtype=torch.bool, device="cpu"))
 
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame) -> "QMatrix":
+        """A Q-matrix from a frame, with no guess: each row is an item, each column a skill.
+
+        Args:
+            frame: Items in the index, and 1 or 0 in every cell.
+
+        Returns:
+            The Q-matrix, which is never turned round to fit the answers.
+
+        >>> QMatrix.from_frame(pd.DataFrame({"total": [1, 0], "item": [0, 1]}, index=[5, 6]))
+        QMatrix(2 items, 2 skills)
+        """
+        return _from_table(frames.q_matrix(frame))
+
+    def as_table(self) -> QTable:
+        """The matrix as the readers take it, with what its file left open."""
+        cells, read = self.matrix.cpu().numpy(), self._table
+        if read is not None and read.items is self.items and read.skills is self.skills:
+            return replace(read, matrix=cells)
+        steps = None
+        if self.steps:
+            item, rows, step = (x.cpu().numpy() for x in (*self.steps, self.steps.number))
+            steps = StepRows(item, step, rows)
+        return QTable(self.items, self.skills, cells, self.items_named, steps=steps)
+
     @property
     def hierarchy(self) -> Hierarchy:
         """The prerequisites as a tensor, on the matrix's device."""
@@ -131,8 +157,23 @@ def _from_table(table: QTable) -> QMatrix:
     return QMatrix(table.items, table.skills, matrix, table.items_named, steps=steps, _table=table)
 
 
-def read_q(source: Any, *, sheet: str | int | None = None) -> QMatrix:
+def read_q(
+    source: Any,
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    partial: bool = False,
+) -> QMatrix:
     """Read a Q-matrix from a path, a DataFrame or an array.
+
+    Args:
+        source: A matrix either way round, pairs of item and skill, or lists of skills.
+        sheet: A workbook's sheet, by name or by number from 1.
+        encoding: Of a text file that is not Unicode.
+        partial: Whether items may have no skill yet.
+
+    Returns:
+        The Q-matrix, in the source's own order.
 
     >>> read_q([[1, 0], [1, 1], [0, 1]])
     QMatrix(3 items, 2 skills)
@@ -141,25 +182,27 @@ def read_q(source: Any, *, sheet: str | int | None = None) -> QMatrix:
         return source
     if isinstance(source, Tensor):
         source = source.detach().cpu().numpy()
-    return _from_table(read_q_table(source, sheet=sheet))
+    return _from_table(read_q_table(source, sheet, encoding, partial))
 
 
-def align(responses: Responses, q: QMatrix) -> tuple[Responses, QMatrix]:
+def read_aligned(
+    responses: Any, q: Any, *, q_sheet: str | None = None, partial: bool = False, **options: Any
+) -> tuple[Responses, QMatrix]:
+    """Read Q, then the answers with its items known and with reading `options`, and align them."""
+    q = read_q(q, sheet=q_sheet, encoding=options.get("encoding"), partial=partial)
+    return align(read_responses(responses, q=q, **options), q, partial=partial)
+
+
+def align(responses: Responses, q: QMatrix, partial: bool = False) -> tuple[Responses, QMatrix]:
     """Give the answers and Q the same items in the same order, on the answers' device.
 
-    Items are matched by name. Those that only Q has stay, with no answers.
+    Items are matched by name. Those that only Q has stay, with no answers. With `partial`, items
+    may have no skill yet, and an answered one that Q lacks gets an empty row.
     """
     same = q.items_named and responses.items_named and responses.items.equals(q.items)
     if same and q.matrix.any(1).all():
         return responses, q.to(responses.device)
-    cells = q.matrix.cpu().numpy()
-    table = QTable(items=q.items, skills=q.skills, matrix=cells, items_named=q.items_named)
-    if q.steps:
-        item, rows, step = (x.cpu().numpy() for x in (*q.steps, q.steps.number))
-        table = replace(table, steps=StepRows(item, step, rows))
-    read = q._table
-    if read is not None and read.items is q.items and read.skills is q.skills:
-        table = replace(read, matrix=cells)
+    table = replace(q.as_table(), partial=partial)
     # A shard cannot tell that nobody answered an item.
     answered = None if responses.sharded else (responses.item_counts().sum(1) > 0).cpu().numpy()
     matched = _from_table(match_q(table, responses.items, responses.items_named, answered))

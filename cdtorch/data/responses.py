@@ -1,6 +1,6 @@
 """Students' answers: ids beside sparse tensors."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,8 +11,18 @@ from torch import Tensor
 
 from cdtorch.data.design import NO_GROUP, checked_groups, checked_weights
 from cdtorch.data.keyed import combine, name_keys
+from cdtorch.data.labels import Table, relabelled
 from cdtorch.errors import InputError, some, warn
-from cdtorch.io import ReadOptions, match_names, read_answers
+from cdtorch.io import (
+    AnswerTable,
+    ReadOptions,
+    frames,
+    loose_matches,
+    match_items,
+    match_names,
+    read_answers,
+    read_q_table,
+)
 
 NOT_ANSWERED = -1
 # Fingerprints tell apart shares of the marks that differ by one part in this many.
@@ -51,6 +61,65 @@ class Responses:
     points: Tensor | None = field(default=None, kw_only=True)
     maxima: Tensor | None = field(default=None, kw_only=True)
     part_of: Tensor | None = field(default=None, kw_only=True)
+    _labels: Mapping[str, pd.Index] = field(default_factory=dict, kw_only=True)
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame, **options: Any) -> "Responses":
+        """Answers from a wide frame, with no guess: each row is a student, each column an item.
+
+        Args:
+            frame: Students in the index. A cell is 1 or 0, or a score, and NaN is not answered.
+            options: `maxima`, `pass_mark`, `missing`, `key`, `weight_column` and `group_column`,
+                as for `read_responses`.
+
+        Returns:
+            The answers. Nothing is set aside, and a cell that cannot be scored is refused.
+
+        >>> Responses.from_frame(pd.DataFrame({"age": [1, 0], "total": [0, 1]}, ["Max", "Key"]))
+        Responses(2 students, 2 items, 4 answers)
+        """
+        return _from_table(frames.wide_answers(frame, options))
+
+    @classmethod
+    def from_long(
+        cls,
+        frame: pd.DataFrame,
+        student: Hashable = "student",
+        item: Hashable = "item",
+        correct: Hashable = "correct",
+        **options: Any,
+    ) -> "Responses":
+        """Answers from a frame with a row for each, with no guess.
+
+        Args:
+            frame: Columns other than those named are not looked at.
+            student, item: The columns of the ids.
+            correct: The column of 1 and 0, or of scores. NaN is not answered.
+            options: Those of `from_frame`, and `attempt`, without which a repeat is refused.
+
+        Returns:
+            The answers.
+
+        >>> log = pd.DataFrame({"who": [7, 7], "item": ["a", "b"], "correct": [1, 0]})
+        >>> Responses.from_long(log, student="who")
+        Responses(1 students, 2 items, 2 answers)
+        """
+        return _from_table(frames.long_answers(frame, student, item, correct, options))
+
+    def relabel(self, table: Table) -> Table:
+        """Give a result the labels of the DataFrame that these answers came from, to join them.
+
+        Args:
+            table: Any with `student` or `item` as its index or a column, as `diagnosis.mastery`.
+
+        Returns:
+            A copy in which those ids are the frame's own, such as integers, and no longer text.
+
+        >>> answers = Responses.from_frame(pd.DataFrame({"a": [1, 0]}, index=[17, 4]))
+        >>> answers.relabel(answers.to_wide()).index.tolist()
+        [17, 4]
+        """
+        return relabelled(table, self._labels)
 
     def __repr__(self) -> str:
         return (
@@ -253,19 +322,23 @@ class Responses:
         """The same answers, numbered by `items`. Refuses an answered item that `items` lacks."""
         if self.items.equals(items):
             return self
-        position = torch.from_numpy(match_names(self.items, items)).to(self.device)
+        found = match_items(self.items, items)
+        position = torch.from_numpy(found).to(self.device)
         answered = self.item_counts().sum(1) > 0
         unknown = ((position < 0) & answered).cpu().numpy()
         if unknown.any():
             raise InputError(
                 f"The answers have items that the model does not know: {some(self.items[unknown])}."
-                f" Its items are {some(items)}. Rename them, or choose columns with --items."
+                f" Its items are {some(items)}. Rename them, leave them out with --ignore, or give "
+                "--match position."
             )
         if len(position[answered].unique()) < int(answered.sum()):
             raise InputError(
                 "Two items in the answers differ only in case or spaces, and match one item of "
                 "the model. Rename or remove one."
             )
+        if loose := loose_matches(self.items.tolist(), items.tolist(), found):
+            warn(f"Matched the answers' items to the model's: {loose}.")
         known = position >= 0
 
         def moved(values: Tensor | None, rest: Tensor) -> Tensor | None:
@@ -305,11 +378,18 @@ class Responses:
         return derived
 
 
-def read_responses(source: Any, **options: Any) -> Responses:
+def read_responses(source: Any, *, q: Any = None, **options: Any) -> Responses:
     """Read answers from a path, a DataFrame or an array, wide or long.
 
-    The options are `missing`, `key`, `pass_mark`, `attempt`, `id_column`, `items` and `sheet`,
-    as on the command line. Whatever was set aside is named in a `CdtorchWarning`.
+    Args:
+        source: The answers. Whatever was set aside is named in a `CdtorchWarning`.
+        q: A Q-matrix, or anything that `read_q` takes. The columns that it names are items,
+            whatever they are called, and its steps give their full marks.
+        options: The command line's reading options, such as `missing`, `key`, `maxima`,
+            `pass_mark`, `ignore`, `weight_column` and `layout`.
+
+    Returns:
+        The answers, under their own items. `align` lines them up with Q.
 
     >>> read_responses([[1, 0, None], [1, 1, 0]])
     Responses(2 students, 3 items, 5 answers)
@@ -322,11 +402,17 @@ def read_responses(source: Any, **options: Any) -> Responses:
         source = source.detach().cpu().numpy()
     elif isinstance(source, pd.Series) and source.index.nlevels == 1:
         source = source.to_frame().T
-    table = read_answers(source, ReadOptions(**options))
+    if q is not None:
+        q = q.as_table() if hasattr(q, "as_table") else read_q_table(q)
+    return _from_table(read_answers(source, ReadOptions(**options), q))
+
+
+def _from_table(table: AnswerTable) -> Responses:
     for note in table.notes:
         warn(note)
     offsets, item, correct = map(torch.from_numpy, (table.offsets, table.item, table.correct))
     responses = Responses(table.students, table.items, offsets, item, correct, table.items_named)
+    responses = replace(responses, _labels=table.labels)
     if table.points is not None and table.maxima is not None:
         points, maxima = torch.from_numpy(table.points), torch.from_numpy(table.maxima)
         responses = replace(responses, points=points, maxima=maxima)

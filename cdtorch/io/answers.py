@@ -1,110 +1,157 @@
-"""Read answers, and pairs of student and item, from any source."""
+"""Read answers from any source: decide on a layout, and then apply it."""
 
-import math
-from collections.abc import Iterable
-from dataclasses import replace
-from numbers import Real
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from cdtorch.errors import InputError, some
-from cdtorch.io.detect.key import read_key
-from cdtorch.io.detect.long import find_log, find_pair, read_long
-from cdtorch.io.detect.margins import drop_footer
-from cdtorch.io.detect.table import distinct, find_table
-from cdtorch.io.detect.wide import read_wide
-from cdtorch.io.grid import workbook
-from cdtorch.io.grid.cells import Grid
-from cdtorch.io.grid.sources import load
-from cdtorch.io.names import as_text
-from cdtorch.io.tables import AnswerTable, ReadOptions
-from cdtorch.io.vocabulary.cells import canonical
+from cdtorch.errors import InputError
+from cdtorch.io.apply import apply, data_view
+from cdtorch.io.detect import saved, sheets
+from cdtorch.io.detect.answers import detect, needs_key, review
+from cdtorch.io.detect.key import key_in, read_key
+from cdtorch.io.detect.settle import as_table, settle
+from cdtorch.io.detect.stated import Stated, checked
+from cdtorch.io.detect.table import find_table
+from cdtorch.io.detect.versions import check_keys
+from cdtorch.io.grid.cells import Book, Grid
+from cdtorch.io.grid.encoding import Decoding
+from cdtorch.io.grid.limits import refusing_exhaustion
+from cdtorch.io.grid.reshape import reshape
+from cdtorch.io.grid.sources import open_source
+from cdtorch.io.layout import Column, ColumnRole, Layout, Row, RowRole, Scoring
+from cdtorch.io.q.matching import by_position
+from cdtorch.io.refusal import Refusal
+from cdtorch.io.tables import AnswerTable, QTable, ReadOptions
 
 _NO_OPTIONS = ReadOptions()
 
 
-def read_answers(source: Any, options: ReadOptions = _NO_OPTIONS) -> AnswerTable:
-    """Read right and wrong answers from a path, a DataFrame or an array, wide or long.
+class Preview(NamedTuple):
+    """Part of a grid: a role for each of its rows and columns, and `cells[row][column]`."""
+
+    rows: list[Row]
+    columns: list[Column]
+    cells: list[list[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A source's cells beside the layout that says how they are read: to show, and to correct.
+
+    >>> reading = sniff([["name", "Q1", "late"], ["Ann", "1", "0"]])
+    >>> [str(column.role) for column in reading.preview().columns]
+    ['student', 'answers', 'aside']
+    >>> reading.with_column(2, "answers").table().items.tolist()
+    ['Q1', 'late']
+    """
+
+    grid: Grid
+    layout: Layout
+    q: QTable | None = None
+
+    def table(self, may_be_empty: bool = False) -> AnswerTable:
+        """The answers. A `Refusal` carries this reading."""
+        with _refusing(self), refusing_exhaustion(self.grid.source):
+            if self.layout.scoring.keys or self.layout.row_indices(RowRole.KEY):
+                check_keys(as_table(self.grid, self.layout), self.layout)
+            table = apply(self.grid, self.layout, may_be_empty)
+            return by_position(table, self.q) if self.layout.match == "position" else table
+
+    def with_column(self, index: int, role: ColumnRole | str) -> "Reading":
+        """The reading with another role for the column at `index`, from 0."""
+        layout = saved.with_column(self.grid, self.layout, index, ColumnRole(role))
+        return replace(self, layout=layout)
+
+    def with_row(self, index: int, role: RowRole | str) -> "Reading":
+        """The reading with another role for the row at `index`, from 0."""
+        return replace(self, layout=saved.with_row(self.grid, self.layout, index, RowRole(role)))
+
+    def preview(self, rows: int = 8, columns: int | None = None) -> Preview:
+        """The first rows and columns, and after them as many rows again that are not answers."""
+        grid, listed = self.grid, {row.index: row for row in self.layout.rows}
+        data = set(data_view(grid, self.layout).rows[:rows].tolist())
+        later = [at for at in listed if at >= rows][:rows]
+        shown = [*range(min(rows, len(grid.codes))), *later]
+        plain = {True: RowRole.ANSWERS, False: RowRole.ASIDE}
+        roles = {column.index: column for column in reversed(self.layout.columns)}
+        across = range(grid.codes.shape[1])[:columns]
+        return Preview(
+            [listed.get(at) or Row(at, plain[at in data]) for at in shown],
+            [roles.get(at) or Column(at, ColumnRole.ASIDE) for at in across],
+            grid.words[grid.codes[np.ix_(shown, across)]].tolist(),
+        )
+
+
+def read_answers(
+    source: Any, options: ReadOptions = _NO_OPTIONS, q: QTable | None = None
+) -> AnswerTable:
+    """Read answers from a path, a DataFrame or an array, wide or long. `q` names its items.
 
     >>> table = read_answers([[1, 0, None], [0, 1, 1]])
     >>> table.offsets.tolist(), table.item.tolist()
     ([0, 2, 5], [0, 1, 0, 1, 2])
     """
-    options = _checked(options)
-    key = None if options.key is None else read_key(options.key)
-    grid = load(source, workbook.ANSWERS, options.sheet)
-    _refuse_sequences(grid)
-    missing = frozenset(map(canonical, _texts(options.missing)))
-    known = [*_texts(options.id_column), *(options.items or ()), *((key and key.items) or ())]
-    table = find_table(grid, missing, known)
-    log = find_log(table, options)
-    return read_wide(table, options, key) if log is None else read_long(table, log, options, key)
+    return sniff(source, options, q).table(options.may_be_empty)
 
 
-def read_pairs(source: Any) -> pd.DataFrame:
-    """Read the columns `student` and `item`, as text, in order and with repeats."""
-    table = find_table(load(source, workbook.PAIRS))
-    student, item = find_pair(table)
-    used = table.used()
-    if len(used) == 2 and not student and not item:
-        # Two ids in a first row look like headings, unless they are numbered or come again.
-        first = [table.names[at] for at in used]
-        again = any(table.names[at] in table.text(at) for at in used)
-        if table.top is None or (table.grid.header is None and (again or not first[1].isalpha())):
-            student, item = used[:1], used[1:]
-            if table.top is not None:
-                table.rows = np.append(table.top, table.rows)
-    elif len(used) == 2:
-        student = student or [at for at in used if at not in item]
-        item = item or [at for at in used if at not in student]
-    if not (student and item):
-        raise InputError(
-            f"{table.source} needs the columns 'student' and 'item'. It has "
-            f"{some(filter(None, table.names), 8) or 'no headings'}."
-        )
-    drop_footer(table, student, item)
-    if not len(table.rows) and not table.grid.in_memory:
-        raise InputError(f"{table.source} has no pairs. Add a row for each student and item.")
-    pairs = {}
-    for name, columns in ("student", student), ("item", item):
-        codes, values = distinct(table, columns)
-        if "" in values:
-            at = int(np.argmax(codes == values.get_loc("")))
-            raise InputError(f"{table.place(at, columns[0])} is empty. Give each row its {name}.")
-        pairs[name] = values[codes]
-    return pd.DataFrame(pairs)
+def sniff(source: Any, options: ReadOptions = _NO_OPTIONS, q: QTable | None = None) -> Reading:
+    """Decide how a source is to be read, or take the layout that the options give."""
+    stated = Stated(checked(options), q=q)
+    with refusing_exhaustion(source if isinstance(source, str) else "The source"):
+        if options.key is not None:
+            stated = replace(stated, key=read_key(options.key, stated.decoding()))
+        if options.layout is not None:
+            layout = options.layout
+            return _by_layout(
+                source, layout if isinstance(layout, Layout) else Layout.load(layout), stated
+            )
+        book = open_source(source, sheets.ANSWERS.name, stated.decoding(firm=True))
+        return _by_guess(book, sheets.choose(book, sheets.ANSWERS, options.sheet), stated)
 
 
-def _texts(value: Any) -> list[str]:
-    if value is None:
-        return []
-    several = isinstance(value, Iterable) and not isinstance(value, str | bytes)
-    return [as_text(one) for one in (value if several else [value])]
+def _by_guess(book: Book, source: Grid, stated: Stated) -> Reading:
+    try:
+        grid, layout = detect(source, stated)
+    except Refusal as refusal:
+        with suppress(InputError):
+            refusal.reading = Reading(
+                source, find_table(source).layout("wide", Scoring()), stated.q
+            )
+        raise
+    if (
+        stated.key is None
+        and not stated.expects_marks
+        and (sheet := sheets.key_sheet(book, source))
+    ):
+        with suppress(InputError):  # a sheet that is no key is left alone
+            if needs_key(grid, layout, key := key_in(sheet)):
+                key = replace(key, notes=[f"read the key from {sheet.source}.", *key.notes])
+                stated = replace(stated, key=key)
+        grid, layout = detect(source, stated)
+    with _refusing(Reading(grid, layout, stated.q)):
+        layout = settle(grid, layout, stated)
+    with _refusing(Reading(grid, layout, stated.q)):
+        return Reading(grid, review(grid, layout, stated), stated.q)
 
 
-def _checked(options: ReadOptions) -> ReadOptions:
-    if options.attempt not in (None, "first", "last"):
-        raise InputError(f"--attempt must be 'first' or 'last', not {options.attempt!r}.")
-    mark: Any = options.pass_mark
-    if mark is not None and not (isinstance(mark, Real) and math.isfinite(mark)):
-        raise InputError(f"--pass-mark must be a number, not {mark!r}.")
-    items = None if options.items is None else _texts(options.items)
-    if items is not None and not (items and all(items)):
-        raise InputError("--items needs the name of at least one column, and no empty name.")
-    id_column = None if options.id_column is None else as_text(options.id_column)
-    return replace(options, items=items, id_column=id_column)
+def _by_layout(source: Any, layout: Layout, stated: Stated) -> Reading:
+    options, form = stated.options, layout.form
+    decoding = stated.decoding(firm=True) if options.encoding else Decoding(form.encoding)
+    book = open_source(source, sheets.ANSWERS.name, decoding)
+    sheet = form.sheet if options.sheet is None and book.names else options.sheet
+    grid = reshape(sheets.choose(book, sheets.ANSWERS, sheet), form)
+    layout = saved.restate(grid, saved.refit(grid, layout), stated)
+    with _refusing(Reading(grid, layout, stated.q)):
+        return Reading(grid, settle(grid, layout, stated), stated.q)
 
 
-def _refuse_sequences(grid: Grid) -> None:
-    """Knowledge-tracing sets give each student three lines, which are not rows of one table."""
-    widths = grid.widths
-    if widths is None or len(widths) < 6:
-        return
-    first, items, outcomes = widths[: len(widths) // 3 * 3].reshape(-1, 3).T
-    if (first <= 2).all() and (items == outcomes).all() and items.max() > 2:
-        raise InputError(
-            f"{grid.source} has three lines for each student: an id, the items and the outcomes. "
-            "Rewrite it with a row for each answer, under 'student', 'item' and 'correct'."
-        )
+@contextmanager
+def _refusing(reading: Reading) -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        refusal.reading = reading
+        raise

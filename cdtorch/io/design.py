@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 
 from cdtorch.errors import InputError, some
-from cdtorch.io.grid.sources import load
-from cdtorch.io.grid.workbook import Role
+from cdtorch.io.detect.sheets import Wanted, load
+from cdtorch.io.grid.cells import Grid
+from cdtorch.io.grid.encoding import Decoding
 from cdtorch.io.names import as_text, fold
 
-_PREREQUISITES = Role("the prerequisites", "prerequisites?", "Name the right one 'Prerequisites'.")
-_RULES = Role("the item rules", "(item)?rules", "Name the right one 'Rules'.")
+_PREREQUISITES = Wanted(
+    "the prerequisites", "prerequisites?", "Name the right one 'Prerequisites'.", "prerequisites"
+)
+_RULES = Wanted("the item rules", "(item)?rules", "Name the right one 'Rules'.", "item_rules")
 # Each column's heading, then others that mean the same.
 _PREREQUISITE = ("prerequisite", "prerequisites", "requires", "needs")
 _SKILL = ("skill", "skills", "attribute")
@@ -22,31 +25,39 @@ _RULE = ("rule", "model")
 Headings = tuple[str, ...]
 
 
-def _two_columns(source: Any, role: Role, *wanted: Headings) -> list[tuple[str, str, str]]:
+def _two_columns(source: Any, role: Wanted, *wanted: Headings) -> list[tuple[str, str, str]]:
     """For each row with either column filled: its two cells, and its place for a message.
 
     A table of just two columns needs no headings.
     """
-    grid = load(source, role)
+    grid = load(source, role, Decoding())
+    columns, rows = _headed(grid, wanted) or _unheaded(grid, wanted)
+    pairs = ((grid.row(row), f"{grid.source}, {grid.row_name(row)}") for row in rows)
+    both = ((cells[columns[0]], cells[columns[1]], place) for cells, place in pairs)
+    return [row for row in both if row[0] or row[1]]
+
+
+def _headed(grid: Grid, wanted: tuple[Headings, ...]) -> tuple[list[int], list[int]] | None:
+    """The columns under these headings, and the rows below them."""
     rows = np.flatnonzero(grid.filled()).tolist()
-    columns = [at for at in range(grid.codes.shape[1]) if grid.codes[:, at].any()]
-    headed = False
     for place, row in enumerate(rows):
         cells = [fold(cell) for cell in grid.row(row)]
         found = [[at for at, cell in enumerate(cells) if cell in names] for names in wanted]
         if all(len(places) == 1 for places in found):
-            columns, rows, headed = [places[0] for places in found], rows[place + 1 :], True
-            break
+            return [places[0] for places in found], rows[place + 1 :]
+    return None
+
+
+def _unheaded(grid: Grid, wanted: tuple[Headings, ...]) -> tuple[list[int], list[int]]:
+    rows = np.flatnonzero(grid.filled()).tolist()
+    columns = np.flatnonzero(grid.codes.any(axis=0)).tolist()
     top = grid.row(rows[0]) if rows else []
-    half_headed = any(fold(cell) in names for cell in top for names in wanted)
-    if not headed and (len(columns) != 2 or half_headed):
+    if len(columns) != 2 or any(fold(cell) in names for cell in top for names in wanted):
         raise InputError(
             f"{grid.source} needs the columns {wanted[0][0]!r} and {wanted[1][0]!r}, once each. "
             f"It starts with {some(filter(None, top), 8) or 'nothing'}."
         )
-    pairs = ((grid.row(row), f"{grid.source}, {grid.row_name(row)}") for row in rows)
-    both = ((cells[columns[0]], cells[columns[1]], place) for cells, place in pairs)
-    return [row for row in both if row[0] or row[1]]
+    return columns, rows
 
 
 def read_prerequisite_pairs(source: Any) -> list[tuple[str, str]]:

@@ -1,12 +1,14 @@
 """What goes into a reader, and what comes out."""
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+
+from cdtorch.io.layout import Layout
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,15 @@ class ReadOptions:
         id_column: The column that names the students.
         items: The columns that are items. `"FIRST:LAST"` stands for a run of columns.
         sheet: A workbook's sheet, by name or by number from 1.
+        encoding: Of a text file, such as "gbk".
+        maxima: The items' full marks: a file, a mapping, a number for all, or "observed".
+        ignore: A column, or several, to set aside.
+        match: "position" matches the items to Q's rows in order, whatever their names.
+        version_column: The column that says which version of the test each student took.
+        weight_column: The column of the students' survey weights.
+        group_column: The column of the students' groups.
+        layout: A `Layout`, or a file that holds one, to read by in place of guessing.
+        may_be_empty: Whether students who have answered nothing yet are enough.
     """
 
     missing: str | float | Sequence[str | float] | None = None
@@ -30,11 +41,20 @@ class ReadOptions:
     id_column: str | None = None
     items: Sequence[str] | None = None
     sheet: str | int | None = None
+    encoding: str | None = None
+    maxima: Any = None
+    ignore: str | Sequence[str] | None = None
+    match: Literal["name", "position"] | None = None
+    version_column: str | None = None
+    weight_column: str | None = None
+    group_column: str | None = None
+    layout: Layout | str | os.PathLike[str] | None = None
+    may_be_empty: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class AnswerTable:
-    """Right and wrong answers, a student after another. What was not answered is absent.
+    """Answers, a student after another. What was not answered is absent.
 
     Attributes:
         offsets: int64 [students + 1]. Student `s` gave answers `offsets[s]:offsets[s + 1]`.
@@ -49,6 +69,8 @@ class AnswerTable:
         maxima: float64 [items], each item's full marks. None where `points` is.
         weights: float64 [students], finite and not negative, if a column of them was named.
         groups: Each student's group, as text, if a column of them was named.
+        layout: What the source was read by.
+        labels: A DataFrame's own labels for the "student" and the "item", where they are not text.
     """
 
     students: pd.Index
@@ -64,6 +86,8 @@ class AnswerTable:
     maxima: np.ndarray | None = None
     weights: np.ndarray | None = None
     groups: pd.Index | None = None
+    layout: Layout | None = None
+    labels: Mapping[str, pd.Index] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +118,8 @@ class QTable:
             tell which way round it is.
         matched_to: The items that `match_q` made it for, so that a match is announced once.
         steps: Each step's skills, if the file has a `step` column. `matrix` is then their union.
+        reread: Where the encoding was guessed, reads the file again with the answers' item names.
+        partial: Whether items may have no skill yet. Those that it lacks then get an empty row.
     """
 
     items: pd.Index
@@ -105,3 +131,5 @@ class QTable:
     turned: "QTable | None" = None
     matched_to: pd.Index | None = None
     steps: StepRows | None = None
+    reread: "Callable[[Sequence[str]], QTable] | None" = None
+    partial: bool = False

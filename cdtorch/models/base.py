@@ -10,9 +10,9 @@ import pandas as pd
 import torch
 from torch import Tensor, nn
 
-from cdtorch.data import QMatrix, Responses, align, read_q, read_responses
+from cdtorch.data import QMatrix, Responses, read_aligned, read_responses
 from cdtorch.errors import InputError, NotFittedError, some, warn
-from cdtorch.io import match_names, read_pairs
+from cdtorch.io import match_items, match_names, read_pairs
 from cdtorch.models.design import design_notices, first_record, unknown_groups
 from cdtorch.models.handover import Diagnosis, next_items
 from cdtorch.models.judgement import Judgement
@@ -77,10 +77,10 @@ class Model:
         self, responses: Any, q: Any = None, *, prerequisites: Any = None, **arguments: Any
     ) -> Self:
         """Fit to answers and a Q-matrix, on the answers' device. A failed fit changes nothing."""
-        responses = read_responses(responses)
         if q is not None:
-            responses, q = align(responses, read_q(q))
+            responses, q = read_aligned(responses, q)
         elif self.mastery_kind == "none":
+            responses = read_responses(responses)
             cells = responses.correct.new_zeros(responses.n_items, 0)
             q = QMatrix(responses.items, pd.Index([], dtype="str"), cells)
         else:
@@ -136,7 +136,8 @@ class Model:
         `responses` holds what those students have answered so far.
         """
         responses, pairs = self.own_terms(responses), read_pairs(pairs)
-        item = match_names(pd.Index(pairs["item"]), self.q.items)
+        codes, names = pd.factorize(pairs["item"])
+        item = match_items(names, self.q.items)[codes]
         if (item < 0).any():
             unknown = pairs["item"][item < 0].unique()
             raise InputError(f"The pairs have items that the model does not know: {some(unknown)}.")
@@ -166,7 +167,9 @@ class Model:
 
     def own_terms(self, responses: Any) -> Responses:
         """The answers numbered by the model's items, on the model's device."""
-        items, responses = self.q.items, read_responses(responses)
+        items = self.q.items
+        if not isinstance(responses, Responses):
+            responses = read_responses(responses, q=self.q, may_be_empty=True)
         if not responses.items_named and not responses.items.equals(items):
             if responses.n_items != len(items):
                 raise InputError(

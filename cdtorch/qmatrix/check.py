@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from torch import Tensor
 
-from cdtorch.data import QMatrix, Responses, align, read_q, read_responses
+from cdtorch.data import QMatrix, Responses, read_aligned
 from cdtorch.errors import InputError, warn
 from cdtorch.qmatrix import pvaf, review
 from cdtorch.qmatrix.faults import Fault, find_faults
@@ -60,7 +60,7 @@ def check_q(responses: Any, q: Any, *, method: str = "likelihood", seed: int = 0
     """Suggest changes to `q` item by item, by `method`, and name its faults."""
     if method not in METHODS:
         raise InputError(f"--method must be 'likelihood' or 'pvaf', not {method!r}.")
-    responses, q = align(read_responses(responses), read_q(q))
+    responses, q = read_aligned(responses, q)
     if method == "pvaf" and (q.n_skills > pvaf.MAX_SKILLS or not review.can_review(q)):
         raise InputError(
             f"PVAF is limited to {pvaf.MAX_SKILLS} skills and {review.MAX_ITEMS} items, and this "

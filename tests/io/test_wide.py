@@ -135,8 +135,8 @@ REFUSED = [
     (f"{HEAD} / {BODY} / Di,2,1,1", "row 5, column 'Q1'"),
     (f"{HEAD} / Ann,2,0,2 / Bo,0,2,2", "--pass-mark"),
     (f"{HEAD} / Ann,1,2,1 / Bo,2,2,1", "--pass-mark"),
-    (f"{HEAD} / Ann,+,-,+ / Bo,-,+,+", "'+'"),
-    ("name,Q1 /2,Q2 /2 / Ann,1,0 / Bo,0,2", "partial credit"),
+    (f"{HEAD} / Ann,+,-,+ / Bo,-,0,+", "'+'"),
+    ("name,Q1 /2,Q2 /2 / Ann,3,0 / Bo,0,2", "above the full 2 marks"),
     (f"{HEAD} / {BODY} / Ann,0,0,0", "row 5, column 'name': 'Ann' is also in row 2"),
     (f"{HEAD} / Ann,1,0,1 / ,0,1,1 / Cy,1,1,0", "row 3, column 'name' is empty"),
     (f"{HEAD} / Ann,1,0,1 / Bo,0,1,1,0 / Cy,1,1,0", "row 3, column E"),
@@ -149,7 +149,7 @@ REFUSED = [
     (f"{HEAD} / Key,A,B,C / Ann,A,9,C", "--missing"),
     (f"{HEAD} / Key,1,2,3 / Ann,1,9,3", "--missing"),
     (f"{HEAD} / Key,A,B,C / Key,B,B,A / Ann,A,B,C", "another in row 3"),
-    ("3 / 5,6,7 / 1,0,1 / 4 / 5,6,7,8 / 1,1,1,0", "three lines"),
+    ("3 / 5,6,7 / 1,0,1 / 4 / 5,6,7,8 / 1,1,1,0 / 2 / 5,6 / 1", "2 items"),
 ]
 
 
@@ -252,7 +252,7 @@ def test_options_that_do_not_fit_the_file_are_refused(read, text, options, named
 @pytest.mark.parametrize(
     ("text", "named"),
     [
-        ("name,urban,Q1,Q2,Q3 / Ann,1,1,0,1", "read 'urban' as items"),
+        ("name,Q1,Q2,Q3,urban / Ann,1,1,0,1", "read 'urban' as items"),
         (f"{HEAD} / Ann,1,0,1 / Bo,0,1", "row 3 ends before the last item"),
         (f"{HEAD} / Ann,1,,1 / Bo,,1,1", "no answer is wrong"),
     ],

@@ -6,25 +6,30 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from cdtorch.errors import InputError
-from cdtorch.io.detect.table import Table
+from cdtorch.io.grid.view import View
+from cdtorch.io.layout import ColumnRole, Layout
+from cdtorch.io.refusal import Refusal
 from cdtorch.io.vocabulary import headings
 from cdtorch.io.vocabulary.cells import number
-from cdtorch.io.vocabulary.headings import find, says
+from cdtorch.io.vocabulary.headings import says
 
 _EPOCH_SIZE = 10_000  # a smaller "time" is how long an answer took, not when it was given
 
 
 def choose_attempts(
-    table: Table, groups: np.ndarray, rows: np.ndarray, attempt: str
+    table: View, layout: Layout, groups: np.ndarray, rows: np.ndarray
 ) -> tuple[np.ndarray, str]:
-    """Keep one of the table's `rows` from each group, by an attempt or time column if it has one.
+    """Keep one of the table's `rows` from each group, by the first order column that can tell.
 
     Returns positions in `rows`, in the order of `groups`, and the order that decided, in words.
     """
-    repeated = pd.Index(groups).duplicated(keep=False)
+    if (groups[1:] > groups[:-1]).all():
+        return np.arange(len(groups)), ""
+    attempt = layout.scoring.attempt or "first"
+    columns = layout.indices(ColumnRole.ORDER)
+    repeated = pd.Index(groups).duplicated(keep=False) if columns else None
     unread = ""
-    for column in find(table.names, (*headings.ATTEMPT, *headings.TIME)):
+    for column in columns:
         codes, found = pd.factorize(table.codes(column)[rows[repeated]])
         readings = _orders(table.grid.words[found].tolist(), table.names[column])
         if len(found) < 2:
@@ -38,7 +43,7 @@ def choose_attempts(
             when[repeated] = values[codes]
             choices.append(_pick(groups, np.lexsort((when, groups)), attempt))
         if not np.array_equal(choices[0], choices[-1]):
-            raise InputError(
+            raise Refusal(
                 f"{table.source}, {table.title(column)}: dates such as "
                 f"{table.grid.words[found[0]]!r} may have the day or the month first, and that "
                 "decides which attempt counts. Write them as 2024-03-31."

@@ -1,152 +1,121 @@
-"""Cells to right, wrong or not answered. A cell that could be either is an error."""
+"""What each cell says: a mark, a verdict, or nothing. A cell that could be either is refused."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from math import nan
+from typing import Any, NamedTuple
 
-import numpy as np
-import pandas as pd
-
-from cdtorch.errors import InputError, some
-from cdtorch.io.detect.table import Table, brief
+from cdtorch.io.grid.view import brief
+from cdtorch.io.layout import Scoring
 from cdtorch.io.names import fold
-from cdtorch.io.vocabulary.cells import RIGHT, TICKS, Kind, canonical, kind, mark, number
+from cdtorch.io.vocabulary.cells import Kind, canonical, is_code, kind, mark, number
+from cdtorch.io.vocabulary.labels import CIRCLES, RIGHT, TICKS
 
-UNANSWERED = -1
-_MISSING_CODE = re.compile(r"-?9{2,}[6-9]?|-[6-9]|-?(77|88)+|-9[5-8]")
 _OPTIONS = re.compile(r"[a-z]([,;+&/]?[a-z]){0,7}")
-
-# What a cell is judged against: the marks that it is out of, and the right option.
-Rule = tuple[float | None, str | None]
+_NUMBERED_OPTIONS = range(1, 7)
 
 
-class _Stray(Exception):
+class Stray(Exception):
     """A cell that cannot be scored. Its text finishes the sentence that names the cell."""
 
+    def __init__(self, text: str, **cures: Any) -> None:
+        super().__init__(text)
+        self.cures = cures
 
-@dataclass
-class Scorer:
-    """Scores a table's columns, and remembers what is worth a note."""
 
-    table: Table
-    pass_mark: float | None
-    keys: Sequence[str] = ()
-    cure: str = ""
-    _marks: set[float] = field(default_factory=set)
+class Score(NamedTuple):
+    """A mark, and what the cell says it is out of; or a verdict, 1 or 0. NaN is not answered."""
 
-    def score(
-        self, column: int, rules: Sequence[Rule], rule: np.ndarray | None = None
-    ) -> np.ndarray:
-        """int8 [rows]: 1, 0 or `UNANSWERED`. Row `r` follows `rules[rule[r]]`, or the only one."""
-        cells = self.table.codes(column)
-        cases = cells if rule is None else cells.astype(np.int64) * len(rules) + rule
-        codes, found = _distinct(cases)
-        words = self.table.grid.words[found // len(rules)].tolist()
-        scores = np.empty(len(found), np.int8)
-        seen = set(words[:1000])
-        for at, word in enumerate(words):
-            try:
-                scores[at] = self._cell(word, rules[found[at] % len(rules)], seen)
-            except _Stray as stray:
-                place = self.table.place(int(np.argmax(codes == at)), column)
-                raise InputError(f"{place}: {brief(word)!r} {stray}{self.cure}") from None
-        return scores.take(codes)
+    value: float
+    out_of: float = nan
+    is_mark: bool = False
 
-    def finish(self, right: int, wrong: int, gaps: bool) -> None:
-        """Say what was assumed in scoring, and refuse a table with no answers."""
-        table = self.table
-        if not right + wrong:
-            raise InputError(f"Every item's cells are empty in {table.source}: it has no answers.")
-        if self.pass_mark is not None and self._marks:
-            low, high = min(self._marks), max(self._marks)
-            table.reading.append(
-                ("Scores", f"from {low:g} to {high:g}, right from {self.pass_mark:g}")
-            )
-            if negative := sorted(f"{score:g}" for score in self._marks if score < 0):
-                table.note(f"counted {some(negative)} as marks. For not answered, give --missing.")
-            if not right:
-                table.note(f"no score reaches the pass mark, {self.pass_mark:g}.")
-        if gaps and not wrong and right > 1:
-            table.note("no answer is wrong. Empty cells are not answered: write 0 for wrong.")
 
-    def _cell(self, word: str, rule: Rule, seen: set[str]) -> int:
-        out_of, key = rule
-        sort = kind(word, self.table.missing)
-        if key is not None:
-            return self._option(word, sort, key, seen)
+_UNANSWERED = Score(nan)
+
+
+@dataclass(frozen=True)
+class Judge:
+    """Scores cells one by one.
+
+    Attributes:
+        missing: The codes for not answered, in their canonical spelling.
+        keys: Some of the right options, of any item.
+    """
+
+    scoring: Scoring
+    missing: frozenset[str]
+    keys: Sequence[str]
+
+    def score(self, word: str, key: str, seen: set[str]) -> Score:
+        """A cell's score, given its right option if it has one, and its column's other cells."""
+        sort, folded = kind(word, self.missing), fold(word)
+        if key:
+            return Score(self._option(word, sort, key, seen))
+        if canonical(word) in self.missing:
+            return _UNANSWERED
+        if folded in self.scoring.right or folded in self.scoring.wrong:
+            return Score(folded in self.scoring.right)
         if sort is Kind.MISSING:
             if word in ("-", "–") and "+" in seen:
-                raise _Stray("stands beside '+'. Write 1 for right and 0 for wrong.")
-            return UNANSWERED
-        if sort is Kind.VERDICT:
-            return fold(word) in RIGHT
+                raise Stray("stands beside '+'. Write 1 for right and 0 for wrong.", missing=word)
+            return _UNANSWERED
         if scored := mark(word):
-            return self._mark(scored[0], scored[1] or out_of, seen)
-        if word in ("x", "X") and not TICKS.isdisjoint(seen):
-            return 0
+            return Score(scored[0], scored[1] or nan, is_mark=True)
+        return Score(self._verdict(word, sort, seen))
+
+    def _verdict(self, word: str, sort: Kind, seen: set[str]) -> bool:
+        # Where other items have options, True is one too.
+        if sort is Kind.VERDICT and not (self.keys and _choice(word) in ("t", "f")):
+            return fold(word) in RIGHT
+        if word in ("x", "X") and not (TICKS | CIRCLES).isdisjoint(seen):
+            return False
         lacking = "The key lacks this item." if self.keys else "For chosen options, give --key."
-        raise _Stray(
+        raise Stray(
             f"is neither right nor wrong. {lacking} If it means not answered, give "
-            f"--missing={brief(word)!r}. Otherwise correct the cell."
+            f"--missing={brief(word)!r}. Otherwise correct the cell.",
+            key=None,
+            missing=word,
         )
 
-    def _mark(self, score: float, out_of: float | None, seen: set[str]) -> int:
-        code = f"If it means not answered, give --missing={score:g}."
-        if self.pass_mark is None:
-            if score in (0, out_of or 1):
-                return score != 0
-            full = f"neither 0 nor the full {out_of:g} marks" if out_of else "neither 0 nor 1"
-            marks = "For marks, give --pass-mark, the least score that counts as right."
-            options = " For numbered options, give --key." if score.is_integer() else ""
-            if 0 < score < (out_of or 1):
-                raise _Stray(f"is partial credit. {marks}")
-            raise _Stray(f"is {full}. {code} {marks}{options if score > 0 else ''}")
-        if _MISSING_CODE.fullmatch(f"{score:g}") and not 0 <= score <= (out_of or 0):
-            others = (number(word) or 0 for word in seen)
-            if score < 0 or not any(score / 5 < other != score for other in others):
-                raise _Stray(f"looks like a code, not a score. {code}")
-        self._marks.add(score)
-        return score >= min(self.pass_mark, out_of or self.pass_mark)
-
-    def _option(self, word: str, sort: Kind, key: str, seen: set[str]) -> int:
-        chosen = _choice(word)
-        if word and chosen in map(_choice, [key, *re.split(r"\s*\|\s*", key)]):
-            return UNANSWERED if canonical(word) in self.table.missing else 1
-        lettered = kind(key) is not Kind.TEXT and key.isalpha()
+    def _option(self, word: str, sort: Kind, key: str, seen: set[str]) -> float:
+        if word and _choice(word) in map(_choice, [key, *re.split(r"\s*\|\s*", key)]):
+            return nan if canonical(word) in self.missing else 1
         if sort is Kind.MISSING:
             # "None" is a fair option among words.
             is_option = fold(word) == "none" and kind(key) is Kind.TEXT
-            return 0 if is_option and "none" not in self.table.missing else UNANSWERED
-        if lettered and len(key) == 1:
-            stray = not _OPTIONS.fullmatch(fold(word)) or (
-                key.lower() <= "h" and key.lower() != "f" and chosen in tuple("mnouxz")
-            )
-            stray |= len(chosen) > 1 and key.lower() <= "e" and max(chosen) > "h"
-        elif number(key) is not None and (value := number(word)) is not None:
-            values = {number(other) for other in (*seen, *self.keys[:200])} - {None}
-            odd = {other for other in values if other not in range(1, 7)}
-            coded = all(
-                other in (0, 8, 9) or _MISSING_CODE.fullmatch(f"{other:g}") for other in odd
-            )
-            stray = value in odd and coded and canonical(word) not in map(canonical, self.keys)
-            stray &= value != 0 or not values <= {0, 1}
-        else:
-            stray = bool(_MISSING_CODE.fullmatch(word))
-        if stray:
-            raise _Stray(
+            return 0 if is_option and "none" not in self.missing else nan
+        if self._is_stray(word, key, seen):
+            raise Stray(
                 f"is not an option like the key's {brief(key)!r}. If it means not answered, give "
-                f"--missing={brief(word)!r}. Answers that are already scored need no --key."
+                f"--missing={brief(word)!r}. Answers that are already scored need no --key.",
+                missing=word,
+                key=None,
             )
         return 0
 
+    def _is_stray(self, word: str, key: str, seen: set[str]) -> bool:
+        if len(key) == 1 and key.isalpha() and key.isascii():
+            return _is_stray_letter(word, key.lower())
+        value = number(word)
+        if value is None or number(key) is None:
+            return value is not None and is_code(value)
+        values = {v for other in (*seen, *self.keys) if (v := number(other)) is not None}
+        if value in _NUMBERED_OPTIONS or canonical(word) in map(canonical, self.keys):
+            return False
+        coded = all(other in (*_NUMBERED_OPTIONS, 0, 8, 9) or is_code(other) for other in values)
+        return coded and not values <= {0, 1}
 
-def _distinct(cases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """As `factorize`, but without hashing for a column of only two values, the usual kind."""
-    low, high = cases.min(), cases.max()
-    upper = cases == high
-    if low < high and (upper | (cases == low)).all():
-        return upper.view(np.uint8), np.array([low, high])
-    return pd.factorize(cases)
+
+def _is_stray_letter(word: str, key: str) -> bool:
+    chosen = _choice(word)
+    if not _OPTIONS.fullmatch(fold(word)):
+        return True
+    # Scanners write such letters for a missed or a double mark.
+    if key <= "h" and key != "f" and chosen in tuple("mnouxz"):
+        return True
+    return len(chosen) > 1 and key <= "e" and max(chosen) > "h"
 
 
 def _choice(text: str) -> str:

@@ -3,37 +3,46 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from cdtorch.errors import InputError, some
-from cdtorch.io.detect.exports import Item
+from cdtorch.errors import some
+from cdtorch.io.detect.parts import Item
 from cdtorch.io.detect.table import Table
+from cdtorch.io.item_names import is_numbered
 from cdtorch.io.names import select_names
 from cdtorch.io.vocabulary import headings
-from cdtorch.io.vocabulary.cells import SCORED, Kind, counts_up, kind, mark, number
-from cdtorch.io.vocabulary.headings import hints_aside, says, split_out_of, stem
+from cdtorch.io.vocabulary.cells import SCORED, Kind, counts_up, figure, mark, number
+from cdtorch.io.vocabulary.headings import (
+    DETAIL_WORDS,
+    hints_aside,
+    says,
+    split_out_of,
+    stem,
+    words_of,
+)
 
 _NEVER_ITEMS = (headings.STUDENT, headings.NAME_PART, headings.DETAIL, headings.TIME)
 _SUM_ROWS = 200
+_FEWEST_NUMBERED = 3
+_LEGEND = re.compile(r"[(\[] ?[01] ?[=:]|[(\[](0/1|1/0|y/n)", re.IGNORECASE)  # as in "Sex (1=F)"
 
 
-def describe(table: Table, column: int, full_marks: list[str] | None) -> Item:
+def describe(table: Table, column: int, full_marks: list[str] | None = None) -> Item:
     """A column's name as an item, and its full marks if the file gives them."""
     name, out_of = split_out_of(table.names[column])
-    if out_of is None and full_marks is not None:
-        out_of = (mark(full_marks[column]) or (None,))[0]
+    if out_of is None and full_marks is not None and mark(full_marks[column]):
+        return Item(column, name, has_maximum=True)
     if out_of is None and (bracket := re.search(r"[(\[](\d{1,3})[)\]]$", name)):
         # "Q1 (2)" may be a mark or a part of the name. The scores tell.
         scores = {number(word) for word in table.sample(column)} - {None, 0}
         out_of = float(bracket[1]) if scores == {float(bracket[1])} else None
-    return Item(column, name, out_of or None)
+    return Item(column, name, out_of or None, has_maximum=bool(out_of))
 
 
 def select(table: Table, names: Sequence[str], asked: Sequence[str]) -> list[int]:
     """The columns that --items asks for, by their `names` as items or by their headings."""
-    return select_names(names, asked, lambda name: table.column(name, "--items"))
+    return select_names(names, asked, lambda name: table.column(name, "items"))
 
 
 def table_columns(table: Table) -> tuple[list[int], list[int]]:
@@ -72,75 +81,120 @@ def _is_scored(kinds: Counter[Kind]) -> bool:
     return 2 * sum(kinds[sort] for sort in SCORED) >= kinds.total()
 
 
-def choose_items(table: Table, columns: list[Item], keyed: set[int], marks: bool) -> list[Item]:
+def choose_items(table: Table, columns: list[Item], stated: set[int], marks: bool) -> list[Item]:
     """The columns that hold answers. One that may do so is kept, so that scoring can object.
 
     Args:
-        keyed: Columns that the key names.
+        stated: Columns that Q or the key names.
         marks: Whether scores other than 0 and 1 are expected.
     """
     if table.grid.header is False:
         return columns
     if table.top is not None and columns and columns[0].column == 0 and not columns[0].name:
         columns = columns[1:]  # the row numbers that R and pandas write
-    kinds = {item.column: table.kinds(item.column) for item in columns}
-    stems = Counter(stem(item.name) for item in columns)
+    return _Choice(table, columns, stated, marks).items()
 
-    def numbered(item: Item) -> bool:
-        own = stem(item.name)
-        alike = own is not None and (stems[own] > 1 or headings.item_likeness([item.name]) > 0)
-        return alike and not _named_aside(item, kinds[item.column])
 
-    possible = [
-        item
-        for item in columns
-        if item.column in keyed or not _named_aside(item, kinds[item.column])
-    ]
-    digits = sum(kinds[item.column][Kind.BINARY] > 0 for item in possible)
-    sure = []
-    for item in possible:
-        found = kinds[item.column]
-        # Among columns of 0 and 1, a lone column of yes and no is about the student.
-        scored = _is_scored(found) and (found[Kind.BINARY] or 2 * digits <= len(possible))
-        figures = found[Kind.BINARY] + found[Kind.NUMBER]
-        marked = 2 * figures > found.total() and (
-            marks or item.out_of is not None or found[Kind.BINARY] > 0
-        )
-        lettered = 2 * (found[Kind.LETTER] + found[Kind.VERDICT]) > found.total() and not digits
-        spoilt = found and 5 * found[Kind.BINARY] >= found.total()
-        is_item = scored or marked or lettered or spoilt or not found
-        if item.column in keyed or numbered(item) or (is_item and not _counts_rows(table, item)):
-            sure.append(item)
-    if sure and not digits and not keyed and len(possible) >= 2 * len(sure) + 1:
-        return possible  # replies in words, of which a few happen to be yes and no
-    if not sure:
-        sure = [item for item in possible if kinds[item.column][Kind.NUMBER]] or [
+class _Choice:
+    """The columns that may be items, and what is known of each."""
+
+    def __init__(self, table: Table, columns: list[Item], stated: set[int], marks: bool) -> None:
+        self.table, self.columns, self.stated, self.marks = table, columns, stated, marks
+        self.kinds = {item.column: table.kinds(item.column) for item in columns}
+        self.stems = Counter(stem(item.name) for item in columns)
+        details = _details(table, columns) - stated
+        self.possible = [
             item
             for item in columns
-            if says(item.name, headings.OUTCOME) and _is_scored(kinds[item.column])
+            if item.column in stated
+            or not (item.column in details or _named_aside(item, self.kinds[item.column]))
         ]
-    if not sure:
-        return []
-    chosen = {item.column for item in sure}
-    span = [item for item in possible if sure[0].column <= item.column <= sure[-1].column]
-    span = span or sure
-    totals = _totals(table, span, [item for item in span if not numbered(item)], kinds, keyed)
-    filled = [item.column for item in sure if kinds[item.column]] or [0]
-    return [
-        item
-        for item in span
-        if item.column not in totals
-        and (item.column in chosen or filled[0] < item.column < filled[-1])
-    ]
+        self.digits = sum(self.kinds[item.column][Kind.BINARY] > 0 for item in self.possible)
+
+    def items(self) -> list[Item]:
+        sure = [item for item in self.possible if self._is_sure(item)]
+        if sure and not (self.digits or self.stated) and len(self.possible) > 2 * len(sure):
+            return self.possible  # replies in words, of which a few happen to be yes and no
+        sure = sure or self._last_resort()
+        return self._with_those_between(sure) if sure else []
+
+    def _last_resort(self) -> list[Item]:
+        return [item for item in self.possible if self.kinds[item.column][Kind.NUMBER]] or [
+            item
+            for item in self.columns
+            if says(item.name, headings.OUTCOME) and _is_scored(self.kinds[item.column])
+        ]
+
+    def _with_those_between(self, sure: list[Item]) -> list[Item]:
+        span = [x for x in self.possible if sure[0].column <= x.column <= sure[-1].column] or sure
+        suspects = [x for x in span if not (self._is_numbered(x) or x.column in self.stated)]
+        totals = _totals(self.table, span, suspects, self.kinds)
+        filled = [item.column for item in sure if self.kinds[item.column]] or [0]
+        kept = {*(item.column for item in sure), *range(filled[0], filled[-1])} - totals
+        return [item for item in span if item.column in kept]
+
+    def _is_numbered(self, item: Item) -> bool:
+        own = stem(item.name)
+        return own is not None and (self.stems[own] > 1 or headings.item_likeness([item.name]) > 0)
+
+    def _is_sure(self, item: Item) -> bool:
+        if item.column in self.stated or self._is_numbered(item):
+            return True
+        return self._holds_answers(item) and not _counts_rows(self.table, item)
+
+    def _holds_answers(self, item: Item) -> bool:
+        found = self.kinds[item.column]
+        binary, total = found[Kind.BINARY], found.total()
+        # Among columns of 0 and 1, a lone column of yes and no is about the student.
+        scored = _is_scored(found) and 2 * self.digits <= len(self.possible)
+        expected = self.marks or item.has_maximum or binary > 0
+        marked = 2 * (binary + found[Kind.NUMBER]) > total and expected
+        lettered = 2 * (found[Kind.LETTER] + found[Kind.VERDICT]) > total and not self.digits
+        return (
+            scored
+            or marked
+            or lettered
+            or 5 * binary >= total
+            or (binary > 0 and _is_scored(found))
+        )
+
+
+def _details(table: Table, columns: list[Item]) -> set[int]:
+    """Among numbered items, the unnumbered columns that are about the student.
+
+    Such a column has a telling word or a legend, or in a file stands before every item.
+    """
+    numbered = [item.column for item in columns if _has_number(item.name)]
+    odd = [x for x in columns if x.name and not (x.has_maximum or _has_number(x.name))]
+    odd = [x for x in odd if not _named_aside(x, table.kinds(x.column))]
+    if len(numbered) < max(_FEWEST_NUMBERED, len(odd) + 1):
+        return set()
+    first = 0 if table.grid.from_frame else numbered[0]
+    return {item.column for item in odd if _is_detail(item.name, item.column < first)}
+
+
+def _is_detail(name: str, leads: bool) -> bool:
+    if says(name, headings.EXTRA_ITEM):
+        return False
+    return leads or _LEGEND.search(name) is not None or bool(DETAIL_WORDS & {*words_of(name)})
+
+
+def _has_number(name: str) -> bool:
+    return stem(name) is not None or is_numbered(name)
 
 
 def _named_aside(item: Item, kinds: Counter[Kind]) -> bool:
     if says(item.name, *_NEVER_ITEMS, headings.SUMMARY) or item.name == "%":
         return True
+    legend = _LEGEND.search(item.name)
+    if legend and says(item.name[: legend.start()], headings.DETAIL):
+        return True
     if (item.name == "#" or says(item.name, headings.ROW_NUMBER)) and kinds[Kind.BINARY] <= 2:
         return True
-    if not hints_aside(item.name):
-        return False
+    return hints_aside(item.name) and _hinted_aside(item, kinds)
+
+
+def _hinted_aside(item: Item, kinds: Counter[Kind]) -> bool:
     # "Q1 score" holds answers, and "Part 1 total" does not.
     if re.search(r"(?i)\b(sub)?total\b", item.name) and len(item.name.split()) <= 3:
         return True
@@ -159,62 +213,41 @@ def _counts_rows(table: Table, item: Item) -> bool:
 
 
 def _totals(
-    table: Table,
-    items: list[Item],
-    suspects: list[Item],
-    kinds: dict[int, Counter[Kind]],
-    keyed: set[int],
+    table: Table, items: list[Item], suspects: list[Item], kinds: dict[int, Counter[Kind]]
 ) -> set[int]:
     """Columns that, whatever their names, are the sum or the mean of items."""
-    suspects = [x for x in suspects if kinds[x.column][Kind.NUMBER] and x.column not in keyed]
+    suspects = [item for item in suspects if kinds[item.column][Kind.NUMBER]]
     if not suspects or len(table.rows) < 3:
         return set()
-    head = replace(table, rows=table.rows[:_SUM_ROWS])
-    values = np.array([[_value(table, word) for word in head.text(x.column)] for x in items]).T
+    values = np.array([_values(table, item.column) for item in items]).T
     binary = np.array([not kinds[item.column][Kind.NUMBER] for item in items])
-    totals: set[int] = set()
-    for suspect in suspects[:50]:
-        at = items.index(suspect)
-        others = np.array([item.column not in {*totals, suspect.column} for item in items])
-        start = max((k + 1 for k in range(at) if not binary[k]), default=0)
-        run = np.isin(np.arange(len(items)), range(start, at))
-        for part in (others, binary, run):
-            total, count = values[:, part].sum(axis=1), int(part.sum())
-            if count > 1 and any(
-                np.allclose(values[:, at], total * scale, atol=error, rtol=0)
-                for scale, error in ((1, 0.011), (1 / count, 0.006), (100 / count, 0.51))
-            ):
-                totals.add(suspect.column)
-    return totals
+    places, others = np.arange(len(items)), np.ones(len(items), bool)
+    for at in map(items.index, suspects[:50]):
+        run = (places < at) & (places > places[:at][~binary[:at]].max(initial=-1))
+        parts = (others & (places != at), binary, run)
+        others[at] = not any(_sums(values[:, at], values[:, part]) for part in parts)
+    return {items[at].column for at in np.flatnonzero(~others)}
 
 
-def _value(table: Table, word: str) -> float:
-    scored = None if kind(word, table.missing) is Kind.MISSING else mark(word)
-    return scored[0] if scored else 0.0
+def _values(table: Table, column: int) -> list[float]:
+    words = table.grid.words[table.codes(column)[:_SUM_ROWS]]
+    return [figure(word, table.missing) or 0.0 for word in words]
 
 
-def check_names(table: Table, items: list[Item]) -> None:
-    """Refuse items with no name or the same name, and point out a name unlike the rest."""
-    for item in items:
-        if not item.name:
-            at = int(np.argmax(table.codes(item.column) != 0))
-            raise InputError(
-                f"{table.place(at, item.column)} has a value under no heading. Name the column, "
-                "look for an extra separator in that row, or choose the items with --items."
-            )
-    twice = [name for name, count in Counter(item.name for item in items).items() if count > 1]
-    if twice:
-        raise InputError(
-            f"{table.source} has more than one column named {some(twice)}. Rename one, or put an "
-            "empty column before any that are scratch work."
-        )
+def _sums(values: np.ndarray, parts: np.ndarray) -> bool:
+    """Whether `values` [rows] are the sum, mean or percentage of `parts` [rows, columns]."""
+    total, count = parts.sum(axis=1), parts.shape[1]
+    return count > 1 and any(
+        np.allclose(values, total * scale, atol=error, rtol=0)
+        for scale, error in ((1, 0.011), (1 / count, 0.006), (100 / count, 0.51))
+    )
 
 
 def note_odd_names(table: Table, items: list[Item]) -> None:
     """Point out a few columns of 0 and 1 that are not numbered as all the others are."""
     odd = [item.name for item in items if not re.search(r"\d", item.name)]
-    if odd and len(items) - len(odd) >= max(3, 2 * len(odd)):
+    if odd and len(items) - len(odd) >= max(_FEWEST_NUMBERED, 2 * len(odd)):
         table.note(
             f"read {some(odd)} as items, though the other items are numbered. If they are not "
-            "items, choose those that are with --items."
+            "items, give --ignore."
         )

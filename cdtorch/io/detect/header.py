@@ -2,55 +2,95 @@
 
 import re
 from collections import Counter
+from dataclasses import dataclass
 
 from cdtorch.io.names import fold
 from cdtorch.io.vocabulary.cells import SCORED, Kind, counts_up, kind, number
 from cdtorch.io.vocabulary.headings import KEY_ROW, OUT_OF, STATISTIC, is_heading, says
 
+_MOST_HEADING_ROWS = 8
 
-def find_header(
-    head: list[list[str]], missing: frozenset[str], known: set[str]
-) -> tuple[int | None, int]:
-    """The row of headings, if there is one, and the first row of data."""
 
-    def named(row: list[str]) -> bool:
-        if len(known) > 1 and known <= {fold(cell) for cell in row if number(cell) is None}:
+@dataclass(frozen=True)
+class Clues:
+    """What the user has said that bears on the headings.
+
+    Attributes:
+        missing: Codes for "not answered", in their canonical spelling.
+        headings: Names that the options give to columns, folded.
+        items: Q's names, folded. A log has these in its cells, so one alone shows nothing.
+    """
+
+    missing: frozenset[str] = frozenset()
+    headings: frozenset[str] = frozenset()
+    items: frozenset[str] = frozenset()
+
+    def name(self, row: list[str]) -> bool:
+        """Whether a row has a heading that is known."""
+        words = {fold(cell) for cell in row if number(cell) is None}
+        if len(self.headings) > 1 and self.headings <= words:
+            return True
+        if sum(kind(word) is Kind.TEXT for word in words & self.items) > 1:
             return True
         return any(
-            is_heading(cell) or (fold(cell) in known and kind(cell) is Kind.TEXT)
+            is_heading(cell) or (fold(cell) in self.headings and kind(cell) is Kind.TEXT)
             for cell in row[:60]
             if cell
         )
 
-    def labels(at: int) -> bool:
-        return _labels(head[at], head[at + 1 :], missing)
 
+def find_header(head: list[list[str]], clues: Clues) -> tuple[int | None, int]:
+    """The row of headings, if there is one, and the first row of data."""
     filled = [sum(map(bool, row)) for row in head]
     wide = [at for at, count in enumerate(filled) if 2 * count > max(filled)]
-    comments = [at for at in wide if head[at][0].startswith("# ") and not named(head[at])]
-    first = next((at for at in wide if at not in comments), wide[0] if wide else 0)
-    if not (named(head[first]) or labels(first) or _all_text(head[first:], missing)):
-        # Scratch work beside the data can make its rows wider than the headings.
-        for at in range(first - 1, -1, -1):
-            if (filled[at] > 1 or max(filled) == 2) and labels(at) and _covers(head, at, first):
-                return at, at + 1
-        data = (at for at in range(first) if any(kind(cell) in SCORED for cell in head[at]))
-        return None, next(data, first)
+    uncommented = (at for at in wide if not head[at][0].startswith("# ") or clues.name(head[at]))
+    first = next(uncommented, wide[0] if wide else 0)
+    # A key or the full marks may stand above the headings.
+    under = next((at for at in wide if at >= first and not _is_margin(head[at])), first)
+    if under > first and not clues.name(head[first]) and _heads(head, under, clues):
+        first = under
+    if _heads(head, first, clues):
+        return _best_header(head, first, clues)
+    return _short_header(head, filled, first, clues.missing)
+
+
+def _heads(head: list[list[str]], at: int, clues: Clues) -> bool:
+    row, missing = head[at], clues.missing
+    return clues.name(row) or _labels(row, head[at + 1 :], missing) or _all_text(row, missing)
+
+
+def _is_margin(row: list[str]) -> bool:
+    return says(next(filter(None, row), ""), KEY_ROW, OUT_OF, STATISTIC)
+
+
+def _short_header(
+    head: list[list[str]], filled: list[int], first: int, missing: frozenset[str]
+) -> tuple[int | None, int]:
+    """Scratch work beside the data can make its rows wider than the headings."""
+    for at in range(first - 1, -1, -1):
+        enough = filled[at] > 1 or max(filled) == 2
+        if enough and _labels(head[at], head[at + 1 :], missing) and _covers(head, at, first):
+            return at, at + 1
+    data = (at for at in range(first) if any(kind(cell) in SCORED for cell in head[at]))
+    return None, next(data, first)
+
+
+def _best_header(head: list[list[str]], first: int, clues: Clues) -> tuple[int, int]:
+    """Of several rows of headings, the one that names the items."""
     best = last = first
-    for at in range(first + 1, min(first + 8, len(head) - 1)):
-        cells = [cell for cell in head[at] if cell]
-        if cells and says(cells[0], KEY_ROW, OUT_OF, STATISTIC):
+    for at in range(first + 1, min(first + _MOST_HEADING_ROWS, len(head) - 1)):
+        row = head[at]
+        if _is_margin(row):
             continue
-        if len(cells) == 1 and is_heading(cells[0]) and not any(head[best][:1]):
+        if _is_corner(row) and not head[best][0]:
             last = at
             continue
-        better = named(head[at]) and not named(head[best]) and filled[at] > 1
-        if not (better or _more_headings(head[at], head[at + 1 :], missing)):
-            if any(kind(cell) in SCORED for cell in cells) or named(head[best]):
+        better = clues.name(row) and not clues.name(head[best]) and sum(map(bool, row)) > 1
+        if not (better or _more_headings(row, head[at + 1 :], clues.missing)):
+            if _has_scores(row) or clues.name(head[best]):
                 break
             continue
-        under = [above for above, cell in zip(head[best], head[at], strict=True) if cell]
-        if better or len(set(cells)) > len(set(under) - {""}):
+        if better or _is_finer(row, head[best]):
             best = at
         elif at > last + 1:
             break
@@ -58,21 +98,41 @@ def find_header(
     return best, last + 1
 
 
+def _has_scores(row: list[str]) -> bool:
+    return any(kind(cell) in SCORED for cell in row)
+
+
+def _is_corner(row: list[str]) -> bool:
+    cells = [cell for cell in row if cell]
+    return len(cells) == 1 and is_heading(cells[0])
+
+
+def _is_finer(row: list[str], above: list[str]) -> bool:
+    over = {upper for upper, cell in zip(above, row, strict=True) if cell}
+    return len(set(row) - {""}) > len(over - {""})
+
+
 def _more_headings(row: list[str], below: list[list[str]], missing: frozenset[str]) -> bool:
     """Whether a row under headings is more of them: a different name over each column of scores."""
-    cells = [cell for cell in row if cell]
+    cells = set(row) - {""}
     if cells and not row[0] and all(re.fullmatch(r"\(.+\)|\[.+\]", cell) for cell in cells):
         return True  # units
-    names = []
-    for at, cell in enumerate(row[:500]):
-        sorts = _sorts(below, at, missing)
-        if cell and sorts and sorts[Kind.BINARY] >= 0.8 * sorts.total():
-            names.append(cell)
+    names = [c for at, c in enumerate(row[:500]) if c and _is_binary(_sorts(below, at, missing))]
     if names and all(kind(name, missing) is Kind.TEXT for name in names):
-        # A student may be "ill" all along the row, but has a name.
-        unnamed = {cell for cell in row if cell} == set(names) and not row[0] and len(names) > 1
-        return unnamed or len(set(names)) == len(names) > 1 or (len(set(names)) > 1 and not row[0])
-    return len(names) > 2 and counts_up(names) and (not row[0] or row[0] == names[0])
+        return _are_names(names, cells, cornered=not row[0])
+    return len(names) > 2 and counts_up(names) and row[0] in ("", names[0])
+
+
+def _are_names(names: list[str], cells: set[str], cornered: bool) -> bool:
+    """A student may be "ill" all along the row, but has a name."""
+    distinct = len(set(names))
+    if cornered:
+        return distinct > 1 or (cells == set(names) and len(names) > 1)
+    return distinct == len(names) > 1
+
+
+def _is_binary(sorts: Counter[Kind]) -> bool:
+    return bool(sorts) and sorts[Kind.BINARY] >= 0.8 * sorts.total()
 
 
 def _covers(head: list[list[str]], at: int, data: int) -> bool:
@@ -81,12 +141,9 @@ def _covers(head: list[list[str]], at: int, data: int) -> bool:
     return all(head[at][start + 1 : start + 3]) and len(head[at]) > start + 1
 
 
-def _all_text(rows: list[list[str]], missing: frozenset[str]) -> bool:
-    """Whether the first row is all words, which no row of scores is."""
-    sorts = {kind(cell, missing) for cell in rows[0]} - {Kind.MISSING}
-    return sorts == {Kind.TEXT} and sum(map(bool, rows[0])) == sum(
-        kind(cell, missing) is Kind.TEXT for cell in rows[0]
-    )
+def _all_text(row: list[str], missing: frozenset[str]) -> bool:
+    """Whether a row is all words, which no row of scores is."""
+    return {kind(cell, missing) for cell in row if cell} == {Kind.TEXT}
 
 
 def _numbering(row: list[str]) -> bool:
@@ -111,19 +168,10 @@ def _labels(row: list[str], below: list[list[str]], missing: frozenset[str]) -> 
     unlike: list[str] = []
     alike = 0
     for at, cell in enumerate(row[:500]):
-        own = _sort(cell, missing)
-        sorts = _sorts(below, at, missing)
-        if own is Kind.MISSING or not sorts or 2 * sorts[Kind.TEXT] > sorts.total():
-            continue
-        if own is Kind.TEXT:
-            differs = True
-        elif sorts[Kind.BINARY] >= 0.8 * sorts.total():
-            differs = own is not Kind.BINARY and not cell.startswith("-")
-        else:
-            differs = (own is Kind.LETTER) != (2 * sorts[Kind.LETTER] > sorts.total())
+        differs = _differs(cell, _sorts(below, at, missing), missing)
         if differs:
             unlike.append(cell)
-        else:
+        elif differs is not None:
             alike += 1
     if unlike and all(number(cell) is not None for cell in unlike):
         # Numbers name items only if no two are the same. Otherwise they are marks or codes.
@@ -131,6 +179,18 @@ def _labels(row: list[str], below: list[list[str]], missing: frozenset[str]) -> 
         if len(set(cells)) < len(cells) - len(cells) // 5:
             return False
     return _numbering(row) or _rising_ids(row, below) or (bool(unlike) and len(unlike) >= alike)
+
+
+def _differs(cell: str, sorts: Counter[Kind], missing: frozenset[str]) -> bool | None:
+    """Whether a cell is of another sort than its column, or None if nothing can be told."""
+    own = _sort(cell, missing)
+    if own is Kind.MISSING or not sorts or 2 * sorts[Kind.TEXT] > sorts.total():
+        return None
+    if own is Kind.TEXT:
+        return True
+    if _is_binary(sorts):
+        return own is not Kind.BINARY and not cell.startswith("-")
+    return (own is Kind.LETTER) != (2 * sorts[Kind.LETTER] > sorts.total())
 
 
 def _sorts(rows: list[list[str]], column: int, missing: frozenset[str]) -> Counter[Kind]:

@@ -1,122 +1,154 @@
-"""The right option of each item."""
+"""The right option of each item, in each version of a test."""
 
-import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-import pandas as pd
-
-from cdtorch.errors import InputError, some
+from cdtorch.io.detect import sheets
+from cdtorch.io.detect.by_item import Lines, Listing, from_lines, from_python, place
 from cdtorch.io.detect.table import Table, find_table
-from cdtorch.io.grid import workbook
-from cdtorch.io.grid.sources import load
-from cdtorch.io.names import as_text, match_names
-from cdtorch.io.vocabulary.cells import Kind, kind
-from cdtorch.io.vocabulary.headings import (
-    CHOICE,
-    ITEM,
-    KEY_ROW,
-    ROW_NUMBER,
-    find,
-    is_heading,
-    says,
-    split_out_of,
+from cdtorch.io.grid.cells import Grid
+from cdtorch.io.grid.encoding import Decoding
+from cdtorch.io.item_names import is_numbered, match_items
+from cdtorch.io.layout import KeyEntry
+from cdtorch.io.names import match_names
+from cdtorch.io.refusal import Refusal
+from cdtorch.io.vocabulary import headings
+from cdtorch.io.vocabulary.headings import CHOICE, ITEM, KEY_ROW, ROW_NUMBER, slug, split_out_of
+
+_VERSION_WORD = re.compile(
+    r"^(?:(?:key|answer|version|form|set)[ _:-]*)+|[ _-]+key$", re.IGNORECASE
 )
 
 
 @dataclass(frozen=True)
 class Key:
-    """Right options, under their items' names or, where `items` is None, in the items' order."""
+    """A key as its file has it. Where the items are not `named`, they are numbered from 1."""
 
     source: str
-    items: list[str] | None
-    options: list[str]
+    entries: Sequence[KeyEntry]
+    named: bool = True
     notes: Sequence[str] = ()
 
-    def lookup(self, names: Sequence[str]) -> list[str | None]:
-        """The right option for each name, or None."""
-        found = match_names(names, self.items or [])
-        return [(self.options[at] or None) if at >= 0 else None for at in found]
+    @property
+    def items(self) -> list[str]:
+        """The names that it gives, once each."""
+        return list(dict.fromkeys(entry.item for entry in self.entries)) if self.named else []
 
-    def for_items(self, table: Table, items: Sequence[str]) -> list[str | None]:
-        """The right option for each of a table's items, with notes on how they were matched."""
-        table.notes.extend(self.notes)
-        table.reading.append(("Key", self.source))
-        if self.items is None or table.top is None:
-            if len(self.options) != len(items):
-                raise InputError(
-                    f"{self.source} has {len(self.options):,} options and {table.source} has "
-                    f"{len(items):,} items. Name the items in both, or choose them with --items."
-                )
-            table.note(f"matched {self.source} to the items by position.")
-            return [option or None for option in self.options]
-        unused = [
-            item
-            for item, at in zip(self.items, match_names(self.items, items), strict=True)
-            if at < 0
-        ]
-        if len(unused) == len(self.items):
-            raise InputError(
-                f"{self.source} names the items {some(unused)}, and {table.source} has "
-                f"{some(items)}. Give --key a key with the same names."
-            )
-        if unused:
-            table.note(f"no answers were read for {some(unused)}, which {self.source} lists.")
-        return self.lookup(items)
+    @property
+    def options(self) -> list[str]:
+        return [entry.option for entry in self.entries if entry.option]
+
+    def lookup(self, names: Sequence[str], loosely: bool = False) -> list[str]:
+        """A right option for each name that the key has, and else nothing."""
+        options = {entry.item: entry.option for entry in reversed(self.entries) if entry.option}
+        listed = list(options) if self.named else []
+        found = (match_items if loosely else match_names)(names, listed)
+        return [options[listed[at]] if at >= 0 else "" for at in found]
+
+    def for_items(self, table: Table, items: Sequence[str]) -> tuple[KeyEntry, ...]:
+        """The entries under the names of a table's items, with notes on how they were matched."""
+        table.remarks.extend(self.notes)
+        listed = list(dict.fromkeys(entry.item for entry in self.entries))
+        found = place(table, items, listed if self.named else None, len(listed), self.source, "key")
+        names = {listed[at]: item for item, at in zip(items, found, strict=True) if at >= 0}
+        kept = (entry for entry in self.entries if entry.item in names)
+        return tuple(replace(entry, item=names[entry.item]) for entry in kept)
 
 
-def read_key(source: Any) -> Key:
-    """Read a mapping, or a table with a row or a column for each item."""
-    if isinstance(source, Mapping | pd.Series):
-        pairs = [(as_text(item), as_text(option)) for item, option in source.items()]
-        return _checked("the key", pairs, [])
-    if isinstance(source, list | tuple) and not any(isinstance(x, list | tuple) for x in source):
-        return Key("the key", None, [as_text(option) for option in source])
-    if not isinstance(source, str | os.PathLike | pd.DataFrame | list | tuple):
-        raise InputError("The key must be a file, or a mapping from each item to its right option.")
-    grid = load(source, workbook.KEY)
+def read_key(source: Any, decoding: Decoding) -> Key:
+    """Read a mapping, a list, or a table with a row or a column for each item."""
+    if listing := from_python(source, "the key"):
+        return _listed("the key", listing, ())
+    return key_in(sheets.load(source, sheets.KEYS, decoding))
+
+
+def key_in(grid: Grid) -> Key:
+    """The key that a grid holds."""
     table = find_table(grid)
-    columns = table.used()
-    body = [[grid.row(row)[at] for at in columns] for row in table.rows[:100_000]]
-    names = [table.names[at] for at in columns]
-    item = find(names, (*ITEM, *ROW_NUMBER))
-    option = [at for at in find(names, (*KEY_ROW, *CHOICE)) if at not in item[:1]]
-    if item and option:
-        pairs = [(row[item[0]], row[option[0]]) for row in body]
-        return _checked(grid.source, pairs, table.notes)
-    lines = body if table.top is None else [names, *body]
-    if not lines:
-        raise InputError(f"{grid.source} is empty. Check that it is the key that you meant.")
-    if len(lines) == 1 or len(columns) == 1:
-        cells = lines[0] if len(lines) == 1 else [row[0] for row in lines]
-        cells = cells[1:] if says(cells[0], KEY_ROW) else cells
-        return Key(grid.source, None, list(cells[0]) if len(cells) == 1 else cells, table.notes)
-    labelled = is_heading(lines[0][0]) or not lines[0][0] or says(lines[1][0], KEY_ROW)
-    across = len(columns) > 2 or says(lines[1][0], KEY_ROW) or _are_options(lines[1], lines[0])
-    if len(lines) == 2 and across:
-        return _checked(grid.source, list(zip(*lines, strict=True))[labelled:], table.notes)
-    if len(columns) == 2:
-        headed = labelled or bool(option)
-        return _checked(grid.source, [(row[0], row[1]) for row in lines[headed:]], table.notes)
-    raise InputError(
-        f"{grid.source} is not a key. Give --key a table with the columns 'item' and 'key'."
-    )
+    lines = Lines.of(table)
+    if entries := _by_version(lines):
+        return _checked(Key(grid.source, entries, notes=table.notes))
+    listing = from_lines(lines, KEY_ROW, (*KEY_ROW, *CHOICE))
+    if listing is None:
+        raise Refusal(
+            f"{grid.source} is not a key. Give --key a table with the columns 'item' and 'key'.",
+            key=None,
+        )
+    if listing[0] is None and len(listing[1]) == 1:
+        listing = None, list(listing[1][0])  # one string, with a letter for each item
+    return _listed(grid.source, listing, table.notes)
 
 
-def _are_options(row: list[str], above: list[str]) -> bool:
-    return kind(row[0]) is not Kind.TEXT and kind(above[1]) is Kind.TEXT
+def _listed(source: str, listing: Listing, notes: Sequence[str]) -> Key:
+    items, options = listing
+    if items is None:
+        entries = [KeyEntry(str(at + 1), option) for at, option in enumerate(options)]
+        return Key(source, entries, named=False, notes=notes)
+    entries = [KeyEntry(item, option) for item, option in zip(items, options, strict=True)]
+    return _checked(Key(source, entries, notes=notes))
 
 
-def _checked(source: str, pairs: Sequence[Sequence[str]], notes: Sequence[str]) -> Key:
-    options: dict[str, str] = {}
-    for name, option in pairs:
-        item = split_out_of(name)[0]
-        if item and option and options.setdefault(item, option) != option:
-            raise InputError(
-                f"{source} gives the item {item!r} two options. To accept either, write them in "
-                f"one cell, as {options[item]}|{option}."
+def _by_version(lines: Lines) -> list[KeyEntry]:
+    """The entries of a key with versions or with moved items, or none."""
+    version = lines.find((*headings.VERSION, *headings.MAYBE_VERSION))[:1]
+    items = lines.find((*headings.POSITION, *ROW_NUMBER, *ITEM))
+    option = lines.find((*KEY_ROW, *CHOICE), but=items)[:1]
+    moved = _moved(lines, items)
+    if moved or (version and items and option):
+        blank = [""] * len(lines.column(0))
+        columns = (moved[:1] or items[:1], option, version, moved[1:])
+        cells = [lines.column(at[0]) if at else blank for at in columns]
+        return list(map(KeyEntry, *cells))
+    return _from_matrix(lines, version, items)
+
+
+def _from_matrix(lines: Lines, version: list[int], items: list[int]) -> list[KeyEntry]:
+    """A row for each version and a column for each item, or the other way round."""
+    top, rest = lines.cells[0], [at for at in range(len(lines.cells[0])) if at not in version]
+    body = lines.cells[1:]
+    if version and not items:
+        return [KeyEntry(top[at], row[at], row[version[0]]) for row in body for at in rest]
+    versions = {at: _VERSION_WORD.sub("", top[at]) for at in rest if at not in items}
+    if items and len(body) > 1 and len(versions) > 1 and all(map(is_version, versions.values())):
+        return [KeyEntry(row[items[0]], row[at], versions[at]) for at in versions for row in body]
+    return []
+
+
+def is_version(name: str) -> bool:
+    """Whether this is how versions are called: A, 2 or II."""
+    return bool(re.fullmatch(r"[A-Za-z]|\d\d?|I{1,3}|IV", name))
+
+
+def _moved(lines: Lines, items: list[int]) -> list[int]:
+    """The columns of a position in one version and of the item there, if the key has both."""
+    names = lines.cells[0]
+    asked = [at for at in items if slug(names[at]) in ("item", "itemid", "itemname")]
+    versioned = lines.find((*headings.VERSION, *headings.MAYBE_VERSION))
+    places = lines.find(headings.POSITION) or [at for at in items if at not in asked]
+    asked = asked or [at for at in lines.find(ITEM) if at not in places]
+    if not (versioned and asked and places):
+        return []
+    # A running number or the question's text is no position.
+    cells = lines.column(places[0])
+    is_place = all(map(is_numbered, cells)) and len(set(cells)) < len(cells)
+    return [places[0], asked[0]] if is_place or lines.find(headings.POSITION) else []
+
+
+def _checked(key: Key) -> Key:
+    entries: dict[tuple[str, str], KeyEntry] = {}
+    for written in key.entries:
+        entry = replace(written, item=split_out_of(written.item)[0])
+        if not (entry.item and (entry.option or entry.stands_for)):
+            continue
+        first = entries.setdefault((entry.version, entry.item), entry)
+        if first != entry:
+            raise Refusal(
+                f"{key.source} gives the item {entry.item!r} two options. To accept either, write "
+                f"them in one cell, as {first.option}|{entry.option}.",
+                key=None,
             )
-    if not options:
-        raise InputError(f"{source} has no options. Give each item its right option.")
-    return Key(source, list(options), list(options.values()), notes)
+    if not entries:
+        raise Refusal(f"{key.source} has no options. Give each item its right option.", key=None)
+    return replace(key, entries=list(entries.values()))

@@ -1,47 +1,35 @@
-"""Answers with a row for each one, as logs have them."""
+"""Find the columns of a table with a row for each answer, as logs have them."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
-import numpy as np
-import pandas as pd
-
-from cdtorch.errors import InputError, some
-from cdtorch.io.apply.attempts import choose_attempts
-from cdtorch.io.apply.scoring import UNANSWERED, Rule, Scorer
-from cdtorch.io.detect.key import Key
-from cdtorch.io.detect.margins import drop_footer
-from cdtorch.io.detect.table import Table, distinct
-from cdtorch.io.names import match_names, natural_order, select_names
-from cdtorch.io.tables import AnswerTable, ReadOptions
+from cdtorch.errors import some
+from cdtorch.io.detect.footers import drop_footer
+from cdtorch.io.detect.parts import Log
+from cdtorch.io.detect.stated import Stated
+from cdtorch.io.detect.table import Table
+from cdtorch.io.layout import ColumnRole
+from cdtorch.io.names import match_names
+from cdtorch.io.refusal import Refusal
 from cdtorch.io.vocabulary import headings
-from cdtorch.io.vocabulary.cells import SCORED, Kind, number
+from cdtorch.io.vocabulary.cells import Kind
 from cdtorch.io.vocabulary.headings import find, says, slug
 
+_ENOUGH_ROWS = 6  # for a column that never changes to be no accident
 
-@dataclass(frozen=True)
-class Log:
-    """The columns of a log. A student or an item may take two."""
 
-    student: list[int]
-    item: list[int]
-    outcome: int
-    key: int | None = None
-    out_of: int | None = None
+def free_names(table: Table) -> list[str]:
+    """The headings, without those of columns that an option has claimed."""
+    free = set(table.free(range(len(table.names))))
+    return [name if at in free else "" for at, name in enumerate(table.names)]
 
 
 def find_pair(table: Table, id_column: str | None = None) -> tuple[list[int], list[int]]:
     """The columns that name the student and the item. Either list may be empty."""
-    names = table.names
-    student = find(names, headings.STUDENT)
-    # In a log, a bare "id" is more often the row's own than the student's.
-    student.sort(key=lambda at: slug(names[at]) in ("id", "responseid"))
-    parts = [find(names, [part])[:1] for part in headings.NAME_PART]
+    names = free_names(table)
     if id_column is not None and slug(id_column) != "none":
-        student = [table.column(id_column, "--id-column")]
-    elif all(parts) and (not student or student[:1] == parts[1] or slug(names[student[0]]) == "id"):
-        student = sorted(parts[0] + parts[1])
+        student = [table.column(id_column, "id_column")]
     else:
-        student = student[:1] or find(names, headings.SUBJECT)[:1]
+        student = _student(names)
     item = [at for at in find(names, headings.ITEM) if at not in student][:1]
     slugs = [slug(name) for name in names]
     if {"problemname", "stepname"} <= set(slugs):  # a step's name recurs in other problems
@@ -49,65 +37,139 @@ def find_pair(table: Table, id_column: str | None = None) -> tuple[list[int], li
     return student, item
 
 
-def find_log(table: Table, options: ReadOptions) -> Log | None:
+def _student(names: list[str]) -> list[int]:
+    student = find(names, headings.STUDENT)
+    # In a log, a bare "id" is more often the row's own than the student's.
+    student.sort(key=lambda at: slug(names[at]) in ("id", "responseid"))
+    parts = [find(names, [part])[:1] for part in headings.NAME_PART]
+    if all(parts) and (not student or student[:1] == parts[1] or slug(names[student[0]]) == "id"):
+        return sorted(parts[0] + parts[1])
+    return student[:1] or find(names, headings.SUBJECT)[:1]
+
+
+def find_log(table: Table, stated: Stated) -> Log | None:
     """The columns of a table that has a row for each answer, or None for any other table."""
+    names = free_names(table)
     if table.grid.header is False or not len(table.rows):
         return None
-    names = table.names
-    student, item = find_pair(table, options.id_column)
+    student, item = find_pair(table, stated.options.id_column)
     scores, choices = find(names, headings.OUTCOME), find(names, headings.CHOICE)
-    asked = match_names(options.items or [], names).tolist()
+    if _q_names_columns(table, stated, item):
+        return None
     if student and (scores or choices):
-        if len(asked) == 1 and asked[0] >= 0 and not _is_scored(table, asked[0]):
-            item = asked if item or _repeats(table, student) else []
-        elif not item and _repeats(table, student):
-            item = [at for at in find(names, headings.ITEM_STAND_IN) if not _is_scored(table, at)]
+        item = _item_columns(table, stated, student, item, scores)
     if not (student and item):
         return _unnamed_log(table, student, item)
     item = item if len(item) == 2 and says(names[item[1]], headings.ITEM) else item[:1]
-    key = next(iter(find(names, headings.KEY)), None)
-    # "Correct" may hold the right option, beside the option chosen.
-    lettered = [at for at in scores[:1] if choices and table.kinds(at)[Kind.LETTER]]
-    if options.key is not None and choices:
-        return Log(student, item, choices[0])
-    if choices and (lettered or (key is not None and not scores)):
-        return Log(student, item, choices[0], key=lettered[0] if lettered else key)
-    others = [at for at in table.used() if at not in (*student, *item)]
-    binary = [at for at in others if _is_scored(table, at) and not says(names[at], headings.DETAIL)]
-    if not (scores or choices) and _is_scored(table, item[0]) and not _repeats(table, student):
-        return None  # a wide table with an item called "question"
-    outcome = scores or choices or (binary if len(binary) == 1 else others * (len(others) == 1))
-    if not outcome:
-        if len(binary) > 1 and not _repeats(table, student):
-            return None
-        raise InputError(
-            f"{table.source} has a row for each student and item, and no column says whether the "
-            f"answer was right. Name that column 'correct'. Its columns are {some(names, 12)}."
+    if choices and (log := _chosen(table, Log(student, item, choices[0]), scores, stated)):
+        return log
+    return _scored(table, student, item, scores, choices)
+
+
+def _q_names_columns(table: Table, stated: Stated, item: list[int]) -> bool:
+    """Whether Q's items are the headings, even if they are words such as "question"."""
+    in_cells = any(stated.in_q(table.sample(at)).any() for at in item)
+    return not in_cells and stated.in_q(table.names).sum() > 1
+
+
+def _item_columns(
+    table: Table, stated: Stated, student: list[int], item: list[int], scores: list[int]
+) -> list[int]:
+    """The column that --items names, or the one headed as the item, or what stands in for it."""
+    asked = match_names(stated.options.items or [], table.names).tolist()
+    if len(asked) == 1 and asked[0] >= 0 and not table.is_scored(asked[0]):
+        return asked if item or table.repeats(student) else []
+    if item or not table.repeats(student):
+        return item
+    stand_ins = find(free_names(table), headings.ITEM_STAND_IN)
+    item = [at for at in stand_ins if not (table.is_scored(at) or table.is_constant(at))]
+    if not (item or asked):
+        _refuse_itemless(table, student, scores)
+    return item
+
+
+def _refuse_itemless(table: Table, student: list[int], scores: list[int]) -> None:
+    """A log that does not name its items would pass for a test of one item, taken many times."""
+    outcomes = [at for at in scores if table.is_scored(at)]
+    numbered = any(headings.stem(name) is not None for name in table.names)
+    crowded = len(table.rows) >= 2 * len(table.distinct(student)[1])
+    if outcomes and crowded and not numbered and _has_no_item(table, student, outcomes):
+        raise Refusal(
+            f"{table.source} has several rows for each student, and no column says which item each "
+            f"answers. Its columns are {some(filter(None, table.names), 12)}. Head the items' "
+            "column 'item', or name it with --items.",
+            items=None,
         )
-    out_of = [at for at in find(names, headings.OUT_OF) if at not in scores]
-    is_marks = not says(names[outcome[0]], headings.OUTCOME[:1])
-    return Log(student, item, outcome[0], out_of=out_of[0] if out_of and is_marks else None)
+
+
+def _has_no_item(table: Table, student: list[int], outcomes: list[int]) -> bool:
+    """False for a log of three columns whose item has an unusual heading, which can be read."""
+    others = [at for at in table.free(table.used()) if at not in (*student, *outcomes)]
+    return len(others) != 1 or table.is_constant(others[0]) or table.is_scored(others[0])
+
+
+def _chosen(table: Table, log: Log, scores: list[int], stated: Stated) -> Log | None:
+    """The log as chosen options, if there is a key for them."""
+    if stated.has_options:
+        return log
+    # "Correct" may hold the right option, beside the option chosen.
+    lettered = [at for at in scores[:1] if table.kinds(at)[Kind.LETTER]]
+    keys = lettered or ([] if _varied(table, scores) else find(free_names(table), headings.KEY))
+    return replace(log, key=keys[0]) if keys else None
+
+
+def _varied(table: Table, columns: list[int]) -> list[int]:
+    """A column that never changes is no outcome, unless it is headed "correct"."""
+    return [
+        at
+        for at in columns
+        if len(table.rows) < _ENOUGH_ROWS
+        or says(table.names[at], headings.OUTCOME[:1])
+        or not table.is_constant(at)
+    ]
+
+
+def _scored(
+    table: Table, student: list[int], item: list[int], scores: list[int], choices: list[int]
+) -> Log | None:
+    names = free_names(table)
+    outcome = _varied(table, scores + choices) or _unheaded(table, [*student, *item], scores)
+    doubtful = not (scores or choices) and (len(outcome) > 1 or table.is_scored(item[0]))
+    if doubtful and not table.repeats(student):
+        return None  # a wide table with an item called "question"
+    if not outcome or (len(outcome) > 1 and outcome[0] not in scores + choices):
+        raise Refusal(
+            f"{table.source} has a row for each student and item, and no column says whether the "
+            f"answer was right. Name that column 'correct'. Its columns are {some(names, 12)}.",
+            ignore=None,
+        )
+    return Log(student, item, outcome[0], maximum=_maximum(table, outcome[0], scores))
+
+
+def _unheaded(table: Table, ids: list[int], scores: list[int]) -> list[int]:
+    """The columns that may be the outcome by their cells. A constant score is the last resort."""
+    others = _varied(table, [at for at in table.free(table.used()) if at not in ids])
+    binary = [
+        at for at in others if table.is_scored(at) and not says(table.names[at], headings.DETAIL)
+    ]
+    return binary or scores[:1] or (others if len(others) == 1 else [])
+
+
+def _maximum(table: Table, outcome: int, scores: list[int]) -> int | None:
+    if says(table.names[outcome], headings.OUTCOME[:1]):
+        return None
+    return next((at for at in find(free_names(table), headings.OUT_OF) if at not in scores), None)
 
 
 def _unnamed_log(table: Table, student: list[int], item: list[int]) -> Log | None:
     """Three columns, of which two repeat ids and the last is scored, whatever they are called."""
-    if (
-        len(table.names) > 10
-        or len(used := table.used()) != 3
-        or not {*student, *item} <= {*used[:2]}
-    ):
+    used = table.free(table.used()) if len(table.names) <= 10 else []
+    if len(used) != 3 or not {*student, *item} <= {*used[:2]}:
         return None
     first, second = used[1::-1] if student == [used[1]] or item == [used[0]] else used[:2]
-    if not _is_scored(table, used[2]) or any(_is_scored(table, at, 0.9) for at in used[:2]):
+    if not table.is_scored(used[2]) or any(table.is_scored(at, 0.9) for at in used[:2]):
         return None
-    pairs = len(distinct(table, [first, second])[1])
-    if says(table.names[second], headings.DETAIL, headings.NAME_PART, headings.STUDENT):
-        return None
-    if pairs <= len(distinct(table, [first])[1]) or not _repeats(table, [second]):
-        return None
-    if table.top is not None and headings.stem(table.names[second]) is not None:
-        return None
-    if table.top is None and 2 * pairs < len(table.rows):
+    if not _could_be_items(table, first, second):
         return None
     table.note(
         f"read a row for each answer, with the student in {table.title(first)} and the item in "
@@ -116,97 +178,37 @@ def _unnamed_log(table: Table, student: list[int], item: list[int]) -> Log | Non
     return Log([first], [second], used[2])
 
 
-def _is_scored(table: Table, column: int, share: float = 0.8) -> bool:
-    kinds = table.kinds(column)
-    return bool(kinds) and sum(kinds[sort] for sort in SCORED) >= share * kinds.total()
+def _could_be_items(table: Table, student: int, item: int) -> bool:
+    if says(table.names[item], headings.DETAIL, headings.NAME_PART, headings.STUDENT):
+        return False
+    pairs = len(table.distinct([student, item])[1])
+    if pairs <= len(table.distinct([student])[1]) or not table.repeats([item]):
+        return False
+    if table.top is None:
+        return 2 * pairs >= len(table.rows)
+    return headings.stem(table.names[item]) is None
 
 
-def _repeats(table: Table, columns: list[int]) -> bool:
-    return len(distinct(table, columns)[1]) < len(table.rows)
-
-
-def read_long(table: Table, log: Log, options: ReadOptions, key: Key | None) -> AnswerTable:
-    """Score each row, and keep one attempt for each student and item."""
-    read = [*log.student, *log.item, log.outcome]
+def assign_log(table: Table, log: Log, why: str) -> None:
+    """Give a log's columns their roles."""
     drop_footer(table, log.student, [*log.item, log.outcome])
-    named = table.grid.filled(log.student) & table.grid.filled(log.item)
-    table.drop_rows(table.rows[~named[table.rows]].tolist(), "with no student or no item")
-    student, students = distinct(table, log.student)
-    item, items = distinct(table, log.item)
-    item, items = _in_test_order(student, item, items)
-    names_column = match_names(options.items or [], table.names).tolist() == log.item
-    if options.items is not None and not names_column:
-        chosen = _select(table, items, options)
-        if len(chosen) < len(items):
-            table.note(f"set aside the items {some(items.delete(chosen))}, which --items omits.")
-        item = pd.Index(chosen).get_indexer(pd.Index(item))
-        table.rows, student, item = table.rows[item >= 0], student[item >= 0], item[item >= 0]
-        items = items[chosen]
-
-    rules: list[Rule] = [(None, None)]
-    rule = None
-    if key is not None:
-        rules, rule = [(None, option) for option in key.for_items(table, items.tolist())], item
-    elif log.key is not None:
-        rule, found = distinct(table, [log.key])
-        rules = [(None, option or None) for option in found]
-        read.append(log.key)
-    elif log.out_of is not None:
-        rule, found = distinct(table, [log.out_of])
-        rules = [(number(marks) or None, None) for marks in found]
-        read.append(log.out_of)
-    if not len(table.rows):
-        raise InputError(f"{table.source} has no row with both a student and an item.")
-    scorer = Scorer(table, options.pass_mark, [option for _, option in rules if option])
-    scores = scorer.score(log.outcome, rules, rule)
-    rows = np.flatnonzero(scores != UNANSWERED)
-    scorer.finish(int((scores == 1).sum()), int((scores == 0).sum()), len(rows) < len(scores))
-
-    attempt = options.attempt or "first"
-    cell = student[rows].astype(np.int64) * len(items) + item[rows]
-    kept, order = choose_attempts(table, cell, rows, attempt)
-    if len(kept) < len(rows):
-        other = "" if options.attempt else " To keep the last, give --attempt last."
-        table.note(
-            f"set aside {len(rows) - len(kept):,} repeated attempts, keeping each student's "
-            f"{attempt} at an item {order}.{other}"
-        )
-    rows = rows[kept]
-    table.drop_columns([at for at in table.used() if at not in read], "as not answers")
-    table.reading.insert(1, ("Layout", "a row for each answer"))
-    for topic, columns in (
-        ("Students", log.student),
-        ("Items", log.item),
-        ("Answers", [log.outcome]),
-    ):
-        table.reading.append((topic, " and ".join(map(table.title, columns))))
-    return AnswerTable(
-        students=students,
-        items=items,
-        offsets=np.searchsorted(student[rows], np.arange(len(students) + 1)).astype(np.int64),
-        item=item[rows].astype(np.int32),
-        correct=scores[rows] == 1,
-        source=table.source,
-        notes=tuple(table.notes),
-        reading=tuple(table.reading),
-    )
+    table.assign(log.student, ColumnRole.STUDENT, why)
+    table.assign(log.item, ColumnRole.ITEM, why)
+    single = {
+        ColumnRole.ANSWERS: log.outcome,
+        ColumnRole.KEY: log.key,
+        ColumnRole.MAXIMUM: log.maximum,
+        ColumnRole.REPLY: log.reply,
+        ColumnRole.OVERRIDE: log.override,
+    }
+    for role, at in single.items():
+        table.assign([] if at is None else [at], role, why)
+    table.assign(log.order, ColumnRole.ORDER, why)
+    assign_order(table)
+    table.drop_columns(table.used(), "as not answers")
 
 
-def _in_test_order(
-    student: np.ndarray, item: np.ndarray, items: pd.Index
-) -> tuple[np.ndarray, pd.Index]:
-    """Keep the items' order of appearance if every student follows it, and else sort them."""
-    order = np.argsort(student, kind="stable")
-    if not ((np.diff(student[order]) == 0) & (np.diff(item[order]) < 0)).any():
-        return item, items
-    order = natural_order(items)
-    return np.argsort(order)[item], items[order]
-
-
-def _select(table: Table, items: pd.Index, options: ReadOptions) -> list[int]:
-    def refuse(name: str) -> int:
-        raise InputError(
-            f"{table.source} has no item {name!r}, which --items names. It has {some(items)}."
-        )
-
-    return select_names(items.tolist(), options.items or [], refuse)
+def assign_order(table: Table) -> None:
+    """Find the columns that can tell which of a student's attempts came first."""
+    found = find(free_names(table), (*headings.ATTEMPT, *headings.TIME))
+    table.assign(found, ColumnRole.ORDER, "as it can order a student's attempts")

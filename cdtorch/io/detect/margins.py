@@ -1,12 +1,14 @@
-"""Rows of a table that are not students or items: statistics, full marks, a key, footnotes."""
+"""Labelled rows of a table that are not students: statistics, full marks and keys."""
 
-from dataclasses import dataclass
+from collections import Counter, defaultdict
 
 import numpy as np
 
-from cdtorch.errors import InputError
-from cdtorch.io.detect.table import Table
-from cdtorch.io.vocabulary.cells import SCORED, Kind, kind, mark, number
+from cdtorch.io.detect.key import Key
+from cdtorch.io.detect.table import ABOVE, Table
+from cdtorch.io.layout import ColumnRole, RowRole
+from cdtorch.io.refusal import Refusal
+from cdtorch.io.vocabulary.cells import SCORED, Kind, canonical, kind, number
 from cdtorch.io.vocabulary.headings import (
     KEY_ROW,
     MAYBE_STATISTIC,
@@ -19,59 +21,79 @@ from cdtorch.io.vocabulary.headings import (
     slug,
 )
 
+AS_KEY, AS_MAXIMA = "as the key", "as the full marks"
 _LABELS = (KEY_ROW, OUT_OF, STATISTIC, MAYBE_STATISTIC, SKILL)
 _EDGE = 40  # rows searched at each end of a table too long to search whole
 _SEARCHED_WHOLE = 5000
+_LIKE_THE_KEY = 0.8  # the share of options that a key in the table has in common with --key
 
 
-@dataclass(frozen=True)
-class Margins:
-    """The rows, of the grid's width, that say how to score the rest."""
+def take_margins(table: Table, columns: list[int], key: Key | None, plain: bool = False) -> None:
+    """Take out the labelled rows that are not data, looking only at `columns`.
 
-    key: list[str] | None = None
-    out_of: list[str] | None = None
-
-
-def take_margins(table: Table, columns: list[int]) -> Margins:
-    """Set aside the labelled rows that are not data, looking only at `columns`."""
-    grid, rows = table.grid, table.rows
+    Args:
+        plain: Whether every row is a student's, unless it is a key of letters.
+    """
+    rows = table.rows
     if len(rows) > _SEARCHED_WHOLE:
         rows = np.concatenate([rows[:_EDGE], rows[-_EDGE:]])
-    found: dict[str, list[int]] = {"key": [], "out_of": [], "statistics": [], "least": []}
+    found: dict[str | None, list[int]] = defaultdict(list)
     ids = find(table.names, STUDENT)
     for row in rows.tolist():
-        cells = grid.words[grid.codes[row, columns[:_EDGE]]]
-        filled = [at for at, cell in enumerate(cells) if cell]
-        for at in filled[:1] + [at for at in filled[1:] if columns[at] in ids]:
-            label = cells[at].partition("(")[0].partition("=")[0].strip() or cells[at]
-            if number(label) is not None or not (label == "%" or says(label, *_LABELS)):
-                continue
-            # Key, Max and Mean are students when they stand beside a surname or an id.
-            beside = {grid.words[grid.codes[row, other]] for other in ids} - {"", cells[at]}
-            if beside and " " not in label and slug(label) not in ("total", "average"):
-                continue
-            if role := _role(table, row, label, columns[at], columns[at + 1 :]):
-                found[role].append(row)
-                break
+        found[_labelled_role(table, row, columns, ids)].append(row)
+    keys = _true_keys(table, found["key"], columns, key)
+    if plain:
+        keys = [row for row in keys if Kind.LETTER in _sorts(table, row, columns)]
+        found.clear()
     if found["statistics"] or found["out_of"]:  # alone, Min is a student who got nothing right
         found["statistics"] += found["least"]
-    if len(found["key"]) > 1:
-        first, second = map(grid.row_name, found["key"][:2])
-        raise InputError(
-            f"{table.source} has a key in {first} and another in {second}. Keep one, with a file "
-            "for each version of the test."
-        )
-    table.drop_rows(found["key"], "as the key")
-    table.drop_rows(found["out_of"], "as the full marks")
+    table.drop_rows(keys, AS_KEY, RowRole.KEY)
+    table.drop_rows(found["out_of"], AS_MAXIMA, RowRole.MAXIMA)
     table.drop_rows(found["statistics"], "as about the items, not a student")
-    return Margins(
-        *(grid.row(found[role][0]) if found[role] else None for role in ("key", "out_of"))
-    )
+    _take_from_above(table, columns)
+
+
+def _take_from_above(table: Table, columns: list[int]) -> None:
+    """A key or the full marks among the titles, with a cell over most of the columns."""
+    for row in [row.index for row in table.row_roles.values() if row.reason == ABOVE]:
+        label, sorts = table.grid.label(row), _sorts(table, row, columns[1:])
+        if 2 * np.count_nonzero(table.grid.codes[row, columns]) <= len(columns) + 1:
+            continue
+        counts = says(label, STATISTIC) and sorts <= {*SCORED, Kind.NUMBER}
+        if says(label, KEY_ROW) and not counts and not table.rows_of(RowRole.KEY):
+            table.drop_rows([row], AS_KEY, RowRole.KEY)
+        elif says(label, OUT_OF) and not table.rows_of(RowRole.MAXIMA):
+            table.drop_rows([row], AS_MAXIMA, RowRole.MAXIMA)
+
+
+def _sorts(table: Table, row: int, columns: list[int]) -> set[Kind]:
+    cells = table.grid.words[table.grid.codes[row, columns]]
+    return {kind(cell, table.missing) for cell in cells} - {Kind.MISSING}
+
+
+def _labelled_role(table: Table, row: int, columns: list[int], ids: list[int]) -> str | None:
+    grid = table.grid
+    cells = grid.words[grid.codes[row, columns[:_EDGE]]]
+    filled = [at for at, cell in enumerate(cells) if cell]
+    for at in filled[:1] + [at for at in filled[1:] if columns[at] in ids]:
+        if not (label := _label(cells[at])):
+            continue
+        # Key, Max and Mean are students when they stand beside a surname or an id.
+        beside = set(grid.words[grid.codes[row, ids]]) - {"", cells[at]}
+        if beside and " " not in label and slug(label) not in ("total", "average"):
+            continue
+        if role := _role(table, row, label, columns[at], columns[at + 1 :]):
+            return role
+    return None
+
+
+def _label(cell: str) -> str:
+    label = cell.partition("(")[0].partition("=")[0].strip() or cell
+    return label if number(label) is None and (label == "%" or says(label, *_LABELS)) else ""
 
 
 def _role(table: Table, row: int, label: str, column: int, columns: list[int]) -> str | None:
-    cells = table.grid.row(row)
-    sorts = {kind(cells[at], table.missing) for at in columns} - {Kind.MISSING}
+    sorts = _sorts(table, row, columns)
     if kind(label) is not Kind.TEXT:
         # "correct" or "N" is a label only in a column of names, and not in one of answers.
         kinds = table.kinds(column)
@@ -83,114 +105,90 @@ def _role(table: Table, row: int, label: str, column: int, columns: list[int]) -
         return None if sorts <= {*SCORED} else "statistics"
     if not says(label, MAYBE_STATISTIC):
         return "out_of" if says(label, OUT_OF) else "statistics"
-    if Kind.TEXT in sorts or Kind.LETTER in sorts or not sorts:
+    if not sorts or sorts & {Kind.TEXT, Kind.LETTER}:
         return None
-    # Max and Min are names too, so the figures must bear the label out.
-    others = table.rows[table.rows != row][:_SEARCHED_WHOLE]
-    high = low = beyond = 0
-    compared = [(at, value) for at in columns[:200] if (value := number(cells[at])) is not None]
-    for at, value in compared:
-        words = table.grid.words[table.grid.codes[others, at]]
-        values = [v for word in words if (v := number(word)) is not None]
-        usual = [v for v in values if v.is_integer() and values.count(v) > 1][:50] or values or [0]
-        high += value >= max(usual)
-        low += value <= min(usual)
-        beyond += value not in values and value not in (0, 1)
-    whole = len(compared) > 1 and len(compared) >= sum(bool(table.names[at]) for at in columns) - 2
-    inside = table.rows[0] != row and not _only_margins_below(table, row, column)
-    if slug(label) == "max":
-        return "out_of" if whole and high == len(compared) and not inside else None
-    if slug(label) == "min":
-        return "least" if whole and low == len(compared) and not inside else None
-    return "statistics" if 2 * beyond > len(compared) else None
+    return _borne_out(table, row, slug(label), column, columns)
+
+
+def _borne_out(table: Table, row: int, label: str, column: int, columns: list[int]) -> str | None:
+    """Max and Min are names too, so the figures must bear the label out."""
+    cells, others = table.grid.row(row), table.rows[table.rows != row][:_SEARCHED_WHOLE]
+    compared = [
+        _compare(value, table.grid.words[table.grid.codes[others, at]])
+        for at in columns[:200]
+        if (value := number(cells[at])) is not None
+    ]
+    high, low, beyond = np.array(compared, int).reshape(-1, 3).sum(axis=0)
+    if label not in ("max", "min"):
+        return "statistics" if 2 * beyond > len(compared) else None
+    whole = len(compared) >= max(2, sum(bool(table.names[at]) for at in columns) - 2)
+    if not whole or (table.rows[0] != row and not _only_margins_below(table, row, column)):
+        return None
+    role, agreeing = ("out_of", high) if label == "max" else ("least", low)
+    return role if agreeing == len(compared) else None
+
+
+def _compare(value: float, words: np.ndarray) -> tuple[bool, bool, bool]:
+    """Whether a figure is a column's highest, its lowest, and unlike any of its own."""
+    values = Counter(v for word in words if (v := number(word)) is not None)
+    usual = [v for v, count in values.items() if v.is_integer() and count > 1] or [*values] or [0]
+    return value >= max(usual), value <= min(usual), value not in (0, 1, *values)
 
 
 def _only_margins_below(table: Table, row: int, column: int) -> bool:
     below = table.grid.words[table.grid.codes[table.rows[table.rows > row][:_EDGE], column]]
-    return all(not word or says(word, STATISTIC, MAYBE_STATISTIC, OUT_OF) for word in below)
+    return all(
+        not word or says(word, STATISTIC, MAYBE_STATISTIC, OUT_OF, KEY_ROW) for word in below
+    )
 
 
-def drop_footer(table: Table, labels: list[int], values: list[int]) -> None:
-    """Set aside footnotes and unlabelled statistics after the last row of data."""
-    grid, rows = table.grid, table.rows
-    if grid.in_memory:
-        return
-    gaps = np.flatnonzero(np.diff(rows) > 1)
-    # Only a table with no empty rows of its own is ended by one.
-    apart = rows[gaps[0] + 1] if len(gaps) and len(rows) - gaps[0] <= 8 and gaps[0] else np.inf
-    footer = []
-    for row in rows[:0:-1][:_EDGE].tolist():
-        cells = grid.row(row)
-        labelled = any(cells[at] for at in labels)
-        sorts = {kind(cells[at], table.missing) for at in values} - {Kind.MISSING}
-        filled = [cell for cell in cells if cell] or [""]
-        if len(filled) <= 2 and sorts <= {Kind.TEXT} and (labelled or sorts):
-            is_pair = labelled and bool(sorts)
-            prose = _is_prose(filled[0]) and not (is_pair and len(values) == 1)
-            is_footer = prose or (row >= apart and not is_pair)
-        else:
-            unlabelled = bool(labels) and not labelled
-            is_footer = Kind.NUMBER in sorts and _summarises(table, row, values, unlabelled)
-        if not is_footer:
-            break
-        footer.append(row)
-    table.drop_rows(footer, "below the table")
+def _true_keys(table: Table, rows: list[int], columns: list[int], key: Key | None) -> list[int]:
+    """Those of the rows labelled as keys that are not a student called Key."""
+    doubtful = [row for row in rows if not {"Key", "key"}.isdisjoint(table.grid.row(row))]
+    inside = [row for row in doubtful if not _is_outermost(table, row, rows, columns[0])]
+    if key is not None and key.options:
+        students = [row for row in doubtful if row in inside or not _agrees(table, row, key)]
+    else:
+        students = inside + [row for row in doubtful if _is_scored_with_gaps(table, row, columns)]
+        _refuse_doubt(table, rows, inside, columns)
+    for row in students:
+        table.note(f"read {table.grid.row_name(row)} as a student called Key, and not as the key.")
+    return [row for row in rows if row not in students]
 
 
-def _is_prose(text: str) -> bool:
-    words = text.split()
-    sentence = len(words) > 6 or (len(words) > 3 and any(map(str.isdigit, text)))
-    return sentence or text.startswith(("# ", "* ")) or ": " in text + " "
-
-
-def _summarises(table: Table, row: int, columns: list[int], unlabelled: bool) -> bool:
-    """Whether a row holds its columns' sums or means, or has no label and figures of its own."""
-    grid = table.grid
-    above = table.rows[table.rows < row]
-    figures = agree = new = 0
-    for at in columns[:_EDGE]:
-        scored = mark(grid.words[grid.codes[row, at]])
-        if scored is None:
-            continue
-        codes, counts = np.unique(grid.codes[above, at], return_counts=True)
-        words = grid.words[codes[:_EDGE]]
-        values = [None if kind(w, table.missing) is Kind.MISSING else number(w) for w in words]
-        known = [(v, n) for v, n in zip(values, counts, strict=False) if v is not None]
-        total = sum(value * count for value, count in known)
-        means = [total / max(1, sum(count for _, count in known)), total / len(above)]
-        figure = scored[0]
-        figures += 1
-        agree += figure == total or any(
-            abs(figure - mean) < 0.0051 or (mean <= 1 and abs(figure - 100 * mean) < 0.51)
-            for mean in means
+def _refuse_doubt(table: Table, rows: list[int], inside: list[int], columns: list[int]) -> None:
+    """Among options with no other key, either reading of such a row may be the true one."""
+    if rows and rows == inside and _sorts(table, rows[0], columns) & {Kind.LETTER, Kind.VERDICT}:
+        raise Refusal(
+            f"{table.source}, {table.grid.row_name(rows[0])} is among the students, so 'Key' may "
+            "be the key or a name. If it is the key, label it 'Answer key'. If not, give the key "
+            "with --key.",
+            (rows[0], columns[0]),
+            key=None,
         )
-        new += figure not in (0, 1, *values)
-    if unlabelled and 2 * new >= figures:
+
+
+def _is_outermost(table: Table, row: int, keys: list[int], column: int) -> bool:
+    """Whether no student comes before this row, or none after."""
+    before = table.grid.words[table.grid.codes[table.rows[table.rows < row][:_EDGE], column]]
+    if all(map(_label, before)):
         return True
-    # One stray figure in a student's row must stay an error, however well the rest agrees.
-    return agree == figures and len(above) > 2 and new > 1
+    # Each version's students may follow their own key.
+    versioned = len(keys) > 1 and any(c.role is ColumnRole.VERSION for c in table.column_roles)
+    return versioned or _only_margins_below(table, row, column)
 
 
-def drop_lines(table: Table) -> None:
-    """Set aside lines with no separator, such as "Class B", where every other line is whole."""
-    widths = table.grid.widths
-    if widths is not None and table.top is not None and widths[table.top] > 2:
-        lone = widths[table.rows] == 1
-        if (lone | (widths[table.rows] >= widths[table.top])).all() and not lone.all():
-            table.drop_rows(table.rows[lone].tolist(), "as lines of text")
+def _is_scored_with_gaps(table: Table, row: int, columns: list[int]) -> bool:
+    scored = [at for at in columns[:_EDGE] if table.kinds(at).keys() == {Kind.BINARY}]
+    return not table.grid.codes[row, scored].all()
 
 
-def drop_unnamed(table: Table, labels: list[int], values: list[int]) -> None:
-    """Set aside rows with no name and nothing but gaps, such as a row of dashes."""
-    grid = table.grid
-    if labels:
-        rows = table.rows[~grid.filled(labels)[table.rows]]
-        for at in values:
-            codes = grid.codes[rows, at]
-            gaps = [
-                c for c in np.unique(codes) if kind(grid.words[c], table.missing) is Kind.MISSING
-            ]
-            rows = rows[np.isin(codes, gaps)]
-            if not len(rows):
-                return
-        table.drop_rows(rows.tolist(), "with no name and no values")
+def _agrees(table: Table, row: int, key: Key) -> bool:
+    cells = table.grid.row(row)
+    right = key.lookup(table.names) if key.items and table.top is not None else []
+    if not any(right):
+        right = [""] * (len(cells) - len(key.options)) + key.options
+    same = [
+        canonical(one) == canonical(cell) for one, cell in zip(right, cells, strict=False) if one
+    ]
+    return sum(same) >= _LIKE_THE_KEY * len(same)

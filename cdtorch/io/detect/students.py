@@ -1,80 +1,100 @@
 """Which columns of a wide table say who each row is."""
 
-import re
+from collections import Counter
 
-import numpy as np
-import pandas as pd
-
-from cdtorch.errors import InputError
-from cdtorch.io.apply.attempts import choose_attempts
-from cdtorch.io.detect.table import Table, brief, distinct
-from cdtorch.io.names import as_ids, fold, numbered
-from cdtorch.io.tables import ReadOptions
+from cdtorch.io.detect.stated import Stated
+from cdtorch.io.detect.table import Table
+from cdtorch.io.layout import ColumnRole
+from cdtorch.io.names import fold
 from cdtorch.io.vocabulary import headings
 from cdtorch.io.vocabulary.cells import SCORED, Kind, counts_up, number
 from cdtorch.io.vocabulary.headings import find, item_likeness, says, split_out_of, stem
+from cdtorch.io.vocabulary.labels import ANONYMOUS
+
+_LEADING = 6  # columns in which ids with no telling heading are sought
+_HIGHEST_MARK = 100
+
+
+def stated_ids(table: Table, id_column: str | None) -> list[list[int]] | None:
+    """The choice that --id-column makes, if it is given."""
+    if id_column is None:
+        return None
+    if fold(id_column) == "none" and "none" not in map(fold, table.names):
+        return []
+    return [[table.column(id_column, "id_column")]]
 
 
 def id_choices(
-    table: Table, columns: list[int], options: ReadOptions, taken: set[int]
+    table: Table, columns: list[int], stated: Stated, taken: set[int]
 ) -> list[list[int]]:
     """The sets of columns that could name the students, the likeliest first.
 
     Args:
         taken: Columns known to be items.
     """
-    if options.id_column is not None:
-        if fold(options.id_column) == "none" and "none" not in map(fold, table.names):
-            return []
-        return [[table.column(options.id_column, "--id-column")]]
-    index = list(range(table.grid.labels))
-    if index and not table.names[0] and find(table.names, headings.STUDENT):
-        index = []
-    if index or table.grid.header is False:
-        return [index] if index else []
+    if (asked := stated_ids(table, stated.options.id_column)) is not None:
+        return asked
     free = [at for at in columns if at not in taken and table.codes(at).any()]
+    headed = _by_heading(table, free)
+    index = [at for at in range(table.grid.labels) if at in columns]
+    if index and (table.names[0] or not find([table.names[at] for at in free], headings.STUDENT)):
+        return [index]
+    if table.grid.header is False:
+        return []
+    return headed or _by_place(table, columns, free, stated)
+
+
+def _by_heading(table: Table, free: list[int]) -> list[list[int]]:
     names = [table.names[at] for at in free]
     choices = [[free[at]] for at in find(names, headings.STUDENT)]
     given, family = ([free[at] for at in find(names, [part])] for part in headings.NAME_PART)
     if given and family:
         whole = sorted([given[0], family[0]])
-        choices = [choice for choice in choices if choice[0] not in whole] + [whole]
-    elif given or family:
-        choices.append((given or family)[:1])
-    if choices:
-        return choices
+        return [choice for choice in choices if choice[0] not in whole] + [whole]
+    return choices + [[at] for at in (given or family)[:1]]
+
+
+def _by_place(table: Table, columns: list[int], free: list[int], stated: Stated) -> list[list[int]]:
     leading = []
-    for at in columns[:6]:
-        if at in free and _could_name(table, at, columns, options):
+    for at in columns[:_LEADING]:
+        if at in free and _could_name(table, at, columns, stated):
             leading.append(at)
         elif not says(table.names[at], headings.DETAIL, headings.TIME) and table.codes(at).any():
             break
     # Without a heading to go by, names say more than row numbers, and two halves more than one.
     words = [at for at in leading if table.kinds(at)[Kind.TEXT]]
-    choices = [[at] for at in leading]
-    return choices + ([words[:2]] if len(words) > 1 else [])
+    return [[at] for at in leading] + ([words[:2]] if len(words) > 1 else [])
 
 
-def _could_name(table: Table, column: int, columns: list[int], options: ReadOptions) -> bool:
+def _could_name(table: Table, column: int, columns: list[int], stated: Stated) -> bool:
     name = split_out_of(table.names[column])[0]
     if says(name, headings.DETAIL, headings.TIME, headings.SUMMARY):
         return False
-    sample, kinds = table.sample(column), table.kinds(column)
     first = column == columns[0]
-    if first and table.top is not None and (not name or name == "#"):
-        return True
-    if says(name, headings.ROW_NUMBER, headings.ITEM):
+    if (first and table.top is not None and name in ("", "#")) or says(
+        name, headings.ROW_NUMBER, headings.ITEM
+    ):
         return True
     others = [at for at in columns if at != column][:20]
+    if _is_numbered_item(table, column, others, first):
+        return False
+    return _holds_ids(table, column, others, first, stated.expects_marks or stated.has_options)
+
+
+def _is_numbered_item(table: Table, column: int, others: list[int], first: bool) -> bool:
+    name, sample = split_out_of(table.names[column])[0], table.sample(column)
     own = stem(name)
     # R calls the first column of a file with no headings V1, even if it holds the ids.
-    stands_out = first and len(set(sample)) == len(sample) > 2 and not kinds[Kind.BINARY]
-    if stands_out and all(table.kinds(at).keys() == {Kind.BINARY} for at in others):
-        own = None
-    if own is not None and (
-        item_likeness([name]) or own in (stem(split_out_of(table.names[at])[0]) for at in others)
-    ):
+    stands_out = first and len(set(sample)) == len(sample) > 2
+    stands_out = stands_out and not table.kinds(column)[Kind.BINARY]
+    if own is None or (stands_out and all(table.kinds(a).keys() == {Kind.BINARY} for a in others)):
         return False
+    stems = (stem(split_out_of(table.names[at])[0]) for at in others)
+    return bool(item_likeness([name])) or own in stems
+
+
+def _holds_ids(table: Table, column: int, others: list[int], first: bool, marks: bool) -> bool:
+    sample, kinds = table.sample(column), table.kinds(column)
     scored = sum(kinds[sort] for sort in SCORED)
     if 2 * kinds[Kind.TEXT] > kinds.total() or not kinds:
         return bool(kinds) and (first or not scored)
@@ -82,74 +102,42 @@ def _could_name(table: Table, column: int, columns: list[int], options: ReadOpti
         return False
     if kinds[Kind.LETTER]:
         return first and not any(table.kinds(at)[Kind.LETTER] for at in others)
-    values = [number(word) for word in sample]
-    if any(value is None or value < 0 or not value.is_integer() for value in values):
-        return first and not scored and bool(kinds[Kind.TEXT])
-    if counts_up(sample) and scored < len(sample):
+    if counts_up(sample) and scored < len(sample) and not sample[0].startswith("-"):
         return True
-    if options.pass_mark is not None or options.key is not None:
-        return first and min(value or 0 for value in values) > 100
-    return first and scored < len(sample) and (scored <= 1 or 4 * scored <= len(sample))
+    return first and _are_id_numbers(sample, kinds, marks)
 
 
-def name_students(
-    table: Table, choices: list[list[int]], options: ReadOptions
-) -> tuple[pd.Index, list[int]]:
-    """The students and the columns that name them. A student's other attempts are set aside."""
-    if not choices:
-        table.reading.append(("Students", "numbered by row"))
-        if table.grid.from_frame:
-            # The frame's own labels: counting from 1 would give each student the next one's id.
-            return as_ids(table.rows - bool(table.grid.header)), []
-        return numbered(len(table.rows)), []
-    fallback = None
-    for columns in choices:
-        codes, names = distinct(table, columns)
-        complete = _complete(table, columns)
-        if complete and len(names) == len(codes):
-            break
-        if complete and fallback is None:
-            fallback = columns
-            if options.attempt or says(table.names[columns[0]], headings.STUDENT_ID):
-                break
+def _are_id_numbers(sample: list[str], kinds: Counter[Kind], marks: bool) -> bool:
+    values = [number(word) for word in sample]
+    scored = sum(kinds[sort] for sort in SCORED)
+    if any(value is None or value < 0 or not value.is_integer() for value in values):
+        return not scored and bool(kinds[Kind.TEXT])
+    if marks:
+        return min(value or 0 for value in values) > _HIGHEST_MARK
+    return scored < len(sample) and (scored <= 1 or 4 * scored <= len(sample))
+
+
+def name_students(table: Table, choices: list[list[int]], stated: Stated) -> None:
+    """Give the role to the first choice that tells the rows apart, or else to the likeliest."""
+    if stated.options.id_column is not None:
+        why = "as --id-column says"
     else:
-        columns = fallback or choices[0]
-        codes, names = distinct(table, columns)
-    if not _complete(table, columns):
-        at = int(np.argmax(codes == names.get_loc("")))
-        raise InputError(
-            f"{table.place(at, columns[0])} is empty, so that row has no student. Fill it in, "
-            "delete the row, or give --id-column another column, or 'none' to number the rows."
-        )
-    _check_quotes(table, columns[0])
-    if len(names) < len(codes):
-        if options.attempt is None:
-            again = int(np.argmax(pd.Index(codes).duplicated()))
-            first = table.grid.row_name(int(table.rows[np.argmax(codes == codes[again])]))
-            raise InputError(
-                f"{table.place(again, columns[0])}: {brief(names[codes[again]])!r} is also in "
-                f"{first}. For one student's attempts, give --attempt first or --attempt last. For "
-                "two students, give --id-column a column that tells them apart, or 'none' to "
-                "number the rows."
-            )
-        kept, order = choose_attempts(table, codes, np.arange(len(codes)), options.attempt)
-        extra, names = np.delete(table.rows, kept), names[np.argsort(kept)]
-        table.drop_rows(extra.tolist(), f"keeping each student's {options.attempt} attempt {order}")
-    table.reading.append(("Students", " and ".join(map(table.title, columns))))
-    return names, columns
+        why = "as it is likeliest to name the students"
+        choices = [choice for choice in choices if not _is_anonymous(table, choice)]
+    best = choices[0] if len(choices) == 1 else _best(table, choices, stated)
+    table.assign(best, ColumnRole.STUDENT, why)
 
 
-def _check_quotes(table: Table, column: int) -> None:
-    """Two stray quotation marks fold the rows between them into one id."""
-    words = table.text(column)
-    if not table.grid.in_memory and "\n" in "".join(words):
-        for at, word in enumerate(words):
-            if re.search(r"[,;\t|]\w?\n", word):
-                raise InputError(
-                    f"{table.place(at, column)} runs over several rows. Remove the stray "
-                    "quotation mark at its start."
-                )
+def _best(table: Table, choices: list[list[int]], stated: Stated) -> list[int]:
+    complete = [choice for choice in choices if table.grid.filled(choice)[table.rows].all()]
+    for choice in complete:
+        # Two rows with one id are one student. Two rows with one name may be two.
+        is_firm = stated.options.attempt or says(table.names[choice[0]], headings.STUDENT_ID)
+        if (is_firm and choice is complete[0]) or not table.repeats(choice):
+            return choice
+    return next(iter(complete or choices), [])
 
 
-def _complete(table: Table, columns: list[int]) -> bool:
-    return bool(np.any([table.codes(at) != 0 for at in columns], axis=0).all())
+def _is_anonymous(table: Table, columns: list[int]) -> bool:
+    """Whether several rows have what a program writes for a student whom it does not know."""
+    return sum(fold(word) in ANONYMOUS for word in table.sample(columns[0])) > 1

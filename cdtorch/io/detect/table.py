@@ -1,64 +1,51 @@
-"""Find the table in a grid: its headings, and the rows below them."""
+"""The table in a grid, while its rows and columns are given their roles."""
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from cdtorch.errors import InputError, some
-from cdtorch.io.detect.header import find_header
+from cdtorch.errors import some
+from cdtorch.io.apply import data_view
+from cdtorch.io.apply.account import set_aside
+from cdtorch.io.detect.header import Clues, find_header
 from cdtorch.io.grid.cells import Grid
-from cdtorch.io.names import fold, match_names
-from cdtorch.io.vocabulary.cells import Kind, kind
+from cdtorch.io.grid.view import View, brief
+from cdtorch.io.layout import Column, ColumnRole, Form, Layout, Row, RowRole, Scoring
+from cdtorch.io.names import match_names
+from cdtorch.io.refusal import Refusal
+from cdtorch.io.vocabulary.cells import SCORED, Kind, kind
 from cdtorch.io.vocabulary.headings import NAME_PART, STUDENT, SUMMARY, says
 
+ABOVE = "above the table"
 _HEAD = 60  # rows in which the headings are sought
-_SAMPLE = 1000  # cells by which a column is judged
+_NO_CLUES = Clues()
 
 
 @dataclass(eq=False)
-class Table:
+class Table(View):
     """The part of a grid that is still taken for data, and an account of the rest.
 
     Attributes:
-        names: A heading for each of the grid's columns, empty where there is none.
-        top: The grid's row of headings, if it has one.
-        rows: int [rows], the grid's rows that hold data, ascending.
         missing: The user's codes for "not answered", in their canonical spelling.
+        remarks: What was assumed, beyond the roles.
     """
 
-    grid: Grid
-    names: list[str]
-    top: int | None
-    rows: np.ndarray
     missing: frozenset[str] = frozenset()
-    notes: list[str] = field(default_factory=list)
-    reading: list[tuple[str, str]] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    row_roles: dict[int, Row] = field(default_factory=dict)
+    column_roles: list[Column] = field(default_factory=list)
+    form: Form = field(default_factory=Form)
 
     @property
-    def source(self) -> str:
-        return self.grid.source
-
-    def codes(self, column: int) -> np.ndarray:
-        """int32 [rows]: a column's cells, as positions in the grid's words."""
-        rows = self.rows
-        if len(rows) and rows[-1] - rows[0] == len(rows) - 1:
-            return self.grid.codes[rows[0] : rows[-1] + 1, column]
-        return self.grid.codes[:, column][rows]
-
-    def text(self, column: int) -> np.ndarray:
-        """object [rows]: a column's cells."""
-        return self.grid.words[self.codes(column)]
-
-    def sample(self, column: int) -> list[str]:
-        """The first cells of a column that are not empty."""
-        codes = self.grid.codes[:, column][self.rows[: 4 * _SAMPLE]]
-        if np.count_nonzero(codes) < _SAMPLE:
-            codes = self.codes(column)
-        return list(self.grid.words[codes[codes != 0][:_SAMPLE]])
+    def notes(self) -> list[str]:
+        """All that was assumed or set aside so far."""
+        aside = set_aside(self, self.row_roles.values(), self.column_roles)
+        notes = (*self.grid.guesses, *self.grid.notes, *self.remarks, *aside)
+        return [f"{self.source}: {note}" for note in notes]
 
     def kinds(self, column: int) -> Counter[Kind]:
         """How many of each sort of cell a column's sample has, apart from missing ones."""
@@ -68,109 +55,146 @@ class Table:
         del found[Kind.MISSING]
         return found
 
-    def used(self) -> list[int]:
-        """The columns that have a heading or a value."""
-        return [at for at, name in enumerate(self.names) if name or self.codes(at).any()]
+    def is_scored(self, column: int, share: float = 0.8) -> bool:
+        """Whether at least this share of a column's cells are right or wrong."""
+        kinds = self.kinds(column)
+        return bool(kinds) and sum(kinds[sort] for sort in SCORED) >= share * kinds.total()
+
+    def is_constant(self, column: int) -> bool:
+        """Whether every row has the same cell."""
+        codes = self.codes(column)
+        return bool(len(codes) > 1 and codes[0] == codes[-1] and codes.min() == codes.max())
+
+    def repeats(self, columns: list[int]) -> bool:
+        """Whether two rows have the same cells in these columns."""
+        return len(self.distinct(columns)[1]) < len(self.rows)
 
     def column(self, name: str, option: str) -> int:
         """The column that an option names: by its heading, or else by its number from 1."""
         at = int(match_names([name], self.names)[0])
-        if at < 0 and name.isdecimal() and self.top is None and 1 <= int(name) <= len(self.names):
-            at = int(name) - 1
+        number = int(name) - 1 if name.isdecimal() and len(name) < 9 else -1
+        if at < 0 and 0 <= number < len(self.names):
+            at = number if self.top is None or not self.names[number] else -1
         if at < 0:
             have = f"Its columns are {some(filter(None, self.names), 12)}."
             have = have if self.top is not None else "It has no headings: number them from 1."
-            raise InputError(f"{self.source} has no column {name!r}, which {option} names. {have}")
+            raise Refusal(
+                f"{self.source} has no column {name!r}, which --{option.replace('_', '-')} names. "
+                f"{have}",
+                **{option: None},
+            )
         return at
 
-    def title(self, column: int) -> str:
-        """A column, for a message."""
-        name = self.names[column]
-        return f"column {brief(name)!r}" if name else self.grid.column_name(column)
-
-    def place(self, at: int, column: int) -> str:
-        """The cell in the table's row `at`, for the start of a message."""
-        return f"{self.source}, {self.grid.row_name(int(self.rows[at]))}, {self.title(column)}"
-
     def note(self, text: str) -> None:
-        self.notes.append(f"{self.source}: {text}")
+        self.remarks.append(text)
 
-    def drop_rows(self, rows: Iterable[int], why: str) -> None:
-        """Set some of the grid's rows aside, and say so."""
+    def drop_rows(self, rows: Iterable[int], why: str, role: RowRole = RowRole.ASIDE) -> None:
+        """Take some of the grid's rows out of the data. With no `why`, there is no note."""
         listed = sorted(rows)
         if listed:
             self.rows = self.rows[~np.isin(self.rows, listed)]
-            shown = [
-                f"{self.grid.row_name(row)} ({brief(next(filter(None, self.grid.row(row)), ''))!r})"
-                for row in listed[:8]
-            ]
-            self.note(f"set aside {_listing(shown, len(listed))}, {why}.")
+            self.row_roles |= {r: Row(r, role, why, brief(self.grid.label(r))) for r in listed}
 
-    def drop_columns(self, columns: Sequence[int], why: str) -> None:
-        """Say that some columns were set aside."""
-        if columns:
-            shown = [self.title(at) for at in sorted(columns)[:30]]
-            listing = _listing(shown, len(columns)).replace(", column '", ", '")
-            if len(columns) > 1 and listing.startswith("column '"):
-                listing = listing.replace("column", "the columns", 1)
-            self.note(f"set aside {listing}, {why}.")
+    def rows_of(self, role: RowRole) -> list[int]:
+        """The rows that were taken out with this role."""
+        return [row.index for row in self.row_roles.values() if row.role is role]
 
-    def turn(self) -> "Table":
-        """The table with its rows as columns, and its first column as headings."""
-        first = self.used()[0]
-        codes = self.grid.codes.T.copy(order="F")
-        codes[:, ~np.isin(np.arange(codes.shape[1]), np.append(self.rows, self.top or 0))] = 0
-        grid = replace(self.grid, codes=codes, widths=None, turned=True, labels=0)
-        rows = np.flatnonzero(grid.filled())
-        return replace(self, grid=grid, names=grid.row(first), top=first, rows=rows[rows > first])
+    def assign(self, columns: Iterable[int], role: ColumnRole, why: str, **more: Any) -> None:
+        """Give some columns a role."""
+        for at in columns:
+            heading = "" if self.top is None else self.grid.words[self.grid.codes[self.top, at]]
+            self.column_roles.append(Column(at, role, why, heading, **more))
+
+    def drop_columns(self, columns: Iterable[int], why: str) -> None:
+        """Set aside those of some columns that have no role yet."""
+        self.assign(self.free(columns), ColumnRole.ASIDE, why)
+
+    def free(self, columns: Iterable[int]) -> list[int]:
+        """Those of some columns that have no role yet."""
+        taken = {column.index for column in self.column_roles}
+        return [at for at in columns if at not in taken]
+
+    def layout(self, shape: Any, scoring: Scoring, export: str = "") -> Layout:
+        """The roles so far. Columns that have none are set aside."""
+        self.drop_columns(self.used(), "")
+        layout = Layout(
+            shape,
+            self._listed_rows(),
+            in_grid_order(self.column_roles),
+            scoring,
+            replace(self.form, encoding=self.grid.encoding, sheet=self.grid.sheet),
+            items_named=shape == "long" or self.top is not None,
+            export=export,
+            notes=(*self.grid.guesses, *self.remarks),
+        )
+        # A layout need list only the rows that its own rule would get wrong.
+        implied = data_view(self.grid, layout).rows
+        if np.array_equal(implied, self.rows):
+            return layout
+        self.drop_rows(np.setdiff1d(implied, self.rows).tolist(), "")
+        for row in np.setdiff1d(self.rows, implied).tolist():
+            self.row_roles[row] = Row(row, RowRole.ANSWERS, "a student with no answers")
+        return replace(layout, rows=self._listed_rows())
+
+    def _listed_rows(self) -> tuple[Row, ...]:
+        rows = dict(self.row_roles)
+        if self.top is not None:
+            label = brief(self.grid.label(self.top))
+            rows[self.top] = Row(self.top, RowRole.HEADINGS, "as it names the columns", label)
+        return tuple(rows[at] for at in sorted(rows))
 
 
-def brief(text: str) -> str:
-    """Text cut to a length that suits a message."""
-    return text if len(text) <= 40 else text[:39] + "…"
+def in_grid_order(columns: list[Column]) -> tuple[Column, ...]:
+    """The columns from left to right, except that those of one role keep their own order."""
+    queues = {role: iter([c for c in columns if c.role is role]) for role in ColumnRole}
+    ordered = sorted(columns, key=lambda column: column.index)
+    return tuple(c if c.role is ColumnRole.ASIDE else next(queues[c.role]) for c in ordered)
 
 
-def _listing(shown: list[str], count: int) -> str:
-    return ", ".join(shown) + (f" and {count - len(shown):,} more" if count > len(shown) else "")
-
-
-def find_table(
-    grid: Grid, missing: frozenset[str] = frozenset(), known: Iterable[str] = ()
-) -> Table:
-    """Find the headings, and set aside titles above them and repeats of them below.
-
-    Args:
-        known: Names that the user has said are headings.
-    """
+def filled_rows(grid: Grid) -> np.ndarray:
+    """The rows that hold anything, or in memory all of them. Refuses a grid with none."""
     rows = np.arange(len(grid.codes)) if grid.in_memory else np.flatnonzero(grid.filled())
     if not len(rows) or not grid.codes.shape[1]:
-        raise InputError(f"{grid.source} is empty. Check that it is the one that you meant.")
+        raise Refusal(f"{grid.source} is empty. Check that it is the one that you meant.")
+    return rows
+
+
+def find_table(grid: Grid, clues: Clues = _NO_CLUES) -> Table:
+    """Find the headings, and set aside titles above them and repeats of them below."""
+    rows = filled_rows(grid)
     if grid.header is None:
         rules = [row for row in {*rows[:_HEAD], rows[-1]} if _is_rule(grid.row(row))]
         rows = rows[~np.isin(rows, rules)] if 0 < len(rules) < len(rows) else rows
-        head = [grid.row(row) for row in rows[:_HEAD]]
-        heading, start = find_header(head, missing, {fold(name) for name in known})
+        heading, start = find_header([grid.row(row) for row in rows[:_HEAD]], clues)
     else:
         heading, start = (0, 1) if grid.header else (None, 0)
+    return headed(grid, rows, heading, start, clues.missing)
+
+
+def headed(
+    grid: Grid, rows: np.ndarray, heading: int | None, start: int, missing: frozenset[str]
+) -> Table:
+    """The table whose headings are in `rows[heading]`, and whose data is `rows[start:]`."""
     top = None if heading is None else int(rows[heading])
     names = [""] * grid.codes.shape[1] if top is None else grid.row(top)
-    # Headings may take two rows, with "Name" and "Total" in the one that lacks the items.
-    for row in rows[max(0, (heading or 0) - 1) : start] if top is not None else ():
-        for at, name in enumerate(grid.row(row)):
-            if name and not names[at] and says(name, STUDENT, NAME_PART, SUMMARY):
-                names[at] = name
-    table = Table(grid, names, top, rows[start:], missing, [*grid.notes], [*grid.reading])
-    table.drop_rows((row for row in rows[:start].tolist() if row != top), "above the table")
-    if top is not None and not grid.in_memory:
-        repeats = table.rows
-        for column in np.flatnonzero(grid.codes[top])[:50]:
-            repeats = repeats[grid.codes[repeats, column] == grid.codes[top, column]]
-        if any(kind(name) is Kind.TEXT for name in names):
-            table.drop_rows(repeats.tolist(), "where the headings are repeated")
-        table.reading.append(("Headings", grid.row_name(top)))
-    elif top is None:
-        table.reading.append(("Headings", "none"))
+    table = Table(grid, names, top, rows[start:], missing)
+    table.drop_rows((row for row in rows[:start].tolist() if row != top), ABOVE)
+    if heading is not None:
+        # Headings may take two rows, with "Name" and "Total" in the one that lacks the items.
+        for row in rows[max(0, heading - 1) : start]:
+            for at, name in enumerate(grid.row(row)):
+                if name and not names[at] and says(name, STUDENT, NAME_PART, SUMMARY):
+                    names[at] = name
+        _drop_repeats(table, int(rows[heading]))
     return table
+
+
+def _drop_repeats(table: Table, top: int) -> None:
+    codes, repeats = table.grid.codes, table.rows
+    if not table.grid.in_memory and any(kind(name) is Kind.TEXT for name in table.names):
+        for column in np.flatnonzero(codes[top])[:50]:
+            repeats = repeats[codes[:, column][repeats] == codes[top, column]]
+        table.drop_rows(repeats.tolist(), "where the headings are repeated")
 
 
 def _is_rule(cells: list[str]) -> bool:
@@ -178,17 +202,3 @@ def _is_rule(cells: list[str]) -> bool:
     if cells[0].startswith("```") and not any(cells[1:]):
         return True
     return all(re.fullmatch(r"|:?[-=]{3}[-=+:]*", cell) for cell in cells) and all(cells[1:-1])
-
-
-def distinct(table: Table, columns: Sequence[int]) -> tuple[np.ndarray, pd.Index]:
-    """Number the rows by what these columns hold, in order of first appearance.
-
-    Returns int [rows] and the values, as text. Several columns are joined with a space.
-    """
-    if len(columns) == 1:
-        codes, found = pd.factorize(table.codes(columns[0]))
-        return codes, pd.Index(table.grid.words[found], dtype=str)
-    joined = [
-        " ".join(filter(None, parts)) for parts in zip(*map(table.text, columns), strict=True)
-    ]
-    return pd.factorize(pd.Index(joined, dtype=str))

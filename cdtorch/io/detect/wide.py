@@ -1,156 +1,184 @@
-"""Answers with a row for each student and a column for each item."""
+"""Find the students and items of a table with a row for each student."""
+
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from cdtorch.errors import InputError, some
-from cdtorch.io.apply.scoring import UNANSWERED, Scorer
-from cdtorch.io.detect.columns import (
-    check_names,
-    choose_items,
-    describe,
-    note_odd_names,
-    select,
-    table_columns,
-)
-from cdtorch.io.detect.exports import Item, scored_columns
-from cdtorch.io.detect.key import Key
-from cdtorch.io.detect.margins import drop_footer, drop_lines, drop_unnamed, take_margins
+from cdtorch.errors import some
+from cdtorch.io.detect.columns import choose_items, describe, note_odd_names, select, table_columns
+from cdtorch.io.detect.footers import drop_footer, drop_lines, drop_unnamed
+from cdtorch.io.detect.long import assign_order
+from cdtorch.io.detect.margins import take_margins
+from cdtorch.io.detect.parts import Item
+from cdtorch.io.detect.stated import Stated
 from cdtorch.io.detect.strings import split_strings
-from cdtorch.io.detect.students import id_choices, name_students
+from cdtorch.io.detect.students import id_choices, name_students, stated_ids
 from cdtorch.io.detect.table import Table
-from cdtorch.io.names import as_ids, numbered
-from cdtorch.io.tables import AnswerTable, ReadOptions
+from cdtorch.io.layout import RowRole
+from cdtorch.io.names import fold
+from cdtorch.io.refusal import Refusal
 from cdtorch.io.vocabulary import headings
-from cdtorch.io.vocabulary.cells import Kind, kind
-from cdtorch.io.vocabulary.headings import find, item_likeness, says, split_out_of
+from cdtorch.io.vocabulary.cells import Kind
+from cdtorch.io.vocabulary.headings import says, split_out_of
 
-_CELLS_AT_ONCE = 1 << 17  # few enough to stay in the processor's cache
+_NOT_KEYED = (headings.STUDENT, headings.NAME_PART, headings.SUMMARY, headings.DETAIL)
 
 
-def read_wide(table: Table, options: ReadOptions, key: Key | None) -> AnswerTable:
-    """Tell the students and items from whatever surrounds them, and score the cells."""
-    if options.id_column is None and _items_in_rows(table):
-        table.note(
-            "read its rows as items and its columns as students, since the first is "
-            f"{table.title(table.used()[0])}. If the rows are students, name it with --id-column."
-        )
-        table = table.turn()
-        table.names[table.used()[0]] = "student"
-    table = split_strings(table, lettered=key is not None)
-    columns, beyond = table_columns(table)
-    if options.items is not None and not scored_columns(table):
-        # The option may name columns past the table's end.
-        asked = select(table, [split_out_of(name)[0] for name in table.names], options.items)
-        columns, beyond = sorted({*columns, *asked}), sorted({*beyond} - {*asked})
+def detect_wide(table: Table, stated: Stated) -> Table:
+    """Tell the students and items from whatever surrounds them, and give each its role."""
+    table, packed = split_strings(table, lettered=stated.has_options)
+    in_q = _named_by_q(table, stated)
+    columns, beyond = _extent(table, stated, in_q)
+    described = _trim(table, stated, columns, in_q)
+    known = in_q | _keyed(table, stated, described, columns)
+    asked = _asked(table, stated, described) or [described[at] for at in packed]
+    taken = known | {item.column for item in asked}
+    choices = (
+        _scanner_ids(table, stated, packed) if packed else id_choices(table, columns, stated, taken)
+    )
+    labels = sorted({at for choice in choices for at in choice})
+    rest = [described[at] for at in columns if at not in labels]
+    drop_footer(table, labels, [item.column for item in rest])
+    items = _with_names(table, asked or _guess(table, stated, rest, known))
+    finish(table, stated, choices, {item: _why(item, bool(asked), in_q) for item in items})
+    table.drop_columns((at for at in table.used() if at not in beyond), "as not items")
+    table.drop_columns(beyond, "beyond the empty column that ends the table")
+    return table
+
+
+def _trim(table: Table, stated: Stated, columns: list[int], in_q: set[int]) -> list[Item]:
+    """Take out the rows that are not students, and describe every column as an item."""
     if not table.grid.in_memory:
         table.rows = table.rows[table.grid.filled(columns)[table.rows]]
     drop_lines(table)
-    margins = take_margins(table, columns)
-    _require_rows(table)
+    take_margins(table, columns, stated.key, plain=_is_plain_frame(table, columns, in_q))
+    require_rows(table)
+    maxima = next(map(table.grid.row, table.rows_of(RowRole.MAXIMA)), None)
+    return [describe(table, at, maxima) for at in range(len(table.names))]
 
-    described = [describe(table, at, margins.out_of) for at in range(len(table.names))]
-    right = margins.key or [""] * len(described)
-    if key is not None:
-        right = [option or "" for option in key.lookup([item.name for item in described])]
-    keyed = {at for at in columns if right[at] and not says(right[at], headings.KEY_ROW)}
-    if key is None:
-        aside = (headings.STUDENT, headings.NAME_PART, headings.SUMMARY, headings.DETAIL)
-        keyed = {at for at in keyed if not says(described[at].name, *aside)}
-    items = _declared_items(table, options, described, keyed)
-    choices = id_choices(table, columns, options, keyed | {item.column for item in items})
-    labels = sorted({at for choice in choices for at in choice})
-    drop_footer(table, labels, [at for at in columns if at not in labels])
-    guessed = not items
-    if guessed:
-        rest = [described[at] for at in columns if at not in labels]
-        expected = options.pass_mark is not None or (key is not None and key.items is None)
-        items = choose_items(table, rest, keyed, marks=expected)
-    if not items:
-        raise InputError(
-            f"{table.source} has no column of right and wrong answers"
-            f"{f' among {some(filter(None, table.names), 8)}' if any(table.names) else ''}. Name "
-            "the items with --items, and give --key for chosen options. A file with a row for "
-            "each answer needs the columns 'student', 'item' and 'correct'."
-        )
-    named = table.top is not None
-    if named:
-        check_names(table, items)
-        names = pd.Index([item.name for item in items], dtype=str)
-    elif table.grid.from_frame:
-        names = as_ids([item.column - table.grid.labels for item in items])
-    else:
-        names = numbered(len(items))
-    _settle_gaps(table, items, labels)
-    students, id_columns = name_students(table, choices, options)
-    read = {*id_columns, *(item.column for item in items)}
-    unread = [at for at in columns if at not in read and (table.names[at] or table.codes(at).any())]
-    table.drop_columns(unread, "as not items")
-    table.drop_columns(beyond, "beyond the empty column that ends the table")
-    if guessed and named:
-        note_odd_names(table, items)
 
-    if key is not None:
-        keys = key.for_items(table, names.tolist())
-    else:
-        keys = [right[item.column] if item.column in keyed else None for item in items]
-    cure = " If the column is not an item, choose the items with --items." if guessed else ""
-    scorer = Scorer(table, options.pass_mark, list(filter(None, keys)), cure)
-    scores = _score(table, scorer, items, keys)
-    offsets, item, correct = _compress(scores)
-    n_right = int(np.count_nonzero(correct))
-    scorer.finish(n_right, len(correct) - n_right, gaps=correct.size < scores.size)
-    table.reading.insert(1, ("Layout", "a row for each student, a column for each item"))
-    return AnswerTable(
-        students=students,
-        items=names,
-        offsets=offsets,
-        item=item,
-        correct=correct,
-        items_named=named,
-        source=table.source,
-        notes=tuple(table.notes),
-        reading=tuple(table.reading),
+def finish(table: Table, stated: Stated, choices: list[list[int]], items: dict[Item, str]) -> None:
+    """Give the items their roles, each with its reason, and then the students."""
+    for item, why in items.items():
+        item.assign(table, why)
+    _settle_gaps(table, [item.column for item in items], [at for one in choices for at in one])
+    name_students(table, choices, stated)
+    if stated.options.attempt:
+        assign_order(table)
+
+
+def require_rows(table: Table) -> None:
+    if not len(table.rows):
+        raise Refusal(f"{table.source} has headings and no answers. Add a row for each student.")
+
+
+def _why(item: Item, asked: bool, in_q: set[int]) -> str:
+    if asked:
+        return "as it is one of the items"
+    return "as Q names it" if item.column in in_q else "as it holds answers"
+
+
+def _named_by_q(table: Table, stated: Stated) -> set[int]:
+    """The columns headed as Q's items. One of names is still the students'."""
+    names = [split_out_of(name)[0] for name in table.names]
+    first = {fold(name): at for at, name in reversed(list(enumerate(names)))}
+    found = table.free(at for at in np.flatnonzero(stated.in_q(names)).tolist() if names[at])
+    found = [at for at in found if first[fold(names[at])] == at and at >= table.grid.labels]
+    return {at for at in found if not _holds_names(table, at)}
+
+
+def _holds_names(table: Table, column: int) -> bool:
+    kinds = table.kinds(column)
+    is_id = says(table.names[column], headings.STUDENT, headings.NAME_PART)
+    return (
+        is_id
+        and not table.is_scored(column)
+        and not kinds[Kind.LETTER]
+        and not table.repeats([column])
     )
 
 
-def _require_rows(table: Table) -> None:
-    if not len(table.rows):
-        raise InputError(f"{table.source} has headings and no answers. Add a row for each student.")
+def _is_plain_frame(table: Table, columns: list[int], in_q: set[int]) -> bool:
+    """Whether this is a DataFrame of nothing but ids and Q's items, and so no gradebook."""
+    others = [at for at in columns[table.grid.labels :] if at not in in_q]
+    return table.grid.from_frame and bool(in_q) and len(others) <= 1
 
 
-def _items_in_rows(table: Table) -> bool:
-    """A corner that says "Question" may head the first column, or the first row."""
-    if table.top is None or not len(table.rows) or find(table.names, headings.STUDENT):
-        return False
-    first = next((at for at, name in enumerate(table.names) if name), 0)
-    if not says(table.names[first], headings.ITEM) or first != table.used()[0]:
-        return False
-    labels = table.sample(first)
-    across = [name for name in table.names[first + 1 :] if name]
-    is_scored = all(kind(label) in (Kind.BINARY, Kind.VERDICT, Kind.MISSING) for label in labels)
-    return not is_scored and item_likeness(labels) >= item_likeness(across)
+def _extent(table: Table, stated: Stated, in_q: set[int]) -> tuple[list[int], list[int]]:
+    """The table's columns, with any that the user names past its end, and the others there."""
+    columns, beyond = table_columns(table)
+    named = set(in_q)
+    if stated.options.items is not None:
+        named |= {*select(table, [split_out_of(n)[0] for n in table.names], stated.options.items)}
+    columns = table.free(sorted({*columns, *named}))
+    if not columns:
+        raise Refusal(f"{table.source} has no column left to hold the answers.", ignore=None)
+    return columns, sorted({*beyond} - named)
 
 
-def _declared_items(
-    table: Table, options: ReadOptions, described: list[Item], keyed: set[int]
-) -> list[Item]:
-    """The items that the user or the kind of export names, if either does."""
-    exported = [] if keyed else scored_columns(table)
-    if options.items is None:
-        return exported
-    names = ["" if exported else item.name for item in described]
-    described = list(described)
-    for item in exported:
-        names[item.column], described[item.column] = item.name, item
-    return [described[at] for at in select(table, names, options.items)]
+def _keyed(table: Table, stated: Stated, described: list[Item], columns: list[int]) -> set[int]:
+    """The columns to which the key gives a right option."""
+    names = [item.name for item in described]
+    if stated.key is not None and stated.has_options:
+        right = stated.key.lookup(names)
+        right = right if any(right) else stated.key.lookup(names, loosely=True)
+        return {at for at in columns if right[at]}
+    rows = [table.grid.row(row) for row in table.rows_of(RowRole.KEY)]
+    keyed = {
+        at for row in rows for at in columns if row[at] and not says(row[at], headings.KEY_ROW)
+    }
+    return {at for at in keyed if not says(names[at], *_NOT_KEYED)}
 
 
-def _settle_gaps(table: Table, items: list[Item], labels: list[int]) -> None:
-    """Decide what empty rows are, and point out rows that stop short."""
+def _asked(table: Table, stated: Stated, described: list[Item]) -> list[Item]:
+    if stated.options.items is None:
+        return []
+    chosen = select(table, [item.name for item in described], stated.options.items)
+    return [described[at] for at in table.free(chosen)]
+
+
+def _scanner_ids(table: Table, stated: Stated, packed: list[int]) -> list[list[int]]:
+    """Beside strings of answers, any field that varies may be the id."""
+    if (asked := stated_ids(table, stated.options.id_column)) is not None:
+        return asked
+    fields = [at for at in table.free(table.used()) if at not in packed]
+    varied = [at for at in fields if not table.is_constant(at)]
+    varied.sort(key=lambda at: not says(table.names[at], headings.STUDENT))
+    return [[at] for at in varied] + ([varied[:2]] if len(varied) > 1 else [])
+
+
+def _guess(table: Table, stated: Stated, columns: list[Item], known: set[int]) -> list[Item]:
+    by_position = stated.key is not None and not stated.key.named
+    items = choose_items(table, columns, known, marks=stated.expects_marks or by_position)
+    if not items and (columns or not stated.options.may_be_empty):
+        raise Refusal(
+            f"{table.source} has no column of right and wrong answers"
+            f"{f' among {some(filter(None, table.names), 8)}' if any(table.names) else ''}. Name "
+            "the items with --items, and give --key for chosen options. A file with a row for "
+            "each answer needs the columns 'student', 'item' and 'correct'.",
+            items=None,
+            key=None,
+        )
+    if table.top is not None and not known.issuperset(item.column for item in items):
+        note_odd_names(table, items)
+    return items
+
+
+def _with_names(table: Table, items: list[Item]) -> list[Item]:
+    """Without headings, items are numbered from 1, or keep a DataFrame's own numbers."""
+    if table.top is not None:
+        return items
     grid = table.grid
-    columns = [item.column for item in items]
+    own = grid.from_frame and not table.form.packed and not grid.turned
+    numbers = (item.column - grid.labels if own else at + 1 for at, item in enumerate(items))
+    return [replace(item, name=str(number)) for item, number in zip(items, numbers, strict=True)]
+
+
+def _settle_gaps(table: Table, columns: list[int], labels: list[int]) -> None:
+    """Decide what empty rows are."""
+    grid = table.grid
     drop_unnamed(table, labels, columns)
+    require_rows(table)
     if not labels and len(columns) > 1 and grid.separated:
         # Where students are known by their row, a row of bare separators is one of them.
         inside = np.arange(table.rows[0] if table.top is None else table.top, table.rows[-1])
@@ -158,45 +186,3 @@ def _settle_gaps(table: Table, items: list[Item], labels: list[int]) -> None:
         empty = empty if grid.widths is None else empty[grid.widths[empty] > 1]
         if len(empty):
             table.rows = np.union1d(table.rows, empty)
-    _require_rows(table)
-    if grid.widths is not None:
-        short = table.rows[grid.widths[table.rows] <= max(columns)]
-        if len(short):
-            more = f" and {len(short) - 1:,} more end" if len(short) > 1 else " ends"
-            table.note(
-                f"{grid.row_name(int(short[0]))}{more} before the last item. The items after the "
-                "end were read as not answered: check that no cell was lost."
-            )
-
-
-def _score(table: Table, scorer: Scorer, items: list[Item], keys: list[str | None]) -> np.ndarray:
-    """int8 [items, students]."""
-    scores = np.empty((len(items), len(table.rows)), np.int8)
-    unreplied = 0
-    for at, (item, key) in enumerate(zip(items, keys, strict=True)):
-        scores[at] = scorer.score(item.column, [(item.out_of, key)])
-        if item.reply is not None and table.codes(item.reply).any():
-            empty = (table.codes(item.reply) == 0) & (scores[at] == 0)
-            scores[at, empty] = UNANSWERED
-            unreplied += int(empty.sum())
-    if unreplied:
-        table.note(f"read {unreplied:,} empty replies as not answered, though they were scored 0.")
-    return scores
-
-
-def _compress(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The `offsets`, `item` and `correct` of an `AnswerTable`, from int8 [items, students]."""
-    items, students = scores.shape
-    offsets = np.append(
-        0, np.cumsum((scores != UNANSWERED).sum(axis=0, dtype=np.int32), dtype=np.int64)
-    )
-    item, correct = np.empty(offsets[-1], np.int32), np.empty(offsets[-1], bool)
-    step = max(1, _CELLS_AT_ONCE // items)
-    positions = np.tile(np.arange(items, dtype=np.int32), step)
-    for start in range(0, students, step):
-        block = scores[:, start : start + step].T.ravel()
-        span = slice(offsets[start], offsets[min(start + step, students)])
-        complete = span.stop - span.start == len(block)
-        answered = slice(len(block)) if complete else np.flatnonzero(block != UNANSWERED)
-        item[span], correct[span] = positions[answered], block[answered]
-    return offsets, item, correct

@@ -1,7 +1,9 @@
 """Any source as a rectangle of text, before anything is known of its layout."""
 
 import re
-from collections.abc import Iterable, Sequence
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
@@ -13,6 +15,9 @@ from cdtorch.io.names import as_text, as_texts, restore
 
 # Exports write ="007" to keep a spreadsheet from dropping the zeros.
 _PROTECTED = re.compile(r'="([^"]*)"')
+_SPACES = "\xa0\u2002\u2003\u2007\u2009\u202f\u3000"
+_INVISIBLE = "\xad\u200b\u200e\u200f\u2060\ufeff"
+_PLAIN = str.maketrans(_SPACES, " " * len(_SPACES), _INVISIBLE)
 
 Coded = tuple[np.ndarray, Sequence[Any] | np.ndarray]
 
@@ -30,6 +35,10 @@ class Grid:
         from_frame: True for a DataFrame, whose unnamed rows and columns count from 0.
         separated: True for text with a separator between cells, where an empty row can be meant.
         widths: int [rows], the cells that each line of a text file had, if some had too few.
+        encoding: The encoding of text that is not Unicode.
+        sheet: Its name in a workbook or archive that has several.
+        originals: A DataFrame's columns as they were, its index first, and then its headings.
+        guesses: Notes on the encoding and the sheet, if they were guessed.
         turned: True if rows and columns have been exchanged since it was read.
     """
 
@@ -43,6 +52,10 @@ class Grid:
     separated: bool = False
     widths: np.ndarray | None = None
     turned: bool = False
+    encoding: str | None = None
+    sheet: str | None = None
+    originals: Sequence[Any] = ()
+    guesses: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     reading: tuple[tuple[str, str], ...] = ()
 
@@ -50,11 +63,18 @@ class Grid:
         """The text of one row."""
         return list(self.words[self.codes[row]])
 
+    def label(self, row: int) -> str:
+        """A row's first cell that is not empty."""
+        codes = self.codes[row]
+        return self.words[codes[np.argmax(codes != 0)]]
+
     def filled(self, columns: Iterable[int] | None = None) -> np.ndarray:
         """bool [rows]: which rows have anything in these columns."""
         found = np.zeros(len(self.codes), bool)
         for column in range(self.codes.shape[1]) if columns is None else columns:
             found |= self.codes[:, column] != 0
+            if found.all():
+                break
         return found
 
     def row_name(self, row: int) -> str:
@@ -68,6 +88,20 @@ class Grid:
         if self.turned:
             return f"row {column + 1:,}"
         return f"column {column + 1 if self.in_memory else letters(column)}"
+
+
+@dataclass(frozen=True)
+class Book:
+    """A source's grids, read on demand: a workbook's sheets, an archive's files, or just one.
+
+    Attributes:
+        names: Empty for a source that is one table, which `read("")` gives.
+    """
+
+    source: str
+    names: Sequence[str]
+    read: Callable[[str], Grid]
+    hidden: Sequence[str] = ()
 
 
 def letters(column: int) -> str:
@@ -107,8 +141,11 @@ def encode(
         )
         parts.append((narrow, len(spellings), len(distinct)))
         spellings += as_texts(distinct)
-    if from_file and re.search("\0['=]", "\0".join(spellings)):
+    joined = "\0".join(spellings)
+    if from_file and ("\0'" in joined or "\0=" in joined):
         spellings = [_unwrap(word) if word[:1] in "'=" else word for word in spellings]
+    if _has_unseen(joined):
+        spellings = _merge_lookalikes(spellings)
     merged, words = pd.factorize(np.array(spellings, dtype=object))
     first = 1 if len(top) else 0
     codes = np.empty((shape[0] + first, shape[1]), np.int32, order="F")
@@ -127,6 +164,28 @@ def encode_rows(rows: Sequence[Sequence[Any]], from_file: bool) -> tuple[np.ndar
         for cells in zip_longest(*rows, fillvalue="")
     )
     return encode(columns, (len(rows), width), from_file)
+
+
+def _has_unseen(text: str) -> bool:
+    if "  " in text:
+        return True
+    return not text.isascii() and (
+        any(sign in text for sign in _SPACES + _INVISIBLE)
+        or not unicodedata.is_normalized("NFC", text)
+    )
+
+
+def _merge_lookalikes(spellings: list[str]) -> list[str]:
+    """One spelling for words that look the same, so that a no-break space splits no student."""
+    plain = {
+        word: re.sub(" +", " ", unicodedata.normalize("NFC", word.translate(_PLAIN))).strip(" ")
+        for word in spellings
+        if _has_unseen(word)
+    }
+    counts = Counter(plain.values())
+    counts.update(counts.keys() & spellings)
+    merged = {word: one for word, one in plain.items() if counts[one] > 1}
+    return [merged.get(word, word) for word in spellings]
 
 
 def _unwrap(word: str) -> str:

@@ -20,22 +20,12 @@ def split_even(
     Short cells are read as 8 bytes and compared as integers, so that none becomes a string.
     """
     width = len(sample[0])
-    if len(sample) < 3 or width < 2 or any(len(row) != width for row in sample[:-1]):
+    if not _is_even(data, sample):
         return None
-    if b'"' in data and (b' "' in data or any("\n" in cell for cell in sample[0])):
-        return None
-    short = [
-        at
-        for at, cells in enumerate(zip(*sample[1:-1], strict=True))
-        if max(map(len, cells)) < 8 and len(set(cells)) <= FEW and "".join(cells).isascii()
-    ]
+    short = [at for at, cells in enumerate(zip(*sample[1:-1], strict=True)) if _is_short(cells)]
     long = sorted(set(range(width)) - set(short))
     row = np.dtype([("short", "S8", (len(short),)), ("long", object, (len(long),))])
-    codes = np.empty((len(short), height - 1), np.uint8)
-    long_codes = np.empty((len(long), height - 1), np.int32)
-    texts: list[list[str]] = [[] for _ in long]
-    unique = [len({cells[at] for cells in sample[:-1]}) == len(sample) - 1 for at in long]
-    known: dict[bytes, int] = {}
+    shorts, longs = _Short(len(short), height - 1), _Long(sample, long, height - 1)
     lines = io.BytesIO(data)
     next(lines)
     step = max(1, _CELLS_AT_ONCE // width)
@@ -56,19 +46,64 @@ def split_even(
             )
         except ValueError:
             return None
-        cells, found = pd.factorize(table["short"].view(np.uint64).ravel())
-        words = found.view("S8").tolist()
-        places = [known.setdefault(word, len(known)) for word in words]
-        if len(table) != len(block) or len(known) > 255 or any(len(word) == 8 for word in words):
-            return None  # a word of 8 bytes may have been cut short
         span = slice(start, start + step)
-        codes[:, span] = np.array(places, np.uint8).take(cells).reshape(len(table), -1).T
-        for k, column in enumerate(table["long"].T):
-            # The grid merges words that come again, so ids need not be hashed twice.
-            cells, found = (np.arange(len(column)), column) if unique[k] else pd.factorize(column)
-            long_codes[k, span] = cells + len(texts[k])
-            texts[k] += found.tolist()
-    spellings = [word.decode("latin-1") for word in known]
-    columns: dict[int, Coded] = {at: (codes[k], spellings) for k, at in enumerate(short)}
-    columns |= {at: (long_codes[k], texts[k]) for k, at in enumerate(long)}
+        if len(table) != len(block) or not shorts.add(table["short"], span):
+            return None
+        longs.add(table["long"], span)
+    columns = dict(zip(short + long, [*shorts.columns(), *longs.columns()], strict=True))
     return [columns[at] for at in range(width)]
+
+
+def _is_even(data: bytes, sample: list[list[str]]) -> bool:
+    width = len(sample[0])
+    if len(sample) < 3 or width < 2 or any(len(row) != width for row in sample[:-1]):
+        return False
+    return not (b'"' in data and (b' "' in data or any("\n" in cell for cell in sample[0])))
+
+
+def _is_short(cells: tuple[str, ...]) -> bool:
+    return max(map(len, cells)) < 8 and len(set(cells)) <= FEW and "".join(cells).isascii()
+
+
+class _Short:
+    """Columns of a few short words, which they share."""
+
+    def __init__(self, count: int, height: int) -> None:
+        self.codes = np.empty((count, height), np.uint8)
+        self.known: dict[bytes, int] = {}
+
+    def add(self, block: np.ndarray, span: slice) -> bool:
+        """Take S8 [rows, columns], unless its words are too many or too long."""
+        cells, found = pd.factorize(block.view(np.uint64).ravel())
+        words = found.view("S8").tolist()
+        places = [self.known.setdefault(word, len(self.known)) for word in words]
+        if len(self.known) > 255 or any(len(word) == 8 for word in words):
+            return False  # a word of 8 bytes may have been cut short
+        self.codes[:, span] = np.array(places, np.uint8).take(cells).reshape(len(block), -1).T
+        return True
+
+    def columns(self) -> list[Coded]:
+        spellings = [word.decode("latin-1") for word in self.known]
+        return [(codes, spellings) for codes in self.codes]
+
+
+class _Long:
+    """Columns of any other text."""
+
+    def __init__(self, sample: list[list[str]], columns: list[int], height: int) -> None:
+        self.codes = np.empty((len(columns), height), np.int32)
+        self.texts: list[list[str]] = [[] for _ in columns]
+        self.unique = [len({row[at] for row in sample[:-1]}) == len(sample) - 1 for at in columns]
+
+    def add(self, block: np.ndarray, span: slice) -> None:
+        """Take object [rows, columns]."""
+        for at, column in enumerate(block.T):
+            # The grid merges words that come again, so ids need not be hashed twice.
+            cells, found = (
+                (np.arange(len(column)), column) if self.unique[at] else pd.factorize(column)
+            )
+            self.codes[at, span] = cells + len(self.texts[at])
+            self.texts[at] += found.tolist()
+
+    def columns(self) -> list[Coded]:
+        return list(zip(self.codes, self.texts, strict=True))

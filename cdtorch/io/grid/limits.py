@@ -1,5 +1,8 @@
 """Sizes past which a file is refused before it can exhaust the machine."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from cdtorch.errors import InputError
 
 MAX_BYTES = 2_000_000_000
@@ -28,3 +31,14 @@ def check_skills(source: str, items: int, skills: int) -> None:
     cure = "Check that it is a Q-matrix, or merge skills."
     check_size(source, skills, MAX_SKILLS, "skills", cure)
     check_size(source, items * skills, MAX_CELLS, "cells", cure)
+
+
+@contextmanager
+def refusing_exhaustion(source: str) -> Iterator[None]:
+    """Refuse what is within the limits, but beyond this machine."""
+    try:
+        yield
+    except MemoryError:
+        raise InputError(
+            f"{source} needs more memory than is free. Keep only the columns that you need."
+        ) from None

@@ -12,8 +12,9 @@ import pandas as pd
 
 from cdtorch.errors import InputError
 from cdtorch.io.grid.cells import Grid, coded, encode, encode_rows
-from cdtorch.io.grid.encoding import to_utf8
+from cdtorch.io.grid.encoding import Decoding, to_utf8
 from cdtorch.io.grid.even import FEW, split_even
+from cdtorch.io.grid.fixed import split_fixed
 from cdtorch.io.grid.limits import check_shape
 from cdtorch.io.grid.spaces import lacks_corner, split_on_spaces
 from cdtorch.io.vocabulary.cells import number
@@ -21,13 +22,14 @@ from cdtorch.io.vocabulary.cells import number
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _DECLARED = re.compile(rb'"?sep=([\t;,| ])"?[\t;,]*(?=\n)', re.IGNORECASE)
 _SEPARATOR_INSIDE = re.compile(r"[\t;,|]|\d +\d")
+_QUOTED = re.compile(r'(?<![^\t;,| \n])"(?:[^"]++|"")*+(?:"(?![^\t;,| \n])|\Z)')
 _SAMPLE_LINES = 200
 _SAMPLE_BYTES = 1 << 21
 
 
-def read_text(data: bytes, source: str) -> Grid:
+def read_text(data: bytes, source: str, known: Decoding) -> Grid:
     """Find the encoding and the separator, and split the text into cells."""
-    data, encoding, notes = to_utf8(data, source)
+    data, encoding, legacy, guesses = to_utf8(data, source, known)
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if re.match(rb'\s*(\{\s*["}]|\[\s*[\[{]|<(\?xml|!doctype|html|table))', data[:200].lower()):
@@ -40,7 +42,9 @@ def read_text(data: bytes, source: str) -> Grid:
     lines = data[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")[:_SAMPLE_LINES]
     try:
         separator = declared[1].decode() if declared else _separator(lines)
-        if separator == " ":
+        if fixed := None if declared else split_fixed(data, lines):
+            (words, codes), widths, separator = encode_rows(fixed, from_file=True), None, " "
+        elif separator == " ":
             words, codes = _split_spaces(data, lines, source)
             widths = None
         else:
@@ -58,7 +62,8 @@ def read_text(data: bytes, source: str) -> Grid:
         codes,
         separated=separator != " ",
         widths=widths,
-        notes=notes,
+        encoding=legacy,
+        guesses=guesses,
         reading=reading,
     )
 
@@ -69,6 +74,8 @@ def _records(lines: Any, separator: str) -> Iterator[list[str]]:
 
 def _separator(lines: list[str]) -> str:
     """The separator that gives rows of one length, and leaves no other separator in the cells."""
+    # What is quoted says nothing of the separator, and may run over several lines.
+    lines = _QUOTED.sub("x", "\n".join(lines)).split("\n")
     lines = [line[:5000].strip(" ") for line in lines if line.strip() and line[0] != "#"] or lines
 
     def fit(separator: str) -> float:
@@ -86,8 +93,16 @@ def _separator(lines: list[str]) -> str:
     # commas are decimal marks between them.
     if not any(re.search(r"(^| )\d+,\d+ +\d+,\d+( |$)", line) for line in lines):
         fits[" "] *= 0.6
+    # Long replies have many spaces, but no table parted by spaces has these at even counts too.
+    if any(_is_even(lines, separator) for separator in "\t;"):
+        fits[" "] = 0
     best = max(fits, key=fits.__getitem__)
     return best if fits[best] else ","
+
+
+def _is_even(lines: list[str], separator: str) -> bool:
+    counts = {line.count(separator) for line in lines}
+    return len(counts) == 1 and min(counts) > 2
 
 
 def _split(

@@ -2,24 +2,25 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from cdtorch.errors import InputError, some
-from cdtorch.io.detect.margins import drop_footer
+from cdtorch.errors import some
+from cdtorch.io.detect.footers import drop_footer
 from cdtorch.io.detect.table import Table
 from cdtorch.io.grid.limits import check_skills
 from cdtorch.io.names import fold, natural_order
+from cdtorch.io.q.matrix import no_items
+from cdtorch.io.q.splitting import split_names
+from cdtorch.io.q.steps import by_steps, step_numbers
+from cdtorch.io.q.ticks import ticks
+from cdtorch.io.refusal import Refusal
 from cdtorch.io.tables import QTable
 from cdtorch.io.vocabulary import headings
-from cdtorch.io.vocabulary.cells import Kind, kind, number
+from cdtorch.io.vocabulary.cells import SCORED, Kind, number
 from cdtorch.io.vocabulary.headings import find, says, slug, split_out_of
-
-_FIRM_SEPARATOR = re.compile(r"[;|\n]|~~")
-_NUMBERS = re.compile(r"\d+([\s,_]+\d+)+")
 
 
 @dataclass(frozen=True)
@@ -35,43 +36,64 @@ def find_lists(table: Table, columns: list[int], ticked: list[int]) -> Lists | N
     """The columns of pairs or lists, or None for a matrix."""
     if len(columns) < 2 or (table.grid.header is False and not _has_words(table, columns[-1])):
         return None
+    items, skills = _headed(table, columns, ticked)
+    item = next((at for at in (*items, *columns) if at not in skills), columns[0])
+    marked = [
+        at for at in columns if at in ticked and table.names[at] and at not in (item, *skills)
+    ]
+    if skills and (len(marked) < 2 or table.repeats([item])):
+        return _headed_lists(table, columns, item, skills[0], marked)
+    return _bare_lists(table, columns, ticked, item, bool(items))
+
+
+def _headed(table: Table, columns: list[int], ticked: list[int]) -> tuple[list[int], list[int]]:
+    """The columns that are headed as items, and as skills."""
     names = [table.names[at] for at in columns]
     items = [columns[at] for at in find(names, headings.ITEM)]
     skills = [columns[at] for at in find(names, headings.SKILL)]
-    if skills and not items:
-        # With no item column, a heading such as "skill" is the corner of a matrix.
-        skills = [at for at in skills if at != columns[0] or (len(columns) == 2 and not ticked)]
-    item = next((at for at in (*items, *columns) if at not in skills), columns[0])
+    # With no item column, a heading such as "skill" is the corner of a matrix.
+    if not items and (len(columns) > 2 or ticked):
+        skills = [at for at in skills if at != columns[0]]
+    return items, skills
+
+
+def _headed_lists(
+    table: Table, columns: list[int], item: int, skill: int, marked: list[int]
+) -> Lists | None:
+    only_ticks = table.kinds(skill).keys() <= {*SCORED}
+    is_topic = says(table.names[skill], headings.SKILL[2:])
+    if marked and not table.repeats([item]) and (only_ticks or is_topic):
+        return None
+    flags = [at for at in marked if says(table.names[at], headings.NEEDED)]
+    return Lists(_spill(table, item, columns), _spill(table, skill, columns), *flags[:1])
+
+
+def _bare_lists(
+    table: Table, columns: list[int], ticked: list[int], item: int, has_items: bool
+) -> Lists | None:
+    names = [table.names[at] for at in columns]
     rest = [at for at in columns if at != item]
-    marked = [at for at in rest if at in ticked and table.names[at] and at not in skills]
-    repeats = len(set(table.codes(item).tolist())) < len(table.rows)
-    if skills and (len(marked) < 2 or repeats):
-        only_ticks = not table.kinds(skills[0]).keys() - {Kind.BINARY, Kind.VERDICT}
-        if (
-            marked
-            and not repeats
-            and (only_ticks or says(table.names[skills[0]], headings.SKILL[2:]))
-        ):
-            return None
-        flags = [at for at in marked if says(table.names[at], headings.NEEDED)]
-        return Lists(_spill(table, item, columns), _spill(table, skills[0], columns), *flags[:1])
     slots = [columns[at] for at in find(names, headings.NUMBERED_SKILL)]
-    cells = [word for at in slots or rest for word in table.sample(at)]
-    figures = Counter(number(word) for word in cells)
+    if not _cells_name_skills(table, rest, slots, ticked):
+        return None
+    if item in ticked and not has_items and table.top is not None:
+        return None
+    several = not slots and sum(bool(table.names[at]) for at in rest) > 1
+    if several and not _heading_is_data(table, item, rest):
+        raise Refusal(
+            f"{table.source} has no column of 1 and 0, and no column headed 'skill'. Its "
+            f"columns are {some(names, 8)}. Head the skills' column 'skill'."
+        )
+    return Lists([item], slots or rest)
+
+
+def _cells_name_skills(table: Table, rest: list[int], slots: list[int], ticked: list[int]) -> bool:
+    figures = Counter(number(word) for at in slots or rest for word in table.sample(at))
+    count = figures.total()
     # Under "skill 1" and "skill 2", numbers above 1 and no zeros are the skills' own.
-    counted = not figures[0] and 3 * (len(cells) - figures[1] - figures[None]) >= len(cells) > 0
+    counted = not figures[0] and 3 * (count - figures[1] - figures[None]) >= count > 0
     named = not any(at in ticked and table.sample(at) for at in rest)
-    if cells and ((counted and (slots or len(rest) == 1)) or (named and figures[None])):
-        if item in ticked and not items and table.top is not None:
-            return None
-        several = not slots and sum(bool(table.names[at]) for at in rest) > 1
-        if several and not _heading_is_data(table, item, rest):
-            raise InputError(
-                f"{table.source} has no column of 1 and 0, and no column headed 'skill'. Its "
-                f"columns are {some(names, 8)}. Head the skills' column 'skill'."
-            )
-        return Lists([item], slots or rest)
-    return None
+    return bool((counted and (slots or len(rest) == 1)) or (named and figures[None]))
 
 
 def _has_words(table: Table, column: int) -> bool:
@@ -92,10 +114,32 @@ def _heading_is_data(table: Table, item: int, skills: list[int]) -> bool:
     return again or bool(re.search(r"\d", table.names[item]))
 
 
-def read_lists(
-    table: Table, lists: Lists, columns: list[int], ticks: Callable[[int], np.ndarray]
-) -> QTable:
-    """Gather each item's skills, from however many rows and cells they are in."""
+def read_lists(table: Table, lists: Lists, columns: list[int], step: int | None) -> QTable:
+    """Gather each item's skills, or each step's, from however many rows and cells they are in."""
+    _trim(table, lists, columns)
+    items_of, skills_of = _names(table, lists)
+    needed = np.ones(len(table.rows), bool) if lists.needed is None else ticks(table, lists.needed)
+    skills = _skills(table, skills_of)
+    places = {fold(skill): at for at, skill in enumerate(skills)}
+    rows: dict[tuple[str, int], list[int]] = {}
+    for items, own, need, place in zip(
+        items_of, skills_of, needed, step_numbers(table, step), strict=True
+    ):
+        for item in items:
+            found = rows.setdefault((split_out_of(item)[0], place), [])
+            found += [places[fold(skill)] for skill in own] if need else []
+    if not rows:
+        raise no_items(table)
+    check_skills(table.source, len(rows), len(skills))
+    matrix = np.zeros((len(rows), len(skills)), bool)
+    for at, found in enumerate(rows.values()):
+        matrix[at, found] = True
+    names, steps = zip(*rows, strict=True)
+    q = QTable(pd.Index(names, dtype=str), skills, matrix, True, table.source, tuple(table.notes))
+    return q if step is None else by_steps(q, list(steps))
+
+
+def _trim(table: Table, lists: Lists, columns: list[int]) -> None:
     if table.top is not None and _heading_is_data(table, lists.items[0], lists.skills):
         table.rows = np.append(table.top, table.rows)
     elif table.top is not None and not any(map(headings.is_heading, table.names)):
@@ -103,98 +147,26 @@ def read_lists(
     drop_footer(table, lists.items[:1], lists.skills)
     read = {*lists.items, *lists.skills, lists.needed}
     table.drop_columns([at for at in columns if at not in read], "as neither items nor skills")
-    heading = slug(table.names[lists.items[0]])
-    by_skill = lists.items[0] > lists.skills[0] and heading.endswith("s")
-    items_of = _split(table, lists.items, True) if by_skill else table.text(lists.items[0])[:, None]
-    is_pairs = by_skill or len(set(table.codes(lists.items[0]).tolist())) < len(table.rows)
-    plural = slug(table.names[lists.skills[0]]).endswith(("s", "list"))
-    skills_of = _split(
-        table, lists.skills, None if not (is_pairs or plural) else plural and not by_skill
-    )
-    needed = np.ones(len(table.rows), bool) if lists.needed is None else ticks(lists.needed)
 
-    items: dict[str, int] = {}
-    skills: dict[str, int] = {}
-    spellings: dict[str, str] = {}
-    cells: list[tuple[int, int]] = []
-    for at, (row_items, row_skills) in enumerate(zip(items_of, skills_of, strict=True)):
-        if not by_skill and not row_items[0]:
-            raise InputError(f"{table.place(at, lists.items[0])} is empty. Give each row its item.")
-        found = [skills.setdefault(fold(skill), len(skills)) for skill in row_skills]
-        spellings.update((skill, fold(skill)) for skill in row_skills)
-        for name in row_items:
-            item = items.setdefault(split_out_of(name)[0], len(items))
-            cells.extend((item, skill) for skill in found if needed[at])
-    if not items:
-        raise InputError(f"{table.source} has no items. Add a row for each, with its skills.")
-    first = {folded: skill for skill, folded in reversed(spellings.items())}
-    if merged := [skill for skill, folded in spellings.items() if first[folded] != skill]:
+
+def _names(table: Table, lists: Lists) -> tuple[list[list[str]], list[list[str]]]:
+    """Each row's items, and its skills."""
+    item, skill = lists.items[0], lists.skills[0]
+    if item > skill and slug(table.names[item]).endswith("s"):  # a row for each skill
+        return split_names(table, lists.items, True), split_names(table, lists.skills, False)
+    items = table.text(item).tolist()
+    if "" in items:
+        raise table.refusal(items.index(""), item, " is empty. Give each row its item.")
+    plural = slug(table.names[skill]).endswith(("s", "list"))
+    commas = plural if plural or table.repeats([item]) else None
+    return [[name] for name in items], split_names(table, lists.skills, commas)
+
+
+def _skills(table: Table, skills_of: list[list[str]]) -> pd.Index:
+    """The skills under their first spellings, in order of appearance or else of their numbers."""
+    spellings = list(dict.fromkeys(skill for skills in skills_of for skill in skills))
+    first = {fold(skill): skill for skill in reversed(spellings)}
+    if merged := [skill for skill in spellings if first[fold(skill)] != skill]:
         table.note(f"read {some(merged)} as the skills that differ only in case or spaces.")
-    check_skills(table.source, len(items), len(skills))
-    matrix = np.zeros((len(items), len(skills)), bool)
-    matrix[tuple(np.array(cells, np.int64).reshape(-1, 2).T)] = True
-    names = pd.Index([first[folded] for folded in skills], dtype=str)
-    if all(name.isdecimal() for name in names):
-        order = natural_order(names)
-        names, matrix = names[order], np.ascontiguousarray(matrix[:, order])
-    return QTable(
-        pd.Index(list(items), dtype=str),
-        names,
-        matrix,
-        source=table.source,
-        notes=tuple(table.notes),
-    )
-
-
-def _split(table: Table, columns: list[int], commas: bool | None) -> list[list[str]]:
-    """The names in each row.
-
-    Args:
-        commas: Whether a comma parts two names, or is part of one. None leaves it to the cells.
-    """
-    rows = [[cell for cell in row if cell] for row in zip(*map(table.text, columns), strict=True)]
-    cells = {cell for row in rows for cell in row}
-    firm = any(_FIRM_SEPARATOR.search(cell) for cell in cells)
-    listed = commas is not False
-    if commas is None:
-        # Parts of a list turn up in other company. Parts of a name do not.
-        parts = Counter(part.strip() for cell in cells for part in cell.split(","))
-        commas = any(count > 1 for count in parts.values())
-    bracketed = all(row[0][0] in "[{(" and row[-1][-1] in "]})" for row in rows if row)
-
-    def names(cell: str) -> list[str]:
-        cell = cell.strip("[]{}() ") if bracketed else cell
-        if _NUMBERS.fullmatch(cell):
-            return re.findall(r"\d+", cell)
-        if bracketed:
-            parts = re.findall(r"""\s*(?:'([^']*)'|"([^"]*)"|([^,;]+))""", cell)
-            found = ["".join(part).strip() for part in parts]
-        elif firm:
-            found = [part.strip() for part in _FIRM_SEPARATOR.split(cell)]
-        else:
-            found = [part.strip() for part in cell.split(",")] if commas else [cell]
-        return [name for name in found if kind(name) is not Kind.MISSING]
-
-    split = {cell: names(cell) for cell in cells}
-    if listed and not firm and not bracketed:
-        _split_further(table, split)
-    return [[name for cell in row for name in split[cell]] for row in rows]
-
-
-def _split_further(table: Table, split: dict[str, list[str]]) -> None:
-    """Split "add + carry" or "A1 A2" too, where the other cells show that these are lists."""
-    names = {name for found in split.values() for name in found}
-    for separator in r"\s*\+\s*", r"\s*/\s*", r"\s*&\s*", r"\s+":
-        parts = {name: re.split(separator, name) for name in sorted(names)}
-        joined = {name: found for name, found in parts.items() if len(found) > 1 and all(found)}
-        counts = Counter(part for found in parts.values() for part in found)
-        known = [name for name, found in joined.items() if names.issuperset(found)]
-        shared = [name for name, found in joined.items() if min(counts[p] for p in found) > 1]
-        # Names of several words share words, so spaces part only codes and known names.
-        coded = all(re.search(r"[^\W\d]\d", part) for found in joined.values() for part in found)
-        if known or (joined and coded) or (shared and "+" in separator):
-            lists = joined if coded or separator != r"\s+" else {n: joined[n] for n in known}
-            for cell, found in split.items():
-                split[cell] = [part for name in found for part in lists.get(name, [name])]
-            table.note(f"read {some(lists)} as several skills. Semicolons leave no doubt.")
-            return
+    names = pd.Index([skill for skill in spellings if first[fold(skill)] == skill], dtype=str)
+    return names[natural_order(names)] if all(map(str.isdecimal, names)) else names

@@ -1,216 +1,185 @@
-"""Read a Q-matrix from any source."""
+"""A Q-matrix of ticks, with its items down the side or along the top."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cdtorch.errors import InputError, some
-from cdtorch.io.detect.margins import drop_footer, drop_lines, drop_unnamed
-from cdtorch.io.detect.strings import split_strings
-from cdtorch.io.detect.table import Table, brief, find_table
-from cdtorch.io.grid import limits, workbook
-from cdtorch.io.grid.sources import load
-from cdtorch.io.names import fold, numbered
-from cdtorch.io.q.lists import find_lists, read_lists
-from cdtorch.io.q.matching import are_counted, check_q
+from cdtorch.errors import some
+from cdtorch.io.detect.footers import drop_footer, drop_lines, drop_unnamed
+from cdtorch.io.detect.table import Table
+from cdtorch.io.grid import limits
+from cdtorch.io.item_names import are_counted
+from cdtorch.io.names import numbered
+from cdtorch.io.q.matching import check_q
+from cdtorch.io.q.steps import by_steps, step_numbers
+from cdtorch.io.q.ticks import is_marks, tick, ticks
+from cdtorch.io.refusal import Refusal
 from cdtorch.io.tables import QTable
 from cdtorch.io.vocabulary import headings
-from cdtorch.io.vocabulary.cells import MISSING, RIGHT, TICKS, WRONG, Kind, counts_up, kind, number
-from cdtorch.io.vocabulary.headings import find, says, slug, split_out_of
+from cdtorch.io.vocabulary.cells import Kind, counts_up, kind
+from cdtorch.io.vocabulary.headings import find, item_likeness, says, slug, split_out_of
 
-# A cross in a Q-matrix marks a skill, where among answers it marks a wrong one.
-_CROSSES = {"x", "×", "✗", "✘", "✕", "☒"}
-_NEEDED = RIGHT | _CROSSES | {"*", "+", "•", "●"}
-_NOT_NEEDED = (WRONG | MISSING | {"☐"}) - _CROSSES - {"?"}
+SPARE_SKILL = "New skill"  # with a number, the heading of a template's unused column
+Names = list[str] | None
 
 
-def read_q_table(source: Any, sheet: str | int | None = None) -> QTable:
-    """Read a matrix either way round, pairs of item and skill, or a list of skills an item.
-
-    >>> read_q_table([[1, 0], [1, 1], [0, 1]]).matrix.shape
-    (3, 2)
-    """
-    table = find_table(load(source, workbook.Q_MATRIX, sheet))
-    # Under a heading, 100 may be a skill's number, but 010 is a row of the matrix.
-    if table.top is None or any(word[0] == "0" for word in table.sample(len(table.names) - 1)):
-        table = split_strings(table, lettered=False)
-    columns = _within_table(table)
-    if not columns or (
-        not len(table.rows) and table.top is not None and find(table.names, headings.ITEM)
-    ):
-        raise InputError(f"{table.source} has no items. Add a row for each, with its skills.")
-    ticked = [at for at in columns if _is_ticked(table, at) and not _is_marks(table, at)]
-    lists = find_lists(table, columns, ticked)
-    if lists is None:
-        return _read_matrix(table, columns, ticked)
-    q = read_lists(table, lists, columns, lambda column: _ticks(table, column))
-    check_q(q)
-    return q
+def no_items(table: Table) -> Refusal:
+    return Refusal(f"{table.source} has no items. Add a row for each, with its skills.")
 
 
-def _tick(word: str) -> bool | None:
-    folded = fold(word)
-    value = number(word if word.isascii() else folded)
-    if folded in _NEEDED or value == 1:
-        return True
-    return False if folded in _NOT_NEEDED or value == 0 else None
+def read_matrix(
+    table: Table, columns: list[int], ticked: list[int], step: int | None, partial: bool
+) -> QTable:
+    """The matrix, and the same turned round where only the answers can tell which is meant."""
+    label = _label_column(table, columns, ticked) if step is None else columns[0]
+    values = _skill_columns(table, label, [at for at in columns if at != label])
+    matrix = np.column_stack([ticks(table, at) for at in values])
+    if not matrix.any():
+        raise _unticked(table)
+    across, down = _across(table, values), _down(table, label, step is not None)
+    q = _table(table, down, across, matrix, partial)
+    if step is not None:
+        q = by_steps(q, step_numbers(table, step))
+        check_q(q)
+        return q
+    turned = _table(table, across, down, matrix.T, partial)
+    return _oriented(q, turned, "" if label is None else table.names[label])
 
 
-def _is_ticked(table: Table, column: int) -> bool:
-    sample = table.sample(column)
-    ticks = sum(_tick(word) is not None for word in sample)
-    return 2 * ticks >= len(sample) and not (
-        len(sample) > 1 and counts_up(sample) and number(sample[-1]) != 1
-    )
-
-
-def _is_marks(table: Table, column: int) -> bool:
-    """Whether a column says what each item is worth. A skill called "points" has gaps."""
-    cells = table.text(column) if says(table.names[column], headings.OUT_OF) else [""]
-    return all(number(cell) for cell in cells)
-
-
-def _ticks(table: Table, column: int) -> np.ndarray:
-    codes, found = pd.factorize(table.codes(column))
-    words = table.grid.words[found].tolist()
-    ticks = [_tick(word) for word in words]
-    if None in ticks:
-        at = ticks.index(None)
-        raise InputError(
-            f"{table.place(int(np.argmax(codes == at)), column)}: {brief(words[at])!r} does not "
-            "say whether the skill is needed. Write 1 or x if it is, and 0 or nothing if not."
-        )
-    if any(fold(word) in TICKS for word in words):
-        # Beside ticks, a cross means no.
-        ticks = [
-            tick and fold(word) not in _CROSSES for tick, word in zip(ticks, words, strict=True)
-        ]
-    return np.array(ticks, bool)[codes]
-
-
-def _within_table(table: Table) -> list[int]:
-    """The columns up to the first empty one after the labels."""
-    if table.grid.in_memory:
-        return list(range(len(table.names)))
-    used = table.used()
-    if table.top is None:
-        return list(range(used[0], used[-1] + 1))
-    end = next((at for at in range(2, len(used)) if used[at] > used[at - 1] + 1), len(used))
-    table.drop_columns(used[end:], "beyond the empty column that ends the table")
-    table.rows = table.rows[table.grid.filled(used[:end])[table.rows]]
-    return used[:end]
-
-
-def _label_column(table: Table, columns: list[int], ticked: list[int]) -> int | None:
-    if table.grid.labels or table.grid.header is False:
-        return 0 if table.grid.labels else None
-    first, names = columns[0], [table.names[at] for at in columns]
-    for at in find(names, (*headings.ITEM, *headings.SKILL[:2])):
-        if len(columns) > 1 and (at == 0 or columns[at] not in ticked):
-            sample = table.sample(columns[at])
-            if columns[at] not in ticked or len(set(sample)) == len(sample) == len(table.rows):
-                return columns[at]
-    if first not in ticked or (table.top is not None and not names[0]):
-        return first
-    # One-letter names such as "x" and "y" read as ticks.
-    sample = table.sample(first)
-    is_names = len(set(sample)) == len(table.rows) > 1 and any(
-        _tick(word) is None for word in sample
-    )
-    return first if is_names and not any(kind(word) is Kind.BINARY for word in sample) else None
-
-
-def _read_matrix(table: Table, columns: list[int], ticked: list[int]) -> QTable:
-    label = _label_column(table, columns, ticked)
-    labels = [] if label is None else [label]
-    others = [at for at in columns if at != label]
-    if label is not None:
-        words = table.text(label)
-        totals = [
-            row
-            for row, word in zip(table.rows.tolist(), words, strict=True)
-            if _is_total(word, table.grid.words[table.grid.codes[row, others]])
-        ]
-        table.drop_rows(totals, "as totals")
-    drop_lines(table)
-    drop_unnamed(table, labels, others)
-    drop_footer(table, labels, others)
-    if not len(table.rows):
-        raise InputError(f"{table.source} has no items. Add a row for each, with its skills.")
-    values = [at for at in others if not _is_aside(table, at, others)]
-    table.drop_columns([at for at in others if at not in values], "as not skills")
-    if not values:
-        raise InputError(
-            f"{table.source} has no skills. Give it a column of 1 and 0 for each skill, or the "
-            "columns 'item' and 'skill'."
-        )
-    matrix = np.column_stack([_ticks(table, at) for at in values])
-    across = None if table.top is None else [table.names[at] for at in values]
-    down = None if label is None else table.text(label).tolist()
-    corner = "" if label is None else table.names[label]
-    if across is not None and "" in across:
-        raise InputError(
-            f"{table.source}, {table.title(values[across.index('')])} needs a heading."
-        )
-    if label is not None and down is not None and "" in down:
-        raise InputError(f"{table.place(down.index(''), label)} is empty. Give the row a name.")
-    # R and pandas number the rows that have no names.
-    if down and table.top is not None and not corner and not table.grid.labels:
-        down = None if down[0] in ("0", "1") and counts_up(down) else down
-    for names in across, down:
-        if twice := [name for name, count in Counter(names or ()).items() if count > 1]:
-            raise InputError(
-                f"{table.source} names {some(twice)} twice. Rename one, or merge them."
-            )
-    q, turned = _table(table, down, across, matrix), _table(table, across, down, matrix.T)
+def _oriented(q: QTable, turned: QTable, corner: str) -> QTable:
     if says(corner, headings.ITEM):
         check_q(q)
         if are_counted(turned.items):
             return q
     elif says(corner, headings.SKILL) or (
-        down
-        and across
-        and headings.item_likeness(across) > headings.item_likeness(down) + 0.9
-        and not are_counted(across)
+        q.items_named
+        and item_likeness(turned.items.tolist()) > item_likeness(q.items.tolist()) + 0.9
+        and not are_counted(turned.items)
     ):
         q, turned = turned, q
-    if not matrix.any() or min(matrix.shape) > limits.MAX_SKILLS:
+    if min(q.matrix.shape) > limits.MAX_SKILLS:
         check_q(q)
     return replace(q, turned=turned)
+
+
+def _unticked(table: Table) -> Refusal:
+    return Refusal(
+        f"{table.source} has no ticks yet, so it gives no skill for any item. Write x or 1 under "
+        "each skill that an item needs."
+    )
+
+
+def _label_column(table: Table, columns: list[int], ticked: list[int]) -> int | None:
+    if table.grid.labels or table.grid.header is False:
+        return 0 if table.grid.labels else None
+    names = [table.names[at] for at in columns]
+    for at in find(names, (*headings.ITEM, *headings.SKILL[:2])) if len(columns) > 1 else ():
+        if columns[at] not in ticked or (at == 0 and _are_distinct(table, columns[at])):
+            return columns[at]
+    unheaded = table.top is not None and not names[0]
+    first = columns[0]
+    return first if first not in ticked or unheaded or _are_letters(table, first) else None
+
+
+def _are_distinct(table: Table, column: int) -> bool:
+    return len(table.values(column)) == len(table.rows)
+
+
+def _are_letters(table: Table, column: int) -> bool:
+    """One-letter names such as "x" and "y" read as ticks."""
+    sample = table.sample(column)
+    if len(sample) < 2 or not _are_distinct(table, column):
+        return False
+    return None in map(tick, sample) and Kind.BINARY not in map(kind, sample)
+
+
+def _skill_columns(table: Table, label: int | None, others: list[int]) -> list[int]:
+    """The columns of ticks, once the rows that are not items are set aside."""
+    labels, grid = [] if label is None else [label], table.grid
+    for at in labels:
+        rows = zip(table.rows.tolist(), table.text(at), strict=True)
+        totals = [row for row, word in rows if _is_total(word, grid.words[grid.codes[row, others]])]
+        table.drop_rows(totals, "as totals")
+    drop_lines(table)
+    drop_unnamed(table, labels, others)
+    drop_footer(table, labels, others)
+    if not len(table.rows):
+        raise no_items(table)
+    used = [at for at in others if not _is_spare(table, at)]
+    if others and not used:
+        raise _unticked(table)
+    table.drop_columns((at for at in used if _is_aside(table, at, used)), "as not skills")
+    if not table.free(used):
+        raise Refusal(
+            f"{table.source} has no skills. Give it a column of 1 and 0 for each skill, or the "
+            "columns 'item' and 'skill'."
+        )
+    return table.free(used)
+
+
+def _is_spare(table: Table, column: int) -> bool:
+    is_unnamed = re.fullmatch(rf"{SPARE_SKILL} \d+", table.names[column])
+    return bool(is_unnamed) and all(tick(word) is False for word in table.values(column))
+
+
+def _across(table: Table, values: list[int]) -> Names:
+    if table.top is None:
+        return None
+    names = [table.names[at] for at in values]
+    if "" in names:
+        raise Refusal(f"{table.source}, {table.title(values[names.index('')])} needs a heading.")
+    return _once(table, names)
+
+
+def _down(table: Table, label: int | None, repeats: bool) -> Names:
+    if label is None:
+        return None
+    names = table.text(label).tolist()
+    if "" in names:
+        raise table.refusal(names.index(""), label, " is empty. Give the row a name.")
+    # R and pandas number the rows that have no names.
+    unheaded = table.top is not None and not table.names[label] and not table.grid.labels
+    if unheaded and names[0] in ("0", "1") and counts_up(names):
+        return None
+    return names if repeats else _once(table, names)
+
+
+def _once(table: Table, names: list[str]) -> list[str]:
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise Refusal(f"{table.source} names {some(twice)} twice. Rename one, or merge them.")
+    return names
 
 
 def _is_total(name: str, cells: Iterable[str]) -> bool:
     """Count and Sum are skills too, if they hold nothing but ticks."""
     return says(name, headings.Q_TOTAL) and (
-        slug(name).startswith("total") or any(_tick(cell) is None for cell in cells)
+        slug(name).startswith("total") or None in map(tick, cells)
     )
 
 
 def _is_aside(table: Table, column: int, columns: list[int]) -> bool:
     """Totals and descriptions. A column with a few odd values is neither, but an error."""
     name, sample = table.names[column], table.sample(column)
-    ticks = sum(_tick(word) is not None for word in sample)
+    count = sum(tick(word) is not None for word in sample)
     if table.grid.header is False:
         return False
-    if len(columns) > 1 and (_is_total(name, sample) or _is_marks(table, column)):
+    if len(columns) > 1 and (_is_total(name, sample) or is_marks(table, column)):
         return True
-    if says(name, headings.ITEM_DETAIL) and (ticks < len(sample) or not sample):
+    if says(name, headings.ITEM_DETAIL) and (count < len(sample) or not sample):
         return True
     words = sum(kind(word) is Kind.TEXT for word in sample)
-    return 2 * words > len(sample) and words > (len(table.rows) > 2) and 2 * ticks < len(sample)
+    return 2 * words > len(sample) and words > (len(table.rows) > 2) and 2 * count < len(sample)
 
 
-def _table(
-    table: Table, items: list[str] | None, skills: list[str] | None, matrix: np.ndarray
-) -> QTable:
+def _table(table: Table, items: Names, skills: Names, matrix: np.ndarray, partial: bool) -> QTable:
     if items is not None:
         # Headings copied from the answers may still say what they are out of.
         bare = [split_out_of(item)[0] for item in items]
-        items = bare if len(set(bare)) == len(bare) else items
+        items = bare if len(set(bare)) == len(set(items)) else items
     return QTable(
         items=numbered(matrix.shape[0]) if items is None else pd.Index(items, dtype=str),
         skills=numbered(matrix.shape[1]) if skills is None else pd.Index(skills, dtype=str),
@@ -218,4 +187,5 @@ def _table(
         items_named=items is not None,
         source=table.source,
         notes=tuple(table.notes),
+        partial=partial,
     )

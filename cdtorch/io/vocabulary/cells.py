@@ -5,30 +5,13 @@ from enum import Enum, auto
 from functools import lru_cache
 
 from cdtorch.io.names import fold
+from cdtorch.io.vocabulary.labels import MISSING, RIGHT, WRONG
 
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-TICKS = _words("✓ ✔ ✔️ ☑ ✅ √")
-RIGHT = TICKS | _words(
-    "true t yes y right correct pass passed vrai oui wahr richtig ja verdadero verdadeiro vero "
-    "waar sí sim correcto correcta"
-)
-WRONG = _words(
-    "false f no n wrong incorrect fail failed ✗ ✘ ✕ × ❌ faux non falsch nein falso onwaar não "
-    "incorrecto incorrecta"
-)
-MISSING = {""} | _words(
-    "na n/a n.a. #n/a #nv <na> nan null none nil \\n . - -- --- – — ? (blank) blank missing absent "
-    "abs omit omitted skip skipped unanswered notanswered noanswer noresponse notattempted "
-    "notreached excused #null!"
-)
-
+_LONGEST_NUMBER = 100  # characters, which keeps every number finite
 _NUMBER = r"[+\-−]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d{1,2})?"
 _PLAIN = re.compile(_NUMBER, re.ASCII | re.IGNORECASE)
 _MARK = re.compile(rf"({_NUMBER})(?:(%)|(?:/|outof)({_NUMBER}))?", re.ASCII)
+_MISSING_CODE = re.compile(r"-?9{2,}[6-9]?|-[6-9]|-?(77|88)+|-9[5-8]")
 _UNMARKED = re.compile(rf"-*/{_NUMBER}")
 
 
@@ -52,7 +35,9 @@ def number(text: str) -> float | None:
     >>> number("0,5"), number("4_1")
     (0.5, None)
     """
-    return float(text.replace(",", ".").replace("−", "-")) if _PLAIN.fullmatch(text) else None
+    if len(text) > _LONGEST_NUMBER or not _PLAIN.fullmatch(text):
+        return None
+    return float(text.replace(",", ".").replace("−", "-"))
 
 
 def mark(text: str) -> tuple[float, float | None] | None:
@@ -86,6 +71,17 @@ def kind(text: str, missing: frozenset[str] = frozenset()) -> Kind:
         score, out_of = scored
         return Kind.BINARY if score in (0, out_of or 1) else Kind.NUMBER
     return Kind.LETTER if len(word) == 1 and word.isalpha() else Kind.TEXT
+
+
+def figure(text: str, missing: frozenset[str] = frozenset()) -> float | None:
+    """The score in a cell, unless the cell means not answered."""
+    scored = None if kind(text, missing) is Kind.MISSING else mark(text)
+    return scored[0] if scored else None
+
+
+def is_code(value: float) -> bool:
+    """Whether a number is one that surveys write for not answered, such as 99 or -7."""
+    return bool(_MISSING_CODE.fullmatch(f"{value:g}"))
 
 
 def counts_up(texts: list[str]) -> bool:

@@ -6,21 +6,24 @@ Patterns are matched against a name's `slug`. A tuple of patterns is in order of
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from cdtorch.io.vocabulary.cells import number
 
 
 def _patterns(*texts: str) -> tuple[re.Pattern[str], ...]:
-    return tuple(re.compile(text) for text in texts)
+    # A slug has its accents removed and its syllables taken apart, so the patterns must too.
+    plain = (unicodedata.normalize("NFKD", text) for text in texts)
+    return tuple(re.compile(re.sub("[\u0300-\u036f\u3099\u309a]", "", text)) for text in plain)
 
 
 _PERSON = (
     "(anon|sis)?(student|stu|stud|user|usr|learner|pupil|examinee|candidate|person|respondent|"
     "participant|testtaker|child|eleve|etudiant|schuler|schueler|alumno|estudiante|aluno|leerling|"
-    "学生)s?"
+    "studente|alunno|elev|ogrenci|ученик|студент|学生|生徒|児童|학생)s?"
 )
 _ID = "(id|ids|no|nr|num|number|code|key|uuid|identifier)"
-_ITEM = "(item|question|problem|exercise|task|frage|aufgabe|pregunta|questao|vraag|题目)"
+_ITEM = "(item|question|problem|exercise|task|frage|aufgabe|pregunta|questao|vraag|题目|問題|soru)"
 _SKILL = (
     "(skill|attribute|kc|kcdefault|concept|knowledge|knowledgecomponent|knowledgeconcept|"
     "knowledgepoint|competence|competency|competencies|kompetenz|habilidad|tag)"
@@ -29,7 +32,8 @@ _TOPIC = "(topic|standard|objective|learningobjective)"
 
 # Two rows with one of these ids are one student. Two rows with one name may be two.
 STUDENT_ID = _patterns(
-    f"{_PERSON}{_ID}|id{_PERSON}|uid|sid|idstud|subj(ect)?id|matrikelnummer|学号",
+    f"{_PERSON}{_ID}|id{_PERSON}|uid|sid|idstud|subj(ect)?id|matrikelnummer|"
+    "学号|考号|学籍番号|학번",
     "idnumber|externalid|zipgradeid|roll(no|number)",
     "username|(sis)?login(id)?|e?mail(address)?|(student|user)email",
 )
@@ -39,7 +43,8 @@ STUDENT = (
     *STUDENT_ID[1:],
     *_patterns(
         "id|identifier|identifiant|pid|caseid|responseid",
-        f"({_PERSON}|full|display|your|whatisyour)?names?|nom|nombre|nome|naam|姓名",
+        f"({_PERSON}|full|display|your|whatisyour)?names?|nom|nombre|nome|naam|"
+        "姓名|氏名|名前|이름|adsoyad|фио",
     ),
 )
 NAME_PART = _patterns(
@@ -47,7 +52,7 @@ NAME_PART = _patterns(
     f"({_PERSON})?(lastname|surname|familyname)|last|nachname|apellidos?|nom|name",
 )
 SUBJECT = _patterns("subj(ect)?|case")  # a person in a study, but not in a school
-ROW_NUMBER = (*SUBJECT, *_patterns("no|nr|num|number|row|rownames?|index|sno|srno|code"))
+ROW_NUMBER = (*SUBJECT, *_patterns("no|nr|num|number|row|rownames?|index|sno|srno|code|番号|序号"))
 ITEM = _patterns(
     f"{_ITEM}{_ID}|id{_ITEM}|qid|iid|exerid",
     f"{_ITEM}s?",
@@ -72,12 +77,13 @@ CHOICE = _patterns(
 )
 KEY = _patterns(
     "(answer|scoring)?keys?|(correct|right|model)(answer|option|response|choice)s?|solutions?|"
-    "losung|corrige|clave|gabarito"
+    "losung(en)?|corrige|clave|gabarito|答案|正确答案|正答|정답|cevapanahtarı"
 )
 KEY_ROW = (*KEY, *_patterns("answers?|correct"))
 OUT_OF = _patterns(
     "max(imum)?(possible)?(points?|marks?|score|pts|punkte)?|(points?|marks?)(possible|available)|"
-    "(possible|available|full)(points?|marks?|score)|outof|points|marks|bareme"
+    "(possible|available|full)(points?|marks?|score)|outof|points|marks|bareme|"
+    "满分|配点|満点"
 )
 ATTEMPT = _patterns("attempt(no|nr|num|number|index)?|try", "order(id)?|logid")
 TIME = _patterns(
@@ -90,7 +96,8 @@ STATISTIC = _patterns(
     "proportion)?(mean|average|avg|median|totals?|sum|count|correct|right|wrong|incorrect)"
     "(score|marks?|points|correct|right|peritem|perquestion)?s?|"
     "st(an)?d(ard)?(dev(iation)?)?|variance|difficulty|facility|discrimination|pvalue|percent(age)?|"
-    "successrate|weights?|minimum|moyenne|mittelwert|durchschnitt|summe|gesamt|promedio|somme"
+    "successrate|weights?|minimum|moyenne|mittelwert|durchschnitt|summe|gesamt|promedio|somme|"
+    "平均|平均分|合計|合计|toplam|ortalama"
 )
 # Labels of statistics that are also people's names or initials.
 MAYBE_STATISTIC = _patterns("max|min|sum|sd|n|p|mode|all|media")
@@ -98,7 +105,11 @@ SUMMARY = _patterns(
     "(total|sum|raw|final|overall|test|quiz|current|scaled?|percent|pct|num|number|n|earned|"
     "possible)?(total|sum|score|grade|marks?|points|pts|percent(age)?|pct|result|correct|"
     r"incorrect|right|wrong|mean|average|avg)(correct|earned|possible)?|subtotal\d*|rank|"
-    "summe|gesamt|punkte|note|nota|somme|moyenne|count|theta|ability"
+    "summe|gesamt|punkte|note|nota|somme|moyenne|count|theta|ability|"
+    "合計|合计|总分|得点|총점|toplam|puan|totale|итого|(in)?correctanswers|notattempted"
+)
+NOT_TOTAL = _patterns(
+    ".*(rank|incorrect|wrong|possible|theta|ability|grade|notattempted).*|not[ea]"
 )
 DETAIL = _patterns(
     "(is|has)?(gender|sex|male|female|girl|boy|age|dob|birthdate|dateofbirth|race|ethnicity|"
@@ -111,8 +122,56 @@ DETAIL = _patterns(
     "test|exam|rootaccount|integration)(id|name|code|sisid)?",
     "state|status|progress|attempts?|weight|duration.*|timetaken|timespent|ipaddress|"
     "(start|end|recorded|completion|lastmodified)(date|time)|middlename|initials|"
-    "comments?|notes?|remarks?|feedback|description|sisid|customid",
+    "comments?|notes?|remarks?|feedback|description|sisid|customid|"
+    "(view|submission|attempt|hint)count|lateness.*",
 )
+# Any one of these words makes an unnumbered column among numbered items a detail.
+DETAIL_WORDS = frozenset(
+    [
+        "gender",
+        "sex",
+        "male",
+        "female",
+        "age",
+        "consent",
+        "permission",
+        "ethnicity",
+        "lunch",
+        "meals",
+        "iep",
+        "sen",
+        "send",
+        "eal",
+        "ell",
+        "esl",
+        "disability",
+        "accommodation",
+        "accommodations",
+        "treatment",
+        "repeater",
+        "retake",
+        "resit",
+        "absent",
+        "attendance",
+        "late",
+        "enrolled",
+        "eligible",
+        "geschlecht",
+        "sexe",
+        "sexo",
+    ]
+)
+# Unnumbered columns that are items all the same.
+EXTRA_ITEM = _patterns(f".*(bonus|extra|essay|warmup|starter|example|challenge|{_ITEM}).*")
+VERSION = _patterns(
+    "(key|test|exam|quiz|paper|form)?(version|variante?)(id|code|no|number|name)?|"
+    "(test|exam|key|paper|question|questionpaper)(form|set)(code)?|formcode"
+)
+# A form may also be a class, and a set a teaching group.
+MAYBE_VERSION = _patterns("(form|booklet|set|paper|series?)(id|no|number)?|gruppe")
+POSITION = _patterns(f"({_ITEM})?(position|column|place|slot|order)|pos")
+STEP = _patterns("(step|cat|scorecategory)(no|number)?")
+STUDENT_ROW = _patterns(f"{_PERSON}({_ID}|name)?s?")
 NEEDED = _patterns("value|needed|required|needs|requires|q|entry|weight|flag|used")
 Q_TOTAL = _patterns("(totals?|sum|count|n|num|number)(of)?(skills|items|attributes|questions)?")
 ITEM_DETAIL = (
@@ -121,6 +180,7 @@ ITEM_DETAIL = (
     *OUT_OF,
     *ROW_NUMBER,
     *_patterns(f"{_ITEM}?(text|type|description|difficulty)|id|name|comments?|notes?|level|weight"),
+    *_patterns("category"),
 )
 _ASIDE_WORDS = frozenset(
     {"total", "subtotal", "sum", "percent", "percentage", "average", "mean", "grade", "score"}
@@ -133,10 +193,11 @@ _OUT_OF = re.compile(
     re.IGNORECASE,
 )
 _NUMBERED = re.compile(r"(\D{0,12}?)[\s._#-]*\d+[\d._ ()-]*[a-z]{0,3}\)?", re.IGNORECASE)
-_ITEM_STEM = re.compile(f"{_ITEM}|q|i|it|v|x")
+ITEM_STEM = _patterns(f"{_ITEM}(id|no|number)?|q|qn|qu|i|it|v|x|問|问")[0]
 _LONGEST_NAME = 300  # longer text is a question or a comment, and slow to search
 
 
+@lru_cache(maxsize=1 << 14)
 def slug(name: str) -> str:
     """A name's letters and digits, without case or accents.
 
@@ -164,9 +225,18 @@ def is_heading(name: str) -> bool:
     return says(name, STUDENT, NAME_PART, ITEM, SKILL[:2])
 
 
+def words_of(name: str) -> list[str]:
+    """A name's words in lower case, however they are joined.
+
+    >>> words_of("hasConsent (1=yes)")
+    ['has', 'consent', 'yes']
+    """
+    return re.findall(r"[a-z]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
 def hints_aside(name: str) -> bool:
     """Whether a short name has a word such as "total" or "comment" in it."""
-    words = re.findall(r"[a-z]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    words = words_of(name)
     return len(words) <= 5 and any(word == "%" or word in _ASIDE_WORDS for word in words)
 
 
@@ -195,5 +265,16 @@ def stem(name: str) -> str | None:
 def item_likeness(names: Sequence[str]) -> float:
     """How much these look like items' names: 1 for "Q1", a half for "1a", 0 for "Ann"."""
     stems = [stem(name) for name in names]
-    likeness = (1 if _ITEM_STEM.fullmatch(word or "") else 0.5 * (word == "") for word in stems)
+    likeness = (1 if ITEM_STEM.fullmatch(word or "") else 0.5 * (word == "") for word in stems)
     return sum(likeness) / max(1, len(stems))
+
+
+def asks_who(question: str) -> bool:
+    """Whether a form's question asks for the student's name or id.
+
+    >>> asks_who("What is your full name?"), asks_who("Name the largest planet.")
+    (True, False)
+    """
+    words = words_of(question)
+    own = {"your", "student", "students", "full"} & {*words} and {"name", "id", "number"} & {*words}
+    return says(question, STUDENT, NAME_PART) or bool(own and len(words) <= 6)

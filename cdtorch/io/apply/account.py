@@ -1,0 +1,41 @@
+"""What was set aside, in words."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from cdtorch.io.grid.view import View, brief
+from cdtorch.io.layout import Column, ColumnRole, Row, RowRole
+
+
+def set_aside(view: View, rows: Iterable[Row], columns: Iterable[Column]) -> list[str]:
+    """A note for each reason that rows or columns were not read as answers."""
+    by_reason: dict[tuple[bool, str], list[int]] = defaultdict(list)
+    for row in rows:
+        if row.reason and row.role not in (RowRole.HEADINGS, RowRole.ANSWERS):
+            by_reason[True, row.reason].append(row.index)
+    for column in columns:
+        if column.reason and column.role is ColumnRole.ASIDE:
+            by_reason[False, column.reason].append(column.index)
+    return [
+        (rows_note if are_rows else columns_note)(view, sorted(found), reason)
+        for (are_rows, reason), found in by_reason.items()
+    ]
+
+
+def rows_note(view: View, rows: Sequence[int], why: str) -> str:
+    """That some of the grid's rows were set aside."""
+    shown = [f"{view.grid.row_name(row)} ({brief(view.grid.label(row))!r})" for row in rows[:8]]
+    return f"set aside {_listing(shown, len(rows))}, {why}."
+
+
+def columns_note(view: View, columns: Sequence[int], why: str) -> str:
+    """That some columns were set aside."""
+    listing = _listing(list(map(view.title, columns[:30])), len(columns))
+    listing = listing.replace(", column '", ", '")
+    if len(columns) > 1 and listing.startswith("column '"):
+        listing = listing.replace("column", "the columns", 1)
+    return f"set aside {listing}, {why}."
+
+
+def _listing(shown: list[str], count: int) -> str:
+    return ", ".join(shown) + (f" and {count - len(shown):,} more" if count > len(shown) else "")

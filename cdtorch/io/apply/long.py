@@ -1,0 +1,96 @@
+"""Answers with a row for each one, as logs have them."""
+
+import numpy as np
+import pandas as pd
+
+from cdtorch.errors import some
+from cdtorch.io.apply.account import rows_note
+from cdtorch.io.apply.attempts import choose_attempts
+from cdtorch.io.apply.cases import Scorer
+from cdtorch.io.apply.marks import UNANSWERED, mark_all
+from cdtorch.io.apply.students import read_groups, read_weights
+from cdtorch.io.grid.view import View
+from cdtorch.io.layout import ColumnRole, Layout
+from cdtorch.io.names import natural_order
+from cdtorch.io.refusal import Refusal
+from cdtorch.io.tables import AnswerTable
+
+
+def read_long(view: View, layout: Layout) -> AnswerTable:
+    """Score each row, and keep one attempt for each student and item."""
+    notes = _drop_unnamed(view, layout)
+    student, students = view.distinct(layout.indices(ColumnRole.STUDENT))
+    weights, groups = read_weights(view, layout, student), read_groups(view, layout, student)
+    item, names = in_test_order(student, *view.distinct(layout.indices(ColumnRole.ITEM)))
+    if layout.scoring.items:
+        chosen = pd.Index(list(dict.fromkeys(layout.scoring.items)), dtype=str)
+        if len(omitted := names.difference(chosen, sort=False)):
+            notes.append(f"set aside the items {some(omitted)}, which --items omits.")
+        item, names = chosen.get_indexer(names)[item], chosen
+        view.rows, student, item = view.rows[item >= 0], student[item >= 0], item[item >= 0]
+    if not len(view.rows):
+        raise Refusal(f"{view.source} has no row with both a student and an item.")
+    scorer = Scorer(view, layout)
+    beside = {column.role: column.index for column in layout.columns}
+    scored = scorer.score(beside[ColumnRole.ANSWERS], names.tolist(), item, beside)
+    marks = mark_all(view, layout, list(scorer.items), [scored])
+    outcome, item = marks.outcomes[0].take(scored.codes), scored.cases["item"].take(scored.codes)
+    rows = np.flatnonzero(outcome != UNANSWERED)
+    cell = student[rows].astype(np.int64) * len(scorer.items) + item[rows]
+    rows = _one_attempt(view, layout, cell, rows, notes)
+    return AnswerTable(
+        students=students,
+        items=pd.Index(list(scorer.items), dtype=str),
+        offsets=np.searchsorted(student[rows], np.arange(len(students) + 1)).astype(np.int64),
+        item=item[rows].astype(np.int32),
+        correct=outcome[rows] == 1,
+        notes=(*notes, *marks.notes),
+        reading=tuple(marks.reading),
+        points=None if marks.points is None else marks.points[0][scored.codes[rows]],
+        maxima=marks.maxima,
+        weights=weights,
+        groups=groups,
+    )
+
+
+def _drop_unnamed(view: View, layout: Layout) -> list[str]:
+    student, item = layout.indices(ColumnRole.STUDENT), layout.indices(ColumnRole.ITEM)
+    if not (student and item and len(layout.having(ColumnRole.ANSWERS)) == 1):
+        raise Refusal(
+            f"The layout of {view.source} has a row for each answer, so it needs a column for the "
+            "student, one for the item, and just one of answers.",
+            layout=None,
+        )
+    named = (view.grid.filled(student) & view.grid.filled(item))[view.rows]
+    if named.all():
+        return []
+    if not named.any():
+        raise Refusal(f"{view.source} has no row with both a student and an item.")
+    unnamed, view.rows = view.rows[~named], view.rows[named]
+    return [rows_note(view, unnamed.tolist(), "with no student or no item")]
+
+
+def _one_attempt(
+    view: View, layout: Layout, cell: np.ndarray, rows: np.ndarray, notes: list[str]
+) -> np.ndarray:
+    """One of `rows` for each distinct `cell`, in the order of the cells."""
+    kept, order = choose_attempts(view, layout, cell, rows)
+    if len(kept) < len(rows):
+        attempt = layout.scoring.attempt
+        other = "" if attempt else " To keep the last, give --attempt last."
+        notes.append(
+            f"set aside {len(rows) - len(kept):,} repeated attempts, keeping each student's "
+            f"{attempt or 'first'} at an item {order}.{other}"
+        )
+    return rows[kept]
+
+
+def in_test_order(
+    student: np.ndarray, item: np.ndarray, items: pd.Index
+) -> tuple[np.ndarray, pd.Index]:
+    """Keep the items' order of appearance if every student follows it, and else sort them."""
+    order = np.argsort(student, kind="stable")
+    if not ((np.diff(student[order]) == 0) & (np.diff(item[order]) < 0)).any():
+        return item, items
+    order = natural_order(items)
+    return np.argsort(order)[item], items[order]

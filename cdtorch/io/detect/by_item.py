@@ -1,0 +1,145 @@
+"""A small table that gives each item one value, as a key and the maxima do."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cdtorch.errors import some
+from cdtorch.io.detect.table import Table
+from cdtorch.io.item_names import loose_matches, match_items
+from cdtorch.io.names import as_text, numbered
+from cdtorch.io.refusal import Refusal
+from cdtorch.io.vocabulary.cells import Kind, kind
+from cdtorch.io.vocabulary.headings import ITEM, ROW_NUMBER, find, is_heading, says
+
+_MOST_ROWS = 100_000
+Meaning = Sequence[re.Pattern[str]]
+# Each item's name, or None where the values go by position, and the values.
+Listing = tuple[list[str] | None, list[str]]
+
+
+@dataclass(frozen=True)
+class Lines:
+    """A small table's cells, with its headings as the first line if it has them."""
+
+    cells: list[list[str]]
+    headed: bool
+
+    @classmethod
+    def of(cls, table: Table) -> "Lines":
+        rows = (
+            table.rows[:_MOST_ROWS] if table.top is None else [table.top, *table.rows[:_MOST_ROWS]]
+        )
+        cells = table.grid.words[table.grid.codes[np.ix_(rows, table.used())]].tolist()
+        if not cells or not cells[0]:
+            raise Refusal(f"{table.source} is empty. Check that it is the file that you meant.")
+        return cls(cells, table.top is not None)
+
+    def find(self, meaning: Meaning, but: Sequence[int] = ()) -> list[int]:
+        """The columns whose headings have a meaning, the likeliest first."""
+        found = find(self.cells[0], meaning) if self.headed else []
+        return [at for at in found if at not in but]
+
+    def column(self, at: int) -> list[str]:
+        """A column's cells, below its heading."""
+        return [row[at] for row in self.cells[1:]]
+
+
+def from_python(source: Any, what: str) -> Listing | None:
+    """A mapping's or a flat list's values. None for what is read as a table."""
+    if isinstance(source, Mapping | pd.Series):
+        return list(map(as_text, source.keys())), [as_text(value) for _, value in source.items()]
+    if isinstance(source, str | os.PathLike | pd.DataFrame):
+        return None
+    source = source.tolist() if hasattr(source, "tolist") else source
+    if not isinstance(source, list | tuple):
+        raise Refusal(f"Give {what} as a file, or as a mapping with a value for each item.")
+    flat = not any(isinstance(value, list | tuple) for value in source)
+    return (None, list(map(as_text, source))) if flat else None
+
+
+def from_lines(lines: Lines, label: Meaning, values: Meaning) -> Listing | None:
+    """Values in a column or in a row, under their items or alone. None for any other table.
+
+    Args:
+        label: What the row of values may be called. `values` is the same for a column.
+    """
+    cells = lines.cells
+    item = lines.find((*ITEM, *ROW_NUMBER))[:1]
+    value = lines.find(values, but=item)
+    if item and value:
+        return lines.column(item[0]), lines.column(value[0])
+    if len(cells) == 1 or len(cells[0]) == 1:
+        alone = cells[0] if len(cells) == 1 else [row[0] for row in cells]
+        return None, alone[says(alone[0], label) :]
+    return _from_two(cells, label, bool(value))
+
+
+def _from_two(cells: list[list[str]], label: Meaning, has_heading: bool) -> Listing | None:
+    """Two rows, or two columns: the items and their values."""
+    corner, below = cells[0][0], cells[1][0]
+    labelled = is_heading(corner) or not corner or says(below, label)
+    under_names = kind(below) is not Kind.TEXT and kind(cells[0][1]) is Kind.TEXT
+    if len(cells) == 2 and (len(cells[0]) > 2 or says(below, label) or under_names):
+        return cells[0][labelled:], cells[1][labelled:]
+    if len(cells[0]) != 2:
+        return None
+    body = cells[labelled or has_heading :]
+    return [row[0] for row in body], [row[1] for row in body]
+
+
+def place(
+    table: Table,
+    items: Sequence[str],
+    listed: Sequence[str] | None,
+    count: int,
+    source: str,
+    option: str,
+) -> np.ndarray:
+    """Each of the table's items' position among `count` listed ones, or -1. Notes say how."""
+    found = match_items(items, listed or [])
+    is_counted = listed is not None and set(listed) == set(numbered(count))
+    if is_counted and (found < 0).any() and count == len(items):
+        table.note(f"matched {source} to the items by position.")
+        return match_items(numbered(count), listed or [])
+    if (
+        listed is None
+        or (table.top is None and not is_counted)
+        or (table.top is None and count != len(items))
+    ):
+        if count != len(items):
+            raise Refusal(
+                f"{source} lists {count:,} items and {table.source} has {len(items):,}. Name the "
+                "items in both, or choose them with --items.",
+                items=None,
+            )
+        table.note(f"matched {source} to the items by position.")
+        return np.arange(count)
+    _account(table, items, listed, found, source, option)
+    return found
+
+
+def _account(
+    table: Table,
+    items: Sequence[str],
+    listed: Sequence[str],
+    found: np.ndarray,
+    source: str,
+    option: str,
+) -> None:
+    unused = [listed[at] for at in np.setdiff1d(np.arange(len(listed)), found)]
+    if len(unused) == len(listed):
+        raise Refusal(
+            f"{source} names the items {some(unused)}, and {table.source} has {some(items)}. Give "
+            f"--{option} a file with the same names.",
+            **{option: None},
+        )
+    if unused:
+        table.note(f"no answers were read for {some(unused)}, which {source} lists.")
+    if loose := loose_matches(items, listed, found):
+        table.note(f"matched its items to those of {source}: {loose}.")

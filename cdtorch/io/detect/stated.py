@@ -1,0 +1,122 @@
+"""What the user has said, by the options and by Q, which no guess may overrule."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from cdtorch.io.detect.header import Clues
+from cdtorch.io.detect.key import Key
+from cdtorch.io.detect.table import Table
+from cdtorch.io.grid.encoding import Decoding
+from cdtorch.io.item_names import are_counted, match_items
+from cdtorch.io.layout import ColumnRole
+from cdtorch.io.names import as_text, fold, match_names
+from cdtorch.io.refusal import Refusal
+from cdtorch.io.tables import QTable, ReadOptions
+from cdtorch.io.vocabulary.cells import canonical
+
+NAMED_ROLES = {
+    "version_column": ColumnRole.VERSION,
+    "weight_column": ColumnRole.WEIGHT,
+    "group_column": ColumnRole.GROUP,
+}
+IGNORED = "as --ignore asks"
+_CHOICES = {"attempt": ("first", "last"), "match": ("name", "position")}
+
+
+@dataclass(frozen=True)
+class Stated:
+    """Checked options, with the key that they name, and Q if it is known."""
+
+    options: ReadOptions
+    key: Key | None = None
+    q: QTable | None = None
+
+    @cached_property
+    def q_names(self) -> list[list[str]]:
+        """Q's item names, each way round that it may be read."""
+        q = self.q
+        names = [q.items.tolist()] if q is not None and q.items_named else []
+        if q is not None and q.turned is not None and q.turned.items_named:
+            names += [] if are_counted(q.turned.items) else [q.turned.items.tolist()]
+        return names
+
+    @property
+    def missing(self) -> frozenset[str]:
+        return frozenset(map(canonical, texts(self.options.missing)))
+
+    @property
+    def clues(self) -> Clues:
+        options = self.options
+        named = [*texts(options.id_column), *texts(options.items)]
+        named += self.key.items if self.key else []
+        items = frozenset(fold(name) for names in self.q_names for name in names)
+        return Clues(self.missing, frozenset(map(fold, named)), items)
+
+    @property
+    def has_options(self) -> bool:
+        """Whether there is a key with right options, and not only with moved items."""
+        return self.key is not None and bool(self.key.options)
+
+    @property
+    def expects_marks(self) -> bool:
+        """Whether scores other than 0 and 1 have a meaning."""
+        stepped = self.q is not None and self.q.steps is not None
+        return stepped or self.options.pass_mark is not None or self.options.maxima is not None
+
+    def decoding(self, firm: bool = False) -> Decoding:
+        """For the answers the encoding is firm. Other files use it if they are not Unicode."""
+        return Decoding(self.options.encoding, firm, [n for names in self.q_names for n in names])
+
+    def in_q(self, names: Sequence[str], loosely: bool = False) -> np.ndarray:
+        """bool [names]: which are items of Q, read the way round that has more of them."""
+        match = match_items if loosely else match_names
+        found = [match(names, known) >= 0 for known in self.q_names]
+        return max(found, key=np.sum, default=np.zeros(len(names), bool))
+
+    def claim_columns(self, table: Table) -> None:
+        """Give their roles to the columns that the options name."""
+        for option, role in NAMED_ROLES.items():
+            for name in texts(getattr(self.options, option)):
+                why = f"as --{option.replace('_', '-')} says"
+                table.assign([table.column(name, option)], role, why)
+        for name in texts(self.options.ignore):
+            first = table.column(name, "ignore")
+            alike = [at for at, other in enumerate(table.names) if other == table.names[first]]
+            table.drop_columns(alike if table.names[first] else [first], IGNORED)
+
+
+def texts(value: Any) -> list[str]:
+    """None, one value or several, as a list of texts."""
+    if value is None:
+        return []
+    several = isinstance(value, Iterable) and not isinstance(value, str | bytes)
+    return [as_text(one) for one in (value if several else [value])]
+
+
+def checked(options: ReadOptions) -> ReadOptions:
+    """The options with their names as text. Refuses one that cannot be meant."""
+    for name, (one, other) in _CHOICES.items():
+        if (value := getattr(options, name)) not in (None, one, other):
+            message = f"--{name} must be {one!r} or {other!r}, not {value!r}."
+            raise Refusal(message, **{name: [one, other]})
+    mark: Any = options.pass_mark
+    if mark is not None and not (isinstance(mark, Real) and math.isfinite(mark)):
+        raise Refusal(f"--pass-mark must be a number, not {mark!r}.", pass_mark=None)
+    items = None if options.items is None else texts(options.items)
+    if items is not None and not (items and all(items)):
+        raise Refusal(
+            "--items needs the name of at least one column, and no empty name.", items=None
+        )
+    names: dict[str, Any] = {
+        name: as_text(value)
+        for name in ("id_column", "encoding", *NAMED_ROLES)
+        if (value := getattr(options, name)) is not None
+    }
+    missing, ignore = texts(options.missing), texts(options.ignore)
+    return replace(options, items=items, missing=missing, ignore=ignore, **names)

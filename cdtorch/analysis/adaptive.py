@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import pandas as pd
 import torch
@@ -108,7 +108,8 @@ class AdaptiveTest:
 
         Args:
             item: Its name.
-            score: True or 1 for right, and False or 0 for wrong.
+            score: True or 1 for right, and False or 0 for wrong; or the points, where the model
+                was fitted to points.
         """
         self._record([(item, score)])
 
@@ -173,7 +174,9 @@ class AdaptiveTest:
 
     def _positions(self, names: list[Any]) -> list[int]:
         items = self.model.q.items
-        positions = match_names(names, items).tolist() if names else []
+        if all(isinstance(name, str) and name in items for name in names):
+            return [cast(int, items.get_loc(name)) for name in names]
+        positions = match_names(names, items).tolist()
         if unknown := [name for name, at in zip(names, positions, strict=True) if at < 0]:
             raise InputError(f"The model has no item {some(unknown)}. Its items are {some(items)}.")
         return positions
@@ -193,6 +196,8 @@ class AdaptiveTest:
         correct = before.correct.new_tensor(list(answers.values()))[order]
         offsets = before.offsets.new_tensor([0, len(answers)])
         self._responses = replace(before, offsets=offsets, item=item, correct=correct)
+        # Hashing a large bank's names again would slow every question down.
+        vars(self._responses)["item_keys"] = before.item_keys
         self.answers = answers
         for stale in "_beliefs", "_unsure":
             self.__dict__.pop(stale, None)

@@ -9,13 +9,17 @@ from torch import Tensor
 from cdtorch.data import Responses
 from cdtorch.data.steps import runs
 from cdtorch.esve.rows import count_matmul
+from cdtorch.training.waves import waves
 
 
 class Owners:
-    """Rows that each belong to one of `size` owners. `index` [rows] says which."""
+    """Rows that each belong to one of `size` owners. `index` [rows] says which.
 
-    def __init__(self, index: Tensor, size: int) -> None:
-        self.index, self.size = index, size
+    An owner's rows are summed as they come, or else by `order`: all the rows, owner by owner.
+    """
+
+    def __init__(self, index: Tensor, size: int, order: Tensor | None = None) -> None:
+        self.index, self.size, self._order = index, size, order
 
     @cached_property
     def counts(self) -> Tensor:
@@ -24,7 +28,8 @@ class Owners:
 
     @cached_property
     def _bags(self) -> tuple[Tensor, Tensor]:
-        return self.index.argsort(stable=True), self.counts.cumsum(0) - self.counts
+        order = self.index.argsort(stable=True) if self._order is None else self._order
+        return order, self.counts.cumsum(0) - self.counts
 
     def spread(self, values: Tensor) -> Tensor:
         """[size, chains] to [rows, chains]."""
@@ -140,19 +145,22 @@ class Graph:
         student = answers.student[answer]
         met = q.new_full((students, skills), requires is not None)
         met[student, skill] = True
-        colour = colours(self._linked())
+        first = colours(self._linked(q))
+        colour = waves(self._linked(q[self.by_item.counts > 0]), first)
         owner, self.skill = met.nonzero().unbind(1)
         order = colour[self.skill].argsort(stable=True)
         owner, self.skill = owner[order], self.skill[order]
-        self.owner, self.curve = Owners(owner, students), group.index[owner] * skills + self.skill
+        # The waves depend on the classmates' answers. The rounding of a student's sums must not.
+        summed = ((owner * skills + first[self.skill]) * skills + self.skill).argsort()
+        self.owner = Owners(owner, students, summed)
+        self.curve = group.index[owner] * skills + self.skill
         self.cell_at = torch.full_like(met, -1, dtype=torch.int64)
         self.cell_at[owner, self.skill] = torch.arange(len(owner), device=q.device)
         self._colour, self._groups = colour, group.size
         self.blocks = self._blocks(answer, self.cell_at[student, skill])
 
-    def _linked(self) -> Tensor:
-        """bool [skills, skills]: the pairs that share an item, or a skill's prerequisites."""
-        rows = self.q
+    def _linked(self, rows: Tensor) -> Tensor:
+        """bool [skills, skills]: the pairs that share one of `rows`, or a skill's prerequisites."""
         if self.requires is not None:
             own = torch.eye(len(self.requires), dtype=torch.bool, device=rows.device)
             rows = torch.cat([rows, self.requires | own])

@@ -17,16 +17,20 @@ _TINY = 1e-300
 
 
 def score_chances(logit: Tensor, trials: Tensor, concentration: Tensor) -> Tensor:
-    """[..., outcomes]: the chance of each score from 0. The arguments broadcast to [...]."""
+    """[..., outcomes - 1]: the chance of each score from 1. The arguments broadcast to [...]."""
     if (most := min(int(trials.max()), MOST_MARKS)) == 1:
-        right = logit.sigmoid()
-        return torch.stack([1 - right, right], -1)
+        return logit.sigmoid()[..., None]
     trials = trials.clamp(max=most)[..., None]
     scores = torch.arange(most + 1, dtype=logit.dtype, device=logit.device)
     earned = scores.minimum(trials)
     ways = -(earned + 1).lgamma() - (trials - earned + 1).lgamma()
     log = log_beta_binomial(logit[..., None], earned / trials, trials, concentration[..., None])
-    return (log + ways.masked_fill(scores > trials, -torch.inf)).softmax(-1)
+    return (log + ways.masked_fill(scores > trials, -torch.inf)).softmax(-1)[..., 1:]
+
+
+def _with_nothing(chances: Tensor) -> Tensor:
+    """[..., outcomes]: the chance of a score of 0, before the others."""
+    return torch.cat([(1 - chances.sum(-1, keepdim=True)).clamp_(min=0), chances], -1)
 
 
 def listed(inference: Inference, chunk: Responses) -> tuple[Tensor, Tensor, Tensor]:
@@ -38,23 +42,25 @@ def listed(inference: Inference, chunk: Responses) -> tuple[Tensor, Tensor, Tens
     """
     q, listing = inference.q, Listing(inference.q, inference.draws, inference.requires)
     vectors, draws = listing.vectors.double(), listing.draws
-    sizes = (values.T[..., None, None] for values in (draws.trials, draws.concentration))
-    # [draws, items, counts held, abilities, outcomes]
-    table = score_chances(listing.logits(draws, torch.arange(len(q), device=q.device)), *sizes)
-    _, items, counts, _, outcomes = table.shape
-    table = table.permute(0, 3, 1, 2, 4).flatten(2)
+    sizes = (values.T[:, None, :, None] for values in (draws.trials, draws.concentration))
+    logit = listing.logits(draws, torch.arange(len(q), device=q.device)).permute(0, 3, 1, 2)
+    # [draws, abilities, items, counts held, outcomes - 1]
+    table = score_chances(logit.contiguous(), *sizes)
+    items, counts, outcomes = table.shape[2:]
+    table = table.flatten(2)
     joint = table.new_zeros(chunk.n_students, len(vectors), table.shape[2])
+    mass = table.new_zeros(joint.shape[:2])
     pieces = listing.posteriors(Answers.of(chunk), inference.group_of(chunk))
     for columns, rows, posterior in pieces:
         posterior = posterior.unflatten(2, (-1, NODES)).permute(1, 2, 0, 3)
-        joint[rows].flatten(0, 1).addmm_(
-            posterior.flatten(2).flatten(0, 1), table[columns].flatten(0, 1)
-        )
+        posterior = posterior.flatten(2)
+        mass[rows] += posterior.sum(2)
+        joint[rows].flatten(0, 1).addmm_(posterior.flatten(0, 1), table[columns].flatten(0, 1))
     held = (vectors @ q.double().T).long()
     cell = torch.arange(held.numel(), device=q.device) * counts + held.flatten()
     joint = joint.view(len(joint), -1, outcomes)[:, cell].view(-1, len(vectors), items, outcomes)
-    mass = joint[:, :, 0].sum(2)
-    return mass / draws.size, vectors, joint.div_(mass.clamp(min=_TINY)[..., None, None])
+    chances = joint.div_(mass.clamp(min=_TINY)[..., None, None])
+    return mass / draws.size, vectors, _with_nothing(chances)
 
 
 def by_deficiency(q: Tensor, draws: Draws) -> Tensor:
@@ -64,4 +70,6 @@ def by_deficiency(q: Tensor, draws: Draws) -> Tensor:
     held = (needed - torch.arange(int(needed.max()) + 1, device=q.device)[:, None]).clamp_(min=0)
     item = torch.arange(len(q), device=q.device)[:, None]
     logit = draws.logit(item, held, needed, needed.new_zeros(()))
-    return score_chances(logit, draws.trials[item], draws.concentration[item]).mean(2)
+    return _with_nothing(
+        score_chances(logit, draws.trials[item], draws.concentration[item]).mean(2)
+    )

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import torch
 from torch import Tensor
 
-from cdtorch.data import Responses
+from cdtorch.data import QMatrix, Responses
+from cdtorch.data.steps import runs
 from cdtorch.esve.rows import count_matmul, distinct_rows
 
 if TYPE_CHECKING:
@@ -15,6 +16,9 @@ if TYPE_CHECKING:
 UNSURE_BAND = (0.4, 0.6)
 # A verdict at least this likely is firm. The others are only probable.
 FIRM = 0.95
+# With partial credit, this share of the marks shows a skill, and any lost mark tells against it.
+SHOWS = 0.5
+_DECIMALS = 4
 _CHUNK_CELLS = 2**19
 
 
@@ -25,7 +29,7 @@ class Verdicts(NamedTuple):
         has, lacks: The verdicts.
         firm: Whether the verdict is firm. A model without probabilities has none that is.
         shown, missed: Whether the student has a right answer, and a wrong one, on an item that
-            needs the skill.
+            needs the skill. With points: half the marks or more, and less than full marks.
     """
 
     has: Tensor
@@ -36,7 +40,7 @@ class Verdicts(NamedTuple):
 
     @property
     def met(self) -> Tensor:
-        """Whether the student answered any item that needs the skill."""
+        """Whether the student reached any item or step that needs the skill."""
         return self.shown | self.missed
 
 
@@ -56,21 +60,35 @@ def judge(model: "Model", responses: Responses, mastery: Tensor, sure: float = F
     However sure the model is, nobody has a skill with no right answer on an item that needs it,
     or lacks one with no wrong answer. A verdict is firm from the probability `sure`.
     """
-    missed, shown = _evidence(responses, model.q.matrix)
+    missed, shown = _evidence(responses, model.q)
     (low, high), speaks = UNSURE_BAND, judges_skills(model)
     has, lacks = (mastery > high) & shown & speaks, (mastery < low) & missed & speaks
     firm = (has & (mastery >= sure)) | (lacks & (mastery <= 1 - sure))
     return Verdicts(has, lacks, firm & (model.mastery_kind == "probability"), shown, missed)
 
 
-def _evidence(responses: Responses, q: Tensor) -> Tensor:
-    """bool [2, students, skills]: whether an item that needs the skill was wrong, and right."""
-    found = q.new_zeros(2, responses.n_students, q.shape[1])
-    rows, row_of_item = distinct_rows(q)
+def _evidence(responses: Responses, q: QMatrix) -> Tensor:
+    """bool [2, students, skills]: whether an answer tells against the skill, and for it."""
+    found = q.matrix.new_zeros(2, responses.n_students, q.n_skills)
+    steps = q.steps if responses.points is not None else None
+    rows, row_of = distinct_rows(q.matrix if steps is None else steps.matrix)
     for start, chunk in responses.chunks(max(1, _CHUNK_CELLS // max(rows.shape))):
-        seen = q.new_zeros(2, chunk.n_students * len(rows))
-        cell = chunk.student * len(rows) + row_of_item[chunk.item]
-        seen[chunk.correct.to(torch.int64), cell] = True
+        student, part, share = chunk.student, chunk.item.long(), chunk.shares()
+        if steps is not None:
+            answer, part, share = _by_step(part, share, steps.item.bincount())
+            student = student[answer]
+        seen = rows.new_zeros(2, chunk.n_students * len(rows))
+        cell = student * len(rows) + row_of[part]
+        seen[0, cell[share < 1]] = True
+        seen[1, cell[share >= SHOWS]] = True
         counts = count_matmul(seen.view(2, chunk.n_students, len(rows)), rows)
         found[:, start : start + chunk.n_students] = counts > 0
     return found
+
+
+def _by_step(item: Tensor, share: Tensor, counts: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """Every step that the answers reached: its answer, its row among the steps, and its share."""
+    done = (share * counts[item]).round_(decimals=_DECIMALS)
+    answer, place = runs(torch.minimum(done.long() + 1, counts[item]))
+    step = (counts.cumsum(0) - counts)[item[answer]] + place
+    return answer, step, (done[answer] - place).clamp_(max=1)

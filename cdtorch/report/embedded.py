@@ -13,7 +13,8 @@ from markupsafe import Markup
 
 from cdtorch.analysis.diagnosis import Diagnosis
 from cdtorch.analysis.settling import MOST_TO_WRITE, to_write
-from cdtorch.analysis.verdicts import FIRM, UNSURE_BAND, judges_skills
+from cdtorch.analysis.verdicts import FIRM, SHOWS, UNSURE_BAND, judges_skills
+from cdtorch.data import Responses
 from cdtorch.qmatrix.faults import Fault
 from cdtorch.report.groups import Groups
 
@@ -68,6 +69,8 @@ def embed(
         "skills": diagnosis.mastery.columns.tolist() if judges else [],
         "oneIsEnough": diagnosis.model.one_skill_is_enough,
         "firm": round(100 * FIRM),
+        "points": responses.points is not None,
+        "shows": SHOWS,
         "band": _hundredths(UNSURE_BAND),
         "mostToWrite": MOST_TO_WRITE,
         "sameClass": same_class,
@@ -92,6 +95,18 @@ def _hundredths(values: Any) -> list[Any]:
     return whole.tolist()
 
 
+def _maxima(responses: Responses) -> np.ndarray:
+    """[items]: full marks, which are 1 for right and wrong answers."""
+    return (
+        np.ones(responses.n_items) if responses.maxima is None else responses.maxima.cpu().numpy()
+    )
+
+
+def _marks(values: Any) -> list[float]:
+    """To two decimals, and whole where they can be."""
+    return [whole // 100 if whole % 100 == 0 else whole / 100 for whole in _hundredths(values)]
+
+
 def _items(
     diagnosis: Diagnosis, table: pd.DataFrame, faults: Sequence[Fault]
 ) -> tuple[list[list[Any]], np.ndarray]:
@@ -99,10 +114,11 @@ def _items(
     flag = {name: fault.kind for fault in faults for name in fault.items}
     needs = [np.flatnonzero(row).tolist() for row in diagnosis.model.q.matrix.cpu().numpy()]
     figures = _hundredths(table.reindex(columns=_FIGURES))
-    columns = table.index.tolist(), needs, table["answers"].tolist(), figures
+    maxima = _marks(_maxima(diagnosis.responses))
+    columns = table.index.tolist(), needs, table["answers"].tolist(), maxima, figures
     records = [
-        [name, skills, flag.get(name, ""), answers, *rest]
-        for name, skills, answers, rest in zip(*columns, strict=True)
+        [name, skills, flag.get(name, ""), answers, most, *rest]
+        for name, skills, answers, most, rest in zip(*columns, strict=True)
     ]
     for record in records:
         while record[-1] is None:
@@ -141,8 +157,8 @@ def _surprises(diagnosis: Diagnosis, verdicts: np.ndarray) -> np.ndarray:
     guess: Any = unable((verdicts == 0)[student], axis=1, where=needs)
     # Where those without the skill often get it right, a right answer is no sign of luck.
     chance = model.predict_at(responses, responses.student, responses.item).cpu().numpy()
-    guess, slip = guess & (chance < _SURPRISING), slip & (chance > 1 - _SURPRISING)
-    return np.where(responses.correct.cpu().numpy(), guess, slip)
+    excess = responses.shares().cpu().numpy() - chance
+    return np.where(excess > 0, guess, slip) & (np.abs(excess) > 1 - _SURPRISING)
 
 
 def _states(diagnosis: Diagnosis) -> np.ndarray:
@@ -183,21 +199,17 @@ def _students(diagnosis: Diagnosis, group: np.ndarray, position: np.ndarray) -> 
     advice = _advice(diagnosis).astype(object)
     advised = advice.where(advice.notna(), None).to_numpy().tolist()
     cohorts = [None] * len(states) if responses.groups is None else responses.groups.tolist()
+    points = (responses.correct if responses.points is None else responses.points).cpu().numpy()
+    student, count = responses.student.cpu().numpy(), responses.n_students
+    possible = _maxima(responses)[responses.item.cpu().numpy()]
+    earned, out_of = (_marks(np.bincount(student, marks, count)) for marks in (points, possible))
     rows = []
     for n, name in enumerate(responses.students.tolist()):
-        span = slice(offsets[n], offsets[n + 1])
-        score = [int(correct[span].sum()), span.stop - span.start]
-        answers = np.sort(codes[span][codes[span] >= 0]).tolist()
+        own = codes[offsets[n] : offsets[n + 1]]
+        listed = offsets[n] + np.argsort(own)[(own < 0).sum() :]
+        marks = None if responses.points is None else _marks(points[listed])
+        head = name, "".join(states[n]), values[n], int(group[n]), cohorts[n]
         rows.append(
-            [
-                name,
-                "".join(states[n]),
-                values[n],
-                int(group[n]),
-                cohorts[n],
-                *score,
-                answers,
-                *advised[n],
-            ]
+            [*head, earned[n], out_of[n], len(own), codes[listed].tolist(), marks, *advised[n]]
         )
     return rows

@@ -18,15 +18,16 @@ _MOST_LEVELS, _BANDS = 12, 6
 MOST_HARD_ITEMS = 3
 MOST_FOLLOWED_UP = 3
 MOST_GROUP_BARS = 500
+_ROUNDING = 1e-2
 # An item answered by less than this share of the most answered one's students is passed over.
 _WIDELY_ANSWERED = 0.25
 
 
 def fitted_to(diagnosis: Diagnosis, items: pd.DataFrame) -> bool:
     """Whether these are the answers that the model was fitted to, as far as totals can tell."""
-    wrong, right = diagnosis.responses.item_counts().cpu().numpy().T
-    fitted_right = (items["answers"] * items["share_right"]).fillna(0).round()
-    return np.array_equal(items["answers"], wrong + right) and np.array_equal(fitted_right, right)
+    wrong, right = diagnosis.responses.item_marks().cpu().numpy().T
+    fitted = items["answers"], (items["answers"] * items["share_right"]).fillna(0)
+    return np.allclose(fitted, (wrong + right, right), rtol=0, atol=_ROUNDING)
 
 
 def skills(diagnosis: Diagnosis, group: str | None = None) -> list[dict[str, Any]]:
@@ -70,7 +71,7 @@ def cohorts(diagnosis: Diagnosis) -> list[dict[str, Any]]:
 
 def hardest(diagnosis: Diagnosis) -> list[tuple[str, float]]:
     """The items that this class got right least often, each with its share right."""
-    wrong, right = diagnosis.responses.item_counts().cpu().numpy().T
+    wrong, right = diagnosis.responses.item_marks().cpu().numpy().T
     answers = wrong + right
     fit = (wrong > 0) & (answers >= _WIDELY_ANSWERED * answers.max(initial=0))
     shares = pd.Series(right[fit] / answers[fit], diagnosis.responses.items[fit])

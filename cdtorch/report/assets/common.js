@@ -6,16 +6,17 @@ const { kind, skills } = data;
 
 // Rates and other figures are whole hundredths.
 const items = data.items.map(
-  ([name, needs, flag, answers, right, slip, guess,
+  ([name, needs, flag, answers, most, right, slip, guess,
     slipLow, slipHigh, guessLow, guessHigh, difficulty, discrimination]) =>
-    ({ name, needs, flag, answers, right, slip, guess,
+    ({ name, needs, flag, answers, most, right, slip, guess,
        slipLow, slipHigh, guessLow, guessHigh, difficulty, discrimination }));
 
 // `states` has a character a skill. An answer is 4 * item + 2 * (slip or guess) + right.
+// With partial credit, `marks` has the points of each answer.
 const students = data.students.map(
-  ([name, states, values, group, cohort, right, answered, answers,
+  ([name, states, values, group, cohort, earned, possible, answered, answers, marks,
     skill, unlocks, unlocked, others, doubtful, settling, toWrite]) =>
-    ({ name, states, values, group, cohort, right, answered, answers,
+    ({ name, states, values, group, cohort, earned, possible, answered, answers, marks,
        skill, unlocks, unlocked, others, doubtful, settling, toWrite }));
 
 // `side` is the verdict. `unbacked` says why the model's figure gives none.
@@ -24,8 +25,8 @@ const STATES = {
   L: { style: "lacks", sign: "✗", word: "Lacks it", side: "lacks", rank: 0, firm: true },
   l: { style: "lacks faint", sign: "✗", word: "Probably lacks it", side: "lacks", rank: 0 },
   "?": UNSURE,
-  s: { ...UNSURE, unbacked: "no right answer shows it" },
-  m: { ...UNSURE, unbacked: "no wrong answer shows a gap" },
+  s: { ...UNSURE, unbacked: `no ${data.points ? "good" : "right"} answer shows it` },
+  m: { ...UNSURE, unbacked: `no ${data.points ? "lost mark" : "wrong answer"} shows a gap` },
   h: { style: "has faint", sign: "✓", word: "Probably has it", side: "has", rank: 2 },
   H: { style: "has", sign: "✓", word: "Has it", side: "has", rank: 2, firm: true },
   "-": { style: "unmet", sign: "–", word: "Never tested", side: "unmet", rank: 3,

@@ -5,30 +5,41 @@ const MOST_ANSWERS = 30;
 const CLEARLY_SURER = 10;
 
 function answersOf(student) {
-  return student.answers.map((code) =>
-    ({ item: items[code >> 2], right: Boolean(code & 1), odd: Boolean(code & 2) }));
+  return student.answers.map((code, n) => {
+    const [item, right] = [items[code >> 2], Boolean(code & 1)];
+    const marks = student.marks?.[n] ?? Number(right);
+    return { item, right, marks, good: marks >= data.shows * item.most, odd: Boolean(code & 2) };
+  });
+}
+
+function chip({ item, right, marks, good, odd, excused }) {
+  const style = right ? "right" : marks > 0 ? "partly" : "wrong";
+  const name = [element("bdi", {}, item.name), excused && "*"];
+  const sign = element("span", { role: "img", "aria-label": style }, right ? "✓" : "✗");
+  return element("li", { class: `${style}${odd ? " odd" : ""}${excused ? " excused" : ""}` },
+    item.most === 1 && style !== "partly"
+      ? [sign, " ", ...name]
+      : [...name, ": ", element("b", {}, `${figure(marks)} of ${figure(item.most)}`)],
+    odd && element("i", {}, good ? " guess?" : " slip?"));
 }
 
 function answerList(answers, most = MOST_ANSWERS) {
   // Where not all fit, the slips and guesses must.
   const kept = new Set([...answers].sort((a, b) => b.odd - a.odd).slice(0, most));
-  const chips = answers.filter((answer) => kept.has(answer)).map(({ item, right, odd, excused }) =>
-    element("li", { class: `${right ? "right" : "wrong"}${odd ? " odd" : ""}${excused ? " excused" : ""}` },
-      element("span", { role: "img", "aria-label": right ? "right" : "wrong" }, right ? "✓" : "✗"),
-      " ", element("bdi", {}, item.name), excused && "*",
-      odd && element("i", {}, right ? " guess?" : " slip?")));
+  const chips = answers.filter((answer) => kept.has(answer)).map(chip);
   const rest = answers.length - kept.size;
   return element("ul", { class: "answers" }, chips,
     rest > 0 && element("li", { class: "more" }, `and ${figure(rest)} more`));
 }
 
-const score = (answers) =>
-  `${figure(answers.filter((answer) => answer.right).length)} of ${figure(answers.length)} right`;
+const total = (answers, part) => answers.reduce((sum, answer) => sum + part(answer), 0);
+const score = (answers) => `${figure(total(answers, ({ marks }) => marks))} of ` +
+  `${figure(total(answers, ({ item }) => item.most))} ${data.points ? "marks" : "right"}`;
 
 // "7 of 13 right" means little until it is known how hard the questions were.
 function tally(answers) {
-  const usual = answers.reduce((sum, { item }) => sum + item.right / 100, 0);
-  const average = usual.toFixed(answers.length < 10 ? 1 : 0);
+  const usual = total(answers, ({ item }) => item.most * item.right / 100);
+  const average = usual.toFixed(usual < 10 ? 1 : 0);
   const known = answers.every(({ item }) => item.right != null);
   return score(answers) + (known ? ` (${data.sameClass ? "class" : "usual"} average ${average})` : "");
 }
@@ -46,10 +57,10 @@ function skillRow(student, skill, answers) {
   const { style, sign, word, detail, side } = verdict(student, skill);
   const bearing = answers.filter(({ item }) => item.needs.includes(skill)).map((answer) => ({
     ...answer,
-    excused: !data.oneIsEnough && side !== "lacks" && !answer.right && !answer.odd &&
+    excused: !data.oneIsEnough && side !== "lacks" && !answer.good && !answer.odd &&
       answer.item.needs.some((other) => stateOf(student, other).side === "lacks"),
   }));
-  const support = bearing.filter((answer) => answer.right === (side === "has"));
+  const support = bearing.filter((answer) => (side === "has" ? answer.good : !answer.right));
   return element("tr", {},
     element("th", { scope: "row" }, titled("Skill", skills[skill])),
     element("td", {}, element("span", { class: `mark ${style}` }, `${sign} ${word}`),
@@ -121,11 +132,12 @@ function skillTable(student, met, answers) {
       .map((name) => element("th", { scope: "col" }, name)))),
     element("tbody", {}, met.map((skill) => skillRow(student, skill, answers))));
   const notes = [
-    [".wrong.odd", "“slip?” marks a surprising wrong answer, perhaps an accident."],
-    [".right.odd", "“guess?” marks a surprising right answer, perhaps luck."],
-    [".excused", "* marks a wrong answer that another missing skill may explain."],
-  ].filter(([marks]) => table.querySelector(marks)).map(([, note]) => ` ${note}`);
-  return [table, element("p", { class: "quiet" }, "✓ right, ✗ wrong.", notes)];
+    [table.querySelector(".answers [role=img]"), "✓ right, ✗ wrong."],
+    [answers.some(({ odd, good }) => odd && !good), "“slip?”: surprisingly poor, perhaps an accident."],
+    [answers.some(({ odd, good }) => odd && good), "“guess?”: surprisingly good, perhaps luck."],
+    [table.querySelector(".excused"), "*: another missing skill may explain it."],
+  ].filter(([needed]) => needed).map(([, note]) => `${note} `);
+  return [table, element("p", { class: "quiet" }, notes)];
 }
 
 function overview(student) {
@@ -144,7 +156,8 @@ function sheet(student) {
   const unlisted = student.answered - answers.length;
   return element("article", { class: "sheet" },
     element("h3", {}, titled("Student", student.name)),
-    element("p", {}, `${figure(student.right)} of ${counted(student.answered, "answer")} right.`,
+    element("p", {}, `${figure(student.earned)} of `,
+      data.points ? `${counted(student.possible, "mark")}.` : `${counted(student.possible, "answer")} right.`,
       judged && overview(student)),
     judged ? advice(student) : answerList(answers, 10 * MOST_ANSWERS),
     met.length > 0 && skillTable(student, met, answers),

@@ -42,10 +42,10 @@ const map = new Browser(byId("map"), students, [
     cell: (student) => element("td", { class: "cohort" }, student.cohort),
   }] : []),
   {
-    name: "Right",
+    name: data.points ? "Marks" : "Right",
     style: "number",
-    key: (student) => (student.answered ? student.right / student.answered : null),
-    cell: (student) => element("td", { class: "number" }, `${student.right}/${student.answered}`),
+    key: (student) => (student.answered ? student.earned / student.possible : null),
+    cell: (student) => element("td", { class: "number" }, `${student.earned}/${student.possible}`),
   },
   ...skills.map(skillColumn),
 ], {

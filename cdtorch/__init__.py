@@ -13,7 +13,15 @@ if TYPE_CHECKING:
     from cdtorch.api import evaluate, fit
     from cdtorch.data import QMatrix, Responses, read_q, read_responses, simulate, split
     from cdtorch.evaluation import consistency
-    from cdtorch.models import Diagnosis, Model, load, make_model, model_names, register_layer
+    from cdtorch.models import (
+        Diagnosis,
+        Model,
+        load,
+        make_model,
+        model_names,
+        register_item_model,
+        register_layer,
+    )
     from cdtorch.qmatrix import check_q, learn_q
 
 __version__ = "0.1.0"
@@ -37,6 +45,7 @@ __all__ = [
     "model_names",
     "read_q",
     "read_responses",
+    "register_item_model",
     "register_layer",
     "simulate",
     "split",

@@ -4,12 +4,13 @@ import cdtorch
 
 NAMES = (
     *("esve-si", "esve-sd", "esve-sd-tuned", "esve-sd-rich", "sd-dina", "dina", "dino", "gdina"),
-    *("fuzzycdf", "irt", "item-mean"),
+    *("acdm", "llm", "rrum", "fuzzycdf", "irt", "item-mean"),
 )
 KINDS = {
     **{name: (name, {}) for name in NAMES},
     "sd-bayes": ("sd-bayes", {"chains": 4, "sweeps": 24, "draws": 8}),
     "dina-approximate": ("dina", {"e_step": "approximate"}),
+    "gdina-monotone": ("gdina", {"monotone": True, "weights": "higher-order"}),
     "dina-independent": ("dina", {"weights": "independent", "classify": "hard"}),
 }
 

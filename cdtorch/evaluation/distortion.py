@@ -40,7 +40,10 @@ def consistency(model: Model, training: Responses, test: Responses) -> Consisten
         raise InputError("Every student in the test answers must be in the training answers too.")
     vectors = model.hard_vectors(training)[torch.tensor(position, device=test.device)][test.student]
     width = q.n_skills + 1
-    cell = table_cell(vectors.sum(1), (q.matrix[test.item] & ~vectors).sum(1), width)
+    rows = q.matrix[test.item]
+    # Where one skill is enough, a student who has one lacks nothing.
+    enough = model.any_skill_items()[test.item] & (rows & vectors).any(1)
+    cell = table_cell(vectors.sum(1), (rows & ~vectors).sum(1) * ~enough, width)
     events, totals = conditional_counts(test.item, cell, test.correct, q.n_items, width)
     rates = (events.double() / totals).cpu().numpy()
     items, tables = model.item_table(), model.sd_tables()

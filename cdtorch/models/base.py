@@ -14,10 +14,10 @@ from cdtorch.data import QMatrix, Responses, read_aligned, read_responses
 from cdtorch.errors import InputError, NotFittedError, some, warn
 from cdtorch.io import match_items, match_names, read_pairs
 from cdtorch.models.design import design_notices, first_record, unknown_groups
-from cdtorch.models.handover import Diagnosis, next_items
+from cdtorch.models.handover import Diagnosis, assess, next_items, parameter_table
 from cdtorch.models.judgement import Judgement
 from cdtorch.models.outlook import States
-from cdtorch.models.record import Record
+from cdtorch.models.record import Record, strict_json
 from cdtorch.models.storage import write_model
 from cdtorch.training.sharding import normalised, total_over
 
@@ -40,6 +40,8 @@ class Model:
     hbca_goal: ClassVar[str | None] = None
     # Which of "weights", "groups" and "prerequisites" shape its fit. It warns of the others.
     uses: ClassVar[frozenset[str]] = frozenset()
+    # The values to give options that a saved model lacks, where today's defaults differ.
+    former_options: ClassVar[dict[str, Any]] = {}
 
     def __init__(self, *, seed: int = 0, **options: Any) -> None:
         self.seed, self.options = int(seed), options
@@ -99,8 +101,36 @@ class Model:
 
     def assess(self, responses: Any) -> Self:
         """Add the model's fit statistics to `record`, from the answers that it was fitted to."""
-        self._require_fitted()
+        found, doubt = assess(self, self.own_terms(responses))
+        found.statistics = self.record.statistics | found.statistics
+        self.note(**strict_json(vars(found)))
+        if doubt:
+            self.caution(doubt)
         return self
+
+    @torch.no_grad()
+    def parameter_table(self) -> pd.DataFrame:
+        """Every parameter, a row each.
+
+        Returns:
+            The `item`, `skill` and `group` that each is about, the `parameter`'s name, its
+            `estimate` and its `se`. Where that is empty, `record.unavailable` says why.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(200, 12, 3)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "llm")
+        >>> model.parameter_table()["parameter"][:2].tolist()
+        ['intercept', 'effect']
+        """
+        return parameter_table(self)
+
+    def pair_shares(self) -> Tensor:
+        """[skills, skills]: the share of students who have both skills, where the model says."""
+        return torch.full(2 * [self.q.n_skills], torch.nan, device=self.q.matrix.device)
+
+    def any_skill_items(self) -> Tensor:
+        """bool [items]: those for which any one of their skills is enough."""
+        return self.q.matrix.new_full((self.q.n_items,), self.one_skill_is_enough)
 
     def diagnose(self, responses: Any) -> Diagnosis:
         """Each student's skills, from that student's answers alone. Needs no refit."""
@@ -189,6 +219,7 @@ class Model:
         known |= {"answers": answers, "share_right": self._outcomes[:, 1].double() / answers}
         columns: dict[str, Any] = {"slip": np.nan, "guess": np.nan}
         columns |= {name: values.detach().cpu().numpy() for name, values in known.items()}
+        columns |= {k: np.array(v, dtype=float) for k, v in self.record.item_statistics.items()}
         return pd.DataFrame(columns, index=self.q.items.rename("item"))
 
     def sd_tables(self) -> tuple[pd.DataFrame, pd.DataFrame] | None:

@@ -2,5 +2,7 @@
 
 from cdtorch.analysis.diagnosis import Diagnosis
 from cdtorch.analysis.questions import next_items
+from cdtorch.analysis.statistics.assessment import assess
+from cdtorch.analysis.statistics.parameters import parameter_table
 
-__all__ = ["Diagnosis", "next_items"]
+__all__ = ["Diagnosis", "assess", "next_items", "parameter_table"]

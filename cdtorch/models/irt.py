@@ -16,9 +16,11 @@ class Irt(LikelihoodModel):
     mastery_kind = "none"
 
     def __init__(
-        self, *, seed: int = 0, tolerance: float = 0.01, max_iterations: int = 3000
+        self, *, seed: int = 0, tolerance: float = 0.01, max_iterations: int = 3000, starts: int = 1
     ) -> None:
-        super().__init__(seed=seed, tolerance=tolerance, max_iterations=max_iterations)
+        super().__init__(
+            seed=seed, tolerance=tolerance, max_iterations=max_iterations, starts=starts
+        )
 
     def _build(self, q: QMatrix) -> nn.Module:
         return TwoParameterLogistic(q.n_items, q.matrix.device)

@@ -1,6 +1,8 @@
 """Models fitted by EM, which judge a student by the posterior over classes."""
 
 from collections import Counter
+from functools import partial
+from numbers import Integral
 from typing import Any
 
 import torch
@@ -9,20 +11,30 @@ from torch import Tensor
 from cdtorch.data import QMatrix, Responses
 from cdtorch.errors import InputError, some
 from cdtorch.models.base import Model
-from cdtorch.models.diagnosis import Diagnosis
+from cdtorch.models.judgement import Judgement
+from cdtorch.models.outlook import States
+from cdtorch.nn.latent import ClassModel
 from cdtorch.nn.vectors import VectorMixture
-from cdtorch.training.em import EStep, run_em
-from cdtorch.training.enumeration import Enumeration, posterior
-from cdtorch.training.evidence import predict_by_chunk
-from cdtorch.training.patterns import chunk_size, log_terms
+from cdtorch.training.em import Trace, run_em
+from cdtorch.training.engines import Engine, engine_for
+from cdtorch.training.enumeration import posteriors
 from cdtorch.training.sharding import total_over
+from cdtorch.training.starts import best_of_starts
 
 MAX_SKILLS = 16
 # Student vectors × items. EM holds about ten float64 tables of this size.
 MAX_TABLE_CELLS = 2**23
 # A smaller fall in P(right) is within what EM's stopping rule leaves open.
 LEAST_LOSS = 0.002
+# Starts whose log-likelihoods are this near, or ten tolerances, have found the same maximum.
+SAME_MAXIMUM = 0.1
 ANY_SIZE = "dina, esve-sd-rich, esve-sd-tuned, esve-sd, esve-si, irt and item-mean"
+
+
+def check_choice(option: str, value: Any, allowed: tuple[str, ...]) -> None:
+    """Refuse an option's value that is not among those allowed."""
+    if value not in allowed:
+        raise InputError(f"{option} must be {' or '.join(allowed)}, not {value!r}.")
 
 
 def enumeration_obstacle(name: str, q: QMatrix, classes: int | None = None) -> str | None:
@@ -40,37 +52,84 @@ def enumeration_obstacle(name: str, q: QMatrix, classes: int | None = None) -> s
 
 
 class LikelihoodModel(Model):
-    """EM stops when the log-likelihood moves by less than `tolerance`, or at `max_iterations`."""
+    """A module of `nn/`, fitted by the engine that suits it.
+
+    Args:
+        tolerance: EM stops when the log-likelihood moves by less than this.
+        max_iterations: Or after this many E-steps.
+        starts: How many starts to try: the usual one, then random ones. The best is kept.
+    """
 
     mastery_kind = "probability"
+    uses = frozenset({"weights"})
 
     def __init__(
-        self, *, seed: int = 0, tolerance: float = 2e-4, max_iterations: int = 3000, **options: Any
+        self,
+        *,
+        seed: int = 0,
+        tolerance: float = 2e-4,
+        max_iterations: int = 3000,
+        starts: int = 1,
+        **options: Any,
     ) -> None:
         if not tolerance > 0 or max_iterations < 1:
             raise InputError("The tolerance must be above 0, and max_iterations at least 1.")
-        super().__init__(seed=seed, tolerance=tolerance, max_iterations=max_iterations, **options)
+        if not isinstance(starts, Integral) or starts < 1:
+            raise InputError(f"--starts must be a whole number of at least 1, not {starts!r}.")
+        em = {"tolerance": tolerance, "max_iterations": max_iterations, "starts": starts}
+        super().__init__(seed=seed, **em, **options)
 
-    def _e_step(self, responses: Responses) -> EStep:
-        return Enumeration(self._module, responses)
+    @property
+    def _engine(self) -> Engine:
+        return engine_for(self._module, hard=self.options.get("classify") == "hard")
 
     def _tolerance(self) -> float:
         return float(self.options["tolerance"])
 
     def _fit(self, responses: Responses) -> None:
-        e_step, record = self._e_step(responses), self.record
+        e_step, module, starts = (
+            self._engine.e_step(responses),
+            self._module,
+            self.options["starts"],
+        )
         limits = self._tolerance(), self.options["max_iterations"]
-        trace = run_em(self._module, e_step, total_over(responses), *limits)
-        record.trace, record.iterations = trace.log_likelihoods, trace.iterations
-        record.log_likelihood = trace.log_likelihoods[-1] if e_step.exact else None
-        record.converged = trace.converged
-        record.e_step = "exact" if e_step.exact else "approximate"
-        if not trace.converged:
+        run = partial(run_em, module, e_step, total_over(responses), *limits)
+        if starts > 1 and not e_step.exact:
+            raise InputError(
+                "--starts compares likelihoods, and the approximate E-step has none. Leave it out, "
+                "or give --e-step exact."
+            )
+        keys = responses.item_keys
+        traces = best_of_starts(module, run, starts, keys, self.seed) if starts > 1 else [run()]
+        self._keep(traces, e_step.exact)
+        self._warn_of_reversals()
+
+    def _keep(self, traces: list[Trace], exact: bool) -> None:
+        """Record the first of `traces`, which is the best, and warn of what went badly."""
+        best, record = traces[0], self.record
+        # The engine saw weights with a mean of 1. The record has them as they were given.
+        scale = (record.total_weight or record.students) / record.students
+        trace = [scale * value for value in best.log_likelihoods]
+        self.note(
+            trace=trace,
+            iterations=best.iterations,
+            log_likelihood=trace[-1] if exact else None,
+            converged=best.converged,
+            e_step="exact" if exact else "approximate",
+            starts=[scale * own.log_likelihoods[-1] for own in traces] if traces[1:] else [],
+        )
+        if not best.converged:
             self.caution(
-                f"{self.name} did not converge in {trace.iterations:,} iterations, so its figures "
+                f"{self.name} did not converge in {best.iterations:,} iterations, so its figures "
                 "may be off. In Python, raise max_iterations."
             )
-        self._warn_of_reversals()
+        near = max(SAME_MAXIMUM, 10 * self._tolerance())
+        if lower := sum(best.objective - own.objective > near for own in traces):
+            self.caution(
+                f"The {len(traces)} starts disagree: {lower} stopped at a lower maximum, by up to "
+                f"{scale * (best.objective - traces[-1].objective):.1f} of log-likelihood. The "
+                "best is kept. If few reached it, raise --starts."
+            )
 
     def hurting_skills(self) -> list[tuple[str, str]]:
         """Where gaining one of an item's skills lowers the chance of a right answer.
@@ -105,29 +164,28 @@ class LikelihoodModel(Model):
             )
         self.caution(f"{message} Check those items' key and skills, or use --model dina.")
 
-    def _terms(self) -> tuple[Tensor, Tensor, Tensor]:
-        return log_terms(self._module.success(), self._module.class_weights())
-
-    def _belief(self, terms: tuple[Tensor, Tensor, Tensor], chunk: Responses) -> Tensor:
-        """[classes, students]: the weights that predictions average over."""
-        return posterior(terms, chunk)
-
     def _predict(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:
-        terms, success = self._terms(), self._module.success()
+        return self._engine.predict(responses, student, item)
 
-        def predict(chunk: Responses, student: Tensor, item: Tensor) -> Tensor:
-            belief = self._belief(terms, chunk)
-            if len(item) * 20 > chunk.n_students * chunk.n_items:
-                return (success.T @ belief)[item, student]
-            return (success[:, item] * belief[:, student]).sum(0)
+    def _judge(self, responses: Responses) -> Judgement:
+        skilled = self.mastery_kind != "none"
+        mastery, ability = self._engine.judge(responses, skilled)
+        return Judgement(mastery if skilled else super()._judge(responses).mastery, ability=ability)
 
-        size = chunk_size(responses, len(success))
-        return predict_by_chunk(predict, responses, size, student, item)
-
-    def _diagnose(self, responses: Responses) -> Diagnosis:
+    def _hard_vectors(self, responses: Responses) -> Tensor:
         if self.mastery_kind == "none":
-            return super()._diagnose(responses)
-        terms, by_class = self._terms(), self._module.class_mastery()
-        chunks = responses.chunks(chunk_size(responses, len(by_class)))
-        parts = [posterior(terms, chunk).T @ by_class for _, chunk in chunks]
-        return Diagnosis(self, responses, torch.cat([by_class[:0], *parts]))
+            return super()._hard_vectors(responses)
+        return self._engine.vectors(responses)
+
+    def _states(self, chunk: Responses) -> States | None:
+        module = self._module
+        if self.mastery_kind != "probability" or not isinstance(module, ClassModel):
+            return None
+        success, skills = module.success(), module.class_mastery()
+        weights = success.new_empty(chunk.n_students, len(success))
+        skills = skills.repeat(chunk.n_students, 1, 1) if module.groups else skills
+        for group, at, _, belief in posteriors(module, chunk):
+            weights[at] = belief.T
+            if group is not None:
+                skills[at] = module.class_mastery(group)
+        return States.right_or_wrong(weights, skills, success)

@@ -8,7 +8,7 @@ from cdtorch.data import QMatrix
 from cdtorch.errors import InputError
 from cdtorch.models.base import Model
 from cdtorch.models.record import Record
-from cdtorch.models.registry import make_model, model_names
+from cdtorch.models.registry import make_model, model_names, models_of
 from cdtorch.models.storage import read_model
 
 
@@ -21,7 +21,8 @@ def load(path: str | os.PathLike[str]) -> Model:
             f"{path} holds a model with the layer {name!r}, which is not registered. Import the "
             "code that calls register_layer or register_item_model for it, then load again."
         )
-    model = make_model(name, seed=description["seed"], **description["options"])
+    options = models_of(Model)[name].former_options | description["options"]
+    model = make_model(name, seed=description["seed"], **options)
     items, skills = (pd.Index(description[key], dtype="str") for key in ("items", "skills"))
     pairs = tuple(map(tuple, description.get("prerequisites", ())))
     model.record = Record(**description["record"])

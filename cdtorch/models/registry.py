@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from cdtorch.models.base import Model
 
 M = TypeVar("M", bound="type[Model]")
+K = TypeVar("K", bound="Model")
 _MODELS: dict[str, "type[Model]"] = {}
 
 
@@ -24,6 +25,11 @@ def register(model: M) -> M:
 def model_names() -> list[str]:
     """The names of all registered models."""
     return list(_MODELS)
+
+
+def models_of(kind: type[K]) -> dict[str, type[K]]:
+    """The registered subclasses of `kind`, by name."""
+    return {name: model for name, model in _MODELS.items() if issubclass(model, kind)}
 
 
 def make_model(name: str, *, seed: int = 0, **options: Any) -> "Model":

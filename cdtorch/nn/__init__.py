@@ -3,7 +3,17 @@
 from cdtorch.nn.base import SlipGuessLayer
 from cdtorch.nn.evidence import Evidence
 from cdtorch.nn.rich import RichSDLayer
+from cdtorch.nn.rules import ItemParameter, ItemRule
 from cdtorch.nn.tables import SDLayer, SILayer
 from cdtorch.nn.tuned import TunedSDLayer
 
-__all__ = ["Evidence", "RichSDLayer", "SDLayer", "SILayer", "SlipGuessLayer", "TunedSDLayer"]
+__all__ = [
+    "Evidence",
+    "ItemParameter",
+    "ItemRule",
+    "RichSDLayer",
+    "SDLayer",
+    "SILayer",
+    "SlipGuessLayer",
+    "TunedSDLayer",
+]

@@ -1,10 +1,16 @@
 """Logistic curves over one general ability: of items for IRT, and of skills for large Q."""
 
+import copy
+from collections.abc import Sequence
+from typing import ClassVar, cast
+
 import torch
 from torch import Tensor, nn
 
+from cdtorch.data.prerequisites import Hierarchy
 from cdtorch.nn.items import DinaItems
-from cdtorch.nn.latent import ClassModel, LatentModel
+from cdtorch.nn.latent import FLOOR, ClassModel, ItemParameters, LatentModel
+from cdtorch.nn.ranges import REAL
 
 
 class Curves(nn.Module):
@@ -14,6 +20,7 @@ class Curves(nn.Module):
     two standard deviations. With `slope=0` the curves stay flat.
     """
 
+    ranges: ClassVar = {"slope": REAL, "intercept": REAL}
     grid: Tensor
     weights: Tensor
 
@@ -65,6 +72,12 @@ class Curves(nn.Module):
             self.slope.add_(((h00 * g1 - h01 * g0) / determinant).clamp(-1, 1))
 
 
+def skill_curves(skills: int, device: torch.device, flat: bool = False) -> Curves:
+    """The chance of each skill by general ability, or with `flat` the same for everybody."""
+    nodes, slope = (1, 0.0) if flat else (15, 1.5)
+    return Curves(skills, nodes, slope, (1.5, 2.0), device)
+
+
 class TwoParameterLogistic(ClassModel):
     """The 2PL model, whose classes are the nodes of the ability grid."""
 
@@ -75,8 +88,28 @@ class TwoParameterLogistic(ClassModel):
     def success(self) -> Tensor:
         return self.curves()
 
-    def class_weights(self) -> Tensor:
+    def class_weights(self, group: int | None = None) -> Tensor:
         return self.curves.weights
+
+    def class_ability(self) -> Tensor:
+        return self.curves.grid
+
+    def item_parameters(self) -> ItemParameters:
+        curves, items = self.curves, len(self.curves.slope)
+        value = torch.stack([curves.slope, curves.intercept], 1).flatten()
+
+        def slopes() -> Tensor:
+            rise = curves() * (1 - curves())
+            return torch.stack([rise * curves.grid[:, None], rise], 2).flatten(1)
+
+        return ItemParameters(
+            torch.arange(items, device=value.device).repeat_interleave(2),
+            [("slope", None), ("intercept", None)] * items,
+            value,
+            value.isfinite(),
+            slopes,
+            value.new_tensor(curves.precisions).repeat(items),
+        )
 
     def update(self, right: Tensor, answered: Tensor, mass: Tensor) -> None:
         self.curves.update(right, answered)
@@ -88,17 +121,51 @@ class TwoParameterLogistic(ClassModel):
 class HigherOrderDina(LatentModel):
     """DINA whose skills depend on one general ability, unless `weights` says otherwise.
 
+    With prerequisites, a student has a skill when its own draw and those of all its prerequisites
+    succeed. So `items.q` has the prerequisites added to each row, and the curves are of the draws.
+
     `update` takes `right` and `answered` [items, 2], for ξ = 1 and ξ = 0, and `mass`
-    [2, nodes, skills]: the students who have the skill, and all who met it.
+    [groups, 2, nodes, skills]: the students who have the skill, and all who met it.
+
+    Attributes:
+        draws: bool [skills, skills]: the draws that each skill takes. None with no prerequisites.
     """
 
-    def __init__(self, q: Tensor, strength: float, weights: str = "free") -> None:
+    draws: Tensor | None
+
+    def __init__(
+        self,
+        q: Tensor,
+        strength: float,
+        weights: str = "free",
+        *,
+        hierarchy: Hierarchy | None = None,
+        groups: Sequence[str] = (),
+    ) -> None:
         super().__init__()
-        self.items, self.weights = DinaItems(q, strength), weights
-        nodes, slope = (15, 1.5) if weights == "free" else (1, 0.0)
-        self.curves = Curves(q.shape[1], nodes, slope, (1.5, 2.0), q.device)
+        self.weights, self.groups = weights, tuple(groups)
+        self.items = DinaItems(hierarchy.close(q) if hierarchy else q, strength)
+        draws = hierarchy.needs.clone().fill_diagonal_(True) if hierarchy else None
+        self.register_buffer("draws", draws, persistent=False)
+        self.curves = skill_curves(q.shape[1], q.device, weights in ("uniform", "independent"))
+        self.group_curves = nn.ModuleList(copy.deepcopy(self.curves) for _ in groups)
+
+    def curves_of(self, group: int | None) -> Curves:
+        """The skills' curves in one group, or for everybody."""
+        return self.curves if group is None else cast(Curves, self.group_curves[group])
 
     def update(self, right: Tensor, answered: Tensor, mass: Tensor) -> None:
         self.items.update(right, answered)
         if self.weights != "uniform":
-            self.curves.update(*mass)
+            self.curves.update(*mass.sum(0))
+            for group in range(len(self.groups)):
+                self.curves_of(group).update(*mass[group])
+
+    def pair_shares(self) -> Tensor:
+        """[skills, skills]: the share of students who have both skills."""
+        logs = self.curves().clamp(min=FLOOR).log()
+        draws = torch.eye(logs.shape[1], device=logs.device) if self.draws is None else self.draws
+        draws = draws.double()
+        alone, shared = logs @ draws.T, (draws * logs[:, None]) @ draws.T
+        both = (alone[:, None] + alone[:, :, None] - shared).exp()
+        return (both * self.curves.weights[:, None, None]).sum(0)

@@ -1,17 +1,20 @@
 """FuzzyCDF (Wu et al. 2015), with each student's parameters integrated out."""
 
+from typing import ClassVar
+
 import torch
 from torch import Tensor, nn
 
-from cdtorch.nn.latent import FLOOR, ClassModel
+from cdtorch.nn.latent import FLOOR, ClassModel, ItemParameters, interior
+from cdtorch.nn.ranges import PROBABILITY
 
 DRAWS = 2048
 # Slip and guess are Beta(1, 2) on [0, MAX_RATE].
 MAX_RATE = 0.6
 
 
-def draw_proficiency(skills: int, seed: int) -> Tensor:
-    """float64 [DRAWS, skills]: sigmoid(1.7 a (θ − b)) at quasi-random draws from the priors.
+def draw_traits(skills: int, seed: int) -> Tensor:
+    """float64 [DRAWS, 1 + 2 skills]: θ, each b and each a, drawn quasi-randomly from the priors.
 
     θ and b are standard normal, and a is standard log-normal.
     """
@@ -20,13 +23,22 @@ def draw_proficiency(skills: int, seed: int) -> Tensor:
         normal = torch.special.ndtri(
             engine.draw(DRAWS, dtype=torch.float64).clamp(FLOOR, 1 - FLOOR)
         )
-    ability, difficulty, log_slope = normal.split([1, skills, skills], 1)
-    return (1.7 * log_slope.exp() * (ability - difficulty)).sigmoid()
+    normal[:, 1 + skills :].exp_()
+    return normal
+
+
+def proficiency_of(traits: Tensor) -> Tensor:
+    """[N, skills]: sigmoid(1.7 a (θ − b)), from `traits` [N, 1 + 2 skills]."""
+    skills = traits.shape[1] // 2
+    ability, difficulty, slope = traits.split([1, skills, skills], 1)
+    return (1.7 * slope * (ability - difficulty)).sigmoid()
 
 
 class FuzzyMixture(ClassModel):
     """Classes are draws from the prior. An item's mastery is that of its weakest skill."""
 
+    ranges: ClassVar = {"slip": PROBABILITY, "guess": PROBABILITY}
+    traits: Tensor
     proficiency: Tensor
     q: Tensor
 
@@ -34,7 +46,8 @@ class FuzzyMixture(ClassModel):
         super().__init__()
         self.register_buffer("q", q, persistent=False)
         # Saved with the model, so that it never depends on a library's generator.
-        self.register_buffer("proficiency", draw_proficiency(q.shape[1], seed).to(q.device))
+        self.register_buffer("traits", draw_traits(q.shape[1], seed).to(q.device))
+        self.register_buffer("proficiency", proficiency_of(self.traits))
         self.slip = nn.Parameter(self.proficiency.new_full((len(q),), 0.2))
         self.guess = nn.Parameter(self.proficiency.new_full((len(q),), 0.2))
 
@@ -47,11 +60,35 @@ class FuzzyMixture(ClassModel):
     def success(self) -> Tensor:
         return self._mix(self._item_mastery())
 
-    def class_weights(self) -> Tensor:
+    def class_weights(self, group: int | None = None) -> Tensor:
         return self.proficiency.new_full((len(self.proficiency),), 1 / len(self.proficiency))
 
-    def class_mastery(self) -> Tensor:
+    def class_mastery(self, group: int | None = None) -> Tensor:
         return self.proficiency
+
+    def class_ability(self) -> Tensor:
+        return self.traits[:, 0]
+
+    def chance(self, proficiency: Tensor, item: Tensor) -> Tensor:
+        """P(right) [N], for students with `proficiency` [N, skills] on the items [N]."""
+        mastery = torch.where(self.q[item], proficiency, 1.0).amin(1)
+        return torch.lerp(self.guess[item], 1 - self.slip[item], mastery)
+
+    def item_parameters(self) -> ItemParameters:
+        value = torch.stack([self.slip, self.guess], 1).flatten()
+
+        def slopes() -> Tensor:
+            mastery = self._item_mastery()
+            return torch.stack([-mastery, 1 - mastery], 2).flatten(1)
+
+        return ItemParameters(
+            torch.arange(len(self.q), device=value.device).repeat_interleave(2),
+            [("slip", None), ("guess", None)] * len(self.q),
+            value,
+            interior(value),
+            slopes,
+            value**-2 + 2 * (MAX_RATE - value) ** -2,
+        )
 
     @torch.no_grad()
     def update(self, right: Tensor, answered: Tensor, mass: Tensor) -> None:

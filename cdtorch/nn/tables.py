@@ -1,10 +1,13 @@
 """The paper's two layers: one slip and guess rate an item (SI), or tables of them (SD)."""
 
+from typing import ClassVar
+
 import torch
 from torch import Tensor, nn
 
 from cdtorch.nn.base import SlipGuessLayer, Total
 from cdtorch.nn.evidence import Evidence
+from cdtorch.nn.ranges import PROBABILITY
 from cdtorch.nn.rates import (
     DEFAULT_RATE,
     Counts,
@@ -23,6 +26,8 @@ def count_evidence(evidence: Evidence, correct: Tensor, items: int, skills: int)
 
 class TableLayer(SlipGuessLayer):
     """A layer whose parameters `slip` and `guess` are the rates themselves."""
+
+    ranges: ClassVar = {"slip": PROBABILITY, "guess": PROBABILITY}
 
     def __init__(self, q: Tensor, *columns: int) -> None:
         super().__init__(q)

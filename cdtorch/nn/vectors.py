@@ -1,13 +1,19 @@
 """A mixture over all student vectors, with those that the items cannot tell apart merged."""
 
+import copy
+from collections.abc import Sequence
+from typing import cast
+
 import torch
 from torch import Tensor, nn
 
+from cdtorch.data.prerequisites import Hierarchy
 from cdtorch.esve.rows import row_ranks
 from cdtorch.nn.items import ItemModel
-from cdtorch.nn.latent import FLOOR, ClassModel
+from cdtorch.nn.latent import ClassModel, ItemParameters
+from cdtorch.nn.priors import PRIORS, FreePrior, SkillPrior
 
-WEIGHTS = ("free", "uniform", "independent")
+WEIGHTS = tuple(PRIORS)
 
 
 def all_vectors(skills: int, device: torch.device) -> Tensor:
@@ -17,17 +23,19 @@ def all_vectors(skills: int, device: torch.device) -> Tensor:
 
 
 class VectorMixture(ClassModel):
-    """An item model with a weight for each student vector.
+    """An item model and a skill prior, over the student vectors that the prerequisites allow.
 
-    `weights` is `free`, `uniform`, or `independent` (a product of one prevalence a skill).
     Vectors in one class keep their starting shares of it, since the answers favour none of them.
 
-    Free weights start even. With `pseudo_students` they start, and are pulled toward, even over
-    levels instead: skills go together, so where the answers are silent, a student who lacks most
-    skills probably lacks this one too.
+    Args:
+        items: Gives each vector its P(right).
+        weights: The name of the skill prior.
+        pseudo_students: For the free prior.
+        hierarchy: The prerequisites, if there are any.
+        groups: The groups that each get a prior of their own, beside the one for everybody.
 
     Attributes:
-        vectors: bool [V, skills].
+        vectors: bool [V, skills], in the order of their numbers.
         class_of: int64 [V].
         cell: int64 [classes, items], positions in the flattened item table.
     """
@@ -35,50 +43,63 @@ class VectorMixture(ClassModel):
     vectors: Tensor
     class_of: Tensor
     cell: Tensor
-    prior: Tensor
 
-    def __init__(self, items: ItemModel, weights: str = "free", pseudo_students: float = 0) -> None:
+    def __init__(
+        self,
+        items: ItemModel,
+        weights: str = "free",
+        pseudo_students: float = 0,
+        *,
+        hierarchy: Hierarchy | None = None,
+        groups: Sequence[str] = (),
+    ) -> None:
         super().__init__()
-        self.items, self.weights, self.pseudo_students = items, weights, pseudo_students
-        (n_items, skills), device = items.q.shape, items.q.device
-        vectors = all_vectors(skills, device)
+        self.items, self.groups, self._width = items, tuple(groups), items.table().shape[1]
+        vectors = all_vectors(items.q.shape[1], items.q.device)
+        vectors = vectors[hierarchy.allows(vectors)] if hierarchy else vectors
+        ready = hierarchy.ready(vectors) if hierarchy else torch.ones_like(vectors)
         cells = items.cells(vectors)
         bits = [(cells >> bit) & 1 == 1 for bit in range(max(1, int(cells.max()).bit_length()))]
         class_of = row_ranks(torch.cat(bits, 1))
-        cell = cells.new_empty(int(class_of.max()) + 1, n_items).index_copy_(0, class_of, cells)
-        cell += torch.arange(n_items, device=device) * items.table().shape[1]
+        cell = cells.new_empty(int(class_of.max()) + 1, len(items.q))
         self.register_buffer("vectors", vectors, persistent=False)
         self.register_buffer("class_of", class_of, persistent=False)
-        self.register_buffer("cell", cell, persistent=False)
-        level = vectors.sum(1)
-        self.register_buffer("prior", 1 / (level.bincount()[level].double() * (skills + 1)), False)
-        size, start = (len(vectors), 2.0**-skills) if weights == "free" else (skills, 0.5)
-        even = self.prior.new_full((size,), start)
-        self.share = nn.Parameter(self.prior.clone() if pseudo_students else even)
+        self.register_buffer("cell", cell.index_copy_(0, class_of, cells) + self._starts(), False)
+        options = {"pseudo_students": pseudo_students} if pseudo_students else {}
+        self.prior = PRIORS[weights](vectors, ready, **options)
+        self.group_priors = nn.ModuleList(copy.deepcopy(self.prior) for _ in groups)
 
-    def vector_weights(self) -> Tensor:
+    def _starts(self) -> Tensor:
+        """int64 [items]: where each item's cells begin in the flattened table."""
+        return torch.arange(len(self.items.q), device=self.items.q.device) * self._width
+
+    def prior_of(self, group: int | None) -> SkillPrior:
+        """The skill prior of one group, or of everybody."""
+        return self.prior if group is None else cast(SkillPrior, self.group_priors[group])
+
+    def _fitted_priors(self) -> list[SkillPrior]:
+        return [self.prior_of(group) for group in range(len(self.groups))] or [self.prior]
+
+    def vector_weights(self, group: int | None = None) -> Tensor:
         """The share of students with each vector, [V]."""
-        if self.weights == "free":
-            weights = self.share.clamp(min=FLOOR**2)
-            return weights / weights.sum()
-        prevalence = self.share.clamp(FLOOR, 1 - FLOOR)
-        return torch.where(self.vectors, prevalence, 1 - prevalence).prod(1)
+        return self.prior_of(group).weights()
 
-    def _by_class(self, values: Tensor) -> Tensor:
+    def by_class(self, values: Tensor) -> Tensor:
+        """[classes, ...]: the sums of `values` [V, ...]."""
         totals = values.new_zeros(len(self.cell), *values.shape[1:])
         return totals.index_add_(0, self.class_of, values)
 
-    def within_class(self) -> Tensor:
+    def within_class(self, group: int | None = None) -> Tensor:
         """Each vector's share of its class, [V]."""
-        weights = self.vector_weights()
-        return weights / self._by_class(weights)[self.class_of]
+        weights = self.vector_weights(group)
+        return weights / self.by_class(weights)[self.class_of]
 
-    def likeliest(self, belief: Tensor) -> tuple[Tensor, Tensor]:
-        """Each student's likeliest vector, as its number, and its probability: [students] each.
+    def likeliest(self, belief: Tensor, group: int | None = None) -> tuple[Tensor, Tensor]:
+        """Each student's likeliest vector, as its position, and its probability: [students] each.
 
         `belief` is the posterior, [classes, students]. Among equals the lowest number wins.
         """
-        shares, order = self.within_class().sort(descending=True, stable=True)
+        shares, order = self.within_class(group).sort(descending=True, stable=True)
         place = torch.arange(len(order), device=order.device)
         first = place.new_zeros(len(self.cell))
         first.scatter_reduce_(0, self.class_of[order], place, "amin", include_self=False)
@@ -91,46 +112,69 @@ class VectorMixture(ClassModel):
     def success(self) -> Tensor:
         return self.items.table().take(self.cell)
 
-    def class_weights(self) -> Tensor:
-        return self._by_class(self.vector_weights())
+    def class_weights(self, group: int | None = None) -> Tensor:
+        return self.by_class(self.vector_weights(group))
 
-    def class_mastery(self) -> Tensor:
-        return self._by_class(self.within_class()[:, None] * self.vectors)
+    def class_mastery(self, group: int | None = None) -> Tensor:
+        return self.by_class(self.within_class(group)[:, None] * self.vectors)
+
+    def class_ability(self) -> Tensor:
+        return self.by_class(self.within_class() * self.prior.ability())
+
+    def pair_shares(self) -> Tensor:
+        """[skills, skills]: the share of students who have both skills."""
+        vectors = self.vectors.double()
+        return vectors.T @ (vectors * self.vector_weights()[:, None])
 
     def by_cell(self, counts: Tensor) -> Tensor:
         """[items, cells] from `counts` [classes, items]."""
-        summed = torch.zeros_like(self.items.table())
+        summed = counts.new_zeros(len(self.items.q), self._width)
         summed.view(-1).scatter_add_(0, self.cell.flatten(), counts.flatten())
         return summed
 
     @torch.no_grad()
     def update(self, right: Tensor, answered: Tensor, mass: Tensor) -> None:
         self.items.update(self.by_cell(right), self.by_cell(answered))
-        students = mass[self.class_of] * self.within_class()
-        if self.weights == "free":
-            students += self.pseudo_students * self.prior
-            self.share.copy_(students / students.sum())
-        elif self.weights == "independent":
-            self.share.copy_((students @ self.vectors.double() / students.sum()).clamp(0, 1))
+        everybody = []
+        for group, own in zip(range(len(self.groups)) or [None], mass, strict=True):
+            everybody.append(own[self.class_of] * self.within_class(group))
+            self.prior_of(group).update(everybody[-1])
+        if self.groups:
+            self.prior.update(torch.stack(everybody).sum(0))
 
     def project(self) -> bool:
         return self.items.project()
 
+    def log_prior(self) -> Tensor | float:
+        return sum((prior.log_prior() for prior in self._fitted_priors()), self.items.log_prior())
+
     def losses(self) -> Tensor:
         """[items, skills]: the most that gaining a skill which the item needs lowers P(right)."""
-        success = self.success()[self.class_of]
-        halves = (success.view(-1, 2, 2**k, success.shape[1]) for k in range(self.vectors.shape[1]))
-        drops = [(half[:, 0] - half[:, 1]).amax((0, 1)) for half in halves]
-        return torch.stack(drops, 1).clamp(min=0) * self.items.q
+        success, skills = self.success()[self.class_of], self.vectors.shape[1]
+        numbers = (self.vectors * 2 ** torch.arange(skills, device=success.device)).sum(1)
+        drops = []
+        for skill in range(skills):
+            gained = torch.searchsorted(numbers, numbers | 2**skill)
+            allowed = numbers[gained] == numbers | 2**skill
+            drops.append((success - success[gained])[allowed].amax(0))
+        return torch.stack(drops, 1) * self.items.q
 
-    def log_prior(self) -> Tensor | float:
-        if not self.pseudo_students:
-            return self.items.log_prior()
-        return (
-            self.items.log_prior() + self.pseudo_students * self.prior @ self.vector_weights().log()
-        )
+    def rate_shares(self) -> Tensor:
+        """[2, classes, items]: each class's part in an item's slip, and in its guess."""
+        shares = self.items.sides(self.cell - self._starts()) * self.class_weights()[:, None]
+        return shares / shares.sum(1, keepdim=True)
+
+    def item_parameters(self) -> ItemParameters:
+        return self.items.free_parameters(self.cell - self._starts())
 
     def n_parameters(self) -> int:
-        """Table cells in use plus free weights, counted over all vectors as R's packages do."""
-        weights = {"free": len(self.vectors) - 1, "uniform": 0, "independent": len(self.share)}
-        return len(self.cell.unique()) + weights[self.weights]
+        return super().n_parameters() + sum(p.n_parameters() for p in self._fitted_priors())
+
+    def weight_slopes(self, group: int | None, live: Tensor) -> Tensor:
+        prior = self.prior_of(group)
+        if not isinstance(prior, FreePrior):
+            return self.by_class((prior.slopes() * self.within_class(group)).T).T
+        # The logit of each class against the largest. Vectors within a class have no evidence.
+        weights, place = self.class_weights(group), torch.arange(len(live), device=live.device)
+        own = place[live & (place != weights.argmax())]
+        return (place == own[:, None]).double() - weights[own, None]

@@ -13,6 +13,8 @@ DEFAULT = "sd-bayes"
 MIN_STUDENTS_FOR_RIVALS = 200
 # Up to here DINO and G-DINA are tried too.
 MAX_SKILLS_FOR_ALL = 8
+# Past this, keeping G-DINA monotone is slow.
+MAX_SKILLS_AN_ITEM = 4
 
 
 def rivals(q: QMatrix, students: int, seed: int) -> list[Model]:
@@ -25,8 +27,9 @@ def rivals(q: QMatrix, students: int, seed: int) -> list[Model]:
     models = [make("sd-dina"), make("dina")]
     if q.n_skills <= MAX_SKILLS_FOR_ALL:
         models.append(make("dino"))
-        if 2 * int((2 ** q.matrix.sum(1)).sum()) <= students:
-            models.append(make("gdina"))
+        sizes = q.matrix.sum(1)
+        if 2 * int((2**sizes).sum()) <= students and sizes.max() <= MAX_SKILLS_AN_ITEM:
+            models.append(make("gdina", monotone=True))
     return models
 
 

@@ -1,5 +1,6 @@
 """The EM engine: gather additive statistics, sum them over processes, then update."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -31,11 +32,15 @@ class EStep(Protocol):
 
 @dataclass(frozen=True)
 class Trace:
-    """How a fit went: the log-likelihood of each accepted step, and the E-steps spent."""
+    """How a fit went: the log-likelihood of each accepted step, and the E-steps spent.
+
+    `objective` is the last log-likelihood plus the log prior.
+    """
 
     log_likelihoods: list[float]
     iterations: int
     converged: bool
+    objective: float = math.nan
 
 
 class _Step(NamedTuple):
@@ -112,5 +117,5 @@ def _accelerated(
         reach = reach if plain else min(1.0, 2 * reach)
         recent = objectives[-1 - _CALM_STEPS :]
         if len(recent) > _CALM_STEPS and max(recent) - min(recent) < tolerance:
-            return taken.start, Trace(trace, iteration, True)
-    return steps[-1].start, Trace(trace, max_iterations, False)
+            return taken.start, Trace(trace, iteration, True, taken.objective)
+    return steps[-1].start, Trace(trace, max_iterations, False, objectives[-1])

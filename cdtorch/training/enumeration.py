@@ -1,11 +1,14 @@
 """The exact E-step: a posterior over every class."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import torch
 from torch import Tensor
 
 from cdtorch.data import Responses
 from cdtorch.nn.latent import ClassModel
-from cdtorch.training.patterns import batch_of, log_terms, merged_batches, normalise_
+from cdtorch.training.patterns import batch_of, chunk_size, log_terms, merged_batches, normalise_
 
 
 class Enumeration:
@@ -14,20 +17,28 @@ class Enumeration:
     exact = True
 
     def __init__(self, model: ClassModel, responses: Responses) -> None:
-        self.model = model
-        self.batches = list(merged_batches(responses, len(model.class_weights())))
+        self.model, classes = model, len(model.class_weights())
+        self.batches = {
+            group: list(merged_batches(part, classes))
+            for group, _, part in responses.by_group(model.groups)
+            # Only students with no weight are outside the model's groups.
+            if group is not None or not model.groups
+        }
 
     def gather(self) -> tuple[Tensor, ...]:
-        """The log-likelihood, right answers and answers [classes, items], students [classes]."""
-        success, weights = self.model.success(), self.model.class_weights()
-        terms = log_terms(success, weights)
-        sums = [torch.zeros_like(like) for like in (weights[0], success, success, weights)]
-        for batch in self.batches:
-            students = batch.log_joint(*terms)
-            log_likelihood = normalise_(students, batch.count) @ batch.count
-            for total, part in zip(sums, (log_likelihood, *batch.tally(students)), strict=True):
-                total += part
-        return tuple(sums)
+        """The log-likelihood, right answers and answers [classes, items], and students
+        [groups, classes]. Each student counts by their weight."""
+        success = self.model.success()
+        sums = [torch.zeros_like(like) for like in (success[0, 0], success, success)]
+        mass = success.new_zeros(len(self.model.groups) or 1, len(success))
+        for group, batches in self.batches.items():
+            terms = log_terms(success, self.model.class_weights(group))
+            for batch in batches:
+                students = batch.log_joint(*terms)
+                parts = normalise_(students, batch.count) @ batch.count, *batch.tally(students)
+                for total, part in zip((*sums, mass[group or 0]), parts, strict=True):
+                    total += part
+        return *sums, mass
 
 
 def posterior(terms: tuple[Tensor, Tensor, Tensor], chunk: Responses) -> Tensor:
@@ -35,3 +46,21 @@ def posterior(terms: tuple[Tensor, Tensor, Tensor], chunk: Responses) -> Tensor:
     joint = batch_of(chunk).log_joint(*terms)
     normalise_(joint)
     return joint
+
+
+class Posterior(NamedTuple):
+    """Some students of one `group`: positions `at` [S], answers, and `belief` [classes, S]."""
+
+    group: int | None
+    at: Tensor
+    chunk: Responses
+    belief: Tensor
+
+
+def posteriors(model: ClassModel, responses: Responses) -> Iterator[Posterior]:
+    """Every student's posterior under their own group's prior, a chunk at a time."""
+    success = model.success()
+    for group, at, part in responses.by_group(model.groups):
+        terms, size = log_terms(success, model.class_weights(group)), chunk_size(part, len(success))
+        for start, chunk in part.chunks(size):
+            yield Posterior(group, at[start : start + size], chunk, posterior(terms, chunk))

@@ -55,7 +55,7 @@ class SparseBatch:
     """The same two operations at a cost that follows the answers, not students × items."""
 
     def __init__(self, chunk: Responses) -> None:
-        self.count = torch.ones(chunk.n_students, dtype=torch.float64, device=chunk.device)
+        self.count = chunk.student_weights()
         self.outcome, self.starts = chunk.item.long() * 2 + chunk.correct, chunk.offsets[:-1]
         self.student = chunk.student[self.outcome.argsort(stable=True)]
         counts = chunk.item_counts().flatten()
@@ -91,31 +91,35 @@ def batch_of(chunk: Responses) -> Batch:
     """A batch with one column for each student, in order."""
     if _is_sparse(chunk):
         return SparseBatch(chunk)
-    ones = torch.ones(chunk.n_students, dtype=torch.float64, device=chunk.device)
-    return DenseBatch(chunk.dense().T, ones)
+    return DenseBatch(chunk.dense().T, chunk.student_weights())
 
 
-def distinct_patterns(responses: Responses) -> tuple[Tensor, Tensor]:
-    """int8 [items, patterns] and their float64 counts [patterns]. Long tests are not merged."""
+def distinct_patterns(responses: Responses, weights: Tensor | None = None) -> tuple[Tensor, Tensor]:
+    """int8 [items, patterns] and their float64 counts [patterns]. Long tests are not merged.
+
+    With `weights` [students], a count is the sum of its students' weights.
+    """
     blocks = [chunk.dense() for _, chunk in responses.chunks(_BLOCK)]
     table = torch.cat(blocks)
     count = torch.ones(len(table), dtype=torch.float64, device=table.device)
+    count = count if weights is None else weights
     if responses.n_items <= _MAX_CODED_ITEMS:
         powers = 3 ** torch.arange(responses.n_items, device=table.device)
         codes = torch.cat([block.double() @ powers.double() for block in blocks])
         ordered, order = codes.long().sort()
-        counts = ordered.unique_consecutive(return_counts=True)[1]
-        table, count = table.index_select(0, order[counts.cumsum(0) - 1]), counts.double()
+        _, pattern, counts = ordered.unique_consecutive(return_inverse=True, return_counts=True)
+        table = table.index_select(0, order[counts.cumsum(0) - 1])
+        count = count.new_zeros(len(table)).index_add_(0, pattern, count[order])
     return table.T, count
 
 
 def merged_batches(responses: Responses, classes: int) -> Iterator[Batch]:
-    """All students in batches, with equal answer patterns merged."""
+    """All students in batches, with equal answer patterns merged and their weights summed."""
     size = chunk_size(responses, classes)
     if _is_sparse(responses) or not responses.n_students:
         yield from (SparseBatch(chunk) for _, chunk in responses.chunks(size))
         return
-    table, count = distinct_patterns(responses)
+    table, count = distinct_patterns(responses, responses.weights)
     for part, counts in zip(table.split(size, 1), count.split(size), strict=True):
         yield DenseBatch(part, counts, table.numel() <= _MAX_FLOAT_CELLS)
 

@@ -43,11 +43,15 @@ class Beliefs:
         met: bool [skills, S], whether the student answered any item that needs the skill.
     """
 
-    def __init__(self, model: HigherOrderDina, esve: ESVE, chunk: Responses) -> None:
-        self.model, self.esve = model, esve
+    def __init__(
+        self, model: HigherOrderDina, esve: ESVE, chunk: Responses, group: int | None = None
+    ) -> None:
+        self.model, self.esve, self.curves = model, esve, model.curves_of(group)
         # In the order of Q's rows, each skill's answers are a few unbroken runs.
         row, order = esve.row_of_item[chunk.item].sort(stable=True)
         self.outcome, student = (chunk.item.long() * 2 + chunk.correct)[order], chunk.student[order]
+        self.weights = chunk.weights
+        self.answer_weights = None if chunk.weights is None else chunk.weights[student]
         lengths = torch.bincount(row, minlength=len(esve.rows)).tolist()
         runs = torch.arange(len(row), device=row.device).split(lengths)
         rows_of_skill = (needed.nonzero()[:, 0].tolist() for needed in esve.rows.T)
@@ -57,7 +61,7 @@ class Beliefs:
         self.prior = _HEAD_START * (estimate.lower.double() - (~estimate.upper).double()).T
         self.evidence = torch.zeros_like(self.prior, memory_format=torch.contiguous_format)
         self.met = torch.zeros_like(self.evidence, dtype=torch.bool)
-        self.ability = model.curves.weights[:, None].expand(-1, chunk.n_students)
+        self.ability = self.curves.weights[:, None].expand(-1, chunk.n_students)
         # Per edge, log P(skill) from everything but that answer; per answer, their sum.
         self.log_has = [logsigmoid(self.prior[k][s]) for k, (_, s) in enumerate(self.edges)]
         self.messages = [torch.zeros_like(edges) for edges in self.log_has]
@@ -88,14 +92,14 @@ class Beliefs:
     def _fits(self) -> Iterator[tuple[Tensor, Tensor, Tensor]]:
         """For a few skills at a time: their curves [skills, nodes], their evidence as a
         probability [skills, 1, S], and how well each ability explains it [skills, nodes, S]."""
-        curves = self.model.curves().clamp(1e-9, 1 - 1e-9).T
+        curves = self.curves().clamp(1e-9, 1 - 1e-9).T
         size = max(1, CHUNK_CELLS // self.ability.numel())
         for curve, evidence in zip(curves.split(size), self.evidence.split(size), strict=True):
             shown = evidence.clamp(-_MAX_LOGIT, _MAX_LOGIT).sigmoid()[:, None]
             yield curve, shown, torch.addcmul(1 - shown, curve[..., None], 2 * shown - 1)
 
     def _update_ability(self) -> None:
-        start = self.model.curves.weights.log()[:, None]
+        start = self.curves.weights.log()[:, None]
         self.ability = sum((fit.log_().sum(0) for _, _, fit in self._fits()), start).softmax(0)
         odds = [
             torch.stack([curve, 1 - curve], 1) @ torch.div(self.ability, fit, out=fit)
@@ -110,14 +114,20 @@ class Beliefs:
 
     def mastery(self) -> Tensor:
         """P(mastered), [S, skills]."""
+        if self.model.draws is not None:
+            return self._all_held(self.model.draws).T
         return (self.prior + self.evidence).sigmoid().T
 
-    def ideal(self, student: Tensor, item: Tensor) -> Tensor:
-        """P(ξ = 1) for the pairs, [N]. Skills are independent only given the ability."""
+    def _all_held(self, rows: Tensor) -> Tensor:
+        """[R, S]: P(every skill of a row). Skills are independent only given the ability."""
         log_given = torch.cat([given.log_() for given in self._given_ability()])
+        given = (rows.double() @ log_given.flatten(1)).exp()
+        return (given.view(len(rows), *self.ability.shape) * self.ability).sum(1)
+
+    def ideal(self, student: Tensor, item: Tensor) -> Tensor:
+        """P(ξ = 1) for the pairs, [N]."""
         rows, row = self.esve.row_of_item[item].unique(return_inverse=True)
-        given = (self.esve.rows[rows].double() @ log_given.flatten(1)).exp()
-        return (given.view(len(rows), *self.ability.shape) * self.ability).sum(1)[row, student]
+        return self._all_held(self.esve.rows[rows])[row, student]
 
     def statistics(self) -> tuple[Tensor, Tensor, Tensor]:
         """The arguments of `HigherOrderDina.update`, after a sweep."""
@@ -126,10 +136,11 @@ class Beliefs:
         ideal = weighted / (weighted + 1 - before)
         items = len(self.esve.q)
         both = torch.stack([ideal, 1 - ideal])
+        both = both if self.answer_weights is None else both * self.answer_weights
         counts = both.new_zeros(2, 2 * items).scatter_add_(1, self.outcome.expand(2, -1), both)
         wrong, right = counts.view(2, items, 2).permute(2, 1, 0)
         # A skill that a student never met says nothing of its curve, and would only slow EM.
-        met = self.met.double()
+        met = self.met.double() if self.weights is None else self.met * self.weights
         parts, done = [], 0
         for given in self._given_ability():
             parts.append(given.mul_(self.ability) @ met[done : done + len(given), :, None])
@@ -139,20 +150,14 @@ class Beliefs:
 
 
 @torch.no_grad()
-def infer(model: HigherOrderDina, esve: ESVE, chunk: Responses) -> Beliefs:
-    """Settled beliefs for one chunk of students."""
-    beliefs = Beliefs(model, esve, chunk)
+def infer(
+    model: HigherOrderDina, esve: ESVE, chunk: Responses, group: int | None = None
+) -> Beliefs:
+    """Settled beliefs for one chunk of students, all of one group."""
+    beliefs = Beliefs(model, esve, chunk, group)
     for _ in range(SWEEPS):
         beliefs.sweep()
     return beliefs
-
-
-def mastery(model: HigherOrderDina, responses: Responses) -> Tensor:
-    """P(mastered), [students, skills]."""
-    esve, skills = ESVE(model.items.q), model.items.q.shape[1]
-    chunks = responses.chunks(chunk_size(skills))
-    parts = [infer(model, esve, chunk).mastery() for _, chunk in chunks]
-    return torch.cat([model.curves.grid.new_zeros(0, skills), *parts])
 
 
 class Propagation:
@@ -162,16 +167,20 @@ class Propagation:
 
     def __init__(self, model: HigherOrderDina, responses: Responses) -> None:
         self.model, esve = model, ESVE(model.items.q)
-        chunks = responses.chunks(chunk_size(model.items.q.shape[1]))
+        size = chunk_size(model.items.q.shape[1])
         with torch.no_grad():
-            self.beliefs = [Beliefs(model, esve, chunk) for _, chunk in chunks]
+            self.beliefs = [
+                (group or 0, Beliefs(model, esve, chunk, group))
+                for group, _, part in responses.by_group(model.groups)
+                for _, chunk in part.chunks(size)
+            ]
 
     def gather(self) -> tuple[Tensor, ...]:
         """NaN for the log-likelihood, then the arguments of the model's `update`."""
-        table, curves = self.model.items.table(), self.model.curves()
-        sums = [torch.zeros_like(like) for like in (table, table, torch.stack([curves, curves]))]
-        for beliefs in self.beliefs:
+        right, answered = self.model.items.table().new_zeros(2, len(self.model.items.q), 2)
+        mass = right.new_zeros(len(self.model.groups) or 1, 2, *self.model.curves().shape)
+        for row, beliefs in self.beliefs:
             beliefs.sweep()
-            for total, part in zip(sums, beliefs.statistics(), strict=True):
+            for total, part in zip((right, answered, mass[row]), beliefs.statistics(), strict=True):
                 total += part
-        return table.new_tensor(torch.nan), *sums
+        return right.new_tensor(torch.nan), right, answered, mass

@@ -30,7 +30,7 @@ def template(
     check_output_file(out, [responses, *reading.files])
     if skills and skills.strip().isdecimal():
         raise InputError("Here --skills takes names, as in Adding,Borrowing. Or leave it out.")
-    answers = reading.responses(responses)
+    answers = reading.responses(responses, may_be_empty=True)
     write_template(answers, out, skills=_listed(skills or ""))
     naming = "" if skills else "name your skills in the top row, and "
     say(

@@ -9,13 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from cdtorch.data import read_responses
+from cdtorch.data import Responses, read_responses
 from cdtorch.errors import InputError, some
-from cdtorch.io import atomic_file, write_csv
+from cdtorch.io import SPARE_SKILL, atomic_file, write_csv
 
 __all__ = ["write_template"]
 
-SPARE_SKILL = "New skill"
 SPARE_SKILLS = 8
 _HELP = """How to fill this in
 
@@ -61,7 +60,9 @@ def write_template(
     names = pd.Index(skills or [f"{SPARE_SKILL} {n + 1}" for n in range(SPARE_SKILLS)], dtype=str)
     if names.has_duplicates:
         raise InputError(f"The skills name {some(names[names.duplicated()].unique())} twice.")
-    items = read_responses(responses).items
+    if not isinstance(responses, Responses):
+        responses = read_responses(responses, may_be_empty=True)
+    items = responses.items
     with atomic_file(out) as temporary:
         if out.suffix.lower() == ".csv":
             blank = pd.DataFrame("", items.rename("item"), names)

@@ -14,8 +14,10 @@ ANSWERS = pd.DataFrame([[1, 0, 1, 0, 1, 1, 0], [0, 1, 1, 0, 0, 1, 1]], columns=I
 def test_a_ticked_workbook_is_the_q_of_its_answers(made, tmp_path, capsys):
     answers, path, q = tmp_path / "a.csv", tmp_path / "q.xlsx", made.q.to_frame()
     made.responses.to_wide().to_csv(answers)
-    assert main(["template", str(answers), "--skills", "a,b,c", "--out", str(path)]) == 0
+    assert main(["template", str(answers), "--out", str(path)]) == 0
     assert f"--q {path}" in capsys.readouterr().out
+    with pytest.raises(InputError, match="no ticks yet"):
+        read_q(path)
     book = openpyxl.load_workbook(path)
     for column, skill in enumerate(q, 2):
         book.active.cell(1, column, skill)

@@ -19,7 +19,10 @@ from cdtorch.io import check_output, staged_directory, write_csv
 __all__ = ["Dataset", "get", "list", "load"]
 
 # Every file that `get` can write, so that a folder never mixes two sets.
-_FILES = (*(f"{name}.csv" for name in ("responses", "q", "attempts", *PARTS)), "CREDIT.txt")
+_FILES = (
+    *(f"{name}.csv" for name in ("responses", "q", "maxima", "attempts", *PARTS)),
+    "CREDIT.txt",
+)
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,8 @@ def load(name: str) -> Dataset:
     """A data set, ready to fit."""
     entry = catalogue.find(name)
     tables = _tables(entry)
-    responses, q = read_responses(tables["responses"]), None
+    maxima = tables["maxima"].set_index("item")["maximum"] if "maxima" in tables else None
+    responses, q = read_responses(tables["responses"], maxima=maxima), None
     if "q" in tables:
         responses, q = align(responses, read_q(tables["q"]))
     parts = {part: _part(responses, tables[part]) for part in PARTS if part in tables}

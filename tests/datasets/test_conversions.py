@@ -11,6 +11,7 @@ PLAIN = {
     "fraction": {"responses": "fraction/responses", "q": "fraction/q"},
     "ecpe": {"responses": "ecpe/responses", "q": "ecpe/q"},
     "math1": {"responses": "math1/responses", "q": "math1/q"},
+    "math1-scores": {name: f"math1_scores/{name}" for name in ("responses", "q", "maxima")},
     "assist2009": {name: f"assist2009/{name}" for name in ("train", "valid", "test", "q")},
     "assist2015-subset": {"responses": "assist2015/subset"},
 }

@@ -30,8 +30,8 @@ class Entry:
 
     @property
     def folder(self) -> str:
-        """Where its published files lie. A subset shares those of its whole."""
-        return self.name.removesuffix("-subset")
+        """Where its published files lie. Another cut of a set shares the set's."""
+        return self.name.partition("-")[0]
 
     @property
     def notice(self) -> str:
@@ -48,6 +48,14 @@ SOURCES = {
 _EDMDATA = "MIT, as part of the R package edmdata."
 _UNSTATED = "None are stated in the copy that is downloaded."
 _ASSIST2015 = "Heffernan and Heffernan 2014, as prepared for AKT (Ghosh et al. 2020)."
+_MATH1 = (
+    "Runze Wu, Qi Liu, Yuping Liu, Enhong Chen, Yu Su, Zhigang Chen and Guoping Hu, "
+    '"Cognitive Modelling for Predicting Examinee Performance", IJCAI 2015.'
+)
+_MATH1_TERMS = (
+    "By using it you agree to use it for research and not commercially, not to try to "
+    "de-anonymize it, and to cite the paper in any publication."
+)
 
 ENTRIES = (
     Entry(
@@ -77,14 +85,18 @@ ENTRIES = (
         items=15,
         skills=11,
         answers=63_135,
-        credit=(
-            "Runze Wu, Qi Liu, Yuping Liu, Enhong Chen, Yu Su, Zhigang Chen and Guoping Hu, "
-            '"Cognitive Modelling for Predicting Examinee Performance", IJCAI 2015.'
-        ),
-        terms=(
-            "By using it you agree to use it for research and not commercially, not to try to "
-            "de-anonymize it, and to cite the paper in any publication."
-        ),
+        credit=_MATH1,
+        terms=_MATH1_TERMS,
+    ),
+    Entry(
+        "math1-scores",
+        "The whole of that exam, with partial credit",
+        students=4_209,
+        items=20,
+        skills=11,
+        answers=84_180,
+        credit=_MATH1,
+        terms=_MATH1_TERMS,
     ),
     Entry(
         "assist2009",

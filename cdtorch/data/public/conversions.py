@@ -50,12 +50,16 @@ def _edmdata(files: Files, stem: str, skills: Sequence[str]) -> Tables:
     return _exam(answers, q, skills)
 
 
-def _math1(files: Files) -> Tables:
-    # The other items carry partial credit.
-    objective = (pd.read_table(files["problemdesc.txt"])["Type"] == "Obj").to_numpy()
+def _math1(files: Files, whole: bool = False) -> Tables:
+    """The right-or-wrong items, or the `whole` exam in points."""
+    about = pd.read_table(files["problemdesc.txt"])
     skills = pd.read_table(files["qnames.txt"])["Skill Names"].str.rstrip(",.").tolist()
-    answers, q = np.loadtxt(files["data.txt"]), np.loadtxt(files["q.txt"])
-    return _exam(answers[:, objective], q[objective], skills)
+    shares, q = np.loadtxt(files["data.txt"]), np.loadtxt(files["q.txt"])
+    if not whole:
+        objective = (about["Type"] == "Obj").to_numpy()
+        return _exam(shares[:, objective], q[objective], skills)
+    tables = _exam((shares * about["Full Score"].to_numpy()).round(), q, skills)
+    return tables | {"maxima": tables["q"][["item"]].assign(maximum=about["Full Score"])}
 
 
 def _assist2009(files: Files) -> Tables:
@@ -100,6 +104,7 @@ CONVERSIONS: dict[str, Callable[[Files], Tables]] = {
     "fraction": lambda files: _edmdata(files, "fractions", _FRACTION_SKILLS),
     "ecpe": lambda files: _edmdata(files, "ecpe", _ECPE_SKILLS),
     "math1": _math1,
+    "math1-scores": lambda files: _math1(files, whole=True),
     "assist2009": _assist2009,
     "assist2015": _assist2015,
     "assist2015-subset": _assist2015_subset,

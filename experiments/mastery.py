@@ -2,16 +2,16 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import cdtorch
 from cdtorch import Model
+from experiments.common.classes import share_right
 from experiments.common.command import main
 from experiments.common.run import Run, Tables
 from experiments.common.steps import fit, model
 
-AT_ANY_SIZE = ("esve-sd", "dina-approximate")
+AT_ANY_SIZE = ("esve-sd", "dina-approximate", "sd-bayes")
 AT_FEW_SKILLS = (*AT_ANY_SIZE, "dina", "sd-dina", "auto")
 # How the answers are drawn, the number of skills, and the models.
 DESIGNS = (
@@ -20,11 +20,6 @@ DESIGNS = (
     ("dina", 100, AT_ANY_SIZE),
     ("sd", 5, AT_FEW_SKILLS),
 )
-
-
-def share_right(believed: np.ndarray, truth: np.ndarray) -> float:
-    """The share of skills judged rightly. A probability of a half counts as half right."""
-    return float(np.where(believed == 0.5, 0.5, (believed > 0.5) == truth).mean())
 
 
 def judge(unfitted: Model | str, **design: Any) -> dict[str, Any]:

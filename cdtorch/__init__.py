@@ -10,6 +10,8 @@ from cdtorch.errors import CdtorchWarning, InputError, NotFittedError
 
 if TYPE_CHECKING:
     from cdtorch.analysis.adaptive import AdaptiveTest
+    from cdtorch.analysis.bias import dif
+    from cdtorch.analysis.rules import suggest_rules
     from cdtorch.api import evaluate, fit
     from cdtorch.data import QMatrix, Responses, read_q, read_responses, simulate, split
     from cdtorch.evaluation import consistency
@@ -37,6 +39,7 @@ __all__ = [
     "Responses",
     "check_q",
     "consistency",
+    "dif",
     "evaluate",
     "fit",
     "learn_q",
@@ -49,10 +52,20 @@ __all__ = [
     "register_layer",
     "simulate",
     "split",
+    "suggest_rules",
 ]
 
 # In import order, so that a name loads no more than it needs.
-_HOMES = ("data", "models", "analysis.adaptive", "qmatrix", "evaluation", "api")
+_HOMES = (
+    "data",
+    "models",
+    "analysis.adaptive",
+    "analysis.bias",
+    "analysis.rules",
+    "qmatrix",
+    "evaluation",
+    "api",
+)
 _PACKAGES = [home.partition(".")[0] for home in _HOMES]
 _MODULES = (*_PACKAGES, "datasets", "esve", "metrics", "nn", "progress", "report", "training")
 

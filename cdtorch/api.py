@@ -16,7 +16,7 @@ from cdtorch.qmatrix.check import cell_confidence
 from cdtorch.selection.candidates import worth_evaluating
 from cdtorch.selection.choice import fit_auto
 from cdtorch.selection.comparison import compare
-from cdtorch.selection.runs import Models, evaluate_models
+from cdtorch.selection.runs import Models, evaluate_models, with_options
 from cdtorch.selection.sources import QPlan, QSource, shortened, too_few_students
 from cdtorch.training.sharding import sizes
 
@@ -77,7 +77,7 @@ def fit(
         device: Where to compute. By default, where the answers are.
         prerequisites: Skills that need others, as `QMatrix.with_prerequisites` takes them.
         options: For the model, such as `rule="filtered"` or `tolerance=1e-7`; and any of
-            `read_responses`, such as `maxima=5`.
+            `read_responses`, such as `maxima=5`. With `item_rules`, `auto` is `gdina`.
 
     >>> from cdtorch import simulate
     >>> made_up = simulate(200, 12, 3)
@@ -85,6 +85,8 @@ def fit(
     dina (12 items, 3 skills)
     """
     reading = {name: options.pop(name) for name in _READING if name in options}
+    if model == "auto" and options.get("item_rules") is not None:
+        model = "gdina"
     if options and (model == "auto" or isinstance(model, Model)):
         raise InputError(f"The option {next(iter(options))!r} needs a model named with --model.")
     with recording() as warned:
@@ -129,15 +131,22 @@ def evaluate(
     search: Mapping[str, Any] | None = None,
     device: torch.device | str | None = None,
     prerequisites: Any = None,
+    monotone: bool = False,
+    starts: int | None = None,
+    item_rules: Any = None,
     **reading: Any,
 ) -> Evaluation:
     """Score models on answers held out at random, `repeats` times.
 
     `models` are names or unfitted models, in a list or by label. By default they are those that
     suit the data's size, and the baselines. With no `q`, one is learned inside each split, from the
-    training answers alone. The other arguments are those of `fit`.
+    training answers alone. `monotone`, `starts` and `item_rules` go to each model that takes them.
+    The other arguments are those of `fit`.
     """
     responses, plan = _prepare(responses, q, skills, search, device, prerequisites, reading)
     if models is None:
         models = worth_evaluating(plan.q, sizes(responses)[0], seed)
+    given = {"monotone": monotone or None, "starts": starts, "item_rules": item_rules}
+    if options := {name: value for name, value in given.items() if value is not None}:
+        models = with_options(models, options)
     return evaluate_models(responses, plan, models, test_ratio, repeats, seed)

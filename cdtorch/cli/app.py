@@ -11,6 +11,7 @@ import typer
 
 from cdtorch import __version__
 from cdtorch.cli import datasets, processes, terminal
+from cdtorch.cli.analysis import dif, suggest_rules
 from cdtorch.cli.diagnose import diagnose, score
 from cdtorch.cli.evaluate import evaluate
 from cdtorch.cli.inspect import inspect
@@ -24,6 +25,8 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 for command in (diagnose, score, template, evaluate, learn_q, check_q, inspect, simulate):
     app.command()(command)
 app.command("next")(next_)
+for command in (dif, suggest_rules):
+    app.command()(command)
 app.add_typer(datasets.app, name="datasets")
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from cdtorch.cli import processes, summaries, terminal
+from cdtorch.cli.analysis import Fitting, Prerequisites
 from cdtorch.cli.groups import Answers, Hardware, QFile, Reading, Search, Seed, grouped
 from cdtorch.cli.options import QSheet
 from cdtorch.errors import recording, warn
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 MODEL_HELP = (
     "auto, sd-bayes, esve-si, esve-sd, esve-sd-tuned, esve-sd-rich, sd-dina, dina, dino, gdina, "
-    "fuzzycdf, irt or item-mean."
+    "acdm, llm, rrum, fuzzycdf, irt or item-mean."
 )
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 Report = Annotated[bool, typer.Option(help="Write report.html.")]
@@ -39,7 +40,9 @@ def diagnose(
     seed: Seed = 0,
     report: Report = True,
     q_sheet: QSheet = None,
+    prerequisites: Prerequisites = None,
     *,
+    fitting: Fitting,
     search: Search,
     reading: Reading,
     hardware: Hardware,
@@ -50,10 +53,11 @@ def diagnose(
     from cdtorch.report.files import RESULT_FILES
     from cdtorch.training.sharding import shard, unshard
 
-    inputs = [responses, q, *reading.files]
+    inputs = [responses, q, prerequisites, fitting.item_rules, *reading.files]
     check_output(out, RESULT_FILES, inputs)
     device = processes.join(hardware.devices, hardware.accelerator)
     options: dict[str, Any] = {k: v for k, v in {"rule": rule, "e_step": e_step}.items() if v}
+    options |= {"prerequisites": prerequisites, **fitting.options()}
     with recording() as warned:
         answers, matrix = reading.with_q(responses, q, q_sheet)
         answers = shard(answers).to(device)

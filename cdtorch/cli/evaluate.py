@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from cdtorch.cli import processes
+from cdtorch.cli.analysis import Fitting, Prerequisites
 from cdtorch.cli.diagnose import MODEL_HELP
 from cdtorch.cli.groups import Answers, Hardware, QFile, Reading, Search, Seed, grouped
 from cdtorch.cli.options import QSheet
@@ -25,7 +26,9 @@ def evaluate(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     seed: Seed = 0,
     q_sheet: QSheet = None,
+    prerequisites: Prerequisites = None,
     *,
+    fitting: Fitting,
     search: Search,
     reading: Reading,
     hardware: Hardware,
@@ -43,6 +46,8 @@ def evaluate(
         skills=search.counts(),
         search=search.settings(),
         device=device,
+        prerequisites=prerequisites,
+        **fitting.options(),
     )
     scores = result.to_json()
     if as_json:

@@ -19,6 +19,7 @@ from cdtorch.nn.additive import AcdmItems, LlmItems, RrumItems
 from cdtorch.nn.items import DinoItems, GdinaItems, ItemModel, SDItems
 from cdtorch.nn.mixed import MixedItems
 from cdtorch.nn.vectors import WEIGHTS, VectorMixture
+from cdtorch.training.enumeration import posteriors
 
 Items = TypeVar("Items", bound=type[ItemModel])
 
@@ -63,6 +64,17 @@ class VectorModel(LikelihoodModel):
 
     def pair_shares(self) -> Tensor:
         return self._module.pair_shares().detach()
+
+    def _vector_counts(self, responses: Responses) -> tuple[Tensor, Tensor] | None:
+        module = self._module
+        if not isinstance(module, VectorMixture):
+            return None
+        counts = torch.zeros_like(module.vector_weights())
+        for group, _, chunk, belief in posteriors(module, responses):
+            counts += (belief @ chunk.student_weights())[module.class_of] * module.within_class(
+                group
+            )
+        return module.vectors, counts
 
     def _rates(self) -> Tensor:
         """[items, 2]: slip and guess, of students with all the item's skills and with none."""

@@ -1,9 +1,10 @@
 """Models fitted by EM, which judge a student by the posterior over classes."""
 
+import copy
 from collections import Counter
 from functools import partial
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
 import torch
 from torch import Tensor
@@ -18,7 +19,7 @@ from cdtorch.nn.vectors import VectorMixture
 from cdtorch.training.em import Trace, run_em
 from cdtorch.training.engines import Engine, engine_for
 from cdtorch.training.enumeration import posteriors
-from cdtorch.training.sharding import total_over
+from cdtorch.training.sharding import normalised, total_over
 from cdtorch.training.starts import best_of_starts
 
 MAX_SKILLS = 16
@@ -103,6 +104,17 @@ class LikelihoodModel(Model):
         traces = best_of_starts(module, run, starts, keys, self.seed) if starts > 1 else [run()]
         self._keep(traces, e_step.exact)
         self._warn_of_reversals()
+
+    def refitted(self, responses: Responses) -> Self:
+        """A copy of the fitted model, with EM run on from its parameters.
+
+        Args:
+            responses: Other answers by the same students, numbered by the model's items.
+        """
+        other = copy.copy(self)
+        other._module, other.options = copy.deepcopy(self.module), self.options | {"starts": 1}
+        other._fit(normalised(responses))
+        return other
 
     def _keep(self, traces: list[Trace], exact: bool) -> None:
         """Record the first of `traces`, which is the best, and warn of what went badly."""

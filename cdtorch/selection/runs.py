@@ -30,6 +30,20 @@ def labelled(models: Models) -> dict[str, Model | None]:
     }
 
 
+def with_options(models: Models, options: Mapping[str, Any]) -> Models:
+    """The models, each with those of `options` that it takes. Refuses one that none takes."""
+    templates, unused = labelled(models), set(options)
+    for label, model in templates.items():
+        # The approximate E-step has no likelihood to compare starts by, and one rule.
+        if model and model.options.get("e_step") != "approximate":
+            own = {name: options[name] for name in options.keys() & model.options.keys()}
+            templates[label] = type(model)(seed=model.seed, **model.options | own)
+            unused -= set(own)
+    if unused:
+        raise InputError(f"None of these models takes {min(unused)!r}. Add one, such as gdina.")
+    return {label: model or "auto" for label, model in templates.items()}
+
+
 def evaluate_models(
     responses: Responses, plan: QPlan, models: Models, test_ratio: float, repeats: int, seed: int
 ) -> Evaluation:

@@ -30,7 +30,7 @@ def assess(model: "Model", responses: Responses) -> tuple[Findings, str | None]:
         _add_fit(model, module, responses, found)
     else:
         which = "this fit is approximate" if model.record.e_step else f"{model.name} has none"
-        reason = f"It needs the exact likelihood, and {which}."
+        reason = f"It needs the exact likelihood, and {which}. An exact fit, as of gdina, has it."
         found.lack(reason, *_NEED_LIKELIHOOD)
         if model.item_table().filter(like="_se").isna().all(axis=None):
             found.lack(reason, "standard_errors")

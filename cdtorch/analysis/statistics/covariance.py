@@ -110,14 +110,11 @@ class Covariance:
         variance = ((scaled @ self._matrix) * scaled).sum(1)
         return torch.where(self._determined(scaled) & (variance > 0), variance.sqrt(), torch.nan)
 
-    def of_item(self, item: int) -> tuple[Tensor, Tensor]:
-        """One item's estimates [B] and their covariance [B, B], NaN if any is undetermined."""
-        own = torch.nonzero(self.gradients.items.item == item)[:, 0]
-        scaled = torch.nn.functional.one_hot(own, len(self._scale)) * self._scale
-        block = scaled @ self._matrix @ scaled.T
-        return self.gradients.items.value[own], block.where(
-            self._determined(scaled).all(), torch.nan
-        )
+    def block(self, chosen: Tensor) -> Tensor:
+        """[B, B] for the item parameters at `chosen` (int64 [B]). NaN for an undetermined one."""
+        scaled = torch.nn.functional.one_hot(chosen, len(self._scale)) * self._scale
+        known = self._determined(scaled)
+        return (scaled @ self._matrix @ scaled.T).where(known & known[:, None], torch.nan)
 
 
 def wald(estimate: Tensor, covariance: Tensor) -> float:

@@ -61,9 +61,7 @@ def m2(margins: Margins, gradients: Gradients) -> dict[str, Any]:
     # The last diagonal entry of R is the length of the residual that no parameter can absorb.
     whitened = torch.linalg.solve_triangular(root, both, upper=False)
     statistic = float(torch.linalg.qr(whitened, mode="r").R[-1, -1] ** 2)
-    # The students behind a typical pair, so that RMSEA2 does not fall as answers go missing.
-    shared = margins.shared[first, torch.where(second < len(margins.parent), second, first)]
-    scale = float(shared.mean()) * effective_share(margins.responses) * df
+    scale = sizes(margins.responses)[0] * df
     bounds = (noncentrality(statistic, df, share) for share in (0.95, 0.05))
     return {
         "m2": statistic,

@@ -1,0 +1,41 @@
+"""The shares of a class that have each profile of skills."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor
+
+from cdtorch.analysis.statistics.parameters import spelled
+from cdtorch.data import Responses
+
+if TYPE_CHECKING:
+    from cdtorch.models.base import Model
+
+# In a profile: lacking, mastered and undetermined.
+_MARKS = np.frombuffer(b"01?", dtype="S1")
+
+
+@torch.no_grad()
+def profiles(model: "Model", responses: Responses, mastery: Tensor) -> pd.DataFrame:
+    """By `profile`, the commonest first: its `share` of the class, and `students` as a number.
+
+    Where the model lists its vectors, each student is spread over them by probability. Elsewhere
+    each counts toward one profile, of the skills that are more likely held than not.
+    """
+    counts: np.ndarray
+    if model.mastery_kind == "none":
+        names, counts = [], np.zeros(0)
+    elif listed := model._vector_counts(responses):
+        names, counts = spelled(listed[0]), listed[1].cpu().numpy()
+    else:
+        marks = _MARKS[torch.where(mastery.isnan(), 2, (mastery > 0.5).long()).cpu().numpy()]
+        words = np.ascontiguousarray(marks).view(f"S{mastery.shape[1]}")[:, 0]
+        distinct, profile = np.unique(words, return_inverse=True)
+        names = distinct.astype(str).tolist()
+        counts = np.bincount(profile, responses.student_weights().cpu().numpy())
+    share = pd.Series(counts, pd.Index(names, dtype="str", name="profile"))
+    share /= share.sum()
+    table = pd.DataFrame({"share": share, "students": share * responses.n_students})
+    return table.sort_values("share", ascending=False, kind="stable")

@@ -126,7 +126,9 @@ class Approximate(Engine[HigherOrderDina]):
 
     def judge(self, responses: Responses, skills: bool = True) -> tuple[Tensor, Tensor | None]:
         module, grid = self.module, self.module.curves.grid
-        esve, count = ESVE(module.items.q), module.items.q.shape[1]
+        # Unanswered items need no skill here: a large bank's rows would outweigh a few answers.
+        answered = responses.item_counts().sum(1, keepdim=True) > 0
+        esve, count = ESVE(module.items.q & answered), module.items.q.shape[1]
         mastery = grid.new_empty(responses.n_students, count)
         ability, size = grid.new_empty(responses.n_students), propagation.chunk_size(count)
         for group, at, part in responses.by_group(module.groups):

@@ -13,8 +13,10 @@ from torch.nn.functional import logsigmoid
 
 from cdtorch.data import Responses
 from cdtorch.esve import ESVE
+from cdtorch.esve.rows import count_matmul
 from cdtorch.nn.curves import HigherOrderDina
 from cdtorch.nn.evidence import run_esve
+from cdtorch.training.waves import waves
 
 # Cells in one working tensor.
 CHUNK_CELLS = 2**17
@@ -31,6 +33,12 @@ _MAX_LOGIT = 25.0
 def chunk_size(skills: int) -> int:
     """How many students to take at a time."""
     return max(2048, CHUNK_CELLS // skills)
+
+
+def _in_waves(rows: Tensor) -> list[list[int]]:
+    """The skills in their order, with those together that share none of Q's `rows`."""
+    wave = waves(count_matmul(rows.T, rows) > 0, torch.arange(rows.shape[1], device=rows.device))
+    return [(wave == n).nonzero()[:, 0].tolist() for n in range(int(wave.max()) + 1)]
 
 
 class Beliefs:
@@ -56,19 +64,24 @@ class Beliefs:
         runs = torch.arange(len(row), device=row.device).split(lengths)
         rows_of_skill = (needed.nonzero()[:, 0].tolist() for needed in esve.rows.T)
         answers = [torch.cat([row[:0], *(runs[r] for r in rows)]) for rows in rows_of_skill]
-        self.edges = [(answer, student[answer]) for answer in answers]
+        # For each wave: its skills, and its edges' answers and places in [those skills, S].
+        self.edges = []
+        for skills in _in_waves(esve.rows[row.unique()]):
+            cells = [student[answers[k]] + n * chunk.n_students for n, k in enumerate(skills)]
+            answer = torch.cat([answers[k] for k in skills])
+            self.edges.append((row.new_tensor(skills), answer, torch.cat(cells)))
         estimate = run_esve(esve, chunk)
         self.prior = _HEAD_START * (estimate.lower.double() - (~estimate.upper).double()).T
         self.evidence = torch.zeros_like(self.prior, memory_format=torch.contiguous_format)
         self.met = torch.zeros_like(self.evidence, dtype=torch.bool)
         self.ability = self.curves.weights[:, None].expand(-1, chunk.n_students)
         # Per edge, log P(skill) from everything but that answer; per answer, their sum.
-        self.log_has = [logsigmoid(self.prior[k][s]) for k, (_, s) in enumerate(self.edges)]
+        self.log_has = [logsigmoid(self.prior[wave].take(cell)) for wave, _, cell in self.edges]
         self.messages = [torch.zeros_like(edges) for edges in self.log_has]
         self.log_all = self.prior.new_zeros(chunk.n_answers)
-        for skill, (answer, students) in enumerate(self.edges):
-            self.log_all.index_add_(0, answer, self.log_has[skill])
-            self.met[skill].index_fill_(0, students, True)
+        for (wave, answer, cell), log_has in zip(self.edges, self.log_has, strict=True):
+            self.log_all.index_add_(0, answer, log_has)
+            self.met[wave] = self.met[wave].view(-1).index_fill_(0, cell, True).view(len(wave), -1)
 
     def _ratios(self) -> Tensor:
         """[answers]: how much likelier the answer is under ξ = 1 than under ξ = 0."""
@@ -79,14 +92,16 @@ class Beliefs:
     def sweep(self) -> None:
         """Update one skill at a time from its own answers, then the general ability."""
         gain = self._ratios() - 1
-        for skill, (answer, student) in enumerate(self.edges):
-            others = self.log_all.index_select(0, answer).sub_(self.log_has[skill])
+        for n, (wave, answer, cell) in enumerate(self.edges):
+            others = self.log_all.index_select(0, answer).sub_(self.log_has[n])
             message = others.exp().clamp_(max=1).mul_(gain.index_select(0, answer)).log1p_()
-            message = self.messages[skill].lerp_(message, _STEP)
-            evidence = self.evidence[skill].zero_().scatter_add_(0, student, message)
-            belief = (evidence + self.prior[skill]).index_select(0, student)
-            self.log_has[skill] = logsigmoid(belief.sub_(message))
-            self.log_all.index_copy_(0, answer, others.add_(self.log_has[skill]))
+            message = self.messages[n].lerp_(message, _STEP)
+            evidence = gain.new_zeros(len(wave), self.evidence.shape[1])
+            evidence.view(-1).scatter_add_(0, cell, message)
+            self.evidence.index_copy_(0, wave, evidence)
+            belief = evidence.add_(self.prior.index_select(0, wave)).view(-1).index_select(0, cell)
+            self.log_has[n] = logsigmoid(belief.sub_(message))
+            self.log_all.index_copy_(0, answer, others.add_(self.log_has[n]))
         self._update_ability()
 
     def _fits(self) -> Iterator[tuple[Tensor, Tensor, Tensor]]:

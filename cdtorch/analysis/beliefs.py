@@ -110,7 +110,7 @@ def _item_rates(model: "Model") -> Tensor:
 
 def _from_rates(model: "Model") -> Tensor:
     (slip, guess), needed = _item_rates(model)[..., None], model.q.matrix.sum(1, keepdim=True)
-    fatal = needed if model.one_skill_is_enough else torch.ones_like(needed)
+    fatal = torch.where(model.any_skill_items()[:, None], needed, 1)
     deficiency = torch.arange(int(fatal.max()) + 1, device=needed.device)
     return two_outcomes(torch.where(deficiency < fatal, 1 - slip, guess))
 

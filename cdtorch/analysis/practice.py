@@ -35,7 +35,7 @@ def practice(
         unlocked = others = _named(nothing, items[:0])
     else:
         ease = _ease(model.item_table(), q.device)
-        has, lacks, either = verdicts.has, verdicts.lacks, model.one_skill_is_enough
+        has, lacks, either = verdicts.has, verdicts.lacks, model.any_skill_items()
         if (hierarchy := model.q.hierarchy) is not None:
             # A skill waits for its prerequisites, unless the test has no item to show them.
             lacks = lacks & hierarchy.ready(has | ~q.any(0))
@@ -65,15 +65,18 @@ def _ease(table: pd.DataFrame, device: torch.device) -> Tensor:
 
 
 def _next_skill(
-    patterns: Tensor, q: Tensor, ease: Tensor, either: bool
+    patterns: Tensor, q: Tensor, ease: Tensor, either: Tensor
 ) -> tuple[Tensor, Tensor, Tensor]:
     """For `patterns` (bool [P, 2 * skills]: has, then lacks), the skill to practise, [P].
 
     Also the items that it alone holds back, and those that one other lacking skill does: int32
-    [P, 1 + listed] each, a count and then the easiest items. With `either`, any one of an item's
-    skills opens it.
+    [P, 1 + listed] each, a count and then the easiest items. Where `either` (bool [items])
+    is set, any one of an item's skills opens it.
     """
-    rows, row_of_item = distinct_rows(q)
+    kinds, row_of_item = distinct_rows(torch.cat([q, either[:, None]], 1))
+    rows = kinds[:, :-1]
+    # How many of an item's skills are missing when one more would open it.
+    last = torch.where(kinds[:, -1], rows.sum(1), 1)
     size = torch.bincount(row_of_item)
     candidates = _easiest_of_each_row(row_of_item, ease)
     needs, parts = rows.double(), []
@@ -88,7 +91,7 @@ def _next_skill(
         has, lacks = chunk.chunk(2, 1)
         missing = count_matmul(~has, rows.T)
         lacking = count_matmul(lacks, rows.T)
-        near = (missing == (rows.sum(1) if either else 1)) & (lacking > 0)
+        near = (missing == last) & (lacking > 0)
         unlocks = (near * size).double() @ needs
         # Ties go to the skill that brings the other items nearest. 2520 keeps the sums whole,
         # so that rounding, which varies with the chunk, settles no tie.

@@ -67,7 +67,7 @@ def embed(
     data = {
         "kind": diagnosis.model.mastery_kind,
         "skills": diagnosis.mastery.columns.tolist() if judges else [],
-        "oneIsEnough": diagnosis.model.one_skill_is_enough,
+        "oneIsEnough": position[diagnosis.model.any_skill_items().cpu().numpy()].tolist(),
         "firm": round(100 * FIRM),
         "points": responses.points is not None,
         "shows": SHOWS,
@@ -152,9 +152,10 @@ def _surprises(diagnosis: Diagnosis, verdicts: np.ndarray) -> np.ndarray:
         return diagnosis.dropped.cpu().numpy()
     student, item = responses.student.cpu().numpy(), responses.item.cpu().numpy()
     needs = model.q.matrix.cpu().numpy()[item]
-    able, unable = (np.any, np.all) if diagnosis.model.one_skill_is_enough else (np.all, np.any)
-    slip: Any = able((verdicts == 1)[student], axis=1, where=needs)
-    guess: Any = unable((verdicts == 0)[student], axis=1, where=needs)
+    held, lacked = (((verdicts == side)[student] & needs).sum(1) for side in (1, 0))
+    needed, either = needs.sum(1), model.any_skill_items().cpu().numpy()[item]
+    slip = np.where(either, held > 0, held == needed)
+    guess = np.where(either, lacked == needed, lacked > 0)
     # Where those without the skill often get it right, a right answer is no sign of luck.
     chance = model.predict_at(responses, responses.student, responses.item).cpu().numpy()
     excess = responses.shares().cpu().numpy() - chance

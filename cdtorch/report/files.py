@@ -20,6 +20,7 @@ RESULT_FILES = (
     "unreliable.csv",
     "practice.csv",
     "items.csv",
+    "parameters.csv",
     "q.csv",
     "q_confidence.csv",
     "predictions.csv",
@@ -36,7 +37,7 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
 
 def write_q(q: QMatrix, path: Path) -> None:
     """Write a Q-matrix as `--q` reads it."""
-    write_table(q.to_frame(), path)
+    write_table(q.to_frame() if (steps := q.steps_frame()) is None else steps, path)
 
 
 def _rests_on_ability(diagnosis: Diagnosis) -> int:
@@ -77,8 +78,17 @@ def summary(diagnosis: Diagnosis, warnings: list[str]) -> dict[str, Any]:
     }
     if record["e_step"]:
         content |= {k: record[k] for k in ("log_likelihood", "converged", "iterations", "e_step")}
+    elif record["converged"] is not None:
+        content["converged"] = record["converged"]
     content |= record["statistics"]
-    rest = ("unavailable", "reason", "comparison", "comparison_method", "learned_q")
+    rest: tuple[str, ...] = (
+        "unavailable",
+        "reason",
+        "comparison",
+        "comparison_method",
+        "learned_q",
+    )
+    rest += ("starts", "groups", "total_weight")
     return strict_json(content | {key: record[key] for key in rest if record[key]})
 
 
@@ -104,6 +114,8 @@ def write_results(
     write_csv(diagnosis.unreliable, folder / "unreliable.csv")
     write_csv(diagnosis.practice(), folder / "practice.csv")
     write_table(model.item_table(), folder / "items.csv")
+    if len(parameters := model.parameter_table()):
+        write_csv(parameters, folder / "parameters.csv")
     write_q(q, folder / "q.csv")
     if model.record.q_confidence is not None:
         cells = pd.DataFrame(model.record.q_confidence, q.items.rename("item"), q.skills)

@@ -33,7 +33,12 @@ def fitted_to(diagnosis: Diagnosis, items: pd.DataFrame) -> bool:
 def skills(diagnosis: Diagnosis, group: str | None = None) -> list[dict[str, Any]]:
     """The rows of `Diagnosis.gaps`, with what else the page says of each skill."""
     model, table = diagnosis.model, diagnosis.gaps(group)
-    accuracy = model.record.statistics.get("skill_accuracy") or {}
+    accuracy, reliability = (
+        np.array(
+            [(model.record.statistics.get(key) or {}).get(name) for name in table.index], object
+        )
+        for key in ("skill_accuracy", "skill_reliability")
+    )
     column = model.q.skills.get_indexer(table.index)
     rows: Any = table.assign(
         name=table.index,
@@ -41,7 +46,8 @@ def skills(diagnosis: Diagnosis, group: str | None = None) -> list[dict[str, Any
         tested=table.loc[:, "lack":"have"].sum(axis=1) - table["untested"],
         builds_on=pd.Series(_starting_points(model, table), table.index, dtype=object),
         questions=model.q.matrix.sum(0).cpu().numpy()[column],
-        accuracy=np.array([accuracy.get(name) for name in table.index], dtype=object),
+        accuracy=accuracy,
+        reliability=reliability,
     ).to_dict("records")
     return rows
 

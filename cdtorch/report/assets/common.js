@@ -10,6 +10,7 @@ const items = data.items.map(
     slipLow, slipHigh, guessLow, guessHigh, difficulty, discrimination]) =>
     ({ name, needs, flag, answers, most, right, slip, guess,
        slipLow, slipHigh, guessLow, guessHigh, difficulty, discrimination }));
+for (const n of data.oneIsEnough) if (items[n]) items[n].oneIsEnough = true;
 
 // `states` has a character a skill. An answer is 4 * item + 2 * (slip or guess) + right.
 // With partial credit, `marks` has the points of each answer.

@@ -57,7 +57,7 @@ function skillRow(student, skill, answers) {
   const { style, sign, word, detail, side } = verdict(student, skill);
   const bearing = answers.filter(({ item }) => item.needs.includes(skill)).map((answer) => ({
     ...answer,
-    excused: !data.oneIsEnough && side !== "lacks" && !answer.good && !answer.odd &&
+    excused: !answer.item.oneIsEnough && side !== "lacks" && !answer.good && !answer.odd &&
       answer.item.needs.some((other) => stateOf(student, other).side === "lacks"),
   }));
   const support = bearing.filter((answer) => (side === "has" ? answer.good : !answer.right));

@@ -1,0 +1,211 @@
+import itertools
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+
+import cdtorch
+from cdtorch import AdaptiveTest, InputError, make_model, simulate
+from cdtorch.analysis import beliefs
+from cdtorch.cli import main
+
+
+@pytest.fixture(scope="module")
+def bank():
+    return simulate(400, 24, 3, slip=0.12, guess=0.15, seed=4)
+
+
+@pytest.fixture(scope="module")
+def dina(bank):
+    return make_model("dina", weights="uniform").fit(bank.responses, bank.q)
+
+
+@pytest.fixture(scope="module")
+def newcomers(bank):
+    return simulate(12, q=bank.q, missing=0.85, seed=5).responses
+
+
+class BruteForce:
+    """Information from the definition, for DINA with equally likely vectors."""
+
+    def __init__(self, model):
+        rates, q = model.item_table(), model.q.matrix.numpy()
+        self.vectors = np.array(list(itertools.product([0, 1], repeat=q.shape[1])))
+        self.right = np.where((1 - self.vectors) @ q.T == 0, 1 - rates["slip"], rates["guess"])
+
+    def likelihood(self, items, scores):
+        return np.where(scores, self.right[:, items], 1 - self.right[:, items]).prod(1)
+
+    def information(self, row, items):
+        given = np.flatnonzero(row >= 0)
+        belief = self.likelihood(given, row[given])
+        belief, items = belief / belief.sum(), [item for item in items if row[item] < 0]
+        ways = [self.likelihood(items, way) for way in itertools.product([0, 1], repeat=len(items))]
+        return sum(belief * way @ np.log(way / (belief @ way)) for way in ways)
+
+
+def test_each_item_adds_most_to_those_before_it(dina, newcomers):
+    table, brute = dina.next_items(newcomers, 4), BruteForce(dina)
+    assert table.columns.tolist() == ["student", "rank", "item", "skill"]
+    for student, row in zip(newcomers.students, newcomers.dense().numpy(), strict=True):
+        own = table[table["student"] == student]
+        plan = dina.q.items.get_indexer(own["item"]).tolist()
+        assert own["rank"].tolist() == [1, 2, 3, 4]
+        for done in range(4):
+            left = [item for item in np.flatnonzero(row < 0) if item not in plan[:done]]
+            assert plan[done] == max(left, key=lambda j: brute.information(row, [*plan[:done], j]))
+    assert all(dina.q.to_frame().loc[row.item, row.skill] for row in table.itertuples())
+
+
+def test_the_quiz_adds_most_over_the_class(dina, newcomers):
+    table, brute = dina.next_items(newcomers, 3, together=True), BruteForce(dina)
+    assert table.columns.tolist() == ["rank", "item", "skill"]
+    plan, rows = dina.q.items.get_indexer(table["item"]).tolist(), newcomers.dense().numpy()
+    for done in range(3):
+        left = set(range(24)) - set(plan[:done])
+        totals = {j: sum(brute.information(row, [*plan[:done], j]) for row in rows) for j in left}
+        assert plan[done] == max(totals, key=totals.get)
+
+
+def test_sampled_states_choose_nearly_as_well_as_listed_ones(dina, bank, newcomers):
+    rough = make_model("dina", weights="uniform", e_step="approximate").fit(bank.responses, bank.q)
+    brute, rows = BruteForce(dina), newcomers.dense().numpy()
+
+    def told(model):
+        plans = model.q.items.get_indexer(model.next_items(newcomers, 6)["item"]).reshape(-1, 6)
+        return sum(brute.information(row, plan) for row, plan in zip(rows, plans, strict=True))
+
+    assert told(rough) > 0.96 * told(dina)
+
+
+@pytest.mark.parametrize("name", ["dina", "dino", "gdina", "sd-dina", "sd-bayes"])
+def test_a_choice_depends_on_the_students_answers_alone(bank, newcomers, name, monkeypatch):
+    model = make_model(name).fit(bank.responses, bank.q)
+    whole = model.next_items(newcomers, 7)
+    monkeypatch.setattr(beliefs, "_CHUNK_CELLS", 1)
+    with torch.device("meta"):
+        turned = model.next_items(
+            newcomers.take_students(torch.arange(11, -1, -1, device="cpu")), 7
+        )
+    pd.testing.assert_frame_equal(turned.sort_values(["student", "rank"], ignore_index=True), whole)
+    test = AdaptiveTest(model, sure=None)
+    for item, score in newcomers.to_wide().iloc[0].dropna().items():
+        test.answer(item, score)
+    assert test.ask() == whole["item"][0]
+    np.testing.assert_allclose(test.mastery, model.diagnose(newcomers).mastery.iloc[0], atol=1e-6)
+
+
+def test_a_plan_for_a_hundred_skills_probes_different_ones():
+    made = simulate(150, 400, 100, missing=0.8)
+    model = make_model("dina", max_iterations=5).fit(made.responses, made.q)
+    blank = made.responses.take_students(torch.arange(2))
+    table = model.next_items(blank.keep_answers(torch.zeros_like(blank.correct)), 10)
+    assert table["skill"].nunique() >= 9 and len(table) == 20
+
+
+def test_only_what_is_left_is_asked(dina, bank):
+    some = bank.responses.take_students(torch.arange(2))
+    nearly = some.keep_answers(torch.arange(48) > 1)
+    assert sorted(dina.next_items(nearly, 99)["item"]) == ["item01", "item02"]
+    assert sorted(dina.next_items(nearly, 99, together=True)["item"]) == ["item01", "item02"]
+    assert dina.next_items(some).empty and dina.next_items(some, together=True).empty
+
+
+@pytest.mark.parametrize("name", ["esve-sd", "fuzzycdf", "item-mean"])
+def test_models_without_probabilities_are_refused(bank, name):
+    model = make_model(name).fit(bank.responses, bank.q)
+    for use in (lambda: model.next_items(bank.responses), lambda: AdaptiveTest(model)):
+        with pytest.raises(InputError, match="no probabilities of mastery"):
+            use()
+
+
+def take(test, answers, resume=False):
+    while (item := test.ask()) is not None:
+        test.answer(item, answers[item])
+        test = AdaptiveTest.from_json(test.model, test.to_json()) if resume else test
+    return test
+
+
+def test_tests_that_stop_as_sure_are_right_that_often(dina, bank):
+    others = simulate(60, q=bank.q, slip=0.12, guess=0.15, seed=6)
+    tests = [take(AdaptiveTest(dina), row) for _, row in others.responses.to_wide().iterrows()]
+    sure = np.array([test.stopped == "sure" for test in tests])
+    mastery = np.array([test.mastery for test in tests])[sure]
+    assert sure.mean() > 0.6 and np.mean([len(test.answers) for test in tests]) < 16
+    assert (np.abs(mastery - 0.5) >= 0.45).all()
+    assert ((mastery > 0.5) == others.mastery[sure]).mean(axis=None) > 0.94
+
+
+def test_a_stored_test_goes_on_as_it_would_have(dina, bank):
+    answers, banned = bank.responses.to_wide().iloc[3], ["item01", "item02", "item03"]
+    settings = {"sure": None, "length": 6, "exclude": banned, "spread": 4, "seed": 8}
+    direct, stored = (take(AdaptiveTest(dina, **settings), answers, r) for r in (False, True))
+    assert list(direct.answers.items()) == list(stored.answers.items())
+    assert (stored.stopped, len(stored.answers)) == ("length", 6)
+    assert not set(banned) & set(stored.answers)
+    assert AdaptiveTest(dina, exclude=dina.q.items).stopped == "bank"
+
+
+def test_spread_varies_the_first_item(dina):
+    assert len({AdaptiveTest(dina, spread=4, seed=seed).ask() for seed in range(30)}) == 4
+    assert len({AdaptiveTest(dina, seed=seed).ask() for seed in range(5)}) == 1
+
+
+def test_a_bad_answer_or_state_is_named_and_changes_nothing(dina, made):
+    test = AdaptiveTest(dina)
+    test.answer("item01", 1)
+    state = test.to_json()
+    for item, score, named in ("item01", 0, "already"), ("x", 1, "'x'"), ("item02", 7, "7"):
+        with pytest.raises(InputError, match=named):
+            test.answer(item, score)
+    assert test.to_json() == state
+    for broken in "{", "[]", json.dumps(json.loads(state) | {"answers": 3}):
+        with pytest.raises(InputError, match="not the state"):
+            AdaptiveTest.from_json(dina, broken)
+    with pytest.raises(InputError, match="another Q-matrix"):
+        AdaptiveTest.from_json(make_model("dina").fit(made.responses, made.q), state)
+
+
+def test_the_questions_to_write_settle_about_the_share_promised():
+    short, more = np.eye(2, dtype=int).repeat(3, 0), np.eye(2, dtype=int).repeat(15, 0)
+    made = simulate(3000, q=cdtorch.read_q(np.vstack([short, more])), correlation=0, seed=7)
+    model, item = make_model("dina").fit(made.responses, made.q), made.responses.item
+    before = model.diagnose(made.responses.keep_answers(item < 6))
+    count = before.questions_to_write().loc[made.q.skills[0], "questions"]
+
+    def in_doubt(diagnosis):
+        return diagnosis.mastery.iloc[:, 0].between(0.05, 0.95)
+
+    after = [model.diagnose(made.responses.keep_answers(item < 6 + n)) for n in (count - 2, count)]
+    fewer, enough = (1 - in_doubt(diagnosis)[in_doubt(before)].mean() for diagnosis in after)
+    assert fewer < 0.7 and enough > 0.67
+
+
+def test_the_command_serves_blank_students_and_finished_ones(
+    dina, bank, tmp_path, capsys, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    dina.save("m")
+    full = bank.responses.to_wide()[:5]
+    full.to_csv("full.csv")
+    (full * np.nan).to_csv("blank.csv")
+    assert main(["next", "m", "blank.csv", "--count", "3", "--out", "each.csv"]) == 0
+    each = pd.read_csv("each.csv")
+    assert len(each) == 15 and each["skill"].nunique() == 3
+    assert main(["next", "m", "blank.csv", "--count", "3", "--together", "--out", "quiz.csv"]) == 0
+    assert pd.read_csv("quiz.csv").equals(each[:3].drop(columns="student"))
+    assert main(["score", "m", "blank.csv", "--out", "scored"]) == 0
+    assert pd.read_csv("scored/practice.csv")["settling_item"].eq(each["item"][0]).all()
+    assert main(["next", "m", "full.csv", "--out", "none.csv"]) == 0
+    assert "answered every item" in capsys.readouterr().out and pd.read_csv("none.csv").empty
+    assert main(["next", "m", "full.csv", "--count", "0", "--out", "none.csv"]) == 2
+
+
+def test_sd_bayes_predicts_each_answer_as_its_states_do(bank, newcomers):
+    model = make_model("sd-bayes", sweeps=20).fit(bank.responses, bank.q)
+    states = model._states(newcomers)
+    student, item = torch.cartesian_prod(torch.arange(12), torch.arange(24)).T
+    predicted = torch.einsum("sp,spj->sj", states.weights, states.chances[..., 1]).flatten()
+    torch.testing.assert_close(predicted, model.predict_at(newcomers, student, item))

@@ -11,8 +11,11 @@ import torch
 from torch import Tensor, nn
 
 from cdtorch.data import QMatrix, Responses, read_aligned, read_responses
+from cdtorch.data.steps import Steps
 from cdtorch.errors import InputError, NotFittedError, some, warn
 from cdtorch.io import match_items, match_names, read_pairs
+from cdtorch.models import stepwise
+from cdtorch.models.contents import contents
 from cdtorch.models.design import design_notices, first_record, unknown_groups
 from cdtorch.models.handover import Diagnosis, assess, next_items, parameter_table
 from cdtorch.models.judgement import Judgement
@@ -29,6 +32,8 @@ class Model:
         seed: The seed of everything random in fitting and predicting.
         options: The keyword options that it was made with.
         record: What is known about the fit.
+        maxima: float64 [items]: the full marks, if it was fitted to points. Otherwise None.
+        steps: How it reads points as right-or-wrong steps, if it does. See `core`.
     """
 
     name: ClassVar[str]
@@ -40,6 +45,10 @@ class Model:
     hbca_goal: ClassVar[str | None] = None
     # Which of "weights", "groups" and "prerequisites" shape its fit. It warns of the others.
     uses: ClassVar[frozenset[str]] = frozenset()
+    # Whether it takes partial credit as it is. Otherwise it is fitted to steps.
+    reads_points: ClassVar[bool] = False
+    # Whether it is fitted to predict an item with all its steps hidden.
+    cross_fitted: ClassVar[bool] = False
     # The values to give options that a saved model lacks, where today's defaults differ.
     former_options: ClassVar[dict[str, Any]] = {}
 
@@ -48,7 +57,10 @@ class Model:
         self.record = Record()
         self._q: QMatrix | None = None
         self._module: Any = None
-        # Wrong and right answers by item, [items, 2].
+        self.maxima: Tensor | None = None
+        self.steps: Steps | None = None
+        self._core: Self | None = None
+        # The shares of the marks that were lost and earned by item, [items, 2].
         self._outcomes = torch.empty(0, 2, device="cpu")
 
     def __repr__(self) -> str:
@@ -66,6 +78,11 @@ class Model:
         """The `nn.Module` that holds the parameters."""
         self._require_fitted()
         return self._module
+
+    @property
+    def core(self) -> Self:
+        """The model whose items are this one's `steps`. With no steps, this model itself."""
+        return self._core or self
 
     def clone(self, seed: int | None = None) -> Self:
         """An unfitted model with the same options."""
@@ -90,17 +107,31 @@ class Model:
                 f"{self.name} needs a Q-matrix. cdtorch.fit learns one if you lack it."
             )
         q = q.with_prerequisites(prerequisites)
+        self.__dict__.update(self._fitted(responses, q, **arguments).__dict__)
+        return self
+
+    def _fitted(self, responses: Responses, q: QMatrix, **arguments: Any) -> Self:
+        """A fitted copy, from aligned answers."""
         fitted = copy.copy(self)
-        fitted.record = first_record(responses, self.uses)
-        fitted._start(q, total_over(responses)(responses.item_counts()))
+        fitted.record, fitted.maxima = first_record(responses, self.uses), responses.maxima
+        fitted.steps = fitted._core = None
+        outcomes = total_over(responses)(responses.item_marks())
+        if responses.points is not None and not self.reads_points:
+            answers, step_q, fitted.steps = stepwise.as_steps(responses, q)
+            fitted._wrap(self._fitted(answers, step_q, **arguments), q, outcomes)
+            return fitted._note_core()
+        fitted._start(q, outcomes)
         for message in design_notices(fitted, responses):
             fitted.caution(message)
         fitted._fit(normalised(responses), **arguments)
-        self.__dict__.update(fitted.__dict__)
-        return self
+        return fitted
 
     def assess(self, responses: Any) -> Self:
         """Add the model's fit statistics to `record`, from the answers that it was fitted to."""
+        if self._core is not None:
+            self._core.note(**vars(self.record) | {"answers": self._core.record.answers})
+            self._core.assess(self.core_terms(responses))
+            return self._note_core()
         found, doubt = assess(self, self.own_terms(responses))
         found.statistics = self.record.statistics | found.statistics
         self.note(**strict_json(vars(found)))
@@ -122,7 +153,7 @@ class Model:
         >>> model.parameter_table()["parameter"][:2].tolist()
         ['intercept', 'effect']
         """
-        return parameter_table(self)
+        return parameter_table(self.core)
 
     def pair_shares(self) -> Tensor:
         """[skills, skills]: the share of students who have both skills, where the model says."""
@@ -163,7 +194,8 @@ class Model:
     def predict(self, responses: Any, pairs: Any) -> np.ndarray:
         """P(right), float64 [pairs], for a DataFrame or file of `student`, `item`.
 
-        `responses` holds what those students have answered so far.
+        `responses` holds what those students have answered so far. With partial credit, the
+        result is the expected share of the marks.
         """
         responses, pairs = self.own_terms(responses), read_pairs(pairs)
         codes, names = pd.factorize(pairs["item"])
@@ -185,7 +217,13 @@ class Model:
         """P(right), float64 [N], for positions [N] in `responses.students` and `q.items`."""
         responses = self.own_terms(responses)
         student, item = (index.long().to(responses.device) for index in (student, item))
-        return self._predict(responses, student, item).double().clamp(0, 1)
+        if self.steps is not None:
+            found = stepwise.predict(
+                self.core, self.steps, self.core_terms(responses), student, item
+            )
+        else:
+            found = self._predict(responses, student, item)
+        return found.double().clamp(0, 1)
 
     @torch.no_grad()
     def hard_vectors(self, responses: Any) -> Tensor:
@@ -193,7 +231,7 @@ class Model:
 
         ESVE's undetermined skills are filled by coin, so this is no diagnosis to show anyone.
         """
-        return self._hard_vectors(self.own_terms(responses))
+        return self.core._hard_vectors(self.core_terms(responses))
 
     def own_terms(self, responses: Any) -> Responses:
         """The answers numbered by the model's items, on the model's device."""
@@ -208,14 +246,24 @@ class Model:
                 )
             warn("The answers have no item names, so they were matched to the model by position.")
             responses = replace(responses, items=items, items_named=True)
-        return responses.to(self.q.matrix.device).with_items(items)
+        responses = responses.to(self.q.matrix.device).with_items(items)
+        if message := stepwise.other_marks(self, responses):
+            warn(message)
+        return responses
+
+    def core_terms(self, responses: Any) -> Responses:
+        """The answers numbered by the items of `core`."""
+        responses = self.own_terms(responses)
+        return self.steps.apply(responses, self.core.q.items) if self.steps else responses
 
     def item_table(self) -> pd.DataFrame:
         """By item: `slip`, `guess`, what else the model knows, `answers` and `share_right`."""
         self._require_fitted()
         with torch.no_grad():
-            known = self._item_columns()
-        answers = self._outcomes.sum(1)
+            known = (
+                stepwise.item_rates(self.core, self.steps) if self.steps else self._item_columns()
+            )
+        answers = self._outcomes.sum(1).round().long()
         known |= {"answers": answers, "share_right": self._outcomes[:, 1].double() / answers}
         columns: dict[str, Any] = {"slip": np.nan, "guess": np.nan}
         columns |= {name: values.detach().cpu().numpy() for name, values in known.items()}
@@ -223,9 +271,12 @@ class Model:
         return pd.DataFrame(columns, index=self.q.items.rename("item"))
 
     def sd_tables(self) -> tuple[pd.DataFrame, pd.DataFrame] | None:
-        """Slip (items × level) and guess (items × deficiency), NaN where a cell cannot occur."""
+        """Slip (items × level) and guess (items × deficiency), NaN where a cell cannot occur.
+
+        None for a model that has no such tables, or whose `core` has them.
+        """
         needed = self.q.matrix.sum(1, keepdim=True)
-        tables = self._sd_tables()
+        tables = None if self.steps else self._sd_tables()
         if tables is None:
             return None
         count = torch.arange(self.q.n_skills + 1, device=needed.device)
@@ -240,21 +291,15 @@ class Model:
         """Move the fitted model to another device."""
         self._q, self._outcomes = self.q.to(device), self._outcomes.to(device)
         self._module.to(device)
+        if self.maxima is not None:
+            self.maxima = self.maxima.to(device)
+        if self.steps is not None:
+            self.steps, self._core = self.steps.to(device), self.core.to(device)
         return self
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a safetensors file, atomically. `cdtorch.load` reads it."""
-        tensors = {f"module.{name}": value for name, value in self.module.state_dict().items()}
-        description = {
-            "model": self.name,
-            "seed": self.seed,
-            "options": self._saved_options(),
-            "items": self.q.items.tolist(),
-            "skills": self.q.skills.tolist(),
-            "prerequisites": self.q.prerequisites,
-            "record": self.record.to_json(),
-        }
-        write_model(path, description, {"q": self.q.matrix, "outcomes": self._outcomes, **tensors})
+        write_model(path, *contents(self))
 
     def caution(self, message: str) -> None:
         """Warn now, and keep the warning with the model."""
@@ -278,6 +323,15 @@ class Model:
             raise InputError(reason)
         self._q, self._outcomes, self._module = q, outcomes, self._build(q)
 
+    def _wrap(self, core: Self, q: QMatrix, outcomes: Tensor) -> None:
+        """Like `_start`, but with the parameters of a `core` that is fitted to the steps."""
+        self._q, self._outcomes, self._core, self._module = q, outcomes, core, core.module
+
+    def _note_core(self) -> Self:
+        """Take over the core's record, but for what counts steps."""
+        own = {"answers": self.record.answers, "item_statistics": {}}
+        return self.note(**vars(self.core.record) | own)
+
     def _saved_options(self) -> dict[str, Any]:
         """Options that rebuild this very module, whatever later defaults are."""
         return self.options
@@ -297,7 +351,11 @@ class Model:
         raise NotImplementedError
 
     def _diagnose(self, responses: Responses) -> Diagnosis:
-        return Diagnosis(self, responses, **vars(self._judge(responses)))
+        if self.steps is None:
+            return Diagnosis(self, responses, **vars(self._judge(responses)))
+        # ESVE's estimate is of the steps, not of these answers.
+        judgement = replace(self.core._judge(self.core_terms(responses)), estimate=None)
+        return Diagnosis(self, responses, **vars(judgement))
 
     def _judge(self, responses: Responses) -> Judgement:
         """Models with no skills judge none."""
@@ -306,6 +364,11 @@ class Model:
 
     def _states(self, chunk: Responses) -> States | None:
         """The posteriors of a few students, where every state of their skills can be listed."""
+        return None
+
+    def _vector_counts(self, responses: Responses) -> tuple[Tensor, Tensor] | None:
+        """The vectors (bool [V, skills]) and the weight of these students expected to have each
+        [V], where they can be listed."""
         return None
 
     def _chances_by_deficiency(self) -> Tensor | None:

@@ -44,6 +44,7 @@ class SDBayes(Model):
     name = "sd-bayes"
     mastery_kind = "probability"
     uses = frozenset({"weights", "groups", "prerequisites"})
+    reads_points = True
 
     def __init__(
         self,
@@ -131,6 +132,9 @@ class SDBayes(Model):
     def _judge(self, responses: Responses) -> Judgement:
         mastery, ability, variance = self.inference().judge(responses)
         return Judgement(mastery, ability=ability, count_variance=variance)
+
+    def _vector_counts(self, responses: Responses) -> tuple[Tensor, Tensor] | None:
+        return self.inference().vector_counts(responses)
 
     def _predict(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:
         return self.inference().predict(responses, student, item)

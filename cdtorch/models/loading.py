@@ -3,8 +3,11 @@
 import os
 
 import pandas as pd
+from torch import Tensor
 
 from cdtorch.data import QMatrix
+from cdtorch.data.qmatrix import StepSkills
+from cdtorch.data.steps import Steps
 from cdtorch.errors import InputError
 from cdtorch.models.base import Model
 from cdtorch.models.record import Record
@@ -25,13 +28,22 @@ def load(path: str | os.PathLike[str]) -> Model:
     model = make_model(name, seed=description["seed"], **options)
     items, skills = (pd.Index(description[key], dtype="str") for key in ("items", "skills"))
     pairs = tuple(map(tuple, description.get("prerequisites", ())))
-    model.record = Record(**description["record"])
-    model._start(
-        QMatrix(items, skills, tensors.pop("q"), prerequisites=pairs), tensors.pop("outcomes")
-    )
-    state = {key.removeprefix("module."): value for key, value in tensors.items()}
+    model.record, model.maxima = Record(**description["record"]), tensors.get("maxima")
+
+    def group(prefix: str) -> dict[str, Tensor]:
+        return {k.removeprefix(prefix): v for k, v in tensors.items() if k.startswith(prefix)}
+
+    listed = StepSkills(**group("q.")) if group("q.") else None
+    q = QMatrix(items, skills, tensors["q"], prerequisites=pairs, steps=listed)
+    if group("steps."):
+        core, model.steps = model.clone(), Steps(**group("steps."))
+        core.record = Record(**description["core_record"])
+        core._start(model.steps.q(q, tensors["maxima"]), tensors["core_outcomes"])
+        model._wrap(core, q, tensors["outcomes"])
+    else:
+        model._start(q, tensors["outcomes"])
     try:
-        model.module.load_state_dict(model._migrated(state))
+        model.module.load_state_dict(model.core._migrated(group("module.")))
     except RuntimeError as error:
         raise InputError(
             f"{path} does not fit the layer now registered as {name!r}: {error}"

@@ -8,6 +8,7 @@ from torch import Tensor
 
 from cdtorch.data import QMatrix, Responses
 from cdtorch.data.steps import Steps, runs
+from cdtorch.errors import some
 from cdtorch.training.sharding import concatenate
 
 if TYPE_CHECKING:
@@ -38,8 +39,7 @@ def predict(
 ) -> Tensor:
     """float64 [N]: the expected share of the marks, from `answers` to the steps."""
     owner, step, place = steps.of(item)
-    # ESVE's layers are fitted with a whole item hidden, so they expect no earlier step.
-    later = (place > 0) & (core.mastery_kind != "bounds")
+    later = (place > 0) & (not core.cross_fitted)
     chance = torch.empty(len(step), dtype=torch.float64, device=step.device)
     chance[~later] = core._predict(answers, student[owner[~later]], step[~later]).double()
     length = 1 + answers.n_answers // max(answers.n_students, 1)
@@ -65,6 +65,27 @@ def _having_reached(
         offsets=copies.offsets + torch.cat([place.new_zeros(1), place.cumsum(0)]),
         item=torch.cat([copies.item, (step[owner] - 1 - back).int()])[order],
         correct=torch.cat([copies.correct, torch.ones_like(owner, dtype=torch.bool)])[order],
+    )
+
+
+def other_marks(model: "Model", responses: Responses) -> str | None:
+    """A warning if the answers, numbered by the model's items, are marked otherwise than it was."""
+    if responses.maxima is None or responses.points is None:
+        return None
+    if model.maxima is None:
+        if model.reads_points or not ((responses.points > 0) & ~responses.correct).any():
+            return None
+        return (
+            "The model was fitted to right and wrong answers, so only full marks count as right. "
+            "If it was fitted with --pass-mark, give the same one here."
+        )
+    differs = responses.maxima != model.maxima
+    if not differs.any() or not (differs := differs & (responses.item_counts().sum(1) > 0)).any():
+        return None
+    items = some(model.q.items[differs.cpu().numpy()])
+    return (
+        f"The model was fitted with other full marks for {items}, so each score there is read as "
+        "its share of the full marks given here."
     )
 
 

@@ -28,6 +28,7 @@ class TunedModel(EsveModel):
     """Options go to the layer. `fit` also takes your own `trainer`, and a `checkpoint`."""
 
     layer_class: ClassVar[type[SlipGuessLayer]]
+    cross_fitted = True
 
     def __init__(self, *, seed: int = 0, **options: Any) -> None:
         inspect.signature(self.layer_class).bind(None, **options)

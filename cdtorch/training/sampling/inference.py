@@ -106,6 +106,18 @@ class Inference:
         variance = within / self.draws.size + counts.var(0, correction=0)
         return means[:, :skills], means[:, skills], variance
 
+    def vector_counts(self, responses: Responses) -> tuple[Tensor, Tensor] | None:
+        """The vectors (bool [V, skills]) and the weight of these students expected to have each
+        [V]. None unless they are `listed`."""
+        if not self.listed:
+            return None
+        listing = Listing(self.q, self.draws, self.requires)
+        total = listing.grid.new_zeros(len(listing.vectors) * NODES)
+        for _, chunk in responses.chunks(self._chunk_size(responses)):
+            for _, rows, posterior in listing.posteriors(Answers.of(chunk), self.group_of(chunk)):
+                total += (chunk.student_weights()[rows] @ posterior).sum(0)
+        return listing.vectors, total.view(-1, NODES).sum(1) / self.draws.size
+
     def predict(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:
         """float64 [N]: the expected share of the marks, for the pairs `student`, `item` [N]."""
         predict = self._predict_listed if self.listed else self._predict_sampled

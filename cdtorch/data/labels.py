@@ -31,5 +31,7 @@ def _own(ids: pd.Index, own: pd.Index) -> pd.Index:
     found = texts[first].get_indexer(ids)
     if (found >= 0).all():
         return own[first][found].rename(ids.name)
-    mixed = [own[first][at] if at >= 0 else text for at, text in zip(found, ids, strict=True)]
+    mixed = [
+        own[first][at] if at >= 0 else text for at, text in zip(found.tolist(), ids, strict=True)
+    ]
     return pd.Index(mixed, dtype=object, name=ids.name)

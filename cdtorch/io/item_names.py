@@ -14,7 +14,7 @@ from cdtorch.io.vocabulary.headings import ITEM_STEM, slug
 _LABELLED = re.compile(
     r"(?P<prefix>[^\W\d_]{1,12}(?: ?(?:id|no|number))?)?[\s.#_:-]{0,3}"
     r"(?P<label>\d{1,9}(?:[._-]\d{1,9}){0,4}(?: ?\([a-z]\)|[a-z](?![a-z]))?)"
-    r"(?:[.:)]?|(?:[.:)] ?|\s[-–—]\s|\s(?=[^\W\d]))(?P<text>.+))",
+    r"(?:[.:)]?|(?:[.:)] ?|\s(?:[-–—]\s)?(?=[^\W\d]))(?P<text>.+))",
     re.IGNORECASE | re.DOTALL,
 )
 _SHOWN = 3

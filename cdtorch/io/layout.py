@@ -89,6 +89,7 @@ class Scoring:
 
     Attributes:
         items: The items to keep from a log, in order. Empty keeps all.
+        omitted: Items to leave out, where no one column is theirs.
         maxima: Items' full marks, which overrule the file's.
         maximum: The full marks of every item that `maxima` lacks.
         step_maxima: Full marks from a Q with steps, for items that have none otherwise.
@@ -102,6 +103,7 @@ class Scoring:
     pass_mark: float | None = None
     attempt: Literal["first", "last"] | None = None
     items: tuple[str, ...] = ()
+    omitted: tuple[str, ...] = ()
     keys: tuple[KeyEntry, ...] = ()
     maxima: tuple[tuple[str, float], ...] = ()
     maximum: float | None = None

@@ -18,7 +18,7 @@ class Refusal(InputError):
     {'missing': '9', 'maxima': None}
     """
 
-    def __init__(self, message: str, cell: tuple[int, int] | None = None, **cures: Any) -> None:
+    def __init__(self, message: str, cell: tuple[int, int] | None = None, /, **cures: Any) -> None:
         super().__init__(message)
         self.cell = cell
         self.cures = cures

@@ -31,3 +31,12 @@ def save_workbook(path, **sheets):
             sheet.append(row)
     book.save(path)
     return path
+
+
+def shares(table):
+    """object [students, items]: each answer's share of the full marks, or None."""
+    cells = np.full((len(table.students), len(table.items)), None)
+    student = np.repeat(np.arange(len(table.students)), np.diff(table.offsets))
+    own = table.correct if table.points is None else table.points / table.maxima[table.item]
+    cells[student, table.item] = own.astype(float)
+    return cells

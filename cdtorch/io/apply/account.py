@@ -30,9 +30,10 @@ def rows_note(view: View, rows: Sequence[int], why: str) -> str:
 
 def columns_note(view: View, columns: Sequence[int], why: str) -> str:
     """That some columns were set aside."""
-    listing = _listing(list(map(view.title, columns[:30])), len(columns))
+    titles = list(dict.fromkeys(map(view.title, columns)))
+    listing = _listing(titles[:30], len(titles))
     listing = listing.replace(", column '", ", '")
-    if len(columns) > 1 and listing.startswith("column '"):
+    if len(titles) > 1 and listing.startswith("column '"):
         listing = listing.replace("column", "the columns", 1)
     return f"set aside {listing}, {why}."
 

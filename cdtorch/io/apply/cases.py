@@ -53,8 +53,11 @@ class Scorer:
         self.missing = frozenset(map(canonical, scoring.missing))
         self.entries = {(canonical(entry.version), entry.item): entry for entry in scoring.keys}
         versions = self.layout.indices(ColumnRole.VERSION)[:1]
-        self.version, found = self.view.distinct(versions) if versions else (None, [""])
-        self.versions = [canonical(version) for version in found]
+        self.version: np.ndarray | None = None
+        self.versions = [""]
+        if versions:
+            self.version, found = self.view.distinct(versions)
+            self.versions = list(map(canonical, found))
         self.key_rows = {
             canonical(grid.row(row)[versions[0]]) if versions else "": grid.row(row)
             for row in self.layout.row_indices(RowRole.KEY)
@@ -93,6 +96,7 @@ class Scorer:
         cases["unreplied"] = False if unreplied is None else unreplied[first]
         cases["stated"] = self._stated(column, maximum, None if out_of is None else out_of[first])
         own = keys[slots]
+        cases["word"][cases["item"] < 0] = 0  # what is left out is not looked at
         self._judge(cases, own if key is None else np.where(own, own, view.grid.words[key[first]]))
         return Scored(codes, cases)
 
@@ -124,7 +128,8 @@ class Scorer:
                 row = self.key_rows.get(version) or self.key_rows.get("")
                 keys.append((entry and entry.option) or (row[column] if row else ""))
                 asked = (entry and entry.stands_for) or name
-                items.append(self.items.setdefault(asked, len(self.items)) if asked else -1)
+                kept = asked and asked not in self.layout.scoring.omitted
+                items.append(self.items.setdefault(asked, len(self.items)) if kept else -1)
         slot = item
         if self.version is not None:
             slot = self.version if item is None else item * len(self.versions) + self.version
@@ -150,7 +155,6 @@ class Scorer:
             except Stray as stray:
                 raise refuse(self.view, self.layout, cases[at], stray) from None
         cases["value"], cases["out_of"], cases["is_mark"] = np.array(scores, float)[codes].T
-        cases["value"][cases["item"] < 0] = nan
 
 
 def refuse(view: View, layout: Layout, case: np.void, stray: Stray) -> Exception:

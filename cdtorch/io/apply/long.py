@@ -33,6 +33,8 @@ def read_long(view: View, layout: Layout) -> AnswerTable:
     scorer = Scorer(view, layout)
     beside = {column.role: column.index for column in layout.columns}
     scored = scorer.score(beside[ColumnRole.ANSWERS], names.tolist(), item, beside)
+    if not scorer.items:
+        raise Refusal(f"{view.source} has no item left to read.", ignore=None)
     marks = mark_all(view, layout, list(scorer.items), [scored])
     outcome, item = marks.outcomes[0].take(scored.codes), scored.cases["item"].take(scored.codes)
     rows = np.flatnonzero(outcome != UNANSWERED)

@@ -86,7 +86,8 @@ def _short_rows(view: View, layout: Layout) -> list[str]:
 
 def _asked_items(layout: Layout) -> dict[str, int]:
     """Where versions move the items about, their order: the columns', and then the key's."""
-    asked = dict.fromkeys(entry.stands_for for entry in layout.scoring.keys if entry.stands_for)
+    moved = (entry.stands_for for entry in layout.scoring.keys)
+    asked = dict.fromkeys(name for name in moved if name and name not in layout.scoring.omitted)
     own = [column.item for column in layout.having(ColumnRole.ANSWERS) if column.item in asked]
     return {name: at for at, name in enumerate(dict.fromkeys([*own, *asked]))}
 

@@ -14,7 +14,7 @@ from cdtorch.io.detect.table import Table
 from cdtorch.io.item_names import loose_matches, match_items
 from cdtorch.io.names import as_text, numbered
 from cdtorch.io.refusal import Refusal
-from cdtorch.io.vocabulary.cells import Kind, kind
+from cdtorch.io.vocabulary.cells import Kind, kind, number
 from cdtorch.io.vocabulary.headings import ITEM, ROW_NUMBER, find, is_heading, says
 
 _MOST_ROWS = 100_000
@@ -35,7 +35,7 @@ class Lines:
         rows = (
             table.rows[:_MOST_ROWS] if table.top is None else [table.top, *table.rows[:_MOST_ROWS]]
         )
-        cells = table.grid.words[table.grid.codes[np.ix_(rows, table.used())]].tolist()
+        cells = table.grid.words[table.grid.codes[rows][:, table.used()]].tolist()
         if not cells or not cells[0]:
             raise Refusal(f"{table.source} is empty. Check that it is the file that you meant.")
         return cls(cells, table.top is not None)
@@ -84,13 +84,19 @@ def _from_two(cells: list[list[str]], label: Meaning, has_heading: bool) -> List
     """Two rows, or two columns: the items and their values."""
     corner, below = cells[0][0], cells[1][0]
     labelled = is_heading(corner) or not corner or says(below, label)
-    under_names = kind(below) is not Kind.TEXT and kind(cells[0][1]) is Kind.TEXT
-    if len(cells) == 2 and (len(cells[0]) > 2 or says(below, label) or under_names):
+    if len(cells) == 2 and (len(cells[0]) > 2 or says(below, label) or _is_under_names(cells)):
         return cells[0][labelled:], cells[1][labelled:]
     if len(cells[0]) != 2:
         return None
     body = cells[labelled or has_heading :]
     return [row[0] for row in body], [row[1] for row in body]
+
+
+def _is_under_names(cells: list[list[str]]) -> bool:
+    """Whether two rows of two cells are names over values, and not a name beside a value each."""
+    figures = [[number(cell) is not None for cell in row] for row in cells]
+    worded = kind(cells[1][0]) is not Kind.TEXT and kind(cells[0][1]) is Kind.TEXT
+    return worded or figures == [[False, False], [True, True]]
 
 
 def place(

@@ -22,8 +22,16 @@ from cdtorch.io.vocabulary.headings import (
     words_of,
 )
 
-_NEVER_ITEMS = (headings.STUDENT, headings.NAME_PART, headings.DETAIL, headings.TIME)
+_NEVER_ITEMS = (
+    headings.STUDENT,
+    headings.NAME_PART,
+    headings.DETAIL,
+    headings.TIME,
+    headings.VERSION,
+)
 _SUM_ROWS = 200
+_ROWS_FOR_SUMS = 3
+_ROWS_FOR_MARKS = 6
 _FEWEST_NUMBERED = 3
 _LEGEND = re.compile(r"[(\[] ?[01] ?[=:]|[(\[](0/1|1/0|y/n)", re.IGNORECASE)  # as in "Sex (1=F)"
 
@@ -128,7 +136,9 @@ class _Choice:
     def _with_those_between(self, sure: list[Item]) -> list[Item]:
         span = [x for x in self.possible if sure[0].column <= x.column <= sure[-1].column] or sure
         suspects = [x for x in span if not (self._is_numbered(x) or x.column in self.stated)]
-        totals = _totals(self.table, span, suspects, self.kinds)
+        # Among marks, one column of a few rows is often the sum of others by chance.
+        telling = len(self.table.rows) >= (_ROWS_FOR_MARKS if self.marks else _ROWS_FOR_SUMS)
+        totals = _totals(self.table, span, suspects, self.kinds) if telling else set()
         filled = [item.column for item in sure if self.kinds[item.column]] or [0]
         kept = {*(item.column for item in sure), *range(filled[0], filled[-1])} - totals
         return [item for item in span if item.column in kept]
@@ -217,7 +227,7 @@ def _totals(
 ) -> set[int]:
     """Columns that, whatever their names, are the sum or the mean of items."""
     suspects = [item for item in suspects if kinds[item.column][Kind.NUMBER]]
-    if not suspects or len(table.rows) < 3:
+    if not suspects:
         return set()
     values = np.array([_values(table, item.column) for item in items]).T
     binary = np.array([not kinds[item.column][Kind.NUMBER] for item in items])

@@ -4,20 +4,17 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from cdtorch.io.detect.columns import describe, select
 from cdtorch.io.detect.footers import drop_footer
 from cdtorch.io.detect.long import assign_log
 from cdtorch.io.detect.margins import take_margins
 from cdtorch.io.detect.maxima import infer_maxima
 from cdtorch.io.detect.parts import Export, Item, Log
-from cdtorch.io.detect.stated import Stated, texts
+from cdtorch.io.detect.stated import Stated
 from cdtorch.io.detect.students import id_choices, stated_ids
 from cdtorch.io.detect.table import Table
 from cdtorch.io.detect.wide import finish, require_rows
 from cdtorch.io.layout import Layout, RowRole, Scoring
-from cdtorch.io.names import match_names
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.vocabulary.headings import asks_who
 
@@ -27,7 +24,7 @@ def detect_export(table: Table, export: Export, stated: Stated) -> Layout:
     why = f"as {export.name} writes it"
     table.drop_rows(export.not_answers, "with no right answer")
     # Where the program marks the replies, it may take marks off for a wrong one.
-    scoring = Scoring(wrong=export.wrong, negative_is_wrong=True)
+    scoring = Scoring(export.missing, wrong=export.wrong, negative_is_wrong=True)
     if export.log is not None:
         stated.claim_columns(table)
         require_rows(table)
@@ -80,17 +77,10 @@ def _named(items: list[Item], stated: Stated) -> list[Item]:
 
 
 def _chosen(table: Table, items: list[Item], stated: Stated) -> list[Item]:
-    """The items that --items asks for and --ignore leaves, by their names or by any heading."""
-    ignored = texts(stated.options.ignore)
-    found = match_names(ignored, [item.name for item in items])
-    headings = [name for name, at in zip(ignored, found, strict=True) if at < 0]
-    replace(stated, options=replace(stated.options, ignore=headings)).claim_columns(table)
+    """The items that --items asks for, and whose columns no other option has claimed."""
+    stated.claim_columns(table)
     taken = {column.index for column in table.column_roles}
-    kept = [
-        item
-        for item in np.delete(np.array(items), found[found >= 0])
-        if not {item.column, item.reply} & taken
-    ]
+    kept = [item for item in items if taken.isdisjoint({item.column, item.reply})]
     if stated.options.items is not None:
         kept = _selected(table, kept, stated.options.items)
     if not kept:

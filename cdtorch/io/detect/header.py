@@ -8,6 +8,7 @@ from cdtorch.io.names import fold
 from cdtorch.io.vocabulary.cells import SCORED, Kind, counts_up, kind, number
 from cdtorch.io.vocabulary.headings import KEY_ROW, OUT_OF, STATISTIC, is_heading, says
 
+_OPTIONS = re.compile(r"[A-EMX.*]{4,}|[a-eMX.*]{4,}")
 _MOST_HEADING_ROWS = 8
 
 
@@ -56,7 +57,17 @@ def find_header(head: list[list[str]], clues: Clues) -> tuple[int | None, int]:
 
 def _heads(head: list[list[str]], at: int, clues: Clues) -> bool:
     row, missing = head[at], clues.missing
+    if _has_options(row, head[at + 1 : at + 4]):
+        return False
     return clues.name(row) or _labels(row, head[at + 1 :], missing) or _all_text(row, missing)
+
+
+def _has_options(row: list[str], below: list[list[str]]) -> bool:
+    """Whether a row has a scanner's string of options, as those below it do."""
+    return bool(below) and any(
+        all(_OPTIONS.fullmatch(line[at]) and len(line[at]) == len(cell) for line in (row, *below))
+        for at, cell in enumerate(row[:10])
+    )
 
 
 def _is_margin(row: list[str]) -> bool:

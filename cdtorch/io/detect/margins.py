@@ -5,10 +5,10 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from cdtorch.io.detect.key import Key
+from cdtorch.io.detect.key_rows import true_keys
 from cdtorch.io.detect.table import ABOVE, Table
 from cdtorch.io.layout import ColumnRole, RowRole
-from cdtorch.io.refusal import Refusal
-from cdtorch.io.vocabulary.cells import SCORED, Kind, canonical, kind, number
+from cdtorch.io.vocabulary.cells import SCORED, Kind, kind, number
 from cdtorch.io.vocabulary.headings import (
     KEY_ROW,
     MAYBE_STATISTIC,
@@ -25,7 +25,6 @@ AS_KEY, AS_MAXIMA = "as the key", "as the full marks"
 _LABELS = (KEY_ROW, OUT_OF, STATISTIC, MAYBE_STATISTIC, SKILL)
 _EDGE = 40  # rows searched at each end of a table too long to search whole
 _SEARCHED_WHOLE = 5000
-_LIKE_THE_KEY = 0.8  # the share of options that a key in the table has in common with --key
 
 
 def take_margins(table: Table, columns: list[int], key: Key | None, plain: bool = False) -> None:
@@ -41,10 +40,12 @@ def take_margins(table: Table, columns: list[int], key: Key | None, plain: bool 
     ids = find(table.names, STUDENT)
     for row in rows.tolist():
         found[_labelled_role(table, row, columns, ids)].append(row)
-    keys = _true_keys(table, found["key"], columns, key)
+    keys = found["key"]
     if plain:
-        keys = [row for row in keys if Kind.LETTER in _sorts(table, row, columns)]
+        keys = [row for row in keys if Kind.LETTER in table.row_kinds(row, columns)]
         found.clear()
+    inside = [row for row in keys if not _is_outermost(table, row, keys, columns[0])]
+    keys = true_keys(table, keys, inside, columns, key)
     if found["statistics"] or found["out_of"]:  # alone, Min is a student who got nothing right
         found["statistics"] += found["least"]
     table.drop_rows(keys, AS_KEY, RowRole.KEY)
@@ -56,7 +57,7 @@ def take_margins(table: Table, columns: list[int], key: Key | None, plain: bool 
 def _take_from_above(table: Table, columns: list[int]) -> None:
     """A key or the full marks among the titles, with a cell over most of the columns."""
     for row in [row.index for row in table.row_roles.values() if row.reason == ABOVE]:
-        label, sorts = table.grid.label(row), _sorts(table, row, columns[1:])
+        label, sorts = table.grid.label(row), table.row_kinds(row, columns[1:])
         if 2 * np.count_nonzero(table.grid.codes[row, columns]) <= len(columns) + 1:
             continue
         counts = says(label, STATISTIC) and sorts <= {*SCORED, Kind.NUMBER}
@@ -64,11 +65,6 @@ def _take_from_above(table: Table, columns: list[int]) -> None:
             table.drop_rows([row], AS_KEY, RowRole.KEY)
         elif says(label, OUT_OF) and not table.rows_of(RowRole.MAXIMA):
             table.drop_rows([row], AS_MAXIMA, RowRole.MAXIMA)
-
-
-def _sorts(table: Table, row: int, columns: list[int]) -> set[Kind]:
-    cells = table.grid.words[table.grid.codes[row, columns]]
-    return {kind(cell, table.missing) for cell in cells} - {Kind.MISSING}
 
 
 def _labelled_role(table: Table, row: int, columns: list[int], ids: list[int]) -> str | None:
@@ -93,7 +89,7 @@ def _label(cell: str) -> str:
 
 
 def _role(table: Table, row: int, label: str, column: int, columns: list[int]) -> str | None:
-    sorts = _sorts(table, row, columns)
+    sorts = table.row_kinds(row, columns)
     if kind(label) is not Kind.TEXT:
         # "correct" or "N" is a label only in a column of names, and not in one of answers.
         kinds = table.kinds(column)
@@ -142,32 +138,6 @@ def _only_margins_below(table: Table, row: int, column: int) -> bool:
     )
 
 
-def _true_keys(table: Table, rows: list[int], columns: list[int], key: Key | None) -> list[int]:
-    """Those of the rows labelled as keys that are not a student called Key."""
-    doubtful = [row for row in rows if not {"Key", "key"}.isdisjoint(table.grid.row(row))]
-    inside = [row for row in doubtful if not _is_outermost(table, row, rows, columns[0])]
-    if key is not None and key.options:
-        students = [row for row in doubtful if row in inside or not _agrees(table, row, key)]
-    else:
-        students = inside + [row for row in doubtful if _is_scored_with_gaps(table, row, columns)]
-        _refuse_doubt(table, rows, inside, columns)
-    for row in students:
-        table.note(f"read {table.grid.row_name(row)} as a student called Key, and not as the key.")
-    return [row for row in rows if row not in students]
-
-
-def _refuse_doubt(table: Table, rows: list[int], inside: list[int], columns: list[int]) -> None:
-    """Among options with no other key, either reading of such a row may be the true one."""
-    if rows and rows == inside and _sorts(table, rows[0], columns) & {Kind.LETTER, Kind.VERDICT}:
-        raise Refusal(
-            f"{table.source}, {table.grid.row_name(rows[0])} is among the students, so 'Key' may "
-            "be the key or a name. If it is the key, label it 'Answer key'. If not, give the key "
-            "with --key.",
-            (rows[0], columns[0]),
-            key=None,
-        )
-
-
 def _is_outermost(table: Table, row: int, keys: list[int], column: int) -> bool:
     """Whether no student comes before this row, or none after."""
     before = table.grid.words[table.grid.codes[table.rows[table.rows < row][:_EDGE], column]]
@@ -176,19 +146,3 @@ def _is_outermost(table: Table, row: int, keys: list[int], column: int) -> bool:
     # Each version's students may follow their own key.
     versioned = len(keys) > 1 and any(c.role is ColumnRole.VERSION for c in table.column_roles)
     return versioned or _only_margins_below(table, row, column)
-
-
-def _is_scored_with_gaps(table: Table, row: int, columns: list[int]) -> bool:
-    scored = [at for at in columns[:_EDGE] if table.kinds(at).keys() == {Kind.BINARY}]
-    return not table.grid.codes[row, scored].all()
-
-
-def _agrees(table: Table, row: int, key: Key) -> bool:
-    cells = table.grid.row(row)
-    right = key.lookup(table.names) if key.items and table.top is not None else []
-    if not any(right):
-        right = [""] * (len(cells) - len(key.options)) + key.options
-    same = [
-        canonical(one) == canonical(cell) for one, cell in zip(right, cells, strict=False) if one
-    ]
-    return sum(same) >= _LIKE_THE_KEY * len(same)

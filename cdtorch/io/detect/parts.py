@@ -77,6 +77,7 @@ class Export:
         students: Columns that may name the students, the likeliest first, if not the usual ones.
         possible: The column of the whole test's full marks.
         wrong: The program's own words for a wrong answer, in lower case and without spaces.
+        missing: Its own words for not answered.
         not_answers: Rows of the grid that are about something else, such as a poll.
     """
 
@@ -86,6 +87,7 @@ class Export:
     students: Sequence[int] = ()
     possible: int | None = None
     wrong: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
     not_answers: Sequence[int] = ()
 
 

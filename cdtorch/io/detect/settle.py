@@ -34,12 +34,29 @@ def settle(grid: Grid, layout: Layout, stated: Stated) -> Layout:
     if options.maxima is not None and options.pass_mark is None:
         scoring = replace(scoring, pass_mark=None)
     layout = replace(layout, scoring=scoring, match=options.match or layout.match)
+    if options.ignore:
+        layout = _without_ignored(as_table(grid, layout), layout, stated)
     if stated.key or stated.expects_marks or options.items:
         table = as_table(grid, layout)
         scoring = _by_item(table, layout, stated)
         notes = tuple(dict.fromkeys([*layout.notes, *table.remarks]))
         layout = replace(layout, scoring=scoring, notes=notes)
     return layout
+
+
+def _without_ignored(table: Table, layout: Layout, stated: Stated) -> Layout:
+    """--ignore may name an item that heads no column, as in a log or an export."""
+    names = stated.claim_ignored(table)
+    if not names:
+        return layout
+    items = item_names(table, layout)
+    found = match_names(names, items)
+    gone = {items[at] for at in found if at >= 0}
+    for name, at in zip(names, found, strict=True):
+        if at < 0:
+            table.column(name, "ignore")  # which refuses it
+    omitted = tuple(sorted({*layout.scoring.omitted, *gone}))
+    return replace(layout, scoring=replace(layout.scoring, omitted=omitted))
 
 
 def item_names(table: Table, layout: Layout) -> list[str]:
@@ -60,6 +77,7 @@ def _by_item(table: Table, layout: Layout, stated: Stated) -> Scoring:
     if layout.shape == "long":
         scoring = replace(scoring, items=_kept(table, layout, items, stated) or scoring.items)
         items = list(scoring.items) or items
+    items = [item for item in items if item not in scoring.omitted]
     if stated.key is not None:
         table.top = table.top if layout.items_named else None
         scoring = replace(scoring, keys=stated.key.for_items(table, items))

@@ -19,6 +19,7 @@ from cdtorch.io.names import as_text, fold, match_names
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.tables import QTable, ReadOptions
 from cdtorch.io.vocabulary.cells import canonical
+from cdtorch.io.vocabulary.headings import split_out_of
 
 NAMED_ROLES = {
     "version_column": ColumnRole.VERSION,
@@ -85,10 +86,22 @@ class Stated:
             for name in texts(getattr(self.options, option)):
                 why = f"as --{option.replace('_', '-')} says"
                 table.assign([table.column(name, option)], role, why)
+        self.claim_ignored(table)
+
+    def claim_ignored(self, table: Table) -> list[str]:
+        """Set aside the columns that --ignore names. Returns its other names, perhaps items."""
+        others = []
         for name in texts(self.options.ignore):
-            first = table.column(name, "ignore")
+            try:
+                first = table.column(name, "ignore")
+            except Refusal:
+                bare = [split_out_of(heading)[0] for heading in table.names]
+                if (first := int(match_names([name], bare)[0])) < 0:
+                    others.append(name)
+                    continue
             alike = [at for at, other in enumerate(table.names) if other == table.names[first]]
             table.drop_columns(alike if table.names[first] else [first], IGNORED)
+        return others
 
 
 def texts(value: Any) -> list[str]:

@@ -27,7 +27,8 @@ def split_strings(
     if not packed or (scores_only and _has_letters(table, packed[0])):
         return table, []
     lengths = tuple((at, _length(table, at)) for at in packed)
-    names, made = [], []
+    names: list[str] = []
+    made: list[int] = []
     for at, name in enumerate(table.names):
         count = dict(lengths).get(at)
         made += range(len(names), len(names) + (count or 0))

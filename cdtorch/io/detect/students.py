@@ -68,7 +68,7 @@ def _by_place(table: Table, columns: list[int], free: list[int], stated: Stated)
 
 def _could_name(table: Table, column: int, columns: list[int], stated: Stated) -> bool:
     name = split_out_of(table.names[column])[0]
-    if says(name, headings.DETAIL, headings.TIME, headings.SUMMARY):
+    if says(name, headings.DETAIL, headings.TIME, headings.SUMMARY, headings.VERSION):
         return False
     first = column == columns[0]
     if (first and table.top is not None and name in ("", "#")) or says(

@@ -55,6 +55,11 @@ class Table(View):
         del found[Kind.MISSING]
         return found
 
+    def row_kinds(self, row: int, columns: list[int]) -> set[Kind]:
+        """The sorts of cell that one of the grid's rows has in some columns, apart from missing."""
+        cells = self.grid.words[self.grid.codes[row, columns]]
+        return {kind(cell, self.missing) for cell in cells} - {Kind.MISSING}
+
     def is_scored(self, column: int, share: float = 0.8) -> bool:
         """Whether at least this share of a column's cells are right or wrong."""
         kinds = self.kinds(column)

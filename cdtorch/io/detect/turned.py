@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cdtorch.io.apply.account import rows_note
 from cdtorch.io.detect.margins import AS_KEY, AS_MAXIMA
 from cdtorch.io.detect.stated import Stated
 from cdtorch.io.detect.table import Table
@@ -13,6 +14,7 @@ from cdtorch.io.vocabulary import headings
 from cdtorch.io.vocabulary.cells import Kind, kind
 from cdtorch.io.vocabulary.headings import find, item_likeness, says
 
+_MOST_DETAILS = 6
 _SCORE_KINDS = (Kind.BINARY, Kind.VERDICT, Kind.MISSING)
 
 
@@ -26,7 +28,8 @@ def lift_headings(table: Table) -> Table:
         is_short = 1 < np.count_nonzero(grid.codes[row]) < count and not under.any()
         if row < table.top and is_short and says(grid.label(row), headings.ITEM):
             rows = np.append(table.top, table.rows)
-            return Table(grid, grid.row(row), row, rows, table.missing)
+            others = {at: role for at, role in table.row_roles.items() if at != row}
+            return Table(grid, grid.row(row), row, rows, table.missing, row_roles=others)
     return table
 
 
@@ -46,7 +49,8 @@ def has_items_in_rows(table: Table, stated: Stated) -> bool:
     if says(corner, headings.ITEM):
         # A corner that says "Question" may head the first column, or the first row.
         is_scored = all(kind(label) in _SCORE_KINDS for label in labels)
-        return not is_scored and item_likeness(labels) >= item_likeness(across)
+        keyed = bool(find(across[:_MOST_DETAILS], headings.KEY))
+        return not is_scored and (keyed or item_likeness(labels) >= item_likeness(across))
     return _q_names_rows(labels, down_in_q, across_in_q)
 
 
@@ -75,6 +79,8 @@ def turn_table(table: Table) -> Table:
         "read its rows as items and its columns as students, since the first is "
         f"{table.title(used[0])}. If the rows are students, name it with --id-column."
     )
+    if titles := [row for row in table.row_roles if row != ids]:
+        table.note(rows_note(table, titles, "above the table"))
     grid = turn(table.grid)
     names = grid.row(used[0]) if named else [""] * grid.codes.shape[1]
     names[ids] = "student"
@@ -83,7 +89,7 @@ def turn_table(table: Table) -> Table:
     turned = Table(grid, names, used[0] if named else None, rows, table.missing, table.remarks)
     turned.form = form
     others = np.setdiff1d(np.flatnonzero(table.grid.filled()), [ids, *kept]).tolist()
-    turned.assign(others, ColumnRole.ASIDE, "as not items")
+    turned.assign(others, ColumnRole.ASIDE, "")
     for at in details[named:]:
         turned.drop_rows([at], *_detail_role(table, at, used))
     return turned

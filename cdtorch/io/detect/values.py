@@ -22,7 +22,7 @@ _ENOUGH_ANSWERS = 20  # for no score above 1 to be no accident
 def with_signs(table: Table, layout: Layout, seen: set[str]) -> Scoring:
     """Read a pair such as + and - as right and wrong, where the table has nothing else."""
     words = {fold(word) for word in seen if canonical(word) not in table.missing}
-    for right, wrong in PAIRS:
+    for right, wrong in map(tuple, PAIRS):
         if {right, wrong} <= words and all(kind(w) is Kind.MISSING for w in words - {right, wrong}):
             table.note(f"read {right!r} as right and {wrong!r} as wrong.")
             return replace(layout.scoring, right=(right,), wrong=(wrong,))
@@ -119,7 +119,7 @@ def _bare_shares(table: Table, words: set[str]) -> set[float]:
 def _mostly_above_one(table: Table, layout: Layout) -> bool:
     scoring, columns = layout.scoring, layout.having(ColumnRole.ANSWERS)
     rows = [table.grid.row(row) for row in layout.row_indices(RowRole.MAXIMA)[:1]]
-    maxima = [value for _, value in scoring.maxima] or [
+    maxima: list[float | None] = [value for _, value in scoring.maxima] or [
         scoring.maximum or column.maximum or next((figure(row[column.index]) for row in rows), 1)
         for column in columns
     ]

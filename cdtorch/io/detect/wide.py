@@ -21,17 +21,24 @@ from cdtorch.io.vocabulary import headings
 from cdtorch.io.vocabulary.cells import Kind
 from cdtorch.io.vocabulary.headings import says, split_out_of
 
-_NOT_KEYED = (headings.STUDENT, headings.NAME_PART, headings.SUMMARY, headings.DETAIL)
+_NOT_KEYED = (
+    headings.STUDENT,
+    headings.NAME_PART,
+    headings.SUMMARY,
+    headings.DETAIL,
+    headings.VERSION,
+)
 
 
 def detect_wide(table: Table, stated: Stated) -> Table:
     """Tell the students and items from whatever surrounds them, and give each its role."""
     table, packed = split_strings(table, lettered=stated.has_options)
+    stated.claim_ignored(table)  # a table that was turned or split has other columns
     in_q = _named_by_q(table, stated)
     columns, beyond = _extent(table, stated, in_q)
     described = _trim(table, stated, columns, in_q)
     known = in_q | _keyed(table, stated, described, columns)
-    asked = _asked(table, stated, described) or [described[at] for at in packed]
+    asked = _asked(table, stated, described) or [described[at] for at in table.free(packed)]
     taken = known | {item.column for item in asked}
     choices = (
         _scanner_ids(table, stated, packed) if packed else id_choices(table, columns, stated, taken)
@@ -144,11 +151,16 @@ def _scanner_ids(table: Table, stated: Stated, packed: list[int]) -> list[list[i
     fields = [at for at in table.free(table.used()) if at not in packed]
     varied = [at for at in fields if not table.is_constant(at)]
     varied.sort(key=lambda at: not says(table.names[at], headings.STUDENT))
-    return [[at] for at in varied] + ([varied[:2]] if len(varied) > 1 else [])
+    single, double = [[at] for at in varied], [varied[:2]] if len(varied) > 1 else []
+    # A space parts a name into two fields.
+    is_name = not any(table.names) and all(table.kinds(at)[Kind.TEXT] for at in varied[:2])
+    return double + single if is_name else single + double
 
 
 def _guess(table: Table, stated: Stated, columns: list[Item], known: set[int]) -> list[Item]:
     by_position = stated.key is not None and not stated.key.named
+    if varied := _as_many_as_the_key(table, stated, columns):
+        return varied
     items = choose_items(table, columns, known, marks=stated.expects_marks or by_position)
     if not items and (columns or not stated.options.may_be_empty):
         raise Refusal(
@@ -162,6 +174,14 @@ def _guess(table: Table, stated: Stated, columns: list[Item], known: set[int]) -
     if table.top is not None and not known.issuperset(item.column for item in items):
         note_odd_names(table, items)
     return items
+
+
+def _as_many_as_the_key(table: Table, stated: Stated, columns: list[Item]) -> list[Item]:
+    """With no headings, the columns apart from constant fields, if the key has just so many."""
+    if table.top is not None or stated.key is None:
+        return []
+    varied = [item for item in columns if not table.is_constant(item.column)]
+    return varied if len(varied) == len({entry.item for entry in stated.key.entries}) else []
 
 
 def _with_names(table: Table, items: list[Item]) -> list[Item]:

@@ -9,6 +9,7 @@ _DIGITS = re.compile(r"[0-59*?xX -]*")
 _SHORTEST = 4  # characters in a string of answers
 _LONGEST_LINE = 5000
 _MOST_TITLES = 3
+_MOST_VARIED = 3  # fields, with a string of digits: more are a table of numbers
 _MOST_FIELDS = 8
 
 
@@ -50,9 +51,10 @@ def _fields(lines: list[str]) -> tuple[list[tuple[int, int]], list[int]] | None:
 
 def _answers(lines: list[str], fields: list[tuple[int, int]]) -> list[int]:
     lettered = [at for at, field in enumerate(fields) if _is_lettered(lines, *field)]
-    if not lettered and len(fields) > 1 and _is_gapped(lines, *fields[-1]):
-        return [len(fields) - 1]
-    return lettered
+    varied = [at for at, (a, b) in enumerate(fields) if len({line[a:b] for line in lines}) > 1]
+    return lettered or [
+        at for at in varied[1:_MOST_VARIED] if at == varied[-1] and _is_gapped(lines, *fields[at])
+    ]
 
 
 def _is_plain(lines: list[str], answers: list[tuple[int, int]]) -> bool:
@@ -86,7 +88,5 @@ def _is_gapped(lines: list[str], start: int, end: int) -> bool:
     cells = [line[start:end] for line in lines]
     if end - start < _SHORTEST or not all(map(_DIGITS.fullmatch, cells)):
         return False
-    whole = sum(len(cell.replace(" ", "")) == end - start for cell in cells)
     padded = all(len(cell) == end - start or not cell.strip() for cell in cells)
-    inner = any(" " in cell.strip() for cell in cells)
-    return (padded or inner) and (3 * whole >= len(cells) or inner)
+    return padded or any(" " in cell.strip() for cell in cells)

@@ -99,10 +99,10 @@ def _are_letters(table: Table, column: int) -> bool:
 
 def _skill_columns(table: Table, label: int | None, others: list[int]) -> list[int]:
     """The columns of ticks, once the rows that are not items are set aside."""
-    labels, grid = [] if label is None else [label], table.grid
+    labels = [] if label is None else [label]
     for at in labels:
         rows = zip(table.rows.tolist(), table.text(at), strict=True)
-        totals = [row for row, word in rows if _is_total(word, grid.words[grid.codes[row, others]])]
+        totals = [row for row, name in rows if _is_total_row(table, row, name, others)]
         table.drop_rows(totals, "as totals")
     drop_lines(table)
     drop_unnamed(table, labels, others)
@@ -152,6 +152,17 @@ def _once(table: Table, names: list[str]) -> list[str]:
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise Refusal(f"{table.source} names {some(twice)} twice. Rename one, or merge them.")
     return names
+
+
+def _is_total_row(table: Table, row: int, name: str, columns: list[int]) -> bool:
+    """An item may be the word "total", if its ticks are not the counts of the others'."""
+    cells = table.grid.words[table.grid.codes[row, columns]]
+    if not _is_total(name, cells):
+        return False
+    counts = [sum(bool(tick(word)) for word in table.text(at)) for at in columns]
+    ticked = [tick(cell) for cell in cells]
+    counted = len(table.rows) > 2 and counts == [2 * bool(on) for on in ticked]
+    return None in ticked or not any(ticked) or counted
 
 
 def _is_total(name: str, cells: Iterable[str]) -> bool:

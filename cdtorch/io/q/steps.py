@@ -32,7 +32,7 @@ def step_numbers(table: Table, column: int | None) -> list[int]:
         return [1] * len(table.rows)
     steps = []
     for at, word in enumerate(table.text(column)):
-        value = number(word or "1") or 0
+        value = number(word or "1") or 0.0
         if not (1 <= value <= _MOST_STEPS and value.is_integer()):
             raise table.refusal(at, column, f": {brief(word)!r} is no step. Number them from 1.")
         steps.append(int(value))
@@ -42,7 +42,7 @@ def step_numbers(table: Table, column: int | None) -> list[int]:
 def by_steps(q: QTable, steps: list[int]) -> QTable:
     """A Q whose rows are steps, with its `items` repeated, as one row an item and its steps."""
     item, items = pd.factorize(q.items)
-    order = np.lexsort((steps, item))
+    order = np.lexsort((np.array(steps), item))
     item, step, matrix = item[order].astype(np.int64), np.array(steps)[order], q.matrix[order]
     starts = np.searchsorted(item, np.arange(len(items)))
     if (faulty := step != np.arange(len(step)) - starts[item] + 1).any():
@@ -51,7 +51,7 @@ def by_steps(q: QTable, steps: list[int]) -> QTable:
             "Number each item's steps 1, 2, 3 and so on."
         )
     union = np.logical_or.reduceat(matrix, starts)
-    if (bare := ~matrix.any(axis=1) & union.any(axis=1)[item]).any():
+    if (bare := ~matrix.any(axis=1) & union[item].any(axis=1)).any():
         at = int(np.argmax(bare))
         raise Refusal(
             f"{q.source} gives no skill for step {step[at]} of the item {items[item[at]]!r}. Mark "

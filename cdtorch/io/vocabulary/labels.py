@@ -11,7 +11,7 @@ CIRCLES = _words("○ ◯ 〇 ⭕ ◎")
 TRUE = _words("true t yes y vrai oui wahr ja verdadero verdadeiro vero waar sí sim 对 對 是 doğru")
 FALSE = _words("false f no n faux non falsch nein falso onwaar não 错 錯 否 yanlış yanliş")
 RIGHT = (TICKS | CIRCLES | TRUE) | _words(
-    "right correct pass passed +",  # English
+    "right correct pass passed ok +",  # English
     "juste correcte bon réussi exact",  # French
     "richtig korrekt",  # German
     "correcto correcta acierto bien",  # Spanish
@@ -25,7 +25,7 @@ RIGHT = (TICKS | CIRCLES | TRUE) | _words(
     "benar đúng صحيح صح",  # Indonesian, Vietnamese and Arabic
 )
 WRONG = FALSE | _words(
-    "wrong incorrect fail failed ✗ ✘ ✕ ✖ ✖️ × ❌",
+    "wrong incorrect fail failed ko ✗ ✘ ✕ ✖ ✖️ × ❌",
     "fausse incorrecte mauvais échoué",
     "inkorrekt",
     "incorrecto incorrecta fallo mal",
@@ -39,8 +39,7 @@ WRONG = FALSE | _words(
     "salah sai خطأ",
 )
 # Right and wrong only in a table that has both of a pair, and no other answer.
-PAIRS = (("+", "-"), ("+", "−"), ("+", "–"), ("o", "x"), ("o", "×"), ("r", "w"), ("r", "f"))
-PAIRS += (("v", "f"), ("d", "y"), ("c", "i"), ("c", "x"))
+PAIRS = ("+-", "+−", "+–", "ox", "o×", "rw", "rf", "vf", "dy", "ci", "cx")
 MISSING = {""} | _words(
     "na n/a n.a. #n/a #nv <na> nan null none nil \\n . - -- --- – — ? (blank) blank missing absent",
     "abs omit omitted skip skipped unanswered notanswered noanswer noresponse notattempted",

@@ -11,6 +11,7 @@ from cdtorch.io.grid.cells import Grid
 
 _LAST = "paired"  # the rule for programs that are not known
 _MOST_TITLES = 5
+_TRIED_ROWS = 50
 
 
 def find_export(grid: Grid, missing: frozenset[str] = frozenset()) -> tuple[Table, Export] | None:
@@ -20,7 +21,7 @@ def find_export(grid: Grid, missing: frozenset[str] = frozenset()) -> tuple[Tabl
     rows = filled_rows(grid)
     for at in range(1 if grid.header else min(_MOST_TITLES + 1, len(rows))):
         # The first rows are enough to rule an export out, and a long table costs more.
-        if _recognise(headed(grid, rows[: at + 50], at, at + 1, missing)):
+        if _recognise(headed(grid, rows[: at + _TRIED_ROWS], at, at + 1, missing)):
             table = headed(grid, rows, at, at + 1, missing)
             if export := _recognise(table):
                 return table, export

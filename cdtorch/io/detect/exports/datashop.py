@@ -2,7 +2,6 @@
 
 from cdtorch.io.detect.parts import Export, Headings, Log
 from cdtorch.io.detect.table import Table
-from cdtorch.io.vocabulary.headings import slug
 
 
 def recognise(table: Table) -> Export | None:
@@ -16,5 +15,4 @@ def recognise(table: Table) -> Export | None:
         outcome[0],
         order=columns.among("Problem View") if columns.has("First Attempt") else (),
     )
-    ungraded = [slug(word) in ("study", "unknown") for word in table.text(outcome[0])]
-    return Export("DataShop", log=log, wrong=("hint",), not_answers=table.rows[ungraded].tolist())
+    return Export("DataShop", log=log, wrong=("hint",), missing=("study", "unknown"))

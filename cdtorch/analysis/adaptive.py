@@ -9,6 +9,7 @@ from functools import cached_property
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Self, cast
 
+import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor
@@ -108,8 +109,8 @@ class AdaptiveTest:
 
         Args:
             item: Its name.
-            score: True or 1 for right, and False or 0 for wrong; or the points, where the model
-                was fitted to points.
+            score: 1 for right and 0 for wrong, or the points where the model was fitted to points.
+                True is full marks, and False none.
         """
         self._record([(item, score)])
 
@@ -181,6 +182,21 @@ class AdaptiveTest:
             raise InputError(f"The model has no item {some(unknown)}. Its items are {some(items)}.")
         return positions
 
+    def _checked(self, score: Any, position: int) -> float:
+        """The score as points. True is full marks."""
+        maxima = self.model.maxima
+        most = 1.0 if maxima is None else float(maxima[position])
+        if isinstance(score, bool | np.bool_):
+            return most * bool(score)
+        if isinstance(score, Real) and (
+            score in (0, 1) if maxima is None else 0 <= float(score) <= most
+        ):
+            return float(score)
+        allowed = "1 for right or 0 for wrong" if maxima is None else f"from 0 to {most:g} points"
+        raise InputError(
+            f"An answer to {self.model.q.items[position]!r} is {allowed}, not {score!r}."
+        )
+
     def _record(self, given: list[tuple[Any, float]]) -> None:
         """Add the answers, or else none of them."""
         items, answers = self.model.q.items, dict(self.answers)
@@ -188,14 +204,18 @@ class AdaptiveTest:
         for position, (_, score) in zip(positions, given, strict=True):
             if (name := items[position]) in answers:
                 raise InputError(f"{name!r} has been answered already.")
-            if score not in (0, 1):
-                raise InputError(f"An answer is 1 for right or 0 for wrong, not {score!r}.")
-            answers[name] = int(score)
-        before = self._responses
+            answers[name] = self._checked(score, position)
+        before, maxima = self._responses, self.model.maxima
         item, order = before.item.new_tensor(items.get_indexer(pd.Index(answers))).sort()
-        correct = before.correct.new_tensor(list(answers.values()))[order]
-        offsets = before.offsets.new_tensor([0, len(answers)])
-        self._responses = replace(before, offsets=offsets, item=item, correct=correct)
+        points = item.new_tensor(list(answers.values()), dtype=torch.float32)[order]
+        self._responses = replace(
+            before,
+            offsets=before.offsets.new_tensor([0, len(answers)]),
+            item=item,
+            correct=points == (1 if maxima is None else maxima.float()[item]),
+            points=None if maxima is None else points,
+            maxima=maxima,
+        )
         # Hashing a large bank's names again would slow every question down.
         vars(self._responses)["item_keys"] = before.item_keys
         self.answers = answers

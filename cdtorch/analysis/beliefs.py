@@ -5,6 +5,7 @@ from each skill's probability.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
 
@@ -13,6 +14,7 @@ from torch import Tensor
 
 from cdtorch.data import Responses
 from cdtorch.data.keyed import uniform
+from cdtorch.data.steps import Steps, runs
 from cdtorch.esve.rows import count_matmul, distinct_rows
 from cdtorch.models.outlook import States, two_outcomes
 
@@ -79,9 +81,12 @@ class Bank:
     def __init__(self, model: "Model") -> None:
         self.q = model.q
         self.rows, self.row_of_item = distinct_rows(model.q.matrix)
-        chances = model._chances_by_deficiency()
+        chances = model.core._chances_by_deficiency()
         # [deficiencies, outcomes, items]. The last deficiency stands for all greater ones.
-        chances = _from_rates(model) if chances is None else chances
+        chances = _from_rates(model.core) if chances is None else chances
+        if model.steps is not None:
+            # Every step is taken to need all the skills of its item.
+            chances = _by_item(model.steps, chances[..., 1].T).transpose(0, 1)
         self.chances = chances.float().permute(1, 2, 0).contiguous()
         self.noise = entropy(self.chances, 1)
 
@@ -113,6 +118,15 @@ def _from_rates(model: "Model") -> Tensor:
     fatal = torch.where(model.any_skill_items()[:, None], needed, 1)
     deficiency = torch.arange(int(fatal.max()) + 1, device=needed.device)
     return two_outcomes(torch.where(deficiency < fatal, 1 - slip, guess))
+
+
+def _by_item(steps: Steps, passing: Tensor) -> Tensor:
+    """[..., items, outcomes]: of passing 0, 1, ... steps, from each one's [..., steps]."""
+    counts = steps.counts
+    table = passing.new_zeros(*passing.shape[:-1], len(counts), int(counts.max()) + 1)
+    table[..., steps.item, runs(counts)[1]] = passing
+    reached = torch.cat([torch.ones_like(table[..., :1]), table[..., :-1].cumprod(-1)], -1)
+    return reached * (1 - table)
 
 
 class Sampled:
@@ -168,7 +182,7 @@ class Believer:
     @torch.no_grad()
     def of(self, chunk: Responses, mastery: Tensor | None = None) -> Beliefs:
         """Of a few students. Their `mastery` [S, skills], if given, saves judging them again."""
-        if (states := self.model._states(chunk)) is not None:
+        if (states := self._states(chunk)) is not None:
             return Listed(states)
         return Sampled(self._bank, self._mastery(chunk) if mastery is None else mastery)
 
@@ -181,7 +195,7 @@ class Believer:
         while start < responses.n_students:
             rows = slice(start, min(start + size, responses.n_students))
             chunk = responses.take_students(torch.arange(start, rows.stop, device=responses.device))
-            if (states := self.model._states(chunk)) is not None:
+            if (states := self._states(chunk)) is not None:
                 beliefs: Beliefs = Listed(states)
             else:
                 # Judging is far quicker for all the students at once.
@@ -190,6 +204,14 @@ class Believer:
             yield rows, chunk, beliefs
             each = beliefs.cells + room * (beliefs.weights.shape[1] + 2 * responses.n_items)
             start, size = rows.stop, max(2, _CHUNK_CELLS // each)
+
+    def _states(self, chunk: Responses) -> States | None:
+        model = self.model
+        if model.steps is None:
+            return model._states(chunk)
+        if (states := model.core._states(model.core_terms(chunk))) is None:
+            return None
+        return replace(states, chances=_by_item(model.steps, states.chances[..., 1]))
 
     def _mastery(self, responses: Responses) -> Tensor:
         return self.model._diagnose(responses)._mastery

@@ -9,13 +9,15 @@ import torch
 from torch import Tensor
 
 from cdtorch.analysis.gaps import count_gaps
+from cdtorch.analysis.person_fit import person_fit
 from cdtorch.analysis.practice import practice
+from cdtorch.analysis.profiles import profiles
 from cdtorch.analysis.settling import to_write
+from cdtorch.analysis.unreliable import set_aside
 from cdtorch.analysis.verdicts import Verdicts, judge, judges_skills, skills_are_invented
 from cdtorch.data import Responses
 from cdtorch.errors import InputError
-from cdtorch.esve import ESVE, Estimate
-from cdtorch.training.evidence import estimate_class
+from cdtorch.esve import Estimate
 
 if TYPE_CHECKING:
     from cdtorch.models.base import Model
@@ -82,12 +84,13 @@ class Diagnosis:
         return pd.DataFrame(values.cpu().numpy(), students, self.model.q.skills, copy=False)
 
     @cached_property
+    def _set_aside(self) -> tuple[Tensor, Tensor]:
+        return set_aside(self.model, self.responses, self._estimate)
+
+    @cached_property
     def dropped(self) -> Tensor:
         """bool [answers]: the answers that ESVE dropped, whichever model judged."""
-        if not self.model.q.n_skills:
-            return torch.zeros_like(self.responses.correct)
-        found = self._estimate or estimate_class(ESVE(self.model.q.matrix), self.responses)
-        return found.slips | found.guesses
+        return torch.logical_or(*self._set_aside)
 
     @cached_property
     def unreliable(self) -> pd.DataFrame:
@@ -97,7 +100,7 @@ class Diagnosis:
         columns = {
             "student": (torch.bucketize(at, responses.offsets[1:], right=True), responses.students),
             "item": (responses.item[at], responses.items),
-            "kind": (responses.correct[at].to(torch.int8), pd.Index(["slip", "guess"])),
+            "kind": (self._set_aside[1][at].to(torch.int8), pd.Index(["slip", "guess"])),
         }
         return pd.DataFrame(
             {
@@ -165,6 +168,40 @@ class Diagnosis:
         table = pd.DataFrame(counts, self.mastery.columns.rename("skill"))
         table = table.sort_values("expected", ascending=False, kind="stable")
         return table if judges_skills(self.model) else table.iloc[:0]
+
+    def profiles(self) -> pd.DataFrame:
+        """The class's profiles of skills, the commonest first.
+
+        Returns:
+            By `profile` (a 1, 0 or ? for each skill), its `share` of the class and that as a number
+            of `students`. These are the model's figures, and not verdicts.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(200, 12, 2, prevalence=0.9)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.diagnose(made_up.responses).profiles().index[0]
+        '11'
+        """
+        return profiles(self.model, self.responses, self._mastery)
+
+    def person_fit(self) -> pd.DataFrame:
+        """How well each student's answers fit the model: a reason to look twice, and no more.
+
+        Returns:
+            By student: `fit`, a standardised log-likelihood that is below 0 where the answers are
+            surprising, and `flagged`, below -2. Empty under models without probabilities.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(200, 12, 3)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> bool(model.diagnose(made_up.responses).person_fit()["flagged"].mean() < 0.05)
+        True
+        """
+        return self._person_fit.copy(deep=False)
+
+    @cached_property
+    def _person_fit(self) -> pd.DataFrame:
+        return person_fit(self.model, self.responses)
 
     def questions_to_write(self) -> pd.DataFrame:
         """What a new quiz should hold to settle this class's doubts, the most doubtful skill first.

@@ -64,8 +64,7 @@ def diagnosis(result: "Diagnosis", fitted_here: bool) -> None:
         say()
         _paragraph(f"Do the skills tell more than the total score? {beyond}")
     if model.mastery_kind == "bounds":
-        guesses = int((result.dropped & responses.correct).sum())
-        slips = int(result.dropped.sum()) - guesses
+        slips, guesses = result.unreliable["kind"].value_counts()[["slip", "guess"]]
         say(
             f"ESVE set aside {slips:,} wrong answers as slips "
             f"and {guesses:,} right ones as guesses."

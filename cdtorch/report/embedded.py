@@ -149,7 +149,8 @@ def _surprises(diagnosis: Diagnosis, verdicts: np.ndarray) -> np.ndarray:
     if not judges_skills(model) or not responses.n_answers:
         return np.zeros(responses.n_answers, bool)
     if model.mastery_kind == "bounds":
-        return diagnosis.dropped.cpu().numpy()
+        slips, guesses = diagnosis._set_aside
+        return torch.where(responses.shares() >= SHOWS, guesses, slips).cpu().numpy()
     student, item = responses.student.cpu().numpy(), responses.item.cpu().numpy()
     needs = model.q.matrix.cpu().numpy()[item]
     held, lacked = (((verdicts == side)[student] & needs).sum(1) for side in (1, 0))
@@ -199,6 +200,7 @@ def _students(diagnosis: Diagnosis, group: np.ndarray, position: np.ndarray) -> 
     codes += correct
     advice = _advice(diagnosis).astype(object)
     advised = advice.where(advice.notna(), None).to_numpy().tolist()
+    unusual = diagnosis.person_fit()["flagged"].astype(int).tolist()
     cohorts = [None] * len(states) if responses.groups is None else responses.groups.tolist()
     points = (responses.correct if responses.points is None else responses.points).cpu().numpy()
     student, count = responses.student.cpu().numpy(), responses.n_students
@@ -209,7 +211,7 @@ def _students(diagnosis: Diagnosis, group: np.ndarray, position: np.ndarray) -> 
         own = codes[offsets[n] : offsets[n + 1]]
         listed = offsets[n] + np.argsort(own)[(own < 0).sum() :]
         marks = None if responses.points is None else _marks(points[listed])
-        head = name, "".join(states[n]), values[n], int(group[n]), cohorts[n]
+        head = name, "".join(states[n]), values[n], int(group[n]), cohorts[n], unusual[n]
         rows.append(
             [*head, earned[n], out_of[n], len(own), codes[listed].tolist(), marks, *advised[n]]
         )

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from cdtorch.analysis.verdicts import judges_skills
 from cdtorch.data import QMatrix
 from cdtorch.errors import some
 from cdtorch.io import read_pairs, write_csv
@@ -19,7 +20,10 @@ RESULT_FILES = (
     "skills_met.csv",
     "unreliable.csv",
     "practice.csv",
+    "students.csv",
+    "profiles.csv",
     "items.csv",
+    "steps.csv",
     "parameters.csv",
     "q.csv",
     "q_confidence.csv",
@@ -28,6 +32,11 @@ RESULT_FILES = (
     "model.safetensors",
     "report.html",
 )
+# Profiles and the students' fit each take another pass over the answers.
+MOST_ANSWERS_REVISITED = 2_000_000
+MOST_PROFILES = 10_000
+# In one class, nearly every profile would be a single student's.
+FEWEST_PROFILED = 100
 
 
 def write_table(frame: pd.DataFrame, path: Path) -> None:
@@ -92,6 +101,19 @@ def summary(diagnosis: Diagnosis, warnings: list[str]) -> dict[str, Any]:
     return strict_json(content | {key: record[key] for key in rest if record[key]})
 
 
+def _write_about_students(diagnosis: Diagnosis, folder: Path) -> None:
+    responses, model = diagnosis.responses, diagnosis.model
+    columns: dict[str, Any] = {"group": responses.groups, "ability": diagnosis.ability}
+    if judges_skills(model) and responses.n_answers <= MOST_ANSWERS_REVISITED:
+        if responses.n_students >= FEWEST_PROFILED:
+            write_table(diagnosis.profiles().head(MOST_PROFILES), folder / "profiles.csv")
+        if model.mastery_kind == "probability":
+            fit = diagnosis.person_fit()
+            columns |= {"fit": fit["fit"], "flagged": fit["flagged"].astype("int8")}
+    if known := {name: values for name, values in columns.items() if values is not None}:
+        write_table(pd.DataFrame(known, diagnosis.mastery.index), folder / "students.csv")
+
+
 def write_results(
     diagnosis: Diagnosis,
     folder: Path,
@@ -114,6 +136,9 @@ def write_results(
     write_csv(diagnosis.unreliable, folder / "unreliable.csv")
     write_csv(diagnosis.practice(), folder / "practice.csv")
     write_table(model.item_table(), folder / "items.csv")
+    if model.steps is not None:
+        write_table(model.core.item_table().rename_axis("step"), folder / "steps.csv")
+    _write_about_students(diagnosis, folder)
     if len(parameters := model.parameter_table()):
         write_csv(parameters, folder / "parameters.csv")
     write_q(q, folder / "q.csv")

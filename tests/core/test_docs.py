@@ -29,6 +29,12 @@ def test_python_examples_run(page, checkout):
     assert names["model"].diagnose("data/responses.csv").mastery.shape == (300, 4)
 
 
+def test_the_live_test_runs():
+    names = {}
+    exec("\n".join(blocks("docs/next-questions.md", "python")), names)
+    assert names["test"].stopped == "sure"
+
+
 def test_the_example_class_is_what_its_command_makes(checkout):
     (command,) = blocks("data/README.md", "sh")
     assert main(shlex.split(command.replace("\\\n", ""))[1:]) == 0

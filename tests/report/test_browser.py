@@ -12,6 +12,7 @@ import cdtorch
 from cdtorch.data import QMatrix
 from cdtorch.models import make_model
 from cdtorch.report import embedded
+from tests.analysis.test_points import written_test
 from tests.report.helpers import MARKUP, all_rows, rows, written
 
 
@@ -219,3 +220,14 @@ def test_a_group_narrows_the_chart_and_the_list(visit, simulated, diagnosis, tmp
     page.click("[data-skill='2']:visible")
     assert names(page) == lacks[::3].loc[lambda lack: lack].index.tolist()
     assert Axe().run(page).response["violations"] == []
+
+
+def test_points_are_shown_in_place_of_ticks(visit, tmp_path):
+    responses, q = written_test(30)
+    page = visit(written(make_model("dina").fit(responses, q).diagnose(responses), tmp_path))
+    own = responses.to_wide().iloc[0]
+    assert rows(page, "#map")[0][1] == f"{own.sum():g}/19"
+    text = page.inner_text("#sheet")
+    assert f"{own.sum():g} of 19 marks." in text
+    assert re.search(rf"3\*?: {own['3']:g} of 5", text)
+    assert "was fitted to" not in page.inner_text("body")

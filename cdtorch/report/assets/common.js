@@ -15,9 +15,9 @@ for (const n of data.oneIsEnough) if (items[n]) items[n].oneIsEnough = true;
 // `states` has a character a skill. An answer is 4 * item + 2 * (slip or guess) + right.
 // With partial credit, `marks` has the points of each answer.
 const students = data.students.map(
-  ([name, states, values, group, cohort, earned, possible, answered, answers, marks,
+  ([name, states, values, group, cohort, unusual, earned, possible, answered, answers, marks,
     skill, unlocks, unlocked, others, doubtful, settling, toWrite]) =>
-    ({ name, states, values, group, cohort, earned, possible, answered, answers, marks,
+    ({ name, states, values, group, cohort, unusual, earned, possible, answered, answers, marks,
        skill, unlocks, unlocked, others, doubtful, settling, toWrite }));
 
 // `side` is the verdict. `unbacked` says why the model's figure gives none.

@@ -101,12 +101,12 @@ def discrimination(responses: Responses) -> tuple[Tensor, Tensor]:
     different items compare. Both results are [items]; a correlation is NaN where undefined.
     """
     total = total_over(responses)
-    outcomes = total(responses.item_counts()).double()
+    outcomes = total(responses.item_marks()).double()
     mean = outcomes[:, 1] / outcomes.sum(1)
     sums = mean.new_zeros(6, responses.n_items)
     for _, chunk in responses.chunks(2**13):
         student, item = chunk.student, chunk.item.long()
-        x = chunk.correct.double() - mean[item]
+        x = chunk.shares().double() - mean[item]
         others = chunk.offsets.diff()[student] - 1
         own = x.new_zeros(chunk.n_students).index_add_(0, student, x)
         y = (own[student] - x) / others.clamp(min=1)
@@ -119,7 +119,7 @@ def discrimination(responses: Responses) -> tuple[Tensor, Tensor]:
 
 def _item_faults(responses: Responses) -> Iterator[Fault]:
     correlation, answers = discrimination(responses)
-    outcomes = total_over(responses)(responses.item_counts())
+    outcomes = total_over(responses)(responses.item_marks())
     enough = answers >= MIN_ANSWERS
     z = correlation.clamp(-0.999, 0.999).atanh() * (answers - 3).clamp(min=0).sqrt()
     # The more items are checked, the more must be asked of each: one false alarm in ten tests.

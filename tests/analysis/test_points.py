@@ -9,6 +9,7 @@ from cdtorch import AdaptiveTest, InputError, QMatrix, make_model
 from cdtorch.analysis.beliefs import Believer
 from cdtorch.analysis.verdicts import judge
 from cdtorch.data.qmatrix import StepSkills
+from cdtorch.qmatrix import find_faults
 from tests.core.test_steps import with_points
 
 MAXIMA = [1, 2, 5, 4, 3, 4]
@@ -81,3 +82,9 @@ def test_esve_sets_aside_whole_answers():
     slip = (diagnosis.unreliable["kind"] == "slip").to_numpy()
     assert slip.any() and (shares[slip] < 1).all()
     assert (~slip).any() and (shares[~slip] > 0).all()
+
+
+def test_an_item_on_which_nobody_gets_full_marks_can_still_tell_students_apart():
+    responses, q = written_test()
+    capped = with_points(responses.to_wide().clip(upper=4), MAXIMA)
+    assert not [fault for fault in find_faults(q, capped) if "3" in fault.items]

@@ -2,6 +2,7 @@
 
 from cdtorch.io import frames
 from cdtorch.io.answers import Reading, read_answers, sniff
+from cdtorch.io.grid.sources import NamedBytes
 from cdtorch.io.item_names import loose_matches, match_items
 from cdtorch.io.layout import ColumnRole, Layout, RowRole
 from cdtorch.io.names import as_ids, match_names
@@ -19,6 +20,7 @@ __all__ = [
     "AnswerTable",
     "ColumnRole",
     "Layout",
+    "NamedBytes",
     "QTable",
     "ReadOptions",
     "Reading",

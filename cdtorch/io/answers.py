@@ -1,6 +1,6 @@
 """Read answers from any source: decide on a layout, and then apply it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from cdtorch.errors import InputError
 from cdtorch.io.apply import apply, data_view
 from cdtorch.io.detect import saved, sheets
 from cdtorch.io.detect.answers import detect, needs_key, review
-from cdtorch.io.detect.key import key_in, read_key
+from cdtorch.io.detect.key import Key, key_in, read_key
 from cdtorch.io.detect.settle import as_table, settle
 from cdtorch.io.detect.stated import Stated, checked
 from cdtorch.io.detect.table import find_table
@@ -97,55 +97,73 @@ def read_answers(
     return sniff(source, options, q).table(options.may_be_empty)
 
 
-def sniff(source: Any, options: ReadOptions = _NO_OPTIONS, q: QTable | None = None) -> Reading:
-    """Decide how a source is to be read, or take the layout that the options give."""
+def sniff(
+    source: Any,
+    options: ReadOptions = _NO_OPTIONS,
+    q: QTable | None = None,
+    *,
+    rows: Mapping[int, RowRole | str] | None = None,
+    columns: Mapping[int, ColumnRole | str] | None = None,
+) -> Reading:
+    """Decide how a source is to be read, or take the layout that the options give.
+
+    Args:
+        rows, columns: The user's corrections, by position from 0. The checks for a doubtful
+            reading come after them, whereas a layout that is handed back is trusted whole.
+    """
     stated = Stated(checked(options), q=q)
     with refusing_exhaustion(source if isinstance(source, str) else "The source"):
         if options.key is not None:
             stated = replace(stated, key=read_key(options.key, stated.decoding()))
-        if options.layout is not None:
-            layout = options.layout
-            return _by_layout(
-                source, layout if isinstance(layout, Layout) else Layout.load(layout), stated
-            )
-        book = open_source(source, sheets.ANSWERS.name, stated.decoding(firm=True))
-        return _by_guess(book, sheets.choose(book, sheets.ANSWERS, options.sheet), stated)
+        if options.layout is None:
+            reading, stated = _by_guess(source, stated, bool(rows or columns))
+        else:
+            reading = _by_layout(source, options.layout, stated)
+        for index, role in (rows or {}).items():
+            reading = reading.with_row(index, role)
+        for index, role in (columns or {}).items():
+            reading = reading.with_column(index, role)
+        for step in (settle, review) if options.layout is None else (settle,):
+            with _refusing(reading):
+                reading = replace(reading, layout=step(reading.grid, reading.layout, stated))
+        return reading
 
 
-def _by_guess(book: Book, source: Grid, stated: Stated) -> Reading:
+def _by_guess(source: Any, stated: Stated, corrected: bool) -> tuple[Reading, Stated]:
+    """The guess, and what is stated once the workbook's own key is counted in."""
+    book = open_source(source, sheets.ANSWERS.name, stated.decoding(firm=True))
+    grid = sheets.choose(book, sheets.ANSWERS, stated.options.sheet)
     try:
-        grid, layout = detect(source, stated)
+        found = detect(grid, stated)
+        if key := _own_key(book, grid, found, stated):
+            stated = replace(stated, key=key)
+            found = detect(grid, stated)
     except Refusal as refusal:
         with suppress(InputError):
-            refusal.reading = Reading(
-                source, find_table(source).layout("wide", Scoring()), stated.q
-            )
+            refusal.reading = Reading(grid, find_table(grid).layout("wide", Scoring()), stated.q)
+        if corrected and refusal.reading is not None:
+            return refusal.reading, stated
         raise
-    if (
-        stated.key is None
-        and not stated.expects_marks
-        and (sheet := sheets.key_sheet(book, source))
-    ):
-        with suppress(InputError):  # a sheet that is no key is left alone
-            if needs_key(grid, layout, key := key_in(sheet)):
-                key = replace(key, notes=[f"read the key from {sheet.source}.", *key.notes])
-                stated = replace(stated, key=key)
-        grid, layout = detect(source, stated)
-    with _refusing(Reading(grid, layout, stated.q)):
-        layout = settle(grid, layout, stated)
-    with _refusing(Reading(grid, layout, stated.q)):
-        return Reading(grid, review(grid, layout, stated), stated.q)
+    return Reading(*found, stated.q), stated
 
 
-def _by_layout(source: Any, layout: Layout, stated: Stated) -> Reading:
+def _own_key(book: Book, grid: Grid, found: tuple[Grid, Layout], stated: Stated) -> Key | None:
+    if stated.key is not None or stated.expects_marks:
+        return None
+    with suppress(InputError):  # a sheet that is no key is left alone
+        if (sheet := sheets.key_sheet(book, grid)) and needs_key(*found, key := key_in(sheet)):
+            return replace(key, notes=[f"read the key from {sheet.source}.", *key.notes])
+    return None
+
+
+def _by_layout(source: Any, given: Any, stated: Stated) -> Reading:
+    layout = given if isinstance(given, Layout) else Layout.load(given)
     options, form = stated.options, layout.form
     decoding = stated.decoding(firm=True) if options.encoding else Decoding(form.encoding)
     book = open_source(source, sheets.ANSWERS.name, decoding)
     sheet = form.sheet if options.sheet is None and book.names else options.sheet
     grid = reshape(sheets.choose(book, sheets.ANSWERS, sheet), form)
-    layout = saved.restate(grid, saved.refit(grid, layout), stated)
-    with _refusing(Reading(grid, layout, stated.q)):
-        return Reading(grid, settle(grid, layout, stated), stated.q)
+    return Reading(grid, saved.restate(grid, saved.refit(grid, layout), stated), stated.q)
 
 
 @contextmanager

@@ -92,7 +92,7 @@ class Scoring:
         omitted: Items to leave out, where no one column is theirs.
         maxima: Items' full marks, which overrule the file's.
         maximum: The full marks of every item that `maxima` lacks.
-        step_maxima: Full marks from a Q with steps, for items that have none otherwise.
+        q_maxima: Full marks from Q's steps or a saved model, for items that have none otherwise.
         observed: Whether an item's top score is its full marks.
         shares: Whether scores are shares of the full marks, from 0 to 1.
         negative_is_wrong: Whether a score below 0 is the penalty for a wrong answer.
@@ -107,7 +107,7 @@ class Scoring:
     keys: tuple[KeyEntry, ...] = ()
     maxima: tuple[tuple[str, float], ...] = ()
     maximum: float | None = None
-    step_maxima: tuple[tuple[str, float], ...] = ()
+    q_maxima: tuple[tuple[str, float], ...] = ()
     observed: bool = False
     shares: bool = False
     negative_is_wrong: bool = False

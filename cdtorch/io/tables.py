@@ -120,6 +120,7 @@ class QTable:
         steps: Each step's skills, if the file has a `step` column. `matrix` is then their union.
         reread: Where the encoding was guessed, reads the file again with the answers' item names.
         partial: Whether items may have no skill yet. Those that it lacks then get an empty row.
+        maxima: float64 [items], a saved model's full marks. They serve where the answers give none.
     """
 
     items: pd.Index
@@ -133,3 +134,4 @@ class QTable:
     steps: StepRows | None = None
     reread: "Callable[[Sequence[str]], QTable] | None" = None
     partial: bool = False
+    maxima: np.ndarray | None = None

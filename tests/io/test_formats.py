@@ -84,8 +84,8 @@ def test_files_that_would_swell_are_refused_within_a_cap_on_memory(tmp_path):
     pyreadstat.write_sav(FRAME, tmp_path / "rows.sav")
     data = bytearray((tmp_path / "rows.sav").read_bytes())
     # The count of rows stands in the header, and again in a record of type 7, subtype 16.
-    struct.pack_into("<i", data, 80, 2 * 10**9)
-    struct.pack_into("<q", data, data.index(struct.pack("<4i", 7, 16, 8, 2)) + 24, 2 * 10**9)
+    struct.pack_into("<i", data, 80, 10**8)
+    struct.pack_into("<q", data, data.index(struct.pack("<4i", 7, 16, 8, 2)) + 24, 10**8)
     (tmp_path / "rows.sav").write_bytes(data)
     FRAME.to_stata(tmp_path / "rows.dta", version=114)
     data = bytearray((tmp_path / "rows.dta").read_bytes())

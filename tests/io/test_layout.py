@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from cdtorch.io import Layout, ReadOptions, Refusal, read_answers, sniff
+from cdtorch.io import Layout, NamedBytes, ReadOptions, Refusal, read_answers, sniff
 from tests.io.helpers import shown
 
 BOOK = "Test 3 / name,Q1,Q2,Q3,late / Ann,1,0,1,0 / Bo,0,,1,1 / Mean,0.5,0,1,0.5"
@@ -97,3 +97,12 @@ def test_a_refusal_carries_its_cure(read, text, option, expected):
         read(text)
     assert refusal.value.reading.preview().cells[1][0] == "Ann"
     assert shown(read(text, **{option: refusal.value.cures[option]})) == expected
+
+
+def test_a_correction_does_not_spare_a_reading_its_checks():
+    upload = NamedBytes("7b.csv", b"name,Version,a\nAnn,A,1\nBo,B,0\nCy,A,1")
+    with pytest.raises(Refusal, match=r"7b\.csv.*--version-column"):
+        sniff(upload, rows={3: "aside"})
+    assert (
+        shown(sniff(upload, rows={3: "aside"}, columns={1: "version"}).table()) == "a: Ann=1, Bo=0"
+    )

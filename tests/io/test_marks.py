@@ -1,5 +1,7 @@
 """Partial credit, full marks and pass marks; weights and groups; and Q with steps."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -137,3 +139,9 @@ def test_steps_give_the_maxima_and_follow_their_items(save, text):
 def test_faulty_steps_are_refused(save, text, named):
     with pytest.raises(InputError, match=named):
         read_q_table(save(text))
+
+
+def test_a_saved_models_maxima_serve_where_the_file_gives_none(save):
+    q = replace(read_q_table(save("item,add / b,1 / a,1", "q.csv")), maxima=np.array([5.0, 5.0]))
+    table = read_answers(save("name,a /2,b / Ann,2,1"), ReadOptions(), q)
+    assert (shown(table), table.maxima.tolist()) == ("a,b: Ann=10", [2, 5])

@@ -96,7 +96,7 @@ class _Marker:
             self.value[self.value < 0] = 0
 
     def settle_maxima(self) -> None:
-        """The option's, or else the file's, or else those of Q's steps."""
+        """The option's, or else the file's, or else those that came with Q."""
         scoring = self.scoring
         asked = self._by_item(dict(scoring.maxima), scoring.maximum)
         if (differs := np.abs(asked - self.stated) > 0).any():
@@ -104,7 +104,7 @@ class _Marker:
                 f"--maxima overrules the file's full marks of {self._named(differs)}."
             )
         stated = _first(asked, self.stated, self.cases["out_of"])
-        self.stated = _first(stated, self._by_item(dict(scoring.step_maxima), None))
+        self.stated = _first(stated, self._by_item(dict(scoring.q_maxima), None))
         self.out_of = _first(self.cases["out_of"], self.stated)
         if scoring.shares:
             scaled = self.marked & np.isnan(self.cases["out_of"]) & (self.out_of > 0)

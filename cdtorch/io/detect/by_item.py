@@ -11,6 +11,7 @@ import pandas as pd
 
 from cdtorch.errors import some
 from cdtorch.io.detect.table import Table
+from cdtorch.io.grid.sources import NamedBytes
 from cdtorch.io.item_names import loose_matches, match_items
 from cdtorch.io.names import as_text, numbered
 from cdtorch.io.refusal import Refusal
@@ -54,7 +55,7 @@ def from_python(source: Any, what: str) -> Listing | None:
     """A mapping's or a flat list's values. None for what is read as a table."""
     if isinstance(source, Mapping | pd.Series):
         return list(map(as_text, source.keys())), [as_text(value) for _, value in source.items()]
-    if isinstance(source, str | os.PathLike | pd.DataFrame):
+    if isinstance(source, str | os.PathLike | NamedBytes | pd.DataFrame):
         return None
     source = source.tolist() if hasattr(source, "tolist") else source
     if not isinstance(source, list | tuple):

@@ -78,13 +78,13 @@ def _once_each(source: str, items: list[str], values: list[str]) -> Listing:
     return list(maxima), list(maxima.values())
 
 
-def step_maxima(
-    q: QTable, items: Sequence[str], by_position: bool
-) -> tuple[tuple[str, float], ...]:
-    """Each item's count of steps in Q."""
-    if q.steps is None:
+def q_maxima(q: QTable, items: Sequence[str], by_position: bool) -> tuple[tuple[str, float], ...]:
+    """Each item's full marks in a saved model, or else its count of steps in Q."""
+    counts = q.maxima
+    if counts is None and q.steps is not None:
+        counts = np.bincount(q.steps.item, minlength=len(q.items))
+    if counts is None:
         return ()
-    counts = np.bincount(q.steps.item, minlength=len(q.items))
     rows = match_items(items, q.items)
     if by_position and len(items) == len(counts):
         rows = np.arange(len(items))

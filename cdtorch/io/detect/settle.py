@@ -5,7 +5,7 @@ from dataclasses import replace
 from cdtorch.errors import some
 from cdtorch.io.apply import data_view
 from cdtorch.io.apply.long import in_test_order
-from cdtorch.io.detect.maxima import step_maxima, with_maxima
+from cdtorch.io.detect.maxima import q_maxima, with_maxima
 from cdtorch.io.detect.stated import Stated, texts
 from cdtorch.io.detect.table import Table
 from cdtorch.io.grid.cells import Grid
@@ -84,9 +84,11 @@ def _by_item(table: Table, layout: Layout, stated: Stated) -> Scoring:
     items = list(dict.fromkeys(e.stands_for for e in scoring.keys if e.stands_for)) or items
     if options.maxima is not None:
         scoring = with_maxima(scoring, options.maxima, table, items, stated.decoding())
-    if stated.q is not None and stated.q.steps is not None:
+    if stated.q is not None:
         by_position = layout.match == "position" or not layout.items_named
-        scoring = replace(scoring, step_maxima=step_maxima(stated.q, items, by_position))
+        scoring = replace(
+            scoring, q_maxima=q_maxima(stated.q, items, by_position) or scoring.q_maxima
+        )
     return scoring
 
 

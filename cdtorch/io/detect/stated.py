@@ -67,7 +67,7 @@ class Stated:
     @property
     def expects_marks(self) -> bool:
         """Whether scores other than 0 and 1 have a meaning."""
-        stepped = self.q is not None and self.q.steps is not None
+        stepped = self.q is not None and (self.q.steps is not None or self.q.maxima is not None)
         return stepped or self.options.pass_mark is not None or self.options.maxima is not None
 
     def decoding(self, firm: bool = False) -> Decoding:

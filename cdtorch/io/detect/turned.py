@@ -47,11 +47,15 @@ def has_items_in_rows(table: Table, stated: Stated) -> bool:
     if says(corner, headings.KEY_ROW):
         return _holds_options(table, used[0]) and len(across) > 1
     if says(corner, headings.ITEM):
-        # A corner that says "Question" may head the first column, or the first row.
-        is_scored = all(kind(label) in _SCORE_KINDS for label in labels)
-        keyed = bool(find(across[:_MOST_DETAILS], headings.KEY))
-        return not is_scored and (keyed or item_likeness(labels) >= item_likeness(across))
+        return _heads_rows(labels, across)
     return _q_names_rows(labels, down_in_q, across_in_q)
+
+
+def _heads_rows(labels: list[str], across: list[str]) -> bool:
+    """A corner that says "Question" may head the first column, or the first row."""
+    is_scored = all(kind(label) in _SCORE_KINDS for label in labels)
+    keyed = bool(find(across[:_MOST_DETAILS], headings.KEY))
+    return not is_scored and (keyed or item_likeness(labels) >= item_likeness(across))
 
 
 def _q_names_rows(labels: list[str], down_in_q: int, across_in_q: int) -> bool:

@@ -130,7 +130,9 @@ def _guessed(data: bytes, fault: int, source: str, hints: Sequence[str]) -> Deco
     name = _SHOWN.get(guess, guess)
     example = b"".join(words[:1]).decode(guess, errors="replace")[:40]
     note = f"read as {name}, since it is not UTF-8. If {example!r} looks wrong, give --encoding."
-    return Decoded(data.decode(guess, errors="replace").encode(), name, guess, (note,))
+    text = data.decode(guess, errors="replace")
+    # A guess that loses characters is none to hand back as the encoding.
+    return Decoded(text.encode(), name, None if "\ufffd" in text else guess, (note,))
 
 
 def _known_words() -> list[str]:

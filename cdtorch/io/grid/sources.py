@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from cdtorch.io.grid.text import read_text
 from cdtorch.io.grid.workbook import open_workbook
 
 _WORKBOOKS = (archives.ZIP, b"\xd0\xcf\x11\xe0")
+_TOO_LARGE = "Split it, or keep only the columns that you need."
 _FOREIGN = {
     (
         b"7z\xbc\xaf",
@@ -28,8 +30,19 @@ _FOREIGN = {
 }
 
 
+@dataclass(frozen=True)
+class NamedBytes:
+    """A file that is held in memory, such as an upload. It serves wherever a path does."""
+
+    name: str
+    data: bytes = field(repr=False)
+
+
 def open_source(source: Any, what: str, decoding: Decoding) -> Book:
     """The grids of a file, a DataFrame, an array or a list of rows. `what` it is, in messages."""
+    if isinstance(source, NamedBytes):
+        limits.check_size(source.name, len(source.data), limits.MAX_BYTES, "bytes", _TOO_LARGE)
+        return _open_bytes(source.data, source.name, decoding, packed=False)
     if isinstance(source, str | os.PathLike):
         name = os.fspath(source)
         return _open_bytes(_read_file(name, what), name, decoding, packed=False)
@@ -46,10 +59,9 @@ def _single(grid: Grid) -> Book:
 
 
 def _read_file(name: str, what: str) -> bytes:
-    cure = "Split it, or keep only the columns that you need."
     try:
         path = Path(name).expanduser()
-        limits.check_size(name, path.stat().st_size, limits.MAX_BYTES, "bytes", cure)
+        limits.check_size(name, path.stat().st_size, limits.MAX_BYTES, "bytes", _TOO_LARGE)
         with path.open("rb") as file:
             # A pipe has no size to check beforehand.
             data = file.read() if path.is_file() else file.read(limits.MAX_BYTES + 1)
@@ -58,7 +70,7 @@ def _read_file(name: str, what: str) -> bytes:
     except (OSError, ValueError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read {name}: {reason}. Check the path of {what}.") from None
-    limits.check_size(name, len(data), limits.MAX_BYTES, "bytes or more", cure)
+    limits.check_size(name, len(data), limits.MAX_BYTES, "bytes or more", _TOO_LARGE)
     return data
 
 

@@ -50,6 +50,7 @@ def match_q(
         matched_to=given,
         steps=reordered(q.steps, order),
         partial=q.partial,
+        maxima=None if q.maxima is None else np.where(order >= 0, q.maxima[order], 1.0),
     )
     check_q(matched)
     return matched

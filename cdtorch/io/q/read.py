@@ -55,7 +55,7 @@ def _read(
         check_q(q)
     else:
         q = read_matrix(table, columns, ticked, step, partial)
-    if grid.encoding is None or encoding or hints:
+    if not grid.guesses or grid.sheet or encoding or hints:
         return q
     return replace(q, reread=functools.partial(_read, source, sheet, None, partial))
 

@@ -100,7 +100,7 @@ def _grouped(responses: Responses) -> tuple[Responses, list[str]]:
     """The students who are in a group, and the groups' names."""
     counts = group_sizes(responses)
     if blank := counts.pop(NO_GROUP, 0):
-        warn(f"Left out {blank:,} students who have no group.")
+        warn(f"Left out {blank:,} student{'s' * (blank > 1)} with no group.")
     if not 2 <= len(counts) <= MAX_GROUPS:
         raise InputError(
             f"A test of bias needs from 2 to {MAX_GROUPS} groups, and the answers have "
@@ -165,7 +165,7 @@ class _Apart:
 
     def wald_tests(self) -> list[tuple[float, int]]:
         """Each item's statistic and degrees of freedom (Hou, de la Torre and Nandakumar 2014)."""
-        covariance, found = Covariance.of(self.module, self.answers, fix=False), []
+        covariance, found = Covariance.of(self.module, self.answers, boundary="alone"), []
         for item in range(len(self.problem.items)):
             pairs = self._pairs(item)
             pairs = pairs[

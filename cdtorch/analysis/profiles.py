@@ -27,7 +27,7 @@ def profiles(model: "Model", responses: Responses, mastery: Tensor) -> pd.DataFr
     counts: np.ndarray
     if model.mastery_kind == "none":
         names, counts = [], np.zeros(0)
-    elif listed := model._vector_counts(responses):
+    elif listed := model.core._vector_counts(model.core_terms(responses)):
         names, counts = spelled(listed[0]), listed[1].cpu().numpy()
     else:
         marks = _MARKS[torch.where(mastery.isnan(), 2, (mastery > 0.5).long()).cpu().numpy()]

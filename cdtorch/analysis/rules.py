@@ -53,7 +53,7 @@ def suggest_rules(
     module = fit.module
     assert isinstance(module, VectorMixture)
     try:
-        covariance = Covariance.of(module, problem.responses, fix=False)
+        covariance = Covariance.of(module, problem.responses, boundary="free")
     except Unavailable as reason:
         raise InputError(f"G-DINA is too large for the Wald tests. {reason}") from None
     parameters, cells, rows = covariance.gradients.items, module.items.cells(module.vectors), []

@@ -31,10 +31,19 @@ class Consistency:
 
 
 def consistency(model: Model, training: Responses, test: Responses) -> Consistency:
-    """Judge students on `training`, then count their slips and guesses on `test`."""
+    """Judge students on `training`, then count their slips and guesses on `test`.
+
+    With partial credit the tables have a row for each step.
+    """
     if model.mastery_kind == "none":
         raise InputError(f"{model.name} has no slip and guess rates to test.")
-    q, test = model.q, model.own_terms(test)
+    if model.steps is None and model.maxima is not None:
+        raise InputError(
+            f"{model.name} reads points, and the test counts right and wrong answers. Use a model "
+            "that reads steps, such as dina, or a pass mark."
+        )
+    model, training, test = model.core, model.core_terms(training), model.core_terms(test)
+    q = model.q
     position = match_names(test.students, training.students)
     if (position < 0).any():
         raise InputError("Every student in the test answers must be in the training answers too.")

@@ -17,7 +17,7 @@ from cdtorch.io import match_items, match_names, read_pairs
 from cdtorch.models import stepwise
 from cdtorch.models.contents import contents
 from cdtorch.models.design import design_notices, first_record, unknown_groups
-from cdtorch.models.handover import Diagnosis, assess, next_items, parameter_table
+from cdtorch.models.handover import Diagnosis, assess, next_items, parameter_table, worst_steps
 from cdtorch.models.judgement import Judgement
 from cdtorch.models.outlook import States
 from cdtorch.models.record import Record, strict_json
@@ -329,7 +329,9 @@ class Model:
 
     def _note_core(self) -> Self:
         """Take over the core's record, but for what counts steps."""
-        own = {"answers": self.record.answers, "item_statistics": {}}
+        assert self.steps is not None
+        fits = strict_json(worst_steps(self.core.record.item_statistics, self.steps.item))
+        own = {"answers": self.record.answers, "item_statistics": fits}
         return self.note(**vars(self.core.record) | own)
 
     def _saved_options(self) -> dict[str, Any]:

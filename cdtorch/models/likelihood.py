@@ -34,8 +34,10 @@ ANY_SIZE = "dina, esve-sd-rich, esve-sd-tuned, esve-sd, esve-si, irt and item-me
 
 def check_choice(option: str, value: Any, allowed: tuple[str, ...]) -> None:
     """Refuse an option's value that is not among those allowed."""
-    if value not in allowed:
-        raise InputError(f"{option} must be {' or '.join(allowed)}, not {value!r}.")
+    if not isinstance(value, str) or value not in allowed:
+        given = repr(value) if isinstance(value, str) else f"a {type(value).__name__}"
+        hint = " For survey weights, give weight_column." * (option == "weights")
+        raise InputError(f"{option} must be {' or '.join(allowed)}, not {given}.{hint}")
 
 
 def enumeration_obstacle(name: str, q: QMatrix, classes: int | None = None) -> str | None:
@@ -147,14 +149,14 @@ class LikelihoodModel(Model):
         """Where gaining one of an item's skills lowers the chance of a right answer.
 
         Returns:
-            Pairs of an item's name and a skill's. Empty where no skill hurts.
+            Pairs of an item's name, or a step's, and a skill's. Empty where no skill hurts.
 
         >>> from cdtorch import fit, simulate
         >>> made_up = simulate(30, 9, 3)
         >>> fit(made_up.responses, made_up.q, "dina").hurting_skills()
         []
         """
-        q = self.q
+        q = self.core.q
         if not isinstance(self._module, VectorMixture):
             return []
         places = torch.nonzero(self._module.losses() > LEAST_LOSS).tolist()

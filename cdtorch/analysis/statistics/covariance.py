@@ -1,5 +1,7 @@
 """The covariance of a fit's estimates, from the outer product of the students' gradients."""
 
+from typing import Literal
+
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
@@ -9,6 +11,8 @@ from cdtorch.data import Responses
 from cdtorch.nn.latent import FLOOR, ClassModel
 from cdtorch.training.enumeration import posteriors
 from cdtorch.training.sharding import normalised, sizes, total_over
+
+Boundary = Literal["fixed", "free", "alone"]
 
 # The information matrix is parameters × parameters, and the gradients classes × parameters.
 MAX_PARAMETERS = 2500
@@ -55,15 +59,21 @@ class Gradients:
 
 
 class Covariance:
-    """Over all parameters, class weights included. Those on a boundary count as fixed, if `fix`.
+    """Over all parameters, class weights included.
+
+    An item parameter on the `boundary` of its range is `fixed`, or `free` like any other, as in
+    R's GDINA. Several free ones can leave each other undetermined. `alone` prevents that: each
+    keeps only the variance that it would have by itself, about one over its answers.
 
     With survey weights it is the sandwich estimate, which does not depend on their unit.
     """
 
-    def __init__(self, gradients: Gradients, responses: Responses, fix: bool = True) -> None:
+    def __init__(
+        self, gradients: Gradients, responses: Responses, boundary: Boundary = "fixed"
+    ) -> None:
         self.gradients, items = gradients, gradients.items
-        self.moving = items.interior if fix else torch.ones_like(items.interior)
-        information, spread = self._outer_products(normalised(responses))
+        self.moving = items.interior | (boundary != "fixed")
+        information, spread = self._outer_products(normalised(responses), boundary == "alone")
         diagonal = information.diagonal()
         self._scale = torch.where(diagonal > 0, diagonal.rsqrt(), 0.0)
         unit = self._scale.outer(self._scale)
@@ -74,11 +84,13 @@ class Covariance:
         self._matrix = inverse if spread is None else inverse @ (spread * unit) @ inverse
 
     @classmethod
-    def of(cls, module: ClassModel, responses: Responses, fix: bool = True) -> "Covariance":
+    def of(
+        cls, module: ClassModel, responses: Responses, boundary: Boundary = "fixed"
+    ) -> "Covariance":
         """For a module and the answers that it was fitted to."""
-        return cls(Gradients(module, sizes(responses)[0]), responses, fix)
+        return cls(Gradients(module, sizes(responses)[0]), responses, boundary)
 
-    def _outer_products(self, responses: Responses) -> tuple[Tensor, Tensor | None]:
+    def _outer_products(self, responses: Responses, alone: bool) -> tuple[Tensor, Tensor | None]:
         """The gradients' outer products summed by weight, and by its square if there are any."""
         gradients, items = self.gradients, self.gradients.items
         chance, slopes = gradients.success[:, items.item], gradients.by_item * self.moving
@@ -98,6 +110,9 @@ class Covariance:
                 weighted = weighted if chunk.weights is None else weighted * chunk.weights[:, None]
                 total.addmm_(scores.T, weighted)
         sums = total_over(responses)(sums) + prior.diag()
+        if alone:
+            joint = gradients.placed((~items.interior).double()[None])[0] == 0
+            sums *= joint.outer(joint).fill_diagonal_(True)
         return sums[0], None if responses.weights is None else sums[1]
 
     def _determined(self, scaled: Tensor) -> Tensor:

@@ -41,6 +41,12 @@ def _item_rows(model: "Model", module: ClassModel) -> Iterator[_Row]:
         yield _Row(items[item], None if skill is None else skills[skill], None, name, value)
 
 
+def _first_vectors(module: VectorMixture) -> Tensor:
+    """int64 [classes]: the position of each class's first vector, by which it is named."""
+    counts = module.class_of.bincount()
+    return module.class_of.argsort(stable=True)[counts.cumsum(0) - counts]
+
+
 def _prior_rows(model: "Model", module: VectorMixture, group: int | None) -> Iterator[_Row]:
     prior, name = module.prior_of(group), None if group is None else module.groups[group]
     by_skill = {**prior.by_skill(), "prevalence": prior.weights() @ module.vectors.double()}
@@ -48,10 +54,10 @@ def _prior_rows(model: "Model", module: VectorMixture, group: int | None) -> Ite
         for skill, value in zip(model.q.skills, values.tolist(), strict=True):
             yield _Row(None, skill, name, parameter, value)
     if isinstance(prior, FreePrior):
-        counts, order = module.class_of.bincount(), module.class_of.argsort(stable=True)
-        first = spelled(module.vectors[order[counts.cumsum(0) - counts]])
-        shares = module.class_weights(group).tolist()
-        for vector, count, share in zip(first, counts.tolist(), shares, strict=True):
+        order = _first_vectors(module).argsort()
+        first = spelled(module.vectors[_first_vectors(module)[order]])
+        counts, shares = module.class_of.bincount()[order], module.class_weights(group)[order]
+        for vector, count, share in zip(first, counts.tolist(), shares.tolist(), strict=True):
             alike = f" and {count - 1} alike" if count > 1 else ""
             yield _Row(None, None, name, f"share of {vector}{alike}", share)
 
@@ -73,7 +79,8 @@ def _prior_errors(module: VectorMixture, group: int | None, covariance: Covarian
     prevalence = errors(mastery.T * weights @ slopes.T).where(told_apart, torch.nan)
     shares = torch.full_like(weights, torch.nan)
     shares[live] = errors((slopes * weights).T[live])
-    return torch.cat([prevalence, shares.where(interior(weights), torch.nan)])
+    shares = shares.where(interior(weights), torch.nan)
+    return torch.cat([prevalence, shares[_first_vectors(module).argsort()]])
 
 
 def _rate_errors(module: VectorMixture, covariance: Covariance) -> Tensor:

@@ -2,6 +2,7 @@
 
 import math
 
+import pandas as pd
 import torch
 from torch import Tensor
 
@@ -82,3 +83,12 @@ def item_rmsd(module: ClassModel, responses: Responses) -> Tensor:
     _, right, answered, _ = map(total_over(responses), Enumeration(module, responses).gather())
     squares = torch.where(answered > 0, (right - answered * module.success()) ** 2 / answered, 0.0)
     return (squares.sum(0) / answered.sum(0)).sqrt()
+
+
+def worst_steps(columns: dict[str, list[float | None]], parent: Tensor) -> dict[str, list[float]]:
+    """Each item's fit, from that of its steps. `parent` (int64 [steps]) gives each one's item."""
+    steps = pd.DataFrame(columns, parent.tolist(), dtype=float).groupby(level=0)
+    found = {"rmsd": steps["rmsd"].max()} if "rmsd" in columns else {}
+    if "fit_p" in columns:
+        found["fit_p"] = (steps["fit_p"].min() * steps["fit_p"].count()).clip(upper=1)
+    return {name: values.tolist() for name, values in found.items()}

@@ -25,6 +25,7 @@ _FEWEST_TO_WRITE = 2
 # An item that tells less than this, in nats, settles nothing.
 _LEAST_GAIN = 1e-4
 _PERCENTS = 100
+_CHUNK_CELLS = 2**22
 
 
 def chances(model: "Model", mastery: Tensor, verdicts: Verdicts) -> Tensor:
@@ -48,14 +49,20 @@ def settle(model: "Model", responses: Responses, mastery: Tensor, verdicts: Verd
     believed = chances(model, mastery[who], Verdicts(*(mask[who] for mask in verdicts)))
     order = believed + ~verdicts.met[who]
     found[who, 0] = best(order.neg_().masked_fill_(~doubtful, -torch.inf)).int()
-    waiting = responses.offsets.diff()[who] < responses.n_items
-    who, doubtful, believed = who[waiting], doubtful[waiting], believed[waiting]
     rows, row_of_item = distinct_rows(q)
-    for part, chunk, beliefs in Believer(model).in_chunks(
-        responses.take_students(who), 2, believed
-    ):
-        bearing = (count_matmul(doubtful[part], rows.T) > 0)[:, row_of_item]
-        plan = Plan(beliefs, unanswered(chunk) & bearing)
+
+    def candidates(chunk: Responses, doubts: Tensor) -> Tensor:
+        return unanswered(chunk) & (count_matmul(doubts, rows.T) > 0)[:, row_of_item]
+
+    # Weighing the items costs more than a diagnosis, so first leave out those who have none.
+    waiting, size = doubtful.new_empty(len(who)), max(1, _CHUNK_CELLS // len(q))
+    for start in range(0, len(who), size):
+        chunk = responses.take_students(who[start : start + size])
+        waiting[start : start + size] = candidates(chunk, doubtful[start : start + size]).any(1)
+    who, doubtful, believed = who[waiting], doubtful[waiting], believed[waiting]
+    chunks = Believer(model).in_chunks(responses.take_students(who), 2, believed)
+    for part, chunk, beliefs in chunks:
+        plan = Plan(beliefs, candidates(chunk, doubtful[part]))
         gains = plan.gains()
         item, useful = best(gains), gains.amax(1) > _LEAST_GAIN
         skill = probed(plan.add(item), q[item] & doubtful[part])

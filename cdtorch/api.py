@@ -13,6 +13,9 @@ from cdtorch.io import ReadOptions
 from cdtorch.models import Model, make_model
 from cdtorch.qmatrix import find_faults
 from cdtorch.qmatrix.check import cell_confidence
+from cdtorch.qmatrix.learn import NOTHING_TO_COMPLETE
+from cdtorch.qmatrix.refine import stability
+from cdtorch.qmatrix.trust import WELL
 from cdtorch.selection.candidates import worth_evaluating
 from cdtorch.selection.choice import fit_auto
 from cdtorch.selection.comparison import compare
@@ -31,20 +34,25 @@ def _prepare(
     device: torch.device | str | None,
     prerequisites: Any,
     reading: Mapping[str, Any],
+    complete_q: bool,
 ) -> tuple[Responses, QPlan]:
-    q = None if q is None else read_q(q, encoding=reading.get("encoding"))
+    q = None if q is None else read_q(q, encoding=reading.get("encoding"), partial=complete_q)
     responses = read_responses(responses, q=q, **reading)
     responses = responses if device is None else responses.to(device)
     if q is None:
         if prerequisites is not None:
             raise InputError("--prerequisites names skills, so it needs a Q-matrix. Give --q.")
+        if complete_q:
+            raise InputError(NOTHING_TO_COMPLETE)
         # Positions become the names, as there is nothing to match them with.
         responses = replace(responses, items_named=True)
     else:
-        responses, q = align(responses, q)
+        responses, q = align(responses, q, partial=complete_q)
         q = q.with_prerequisites(prerequisites)
     # Every split reads the counts again.
     skills = list(skills) if isinstance(skills, Iterator) else skills
+    if q is not None and not q.matrix.any(1).all():
+        return responses, QPlan(None, skills, search or {}, partial=q)
     return responses, QPlan(q, skills, search or {})
 
 
@@ -59,6 +67,7 @@ def fit(
     check: bool = False,
     device: torch.device | str | None = None,
     prerequisites: Any = None,
+    complete_q: bool = False,
     **options: Any,
 ) -> Model:
     """Fit a model, with its fit statistics.
@@ -73,9 +82,11 @@ def fit(
         skills: With no `q`, the counts of skills to choose among.
         search: With no `q`, further arguments for `learn_q`.
         check: Also do what the command does: score the model against the baselines on held-out
-            answers, rate the cells of Q, and warn of its serious faults.
+            answers, rate the cells of Q, warn of its serious faults, and see if a learned Q
+            repeats.
         device: Where to compute. By default, where the answers are.
         prerequisites: Skills that need others, as `QMatrix.with_prerequisites` takes them.
+        complete_q: Learn the rows that `q` leaves empty or lacks, and keep the others.
         options: For the model, such as `rule="filtered"` or `tolerance=1e-7`; and any of
             `read_responses`, such as `maxima=5`. With `item_rules`, `auto` is `gdina`.
 
@@ -90,11 +101,13 @@ def fit(
     if options and (model == "auto" or isinstance(model, Model)):
         raise InputError(f"The option {next(iter(options))!r} needs a model named with --model.")
     with recording() as warned:
-        responses, plan = _prepare(responses, q, skills, search, device, prerequisites, reading)
+        responses, plan = _prepare(
+            responses, q, skills, search, device, prerequisites, reading, complete_q
+        )
         if isinstance(model, str) and model != "auto":
             model = make_model(model, seed=seed, **options)
         learning = plan.q is None and (isinstance(model, str) or model.mastery_kind != "none")
-        if first := learning and too_few_students(responses):
+        if first := learning and plan.partial is None and too_few_students(responses):
             warn(first)
         if isinstance(model, Model):
             fitted = QSource(responses, plan, seed).fit(model)
@@ -117,6 +130,13 @@ def _check(model: Model, responses: Responses, plan: QPlan, seed: int, compared:
             model.caution(fault.message)
     if plan.q is not None and (cells := cell_confidence(responses, model.q, seed)) is not None:
         model.note(q_confidence=cells.round(decimals=4).tolist())
+    learned = model.record.learned_q or {}
+    in_doubt = learned.get("too_few_students") or learned.get("separate_skills") is False
+    refined = learned.get("method") == "refined" and not in_doubt
+    if refined and (repeats := stability(responses, model.q, seed, plan.partial)):
+        model.note(learned_q=learned | {"stability": repeats.describe()})
+        if repeats.agreement < WELL:
+            model.caution(str(repeats))
 
 
 def evaluate(
@@ -131,6 +151,7 @@ def evaluate(
     search: Mapping[str, Any] | None = None,
     device: torch.device | str | None = None,
     prerequisites: Any = None,
+    complete_q: bool = False,
     monotone: bool = False,
     starts: int | None = None,
     item_rules: Any = None,
@@ -143,7 +164,9 @@ def evaluate(
     training answers alone. `monotone`, `starts` and `item_rules` go to each model that takes them.
     The other arguments are those of `fit`.
     """
-    responses, plan = _prepare(responses, q, skills, search, device, prerequisites, reading)
+    responses, plan = _prepare(
+        responses, q, skills, search, device, prerequisites, reading, complete_q
+    )
     if models is None:
         models = worth_evaluating(plan.q, sizes(responses)[0], seed)
     given = {"monotone": monotone or None, "starts": starts, "item_rules": item_rules}

@@ -59,10 +59,9 @@ def diagnose(
     options: dict[str, Any] = {k: v for k, v in {"rule": rule, "e_step": e_step}.items() if v}
     options |= {"prerequisites": prerequisites, **fitting.options()}
     with recording() as warned:
-        answers, matrix = reading.with_q(responses, q, q_sheet)
+        answers, matrix = reading.with_q(responses, q, q_sheet, search.complete_q)
         answers = shard(answers).to(device)
-        learning: dict[str, Any] = {"skills": search.counts(), "search": search.settings()}
-        fitted = fit(answers, matrix, model, seed=seed, check=True, **learning, **options)
+        fitted = fit(answers, matrix, model, seed=seed, check=True, **search.arguments(), **options)
         _finish(fitted, unshard(answers), responses, out, inputs, warned, report, save=True)
 
 

@@ -37,16 +37,17 @@ def evaluate(
     from cdtorch import api
 
     device = processes.join(hardware.devices, hardware.accelerator)
+    answers, matrix = reading.with_q(responses, q, q_sheet, search.complete_q)
     result = api.evaluate(
-        *reading.with_q(responses, q, q_sheet),
+        answers,
+        matrix,
         model or None,
         test_ratio=test_ratio,
         repeats=repeats,
         seed=seed,
-        skills=search.counts(),
-        search=search.settings(),
         device=device,
         prerequisites=prerequisites,
+        **search.arguments(),
         **fitting.options(),
     )
     scores = result.to_json()

@@ -80,14 +80,17 @@ class Search:
     """How to learn a Q-matrix."""
 
     skills: Annotated[
-        str | None, _search("How many skills, or a range to choose from (2-8).", metavar="N|A-B")
+        str | None, _search("How many skills, or a range to choose from.", metavar="N|A-B")
     ] = None
+    complete_q: Annotated[
+        bool, _search("Learn the rows that --q leaves empty or lacks.", "--complete-q")
+    ] = False
     method: Annotated[
         Literal["qst", "hbca", "refined"] | None,
-        _search("By default refined up to 10 skills, and hbca beyond or for esve-si and esve-sd."),
+        _search("By default refined, or hbca for esve-si and esve-sd."),
     ] = None
-    population: Annotated[int | None, _search("Matrices in the search (100).")] = None
-    iterations: Annotated[int | None, _search("Iterations of the search (100).")] = None
+    population: Annotated[int | None, _search("Matrices in HBCA's search (100).")] = None
+    iterations: Annotated[int | None, _search("Iterations of HBCA (100).")] = None
     restarts: Annotated[int | None, _search("Matrices drawn afresh when it stalls (40).")] = None
     dual_students: Annotated[int | None, _search("Students that recalibrate a matrix (100).")] = (
         None
@@ -106,7 +109,12 @@ class Search:
         return range(int(found[1]), int(found[2] or found[1]) + 1)
 
     def settings(self) -> dict[str, Any]:
-        return {k: v for k, v in asdict(self).items() if v is not None and k != "skills"}
+        given = asdict(self).items()
+        return {k: v for k, v in given if v is not None and k not in ("skills", "complete_q")}
+
+    def arguments(self) -> dict[str, Any]:
+        """The options as `fit` and `evaluate` take them."""
+        return {"skills": self.counts(), "search": self.settings(), "complete_q": self.complete_q}
 
 
 @dataclass(frozen=True)

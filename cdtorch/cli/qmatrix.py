@@ -1,5 +1,6 @@
 """`learn-q` and `check-q`."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -15,61 +16,116 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from cdtorch.data import QMatrix
+    from cdtorch.qmatrix import LearnedQ
 
 MAX_CELLS_SHOWN = 15
+Confidence = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Where to write each cell's confidence.")
+]
+_RULE_WORDS = {
+    "add": "each skill adds to the chance of a right answer, as in --model acdm",
+    "any": "any one of the skills is enough, as in --model dino",
+}
+
+
+def _check_outputs(out: Path | None, confidence: Path | None, inputs: list[Path | None]) -> None:
+    from cdtorch.io import check_output_file
+
+    for path in filter(None, (out, confidence)):
+        check_output_file(path, inputs)
+    if out and confidence and confidence.resolve() == out.resolve():
+        raise InputError("--out and --confidence must be different files.")
+
+
+def _write(
+    q: "QMatrix", cells: "pd.DataFrame | None", out: Path | None, confidence: Path | None
+) -> None:
+    """Both files, or neither."""
+    from cdtorch.io import atomic_file
+    from cdtorch.report.files import write_q, write_table
+
+    with ExitStack() as stack:
+        if out:
+            write_q(q, stack.enter_context(atomic_file(out, [])))
+        if confidence and cells is not None:
+            write_table(cells, confidence)
 
 
 @grouped
 def learn_q(
     responses: Answers,
     out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the Q-matrix, as CSV.")],
-    confidence: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Where to write each cell's confidence.")
-    ] = None,
+    confidence: Confidence = None,
     seed: Seed = 0,
+    q: Annotated[
+        Path | None,
+        typer.Option("--q", metavar="FILE", help="A partly filled Q-matrix to complete."),
+    ] = None,
+    q_sheet: QSheet = None,
     *,
     search: Search,
     reading: Reading,
     hardware: Hardware,
 ) -> None:
-    """Work out which skills each item needs, from the answers alone."""
+    """Work out which skills each item needs from the answers, or complete a Q-matrix."""
     from cdtorch import qmatrix
-    from cdtorch.io import atomic_file, check_output_file
-    from cdtorch.report.files import write_q, write_table
     from cdtorch.training.sharding import shard
 
-    inputs = [responses, *reading.files]
-    for path in filter(None, (out, confidence)):
-        check_output_file(path, inputs)
-    if confidence and confidence.resolve() == out.resolve():
-        raise InputError("--out and --confidence must be different files.")
+    _check_outputs(out, confidence, [responses, q, *reading.files])
     device = processes.join(hardware.devices, hardware.accelerator)
-    answers = shard(reading.responses(responses)).to(device)
-    learned = qmatrix.learn_q(answers, search.counts(), seed=seed, **search.settings())
+    answers, given = reading.with_q(responses, q, q_sheet, partial=True)
+    learned = qmatrix.learn_q(
+        shard(answers).to(device),
+        search.counts(),
+        q=given,
+        complete_q=search.complete_q,
+        seed=seed,
+        **search.settings(),
+    )
     processes.wait_for_all()
     if not leads():
         return
-    with atomic_file(out, inputs) as temporary:
-        write_q(learned.q, temporary)
-        if confidence and learned.confidence is not None:
-            write_table(learned.confidence, confidence)
-    summaries.learned_q(learned.describe())
-    if learned.confidence is None:
-        say("\nWith this many skills, the cells have no confidence.")
+    _write(learned.q, learned.confidence, out, confidence)
+    if learned.completed is None:
+        summaries.learned_q(learned.describe())
     else:
+        _completed(learned.q, learned.completed)
+    _rules(learned)
+    if learned.confidence is not None:
         _doubtful(learned.q, learned.confidence)
+    if learned.separate_skills is not False and learned.stability:
+        say(f"\n{learned.stability}")
     say(f"\nThe matrix is in {out}. Rename or edit it, and hand it back with --q.")
+
+
+def _completed(q: "QMatrix", items: list[str]) -> None:
+    if not items:
+        say("Every item has its row already, so there was nothing to complete.")
+        return
+    more = ". The first" if len(items) > MAX_CELLS_SHOWN else ""
+    say(f"Filled in {summaries.counted(len(items), 'row')}, and kept the others{more}:\n")
+    cells = q.to_frame().loc[items[:MAX_CELLS_SHOWN]]
+    rows = [(item, "; ".join(q.skills[row.to_numpy() > 0])) for item, row in cells.iterrows()]
+    table(["Item", "Skills"], rows, text_columns=2)
+
+
+def _rules(learned: "LearnedQ") -> None:
+    """Say so where most items of several skills do not need them all."""
+    if learned.rules is None or learned.separate_skills is False:
+        return
+    rules = learned.rules[learned.q.to_frame().sum(axis=1) > 1]
+    for rule, words in _RULE_WORDS.items():
+        if 2 * (rules == rule).sum() > len(rules):
+            say(f"\nIn most items of several skills, {words}.")
 
 
 def _doubtful(q: "QMatrix", confidence: "pd.DataFrame") -> None:
     from cdtorch.qmatrix.review import DOUBTFUL
 
+    values = confidence.to_numpy()
     cells = sorted(
-        (value, item, skill)
-        for (item, skill), value in zip(
-            confidence.stack().index, confidence.to_numpy().ravel(), strict=True
-        )
-        if value < DOUBTFUL
+        (values[row, column], q.items[row], q.skills[column])
+        for row, column in zip(*(values < DOUBTFUL).nonzero(), strict=True)
     )
     if not cells:
         say(f"\nEvery cell has a confidence of at least {DOUBTFUL:.0%}.")
@@ -95,21 +151,22 @@ def check_q(
     ] = "likelihood",
     seed: Seed = 0,
     q_sheet: QSheet = None,
+    confidence: Confidence = None,
+    # The error for an empty row names this option.
+    complete_q: Annotated[bool, typer.Option("--complete-q", hidden=True)] = False,
     *,
     reading: Reading,
 ) -> None:
     """Check a Q-matrix against the answers, and suggest changes."""
     from cdtorch import qmatrix
-    from cdtorch.io import check_output_file
-    from cdtorch.report.files import write_q
 
     if q is None and q_sheet is None:
         raise InputError("check-q needs the matrix to check. Give it with --q.")
-    if out:
-        check_output_file(out, [responses, q, *reading.files])
+    if complete_q:
+        raise InputError("check-q tests the rows given. To complete a Q-matrix, use learn-q --q.")
+    _check_outputs(out, confidence, [responses, q, *reading.files])
     found = qmatrix.check_q(*reading.with_q(responses, q, q_sheet), method=method, seed=seed)
-    if out:
-        write_q(found.q, out)
+    _write(found.q, found.confidence, out, confidence)
     if len(found.suggestions):
         _suggestions(found.suggestions)
     elif found.confidence is not None:
@@ -135,8 +192,11 @@ def _suggestions(suggestions: "pd.DataFrame") -> None:
         )
         for row in suggestions.to_dict("records")
     ]
-    table(["Item", "Add", "Remove", "Gain", "PVAF now", "PVAF then"], rows, text_columns=3)
-    say(
-        "\nGain is in log-likelihood: over 10 is strong evidence. PVAF is the share of the item's "
-        "variance\nthat its row explains. Accept a change only if it makes sense for the question."
-    )
+    headings = ["Item", "Add", "Remove", "Gain", "PVAF now", "PVAF then"]
+    with_pvaf = bool(suggestions["pvaf_before"].notna().any())
+    width = len(headings) if with_pvaf else headings.index("PVAF now")
+    table(headings[:width], [row[:width] for row in rows], text_columns=3)
+    say("\nGain is in log-likelihood: over 10 is strong evidence.")
+    if with_pvaf:
+        say("PVAF is the share of the item's variance that its row explains.")
+    say("Accept a change only if it makes sense for the question.")

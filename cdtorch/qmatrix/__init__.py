@@ -5,5 +5,15 @@ from cdtorch.qmatrix.faults import Fault, find_faults
 from cdtorch.qmatrix.learn import learn_q
 from cdtorch.qmatrix.learned import LearnedQ
 from cdtorch.qmatrix.recovery import recovery
+from cdtorch.qmatrix.trust import Stability
 
-__all__ = ["Fault", "LearnedQ", "QCheck", "check_q", "find_faults", "learn_q", "recovery"]
+__all__ = [
+    "Fault",
+    "LearnedQ",
+    "QCheck",
+    "Stability",
+    "check_q",
+    "find_faults",
+    "learn_q",
+    "recovery",
+]

@@ -1,27 +1,64 @@
-"""A Q-matrix from a factor analysis of the items: a cheap start for refinement."""
+"""A Q-matrix from a factor analysis of the items: the start for refinement."""
 
 import torch
 from torch import Tensor
 
+from cdtorch.qmatrix.qst import cell_draws
 
-def _varimax(loadings: Tensor) -> Tensor:
-    rotated = loadings
-    for _ in range(50):
-        target = rotated**3 - rotated * rotated.square().mean(0)
-        u, _, vh = torch.linalg.svd(loadings.T @ target)
-        rotated = loadings @ u @ vh
-    return rotated * torch.where(rotated.sum(0) < 0, -1, 1)
+_FILLINGS = 4
+_ROTATIONS = 30
+# Weak skills hide in the noise, and a column too many is easier to mend than one too few.
+_SPARE = 1.25
+# A start gives an item at most this many skills.
+_MOST_SKILLS = 4
 
 
-def factor_starts(correlations: Tensor, skills: int) -> Tensor:
-    """bool [3, items, skills], from `correlations` [items, items], at three thresholds.
+def _principal_axes(
+    correlations: Tensor, shared: Tensor, fewest: int, most: int, key: Tensor
+) -> Tensor:
+    """Loadings [items, factors], for the factors that stand above the noise.
 
-    An item needs each factor on which it loads nearly as much as on its strongest.
+    The diagonal, and pairs that few students share or none, are filled in from the factors.
     """
-    common = correlations.nan_to_num(0.0).fill_diagonal_(0)
-    common.diagonal().copy_(common.abs().amax(1))
-    values, vectors = torch.linalg.eigh(common)
-    loadings = _varimax(vectors[:, -skills:] * values[-skills:].clamp(min=1e-6).sqrt())
-    strongest = loadings.amax(1, keepdim=True)
-    shares = loadings.new_tensor([0.35, 0.5, 0.7])[:, None, None]
-    return (loadings >= shares * strongest) | (loadings == strongest)
+    shared = shared.clone().fill_diagonal_(0)
+    weight = (shared * shared.sum() / shared.square().sum().clamp(min=1)).clamp(max=1)
+    noise = 2 * (weight.square() / shared.clamp(min=1)).sum(1).mean().sqrt()
+    known = weight * correlations.nan_to_num(0, 0, 0)
+    filling, factors = known.sum() / weight.sum().clamp(min=1), 1
+    width = min(len(shared), 2 * most + 10)
+    basis = cell_draws(key[None], len(shared), width, "axes")[0].float() - 0.5
+    for round_ in range(_FILLINGS):
+        common = known + (1 - weight) * filling
+        for _ in range(3):
+            basis = torch.linalg.qr(common @ basis).Q
+        values, vectors = torch.linalg.eigh(basis.T @ common @ basis)
+        if round_ == 1:
+            factors = min(most, max(fewest, int(_SPARE * (values > noise).sum())))
+        loadings = basis @ vectors[:, -factors:] * values[-factors:].clamp(min=1e-4).sqrt()
+        filling = loadings @ loadings.T
+    return loadings
+
+
+def _promax(loadings: Tensor) -> Tensor:
+    """Varimax, then the oblique turn toward its cubes. Each factor's largest loading is 1."""
+    turned = loadings
+    for _ in range(_ROTATIONS):
+        u, _, vh = torch.linalg.svd(loadings.T @ (turned**3 - turned * turned.square().mean(0)))
+        turned = loadings @ u @ vh
+    turned = turned * torch.where(turned.sum(0) < 0, -1, 1)
+    turned = turned @ (torch.linalg.pinv(turned) @ turned**3)
+    return turned / turned.amax(0).clamp(min=1e-9)
+
+
+def factor_start(
+    correlations: Tensor, shared: Tensor, fewest: int, most: int, key: Tensor
+) -> Tensor:
+    """bool [items, skills], with from `fewest` to `most` skills.
+
+    `correlations` and the students `shared` by each pair are [items, items]. An item needs each
+    factor on which it loads at least half as much as on its strongest.
+    """
+    loadings = _promax(_principal_axes(correlations, shared, fewest, most, key))
+    top, order = loadings.topk(min(_MOST_SKILLS, loadings.shape[1]), 1)
+    needed = (top > top[:, :1].abs() / 2).index_fill_(1, order.new_zeros(1), True)
+    return torch.zeros_like(loadings, dtype=torch.bool).scatter_(1, order, needed)

@@ -1,36 +1,58 @@
 """The result of learning a Q-matrix."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from cdtorch.data import QMatrix
+from cdtorch.qmatrix.trust import Stability
+
+
+class _Later(partial[Any]):
+    """A field's value, not yet computed."""
+
+
+def later(compute: Callable[..., Any], *arguments: Any) -> Any:
+    """A value for a field of `LearnedQ`, which is computed when the field is first read."""
+    return _Later(compute, *arguments)
 
 
 @dataclass(frozen=True)
 class LearnedQ:
     """A learned Q-matrix, and how it was found.
 
+    Under `refined`, reading `qst`, `hbca`, `errors` or `history` first runs the paper's search,
+    and reading `stability` first learns the matrix twice more.
+
     Attributes:
         q: The matrix of the chosen `method`.
         method: `qst`, `hbca` or `refined`.
-        qst: QST's best matrix, for comparison.
-        hbca: HBCA's best, which suits the counted ESVE models. None under `qst`.
+        qst: QST's best matrix, for comparison. None past HBCA's limits, and for a completed Q.
+        hbca: HBCA's best, which suits the counted ESVE models. None then too, and under `qst`.
         refined: The refined matrix, which suits the others. None unless `method` is `refined`.
         errors: By count of skills, the validation MAE of `qst` and `hbca`, and the refined `bic`.
+            NaN where a method did not try the count.
         chosen: The count of skills that won. `q` has fewer if columns were dropped.
-        history: `skills`, `iteration`, and the population's `lowest` and `mean` validation MAE.
-        confidence: Items × skills: the probability that each cell of `q` is right, given the
-            rest. None past 12 skills.
+        history: `skills`, `iteration`, and HBCA's `lowest` and `mean` validation MAE.
+        confidence: Items × skills: the probability that each cell of `q` is right, given the rest.
         typical_items: For each skill, the items by which to name it.
         students: How many students the search used.
+        curve: The criterion at each count of skills that the search met. Lower is better.
+        rules: For each item, whether it needs `all` its skills, they `add` up, or `any` will do.
+        completed: The items whose rows were filled in, if the others were given. Otherwise None.
+        separate_skills: False if one general ability explains the answers as well. None if that
+            was not tested, as under `qst` and `hbca` or for a completed Q.
+        stability: How well the matrix repeats across halves of the students. None unless
+            `method` is `refined`.
     """
 
     q: QMatrix
     method: str
-    qst: QMatrix
-    hbca: QMatrix | None
+    qst: QMatrix | None = field(repr=False)
+    hbca: QMatrix | None = field(repr=False)
     refined: QMatrix | None
     errors: pd.DataFrame = field(repr=False)
     chosen: int
@@ -38,17 +60,29 @@ class LearnedQ:
     confidence: pd.DataFrame | None = field(repr=False)
     typical_items: dict[str, list[str]] = field(repr=False)
     students: int
+    curve: dict[int, float] | None = field(default=None, repr=False, kw_only=True)
+    rules: pd.Series | None = field(default=None, repr=False, kw_only=True)
+    completed: list[str] | None = field(default=None, repr=False, kw_only=True)
+    separate_skills: bool | None = field(default=None, kw_only=True)
+    stability: Stability | None = field(default=None, repr=False, kw_only=True)
+
+    def __getattribute__(self, name: str) -> Any:
+        value = object.__getattribute__(self, name)
+        if isinstance(value, _Later):
+            value = value()
+            object.__setattr__(self, name, value)
+        return value
 
     def describe(self) -> dict[str, Any]:
         """The entry `learned_q` of a model's record."""
-        curve = self.errors["bic" if self.method == "refined" else self.method]
+        refined = self.method == "refined"
+        curve: Any = self.curve or self.errors["bic" if refined else self.method].dropna().to_dict()
         return {
             "method": self.method,
-            "criterion": "BIC" if self.method == "refined" else "validation MAE",
-            "curve": [
-                {"skills": int(k), "value": float(v)}
-                for k, v in zip(curve.index, curve, strict=True)
-            ],
+            "criterion": "BIC" if refined else "validation MAE",
+            "curve": [{"skills": int(k), "value": float(curve[k])} for k in sorted(curve)],
             "chosen": self.chosen,
             "typical_items": self.typical_items,
+            "completed": self.completed,
+            "separate_skills": self.separate_skills,
         }

@@ -5,6 +5,7 @@ import torch
 from torch import Tensor
 
 from cdtorch.data import QMatrix
+from cdtorch.errors import some, warn
 from cdtorch.esve.rows import distinct_rows
 
 TYPICAL_ITEMS = 4
@@ -24,6 +25,34 @@ def tidy(matrix: Tensor, items: pd.Index) -> QMatrix:
     needing = [sorted(items[column]) for column in columns.cpu().numpy()]
     order = sorted(range(len(columns)), key=lambda k: (-len(needing[k]), needing[k]))
     return QMatrix(items, skill_names(len(order)), columns[order].T.contiguous())
+
+
+def completed(matrix: Tensor, given: QMatrix) -> QMatrix:
+    """`given` with the rows of `matrix`, whose columns are its ticked skills and then new ones.
+
+    One new column takes the name of the one skill that had no ticks. Among several, the answers
+    cannot say which is which, so they are numbered.
+    """
+    ticked = given.matrix.any(0).cpu().numpy()
+    names, spare = given.skills[ticked].tolist(), given.skills[~ticked].tolist()
+    new = matrix[:, len(names) :]
+    if new.any():
+        new = tidy(new, given.items).matrix
+        if len(spare) == new.shape[1] == 1:
+            warn(f"No given row needs {some(spare)}, so that name went to the one new skill found.")
+            names.append(spare.pop())
+        else:
+            numbered = skill_names(given.n_skills + new.shape[1]).difference(
+                given.skills, sort=False
+            )
+            names += numbered[: new.shape[1]].tolist()
+    if spare:
+        warn(f"Left out {some(spare)}, which no given row needs. Tick an item or two for each.")
+    columns = torch.cat([matrix[:, : ticked.sum()], new[:, new.any(0)]], 1)
+    skills = given.skills.intersection(names, sort=False).union(names, sort=False)
+    pairs = tuple(pair for pair in given.prerequisites if set(pair) <= set(names))
+    order = [names.index(skill) for skill in skills]
+    return QMatrix(given.items, skills, columns[:, order], prerequisites=pairs)
 
 
 def typical_items(q: QMatrix, discrimination: Tensor) -> dict[str, list[str]]:

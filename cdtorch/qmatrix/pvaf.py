@@ -12,6 +12,7 @@ from cdtorch.nn.vectors import VectorMixture
 from cdtorch.training.enumeration import Enumeration
 
 MAX_SKILLS = 10
+MAX_ITEMS = 500
 THRESHOLD = 0.95
 
 

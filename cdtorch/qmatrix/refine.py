@@ -1,143 +1,137 @@
-"""Refinement: a search for the Q-matrix with the highest DINA likelihood, many at a time."""
+"""The refined Q-matrix: the search run on a sample, and its result under the user's names."""
 
 import math
-from typing import NamedTuple
+from functools import cached_property
 
+import pandas as pd
 import torch
 from torch import Tensor
 
-from cdtorch.data import Responses
-from cdtorch.data.keyed import combine
-from cdtorch.nn.vectors import all_vectors
-from cdtorch.progress import track
-from cdtorch.qmatrix.factors import factor_starts
-from cdtorch.qmatrix.moves import perturb, without_each_column
-from cdtorch.training.pairs import item_correlations
-from cdtorch.training.patterns import DenseBatch, distinct_patterns, log_terms, normalise_
+from cdtorch.data import QMatrix, Responses
+from cdtorch.errors import warn
+from cdtorch.qmatrix import naming, review, trust
+from cdtorch.qmatrix.rules import RULES
+from cdtorch.qmatrix.samples import pooled, positions, right_or_wrong, rows_for
+from cdtorch.qmatrix.search import Found, Search, bic
 
-MAX_SKILLS = 10
-# Log-likelihood that a cell must earn to be set. It decides among matrices that fit equally well.
-CELL_COST = 1.5
-_VARIANTS = 12
-_MAX_ROUNDS = 12
-_PATIENCE = 3
-_POSTERIOR_CELLS = 2**19
+# Moves of columns compare every pair of items.
+MAX_ITEMS = 5000
+# The search sees at most this many students, answers, answers an item, and students × items.
+_STUDENTS = 20_000
+_ANSWERS = 2_500_000
+_ANSWERS_AN_ITEM = 5000
+_CELLS = 50_000_000
 
 
-class Candidates(NamedTuple):
-    """DINA fits: `q` bool [B, J, K], `rates` [B, 2, J] (P(right) when ξ = 1, 0), `weights`
-    [B, 2^K], and `score` [B], the log-likelihood less the cells' cost."""
-
-    q: Tensor
-    rates: Tensor
-    weights: Tensor
-    score: Tensor
-
-    def best(self, count: int = 1) -> "Candidates":
-        """The `count` with the highest score."""
-        order = self.score.argsort(descending=True, stable=True)[:count]
-        return Candidates(*(part[order] for part in self))
+def _pool(responses: Responses, seed: int) -> Responses:
+    students = min(_STUDENTS, _CELLS // min(responses.n_items, MAX_ITEMS))
+    return pooled(responses, students, min(_ANSWERS, _ANSWERS_AN_ITEM * responses.n_items), seed)
 
 
-def _superset_sums(counts: Tensor) -> Tensor:
-    """Along axis 1 of [B, 2^K, N]: for each row, the sum over the vectors that contain it."""
-    batch, size, width = counts.shape
-    for bit in range(size.bit_length() - 1):
-        halves = counts.view(batch, -1, 2, 2**bit * width)
-        halves[:, :, 0] += halves[:, :, 1]
-    return counts
+def _ticked(given: QMatrix | None, pool: Responses) -> Tensor | None:
+    return None if given is None else rows_for(given, pool)[:, given.matrix.any(0)]
 
 
-class Refiner:
-    """Holds the answers. Works in float32, which is enough to rank matrices."""
+def stability(
+    responses: Responses, q: QMatrix, seed: int, given: QMatrix | None = None
+) -> trust.Stability | None:
+    """How well `q` repeats, if it was refined from these answers. None if every row was `given`."""
+    pool = _pool(responses, seed)
+    matrix, rows = rows_for(q, pool), _ticked(given, pool)
+    free = matrix.any(1) if rows is None else ~rows.any(1)
+    if not free.any() or pool.n_students < 2:
+        return None
 
-    def __init__(self, responses: Responses, seed: int) -> None:
-        table, count = distinct_patterns(responses)
-        self.batch, self.seed = DenseBatch(table, count.float()), seed
-        self.students = int((responses.offsets.diff() > 0).sum())
-        self.correlations = item_correlations(responses)
+    def learn(half: Responses) -> Tensor:
+        return Search(half, q.n_skills, q.n_skills, seed, rows).run().fit.network.q
 
-    def _step(self, fit: Candidates, move_rows: bool) -> Candidates:
-        """One EM step, which with `move_rows` gives each item its best row."""
-        (batch, items, skills), count = fit.q.shape, self.batch.count
-        vectors = all_vectors(skills, count.device)
-        code = (fit.q * 2 ** torch.arange(skills, device=count.device)).sum(2)[:, None]
-        ideal = torch.arange(len(vectors), device=count.device)[:, None] & code == code
-        success = torch.where(ideal, fit.rates[:, :1], fit.rates[:, 1:])
-        joint = self.batch.log_joint(*log_terms(success.flatten(0, 1), fit.weights.flatten()))
-        log_likelihood = (
-            normalise_(joint.view(batch, len(vectors), -1), count).double() @ count.double()
-        )
-        right, answered, mass = self.batch.tally(joint)
-        inside = _superset_sums(torch.cat([right, answered], 1).view(batch, -1, 2 * items))
-        # [B, rows, 2, J]: with the row's skills, and without.
-        right, answered = torch.stack([inside, inside[:, :1] - inside], 2).clamp(min=0).chunk(2, 3)
-        rates = ((right + 0.5) / (answered + 1)).clamp(1e-4, 1 - 1e-4)
-        if move_rows:
-            value = (right * rates.log() + (answered - right) * (-rates).log1p()).sum(2)
-            value -= CELL_COST * vectors.sum(1, keepdim=True)
-            # Having the skills must help, and no row is empty.
-            value -= 1e6 * (rates[:, :, 0] < rates[:, :, 1])
-            code = value[:, 1:].max(1, keepdim=True).indices + 1
-        rates = rates.gather(1, code[:, :, None].expand(-1, 1, 2, -1))[:, 0]
-        weights = mass.view(batch, -1) + 1 / len(vectors)
-        score = log_likelihood - CELL_COST * fit.q.sum((1, 2))
-        return Candidates(vectors[code[:, 0]], rates, weights / weights.sum(1, keepdim=True), score)
+    return trust.stability(pool, matrix, q.skills, free, learn, seed)
 
-    def _climb(self, fit: Candidates, steps: int, settle: int = 0) -> Candidates:
-        """EM steps, with rows fixed for the first `settle`, and for the last, which scores them."""
-        size = max(1, _POSTERIOR_CELLS // (fit.weights.shape[1] * len(self.batch.count)))
-        results = []
-        for parts in zip(*(part.split(size) for part in fit), strict=True):
-            found = Candidates(*parts)
-            for step in range(steps):
-                found = self._step(found, settle <= step < steps - 1)
-            results.append(found)
-        return Candidates(*(torch.cat(column) for column in zip(*results, strict=True)))
 
-    def best_from(self, starts: Tensor) -> Candidates:
-        """The best fit reached from `starts` (bool [B, J, K]). Only the most promising go far."""
-        (batch, items, skills), count = starts.shape, self.batch.count
-        rates = count.new_tensor([0.8, 0.2])[:, None].expand(batch, 2, items)
-        weights = count.new_full((batch, 2**skills), 2.0**-skills)
-        fresh = Candidates(starts, rates, weights, count.new_zeros(batch))
-        return self._climb(self._climb(fresh, 10, settle=2).best(2), 25).best()
+class Refinement:
+    """The best matrix with one of the `counts` of skills, keeping any rows that are `given`.
 
-    def improve(self, best: Candidates) -> Candidates:
-        """Perturb whole columns, and keep what raises the score, until nothing does."""
-        failures = 0
-        for round_ in range(_MAX_ROUNDS):
-            found = self.best_from(self._variants(best.q[0], round_))
-            failures = 0 if found.score > best.score + 1 else failures + 1
-            best = found if found.score > best.score else best
-            if failures == _PATIENCE:
-                break
-        return best
+    Attributes:
+        pool: The answers that were searched.
+        curve: The lowest BIC met at each of the counts that the search passed.
+        found: The best fit, with items in the order of `pool`.
+    """
 
-    def _variants(self, q: Tensor, *purpose: int | str) -> Tensor:
-        keys = combine(torch.arange(_VARIANTS, device=q.device), self.seed, q.shape[1], *purpose)
-        return perturb(q, keys, self.correlations)
+    def __init__(
+        self, responses: Responses, counts: list[int], seed: int, given: QMatrix | None = None
+    ) -> None:
+        self.items, self.counts, self.seed, self.given = responses.items, counts, seed, given
+        self.pool = _pool(responses, seed)
+        self._back = positions(self.items, self.pool)
+        self._rows = _ticked(given, self.pool)
+        self.curve: dict[int, float] = {}
+        self._one_ability = math.inf if given else trust.one_ability_bic(self.pool)
+        self.found = self._search(counts[0], counts[-1])
+        if (skills := self.found.fit.network.n_skills) not in counts:
+            nearest = [k for k in counts if k < skills][-1:] + [k for k in counts if k > skills][:1]
+            self.found = min((self._search(k, k) for k in nearest), key=lambda found: found.bic)
+        self.chosen = self.found.fit.network.n_skills
+        self.curve[self.chosen] = self.found.bic
 
-    def search(self, starts: dict[int, Tensor]) -> dict[int, Candidates]:
-        """The best fit for each count of skills, given some matrices [B, J, K] to start from.
-
-        Each count also starts from a factor analysis, and from its neighbours' results.
-        """
-        found: dict[int, Candidates] = {}
-        for skills in track(sorted(starts), "Refining by likelihood"):
-            parts = [starts[skills], factor_starts(self.correlations, skills)]
-            if skills - 1 in found:
-                wider = torch.nn.functional.pad(found[skills - 1].q[0], (0, 1))
-                parts.append(self._variants(wider, "grow"))
-            found[skills] = self.improve(self.best_from(torch.cat(parts)))
-        for skills in sorted(found, reverse=True):
-            if skills + 1 in found:
-                narrower = self.best_from(without_each_column(found[skills + 1].q[0]))
-                if narrower.score > found[skills].score + 1:
-                    found[skills] = self.improve(narrower)
+    def _search(self, fewest: int, most: int) -> Found:
+        search = Search(self.pool, fewest, most, self.seed, self._rows)
+        # BIC on points is on another scale than on answers cut in two.
+        found = search.run(self._one_ability if self.pool.points is None else math.inf)
+        self.curve |= {k: value for k, value in search.curve.items() if k in self.counts}
         return found
 
-    def bic(self, fit: Candidates) -> float:
-        """BIC with two rates an item and a weight a vector, plus twice the cells' cost."""
-        parameters = 2 * fit.q.shape[1] + fit.weights.shape[1] - 1
-        return -2 * float(fit.score) + parameters * math.log(self.students)
+    @cached_property
+    def q(self) -> QMatrix:
+        """The matrix, with its skills named."""
+        matrix = self.found.fit.network.q[self._back]
+        if self.given is None:
+            return naming.tidy(matrix, self.items)
+        return naming.completed(matrix, self.given)
+
+    def confidence(self) -> pd.DataFrame:
+        """Items × skills: the probability that each cell is right."""
+        around = self.found.fit.around
+        cells = review.confidence(around, given=False)
+        if self._rows is not None:
+            kept = self._rows.any(1, keepdim=True)
+            cells = torch.where(kept, review.confidence(around, given=True), cells)
+        # Naming reorders the columns and drops some: find each again by its cells.
+        named, found = (2 * rows.float() - 1 for rows in (rows_for(self.q, self.pool), around.q))
+        cells = cells[self._back][:, (named.T @ found).argmax(1)]
+        return pd.DataFrame(cells.cpu().numpy(), self.items.rename("item"), self.q.skills)
+
+    def has_separate_skills(self) -> bool | None:
+        """Whether the matrix has a lower BIC than one general ability. None if rows were given."""
+        network, value = self.found.fit.network, self.found.bic
+        if self.given is not None:
+            return None
+        if self.pool.points is not None:
+            value = bic(review.settled(right_or_wrong(self.pool), network.q).network)
+        return self.q.n_skills > 1 and value < self._one_ability
+
+    def rules(self) -> pd.Series:
+        """The name of each item's rule."""
+        numbers = self.found.fit.network.rule[self._back].tolist()
+        return pd.Series([RULES[n] for n in numbers], self.items.rename("item"), name="rule")
+
+    def whole_curve(self, counts: list[int]) -> pd.Series:
+        """The curve, after a search at each of these `counts` that it lacks."""
+        curve = dict(self.curve)
+        for count in set(counts) - set(curve):
+            curve[count] = Search(self.pool, count, count, self.seed, self._rows).run().bic
+        return pd.Series(curve, name="bic").rename_axis("skills").sort_index()
+
+    def look_for_more(self) -> None:
+        """Warn if the rows to be filled in seem to need skills beyond those allowed."""
+        assert self._rows is not None
+        free = int((~self._rows.any(1)).sum())
+        most = min(review.MAX_SKILLS, self.chosen + free // 2)
+        if most == self.chosen or len(self.items) > MAX_ITEMS:
+            return
+        wider = Search(self.pool, self.chosen, most, self.seed, self._rows).run()
+        skills = wider.fit.network.n_skills
+        if skills > self.chosen and wider.bic < self.found.bic - math.log(self.pool.n_students):
+            warn(
+                "The items without a row seem to need skills that the Q-matrix lacks, so some were "
+                f"given the nearest one. To add what is missing, use --skills {skills}."
+            )

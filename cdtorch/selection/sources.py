@@ -7,25 +7,22 @@ from typing import Any
 from cdtorch.data import QMatrix, Responses
 from cdtorch.errors import InputError
 from cdtorch.models import Model
-from cdtorch.qmatrix import LearnedQ
-from cdtorch.qmatrix.learn import (
-    FEW_STUDENTS,
-    Learner,
-    check_size,
-    checked_method,
-    make_settings,
-    skill_counts,
-)
-from cdtorch.training.sharding import total_over
+from cdtorch.qmatrix import LearnedQ, paper
+from cdtorch.qmatrix.learn import FEW_STUDENTS, learn, skill_counts
+from cdtorch.qmatrix.samples import answering
 
 
 @dataclass(frozen=True)
 class QPlan:
-    """A given `q`, or the `skills` and other arguments (`search`) for `learn_q`."""
+    """A given `q`, or the `skills` and other arguments (`search`) for `learn_q`.
+
+    A `partial` Q-matrix is aligned with the answers, and its empty rows are to be learned.
+    """
 
     q: QMatrix | None = None
     skills: int | Iterable[int] | None = None
     search: Mapping[str, Any] = field(default_factory=dict)
+    partial: QMatrix | None = None
 
     def __post_init__(self) -> None:
         if self.q is not None and (self.skills is not None or self.search):
@@ -33,35 +30,27 @@ class QPlan:
 
 
 class QSource:
-    """Fits models to one set of answers, learning each kind of Q at most once.
-
-    An `earlier` source, on part of the same answers, lends its HBCA results to refinement.
-    """
+    """Fits models to one set of answers, learning each kind of Q at most once."""
 
     def __init__(
         self, responses: Responses, plan: QPlan, seed: int, earlier: "QSource | None" = None
     ) -> None:
-        self.responses, self.plan, self.seed, self.earlier = responses, plan, seed, earlier
-        self._learners: dict[str, Learner] = {}
-        self._results: dict[tuple[str, str], LearnedQ] = {}
+        self.responses, self.plan, self.seed = responses, plan, seed
+        self._results: dict[str | None, LearnedQ] = {}
 
     def learned(self, goal: str | None) -> LearnedQ:
         """The Q for a counted model with this HBCA `goal`, or with None for any other model."""
-        check_size(self.responses)
-        counts = skill_counts(self.plan.skills, self.responses.n_items)
-        given = dict(self.plan.search)
-        method = checked_method(given.pop("method", "hbca" if goal else None), counts)
-        settings = make_settings({"goal": goal or "sd", **given}, method)
-        goal = settings.goal
-        if (goal, method) not in self._results:
-            lent = self.earlier._learners.get(goal) if self.earlier else None
-            learner = self._learners.get(goal) or (lent if method == "refined" else None)
-            if learner is None:
-                learner = self._learners[goal] = Learner(
-                    self.responses, counts, settings, self.seed
-                )
-            self._results[goal, method] = learner.result(self.responses, method)
-        return self._results[goal, method]
+        plan, items = self.plan, self.responses.n_items
+        search = dict(plan.search)
+        if goal and plan.partial is None:
+            usable = paper.within_limits(items, skill_counts(plan.skills, items)[-1])
+            search = {"method": "hbca" if usable else None, "goal": goal} | search
+        key = None if search.get("method") in (None, "refined") else search.get("goal", "sd")
+        if key not in self._results:
+            self._results[key] = learn(
+                self.responses, plan.skills, plan.partial, self.seed, **search
+            )
+        return self._results[key]
 
     def q_for(self, model: Model) -> QMatrix:
         """The given Q, or the learned one that suits `model`."""
@@ -72,7 +61,8 @@ class QSource:
         if self.plan.q is not None or model.mastery_kind == "none":
             return model.fit(self.responses, self.plan.q)
         learned = self.learned(model.hbca_goal)
-        facts = learned.describe() | {"too_few_students": bool(too_few_students(self.responses))}
+        invented = self.plan.partial is None and bool(too_few_students(self.responses))
+        facts = learned.describe() | {"too_few_students": invented}
         cells = None if learned.confidence is None else learned.confidence.round(4).to_numpy()
         model.fit(self.responses, learned.q)
         return model.note(learned_q=facts, q_confidence=None if cells is None else cells.tolist())
@@ -80,11 +70,10 @@ class QSource:
 
 def too_few_students(responses: Responses) -> str | None:
     """What to say first, if these are too few students to learn a Q-matrix from."""
-    answering = int(total_over(responses)((responses.offsets.diff() > 0).sum()))
-    if answering >= FEW_STUDENTS:
+    if (students := answering(responses)) >= FEW_STUDENTS:
         return None
     return (
-        f"No Q-matrix was given, and {answering:,} students are too few to learn one: it takes "
+        f"No Q-matrix was given, and {students:,} students are too few to learn one: it takes "
         "several hundred. So nobody is said to have or lack a skill. To get a diagnosis, run "
         "`cdtorch template ANSWERS --out skills.xlsx`, tick each question's skills in that "
         "workbook, and give it with --q."

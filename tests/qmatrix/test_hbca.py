@@ -106,7 +106,9 @@ def test_many_students_are_sampled_and_many_items_refused():
         found = cdtorch.learn_q(cdtorch.simulate(9000, 12, 3).responses, 3, method="qst", **QUICK)
     assert 2000 < found.students < 3000
     with pytest.raises(cdtorch.InputError, match="limited to 200 items"):
-        cdtorch.learn_q(np.ones((3, 201)))
+        cdtorch.learn_q(np.ones((3, 201)), method="hbca")
+    with pytest.raises(cdtorch.InputError, match="limited to 5,000 items"):
+        cdtorch.learn_q(np.ones((3, 5001)))
 
 
 def test_published_accuracy_on_fraction(real):

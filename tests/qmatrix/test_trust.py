@@ -6,19 +6,17 @@ from cdtorch.qmatrix import find_faults, recovery
 from experiments.common.designs import FOUR_SKILLS
 from experiments.q_check import spoil
 
-QUICK = {"population": 20, "iterations": 2}
-
 
 def test_the_whole_matrix_is_recovered():
     runs = [cdtorch.simulate(1000, q=FOUR_SKILLS, seed=seed) for seed in range(10)]
-    found = [cdtorch.learn_q(made.responses, 4, **QUICK).q for made in runs]
+    found = [cdtorch.learn_q(made.responses, 4).q for made in runs]
     assert sum(recovery(q, runs[0].q)["whole"] for q in found) >= 9
 
 
 @pytest.mark.parametrize("correlation", [0, 0.5])
 def test_the_number_of_skills_is_found(correlation):
     made = cdtorch.simulate(1000, 30, 5, correlation=correlation)
-    found = cdtorch.learn_q(made.responses, range(3, 8), **QUICK)
+    found = cdtorch.learn_q(made.responses, range(3, 8))
     assert found.chosen == 5 and recovery(found.q, made.q)["rows"] >= 0.95
     assert found.confidence.mean(axis=None) > 0.97
 
@@ -81,7 +79,7 @@ def test_faults_of_items():
 
 
 def test_structure_is_checked_at_any_size():
-    made = cdtorch.simulate(50, 200, 150)
+    made = cdtorch.simulate(50, 300, 251)
     with pytest.warns(cdtorch.CdtorchWarning, match="only the structure was checked"):
         found = cdtorch.check_q(made.responses, made.q)
     assert found.confidence is None and "few-items" in {fault.kind for fault in found.faults}

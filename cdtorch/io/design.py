@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cdtorch.errors import InputError, some
+from cdtorch.errors import InputError, some, warn
 from cdtorch.io.detect.sheets import Wanted, load
 from cdtorch.io.grid.cells import Grid
 from cdtorch.io.grid.encoding import Decoding
@@ -73,7 +73,10 @@ def read_prerequisite_pairs(source: Any) -> list[tuple[str, str]]:
         if not skill:
             raise InputError(f"{place} does not say which skill needs {first!r}. Fill it in.")
     # A skill may be listed with no prerequisite.
-    return list(dict.fromkeys((first, skill) for first, skill, _ in rows if first))
+    pairs = list(dict.fromkeys((first, skill) for first, skill, _ in rows if first))
+    if not pairs:
+        warn("The table of prerequisites lists none, so every skill is free.")
+    return pairs
 
 
 def read_item_rules(source: Any) -> dict[str, str]:
@@ -92,4 +95,6 @@ def read_item_rules(source: Any) -> dict[str, str]:
             raise InputError(f"{place} does not say which item follows {rule!r}. Fill it in.")
         if rule and fold(rules.setdefault(item, rule)) != fold(rule):
             raise InputError(f"{place} gives {item!r} a second rule. Keep one.")
+    if not any(rules.values()):
+        warn("The table of item rules lists none, so every item follows the model's own.")
     return rules

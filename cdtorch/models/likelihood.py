@@ -176,7 +176,8 @@ class LikelihoodModel(Model):
                 f" That is so on most items of {some(mostly)}, where having and lacking may be "
                 "reversed."
             )
-        self.caution(f"{message} Check those items' key and skills, or use --model dina.")
+        cure = "--monotone" if "monotone" in self.options else "--model dina"
+        self.caution(f"{message} Check those items' key and skills, or use {cure}.")
 
     def _predict(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:
         return self._engine.predict(responses, student, item)

@@ -22,7 +22,9 @@ def checkout(tmp_path, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/extending.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/python.md", "docs/extending.md", "docs/from-r.md"]
+)
 def test_python_examples_run(page, checkout):
     names = {"__name__": "example"}
     exec("\n".join(blocks(page, "python")), names)

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from cdtorch.analysis.gaps import count_gaps
-from cdtorch.analysis.person_fit import person_fit
+from cdtorch.analysis.person_fit import own_chances, person_fit
 from cdtorch.analysis.practice import practice
 from cdtorch.analysis.profiles import profiles
 from cdtorch.analysis.settling import to_write
@@ -201,7 +201,12 @@ class Diagnosis:
 
     @cached_property
     def _person_fit(self) -> pd.DataFrame:
-        return person_fit(self.model, self.responses)
+        shared = self.model.mastery_kind == "probability" and self.model.steps is None
+        return person_fit(self.model, self.responses, self._chances if shared else None)
+
+    @cached_property
+    def _chances(self) -> Tensor:
+        return own_chances(self.model, self.responses)
 
     def questions_to_write(self) -> pd.DataFrame:
         """What a new quiz should hold to settle this class's doubts, the most doubtful skill first.

@@ -158,7 +158,7 @@ def _surprises(diagnosis: Diagnosis, verdicts: np.ndarray) -> np.ndarray:
     slip = np.where(either, held > 0, held == needed)
     guess = np.where(either, lacked == needed, lacked > 0)
     # Where those without the skill often get it right, a right answer is no sign of luck.
-    chance = model.predict_at(responses, responses.student, responses.item).cpu().numpy()
+    chance = diagnosis._chances.cpu().numpy()
     excess = responses.shares().cpu().numpy() - chance
     return np.where(excess > 0, guess, slip) & (np.abs(excess) > 1 - _SURPRISING)
 

@@ -209,3 +209,14 @@ def test_sd_bayes_predicts_each_answer_as_its_states_do(bank, newcomers):
     student, item = torch.cartesian_prod(torch.arange(12), torch.arange(24)).T
     predicted = torch.einsum("sp,spj->sj", states.weights, states.chances[..., 1]).flatten()
     torch.testing.assert_close(predicted, model.predict_at(newcomers, student, item))
+
+
+@pytest.mark.parametrize("e_step", ["exact", "approximate"])
+def test_the_states_respect_prerequisites_and_keep_each_probability(bank, newcomers, e_step):
+    q = bank.q.with_prerequisites([("skill1", "skill2"), ("skill2", "skill3")])
+    model = make_model("dina", e_step=e_step, max_iterations=10).fit(bank.responses, q)
+    found = beliefs.Believer(model).of(newcomers)
+    skills, weights = found.skills.double(), found.weights.double()
+    assert (weights * (skills.diff(dim=2) > 0).any(2)).sum() < 1e-6
+    mastery = (weights[..., None] * skills).sum(1)
+    np.testing.assert_allclose(mastery, model.diagnose(newcomers).mastery, atol=0.06)

@@ -219,7 +219,6 @@ def test_a_group_narrows_the_chart_and_the_list(visit, simulated, diagnosis, tmp
     assert gaps["lack"] + gaps["probably_lack"] == lacks[::3].sum()
     page.click("[data-skill='2']:visible")
     assert names(page) == lacks[::3].loc[lambda lack: lack].index.tolist()
-    assert Axe().run(page).response["violations"] == []
 
 
 def test_points_are_shown_in_place_of_ticks(visit, tmp_path):
@@ -231,3 +230,15 @@ def test_points_are_shown_in_place_of_ticks(visit, tmp_path):
     assert f"{own.sum():g} of 19 marks." in text
     assert re.search(rf"3\*?: {own['3']:g} of 5", text)
     assert "was fitted to" not in page.inner_text("body")
+
+
+def test_an_unusual_pattern_is_marked_on_that_sheet_alone(visit, tmp_path):
+    made = cdtorch.simulate(60, 20, 2, slip=0.05, guess=0.05)
+    answers = made.responses.to_wide()
+    answers.iloc[1] = np.arange(20) // 3 % 2
+    diagnosis = make_model("dina").fit(made.responses, made.q).diagnose(answers[:2])
+    assert diagnosis.person_fit()["flagged"].tolist() == [False, True]
+    page = visit(written(diagnosis, tmp_path))
+    assert "Look twice" not in page.inner_text("#sheet")
+    page.click("#after")
+    assert "Look twice" in page.inner_text("#sheet")

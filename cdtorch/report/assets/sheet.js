@@ -140,6 +140,12 @@ function skillTable(student, met, answers) {
   return [table, element("p", { class: "quiet" }, notes)];
 }
 
+function result({ answered, earned, possible }) {
+  if (!answered) return "No answers.";
+  const whole = data.points ? counted(possible, "mark") : `${counted(possible, "answer")} right`;
+  return `${figure(earned)} of ${whole}.`;
+}
+
 function overview(student) {
   const count = (states) => [...student.states].filter((state) => states.includes(state)).length;
   const parts = [["Has", "H"], ["Probably has", "h"], ["Probably lacks", "l"], ["Lacks", "L"],
@@ -156,9 +162,7 @@ function sheet(student) {
   const unlisted = student.answered - answers.length;
   return element("article", { class: "sheet" },
     element("h3", {}, titled("Student", student.name)),
-    element("p", {}, `${figure(student.earned)} of `,
-      data.points ? `${counted(student.possible, "mark")}.` : `${counted(student.possible, "answer")} right.`,
-      judged && overview(student)),
+    element("p", {}, result(student), judged && overview(student)),
     judged && student.unusual > 0 && element("p", { class: "notice" }, element("b", {}, "Look twice. "),
       "These answers form an unusual pattern, such as hard questions right and easy ones wrong, ",
       "so the verdicts are less safe than they look. Chance alone does this now and then."),

@@ -21,9 +21,12 @@ from cdtorch.training.sampling.run import Schedule
 # Saved draws: this figure over the answers to an average item, within limits, since more answers
 # leave less doubt; and few enough that draws × answers stays below the last.
 _DOUBT, _DRAWS, _MAX_WORK = 2**13, (4, 128), 2**23
+# A student's sweeps: enough for this many samples over all draws, within limits; and few enough
+# that samples × answers stays below the last.
+_SAMPLES, _STUDENT_SWEEPS, _MAX_SAMPLING = 2048, (8, 32), 2**27
 # Above this R̂, even after running on, the user is told.
 POOR_R_HAT = 1.25
-_LEAST = {"chains": 2, "sweeps": 2, "draws": 1}
+_LEAST = {"chains": 2, "sweeps": 2, "draws": 1, "student_sweeps": 1}
 
 
 @register
@@ -33,6 +36,8 @@ class SDBayes(Model):
     Args:
         chains, sweeps: Of the sampler. By default they follow the size of the class.
         draws: How many draws of the parameters the model keeps, and averages over.
+        student_sweeps: How often each draw samples a student's skills, where they are too many to
+            list. More give less noisy probabilities.
 
     >>> from cdtorch import simulate
     >>> made_up = simulate(28, 12, 3)
@@ -53,8 +58,14 @@ class SDBayes(Model):
         chains: int | None = None,
         sweeps: int | None = None,
         draws: int | None = None,
+        student_sweeps: int | None = None,
     ) -> None:
-        options = {"chains": chains, "sweeps": sweeps, "draws": draws}
+        options = {
+            "chains": chains,
+            "sweeps": sweeps,
+            "draws": draws,
+            "student_sweeps": student_sweeps,
+        }
         for option, value in options.items():
             if value is not None and not (isinstance(value, Integral) and value >= _LEAST[option]):
                 raise InputError(
@@ -68,12 +79,21 @@ class SDBayes(Model):
         count = 2 ** max(wanted, 1).bit_length()
         return int(self.options["draws"] or min(max(count, _DRAWS[0]), _DRAWS[1]))
 
+    def _student_sweeps(self) -> int:
+        samples = min(_SAMPLES, _MAX_SAMPLING // max(self.record.answers, 1))
+        least, most = _STUDENT_SWEEPS
+        count = min(max(samples // self._module.draws.size, least), most)
+        return int(self.options["student_sweeps"] or count)
+
     def _schedule(self, answers: int) -> Schedule:
         given = {name: self.options[name] for name in ("chains", "sweeps") if self.options[name]}
         return replace(Schedule.for_size(answers), **given)
 
     def _saved_options(self) -> dict[str, Any]:
-        return {**self.options, "draws": self._module.draws.size}
+        return self.options | {
+            "draws": self._module.draws.size,
+            "student_sweeps": self._student_sweeps(),
+        }
 
     def _build(self, q: QMatrix) -> nn.Module:
         return Posterior(q.matrix, self._draw_count(q.n_items), len(self.record.groups) or 1)
@@ -127,7 +147,9 @@ class SDBayes(Model):
         draws, groups = self._module.draws, list(self.record.groups)
         if groups:
             draws = draws.with_pooled_group(self._module.group_shares)
-        return Inference(self.q.matrix, draws, self.seed, self._requires, groups)
+        return Inference(
+            self.q.matrix, draws, self.seed, self._student_sweeps(), self._requires, groups
+        )
 
     def _judge(self, responses: Responses) -> Judgement:
         mastery, ability, variance = self.inference().judge(responses)

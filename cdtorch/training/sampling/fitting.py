@@ -21,7 +21,7 @@ from cdtorch.training.sampling.start import start
 
 # Parameters are drawn from about this many students, or from more if items would then average
 # fewer answers than the next figure, up to the last. More would change no diagnosis.
-ENOUGH_STUDENTS, ENOUGH_ANSWERS_AN_ITEM, MAX_ANSWERS = 5_000, 200, 1_500_000
+ENOUGH_STUDENTS, ENOUGH_ANSWERS_AN_ITEM, MAX_ANSWERS = 5_000, 100, 1_000_000
 # Finer marking than this tells no more of a student.
 MAX_TRIALS = 100
 

@@ -25,6 +25,7 @@ class Inference:
     """Judges students under `q` (bool [items, skills]) and `draws`.
 
     Attributes:
+        student_sweeps: The kept sweeps of a student's chains, where vectors are not listed.
         requires: bool [skills, skills]: all that each skill needs. None without prerequisites.
         groups: The names of the groups. If there are any, `draws` has curves for each, and last
             for students of no known group.
@@ -33,6 +34,7 @@ class Inference:
     q: Tensor
     draws: Draws
     seed: int
+    student_sweeps: int
     requires: Tensor | None = None
     groups: Sequence[str] = ()
 
@@ -66,7 +68,7 @@ class Inference:
         """The chunk's students after each kept sweep of their keyed chains."""
         group = Owners(self.group_of(chunk), len(self.groups) + 1)
         graph = Graph(Answers.of(chunk), group, self.q, self.draws.trials[:, 0] > 1, self.requires)
-        return keyed.sweeps(graph, self.draws, chunk.fingerprints(), self.seed)
+        return keyed.sweeps(graph, self.draws, chunk.fingerprints(), self.seed, self.student_sweeps)
 
     def _by_draw(self, chunk: Responses) -> Iterator[tuple[slice, slice, Tensor]]:
         """Pieces of [draws, students, skills + 1]: the mean mastery, and then the mean ability."""

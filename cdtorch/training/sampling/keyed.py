@@ -14,15 +14,15 @@ from cdtorch.nn.bayes import Draws, by_size, count_chances
 from cdtorch.training.sampling.graph import Graph
 from cdtorch.training.sampling.students import Students
 
-_UNCHECKED_SWEEPS, _WARM_UP = 2, 8
-# A student gets about this many samples in all, within these limits on a chain's sweeps.
-_SAMPLES, _SWEEPS = 512, (16, 32)
+_UNCHECKED_SWEEPS = 2
+# Half as many sweeps as are kept come first, within these limits.
+_WARM_UP = (4, 8)
 _EDGE = 1e-6
 
 
-def sweeps(graph: Graph, draws: Draws, keys: Tensor, seed: int) -> Iterator[Students]:
-    """The students after each kept sweep. `keys` is int64 [students]."""
-    kept = min(max(_SAMPLES // draws.size, _SWEEPS[0]), _SWEEPS[1])
+def sweeps(graph: Graph, draws: Draws, keys: Tensor, seed: int, kept: int) -> Iterator[Students]:
+    """The students after each of `kept` sweeps. `keys` is int64 [students]."""
+    warm_up = min(max(kept // 2, _WARM_UP[0]), _WARM_UP[1])
     skills, device = graph.q.shape[1], keys.device
     # One stream for all, turned round the unit circle by an angle of the student's own. The last
     # two rows serve the ability.
@@ -31,16 +31,19 @@ def sweeps(graph: Graph, draws: Draws, keys: Tensor, seed: int) -> Iterator[Stud
     own_angle = uniform(keys[:, None], rows[skills:, None, None], "angle").float()
     students = Students(graph, *_start(graph, draws.size))
     students.use(draws)
-    for sweep in range(_WARM_UP + kept):
+    for sweep in range(warm_up + kept):
         stream = uniform(rows[:, None], chains, sweep, seed, "sweep").float()
-        normal, accept = (own_angle + stream[skills:, None]).frac_().clamp_(_EDGE, 1 - _EDGE)
-        checked = accept if sweep >= _UNCHECKED_SWEEPS else None
-        students.draw_abilities(students.powers(), torch.special.ndtri(normal), checked)
-        floor, turned = students.floor(), stream[graph.skill].add_(cell_angle).frac_()
+        # Ability costs a third of a sweep, and the skills set the pace.
+        if sweep < _UNCHECKED_SWEEPS or sweep % 2:
+            normal, accept = (own_angle + stream[skills:, None]).frac_().clamp_(_EDGE, 1 - _EDGE)
+            checked = accept if sweep >= _UNCHECKED_SWEEPS else None
+            students.draw_abilities(students.powers(), torch.special.ndtri(normal), checked)
+            floor = students.floor()
+        turned = stream.index_select(0, graph.skill).add_(cell_angle).frac_()
         for number, block in enumerate(graph.blocks):
             if block.cell.size:
                 students.draw_skills(block, students.evidence(number, floor), turned[block.cells])
-        if sweep >= _WARM_UP:
+        if sweep >= warm_up:
             yield students
 
 

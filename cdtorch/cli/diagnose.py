@@ -50,19 +50,22 @@ def diagnose(
     """Fit a model to a class, and say which skills each student has. With no --q, learn one."""
     from cdtorch.api import fit
     from cdtorch.io import check_output
+    from cdtorch.models.judgement import judging_once
     from cdtorch.report.files import RESULT_FILES
-    from cdtorch.training.sharding import shard, unshard
+    from cdtorch.training.sharding import shard
 
     inputs = [responses, q, prerequisites, fitting.item_rules, *reading.files]
     check_output(out, RESULT_FILES, inputs)
     device = processes.join(hardware.devices, hardware.accelerator)
     options: dict[str, Any] = {k: v for k, v in {"rule": rule, "e_step": e_step}.items() if v}
     options |= {"prerequisites": prerequisites, **fitting.options()}
-    with recording() as warned:
+    with recording() as warned, judging_once():
         answers, matrix = reading.with_q(responses, q, q_sheet, search.complete_q)
         answers = shard(answers).to(device)
-        fitted = fit(answers, matrix, model, seed=seed, check=True, **search.arguments(), **options)
-        _finish(fitted, unshard(answers), responses, out, inputs, warned, report, save=True)
+        options |= search.arguments()
+        with processes.threads_for(answers.n_answers):
+            fitted = fit(answers, matrix, model, seed=seed, check=True, **options)
+            _finish(fitted, answers, responses, out, inputs, warned, report, save=True)
 
 
 @grouped
@@ -82,16 +85,19 @@ def score(
     from cdtorch.io import check_output, read_pairs
     from cdtorch.models import load
     from cdtorch.report.files import RESULT_FILES
+    from cdtorch.training.sharding import place, shard
 
     inputs = [responses, model, pairs, *reading.files]
     check_output(out, RESULT_FILES, inputs)
     device = processes.join(hardware.devices, hardware.accelerator)
     with recording() as warned:
         fitted = load(model).to(device)
-        answers = fitted.own_terms(reading.responses(responses, fitted.q, may_be_empty=True))
+        answers = fitted.own_terms(reading.responses(responses, fitted, may_be_empty=True))
+        answers = shard(answers) if answers.n_students >= place()[1] else answers
         warned += [f"When the model was fitted: {text}" for text in fitted.record.warnings]
         asked = None if pairs is None else read_pairs(pairs, reading.chosen())
-        _finish(fitted, answers, responses, out, inputs, warned, report, pairs=asked)
+        with processes.threads_for(answers.n_answers):
+            _finish(fitted, answers, responses, out, inputs, warned, report, pairs=asked)
 
 
 def _finish(
@@ -105,14 +111,14 @@ def _finish(
     save: bool = False,
     pairs: Any = None,
 ) -> None:
-    """Diagnose and write, in the leading process alone. `source` is the answers' file."""
+    """Diagnose this process's `answers`. The leader writes for all. `source` is their file."""
     from cdtorch.io import staged_directory
     from cdtorch.report.files import RESULT_FILES, notices, write_results
 
+    diagnosis = model.diagnose(answers, gather=True)
     if not terminal.leads():
         processes.wait_for_all()
         return
-    diagnosis = model.diagnose(answers)
     for notice in notices(diagnosis):
         warn(notice)
     with staged_directory(out, RESULT_FILES, inputs) as folder:

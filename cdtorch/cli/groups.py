@@ -53,8 +53,8 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 class Reading(options.ReadingOptions):
     """How to read the answers."""
 
-    def responses(self, path: Path, q: "QMatrix | None" = None, **more: Any) -> "Responses":
-        """The answers. The items of `q`, a saved model's, are known to be items."""
+    def responses(self, path: Path, q: Any = None, **more: Any) -> "Responses":
+        """The answers. A Q-matrix or a saved model, as `q`, tells which columns are items."""
         from cdtorch.data import read_responses
 
         return read_responses(path, q=q, **{**vars(self.chosen()), **more})

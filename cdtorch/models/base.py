@@ -13,16 +13,16 @@ from torch import Tensor, nn
 from cdtorch.data import QMatrix, Responses, read_aligned, read_responses
 from cdtorch.data.steps import Steps
 from cdtorch.errors import InputError, NotFittedError, some, warn
-from cdtorch.io import match_items, match_names, read_pairs
+from cdtorch.io import QTable, match_items, match_names, read_pairs
 from cdtorch.models import stepwise
 from cdtorch.models.contents import contents
 from cdtorch.models.design import design_notices, first_record, unknown_groups
 from cdtorch.models.handover import Diagnosis, assess, next_items, parameter_table, worst_steps
-from cdtorch.models.judgement import Judgement
+from cdtorch.models.judgement import Judgement, judged
 from cdtorch.models.outlook import States
 from cdtorch.models.record import Record, strict_json
 from cdtorch.models.storage import write_model
-from cdtorch.training.sharding import normalised, total_over
+from cdtorch.training.sharding import normalised, total_over, unshard
 
 
 class Model:
@@ -163,13 +163,19 @@ class Model:
         """bool [items]: those for which any one of their skills is enough."""
         return self.q.matrix.new_full((self.q.n_items,), self.one_skill_is_enough)
 
-    def diagnose(self, responses: Any) -> Diagnosis:
-        """Each student's skills, from that student's answers alone. Needs no refit."""
+    @torch.no_grad()
+    def diagnose(self, responses: Any, *, gather: bool = False) -> Diagnosis:
+        """Each student's skills, from that student's answers alone. Needs no refit.
+
+        With `gather`, every process judges its own shard, and all get the diagnosis of everyone.
+        """
         responses = self.own_terms(responses)
+        judgement = self._judgement(responses)
+        if gather:
+            judgement, responses = judgement.of_all(responses), unshard(responses)
         if message := unknown_groups(self.record, responses):
             warn(message)
-        with torch.no_grad():
-            return self._diagnose(responses)
+        return Diagnosis(self, responses, **vars(judgement))
 
     @torch.no_grad()
     def next_items(self, responses: Any, count: int = 5, *, together: bool = False) -> pd.DataFrame:
@@ -237,7 +243,7 @@ class Model:
         """The answers numbered by the model's items, on the model's device."""
         items = self.q.items
         if not isinstance(responses, Responses):
-            responses = read_responses(responses, q=self.q, may_be_empty=True)
+            responses = read_responses(responses, q=self, may_be_empty=True)
         if not responses.items_named and not responses.items.equals(items):
             if responses.n_items != len(items):
                 raise InputError(
@@ -255,6 +261,11 @@ class Model:
         """The answers numbered by the items of `core`."""
         responses = self.own_terms(responses)
         return self.steps.apply(responses, self.core.q.items) if self.steps else responses
+
+    def as_table(self) -> QTable:
+        """What a reader should know of the answers to come: the items and their full marks."""
+        maxima = None if self.maxima is None else self.maxima.cpu().numpy()
+        return replace(self.q.as_table(), maxima=maxima)
 
     def item_table(self) -> pd.DataFrame:
         """By item: `slip`, `guess`, what else the model knows, `answers` and `share_right`."""
@@ -353,11 +364,14 @@ class Model:
         raise NotImplementedError
 
     def _diagnose(self, responses: Responses) -> Diagnosis:
+        return Diagnosis(self, responses, **vars(self._judgement(responses)))
+
+    def _judgement(self, responses: Responses) -> Judgement:
+        """`_judge`, through the `core`."""
         if self.steps is None:
-            return Diagnosis(self, responses, **vars(self._judge(responses)))
+            return judged(self, responses)
         # ESVE's estimate is of the steps, not of these answers.
-        judgement = replace(self.core._judge(self.core_terms(responses)), estimate=None)
-        return Diagnosis(self, responses, **vars(judgement))
+        return replace(self.core._judge(self.core_terms(responses)), estimate=None)
 
     def _judge(self, responses: Responses) -> Judgement:
         """Models with no skills judge none."""

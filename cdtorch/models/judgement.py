@@ -1,10 +1,22 @@
 """What a model says of some students, as tensors."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from torch import Tensor
 
+from cdtorch.data import Responses
 from cdtorch.esve import Estimate
+from cdtorch.training.sharding import concatenate, total_over
+
+if TYPE_CHECKING:
+    from cdtorch.models.base import Model
+
+# Inside `judging_once`: the last module and answers that were judged, and the judgement.
+_last: ContextVar[list[Any] | None] = ContextVar("last judgement", default=None)
 
 
 @dataclass(frozen=True)
@@ -23,3 +35,40 @@ class Judgement:
     estimate: Estimate | None = None
     ability: Tensor | None = None
     count_variance: Tensor | None = None
+
+    def of_all(self, shard: Responses) -> "Judgement":
+        """Every process's judgement of its own `shard`, as one."""
+        if not shard.sharded:
+            return self
+        estimate = self.estimate and Estimate(*(concatenate(x, True) for x in self.estimate))
+        ability = None if self.ability is None else concatenate(self.ability, True)
+        variance = self.count_variance
+        if variance is not None:
+            # Students vary independently, but doubt about the parameters moves all shards alike.
+            own, total = (self.mastery * (1 - self.mastery)).sum(0), total_over(shard)
+            own = own.minimum(variance)
+            variance = total(own) + total((variance - own).sqrt()).square()
+        return Judgement(concatenate(self.mastery, True), estimate, ability, variance)
+
+
+@contextmanager
+def judging_once() -> Iterator[None]:
+    """Let a fit's statistics and its diagnosis share one judgement of the same answers.
+
+    No model's parameters may change inside the block once it has judged.
+    """
+    token = _last.set([None, None, None])
+    try:
+        yield
+    finally:
+        _last.reset(token)
+
+
+def judged(model: "Model", responses: Responses) -> Judgement:
+    """The model's judgement of answers to its own items."""
+    last = _last.get()
+    if last is None:
+        return model._judge(responses)
+    if last[0] is not model.module or last[1] is not responses:
+        last[:] = model.module, responses, model._judge(responses)
+    return last[2]

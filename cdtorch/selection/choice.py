@@ -23,7 +23,7 @@ def fit_auto(responses: Responses, plan: QPlan, seed: int) -> Model:
         return [default, *others]
 
     comparison = compare(responses, plan, seed, candidates)
-    source = QSource(responses, plan, seed, comparison.source if comparison else None)
+    source = QSource(responses, plan, seed)
     # Out here, what learning a Q has to say is heard.
     source.q_for(default)
     if comparison and others:

@@ -30,16 +30,12 @@ MIN_ANSWERS = 50
 
 @dataclass(frozen=True)
 class Comparison:
-    """Held-out `predictions` [N] by model name, of these `outcomes` [N] by these `students` [N].
-
-    `source` holds what was learned of Q without them.
-    """
+    """Held-out `predictions` [N] by model name, of these `outcomes` [N] by these `students` [N]."""
 
     predictions: dict[str, Tensor]
     outcomes: Tensor
     students: Tensor
     method: str
-    source: QSource
 
     def gain(self, name: str, over: str) -> tuple[float, float]:
         """How much lower `name`'s log-loss is, and the standard error of that.
@@ -114,7 +110,7 @@ def compare(
     if plan.q is None and any(model.mastery_kind != "none" for model in models.values()):
         method += ", under a Q-matrix learned without them"
     outcomes = whole.shares()[held].double()
-    return Comparison(predictions, outcomes, whole.student[held], method + ".", sources[0])
+    return Comparison(predictions, outcomes, whole.student[held], method + ".")
 
 
 def _by_fold(model: Model, responses: Responses, fold: Tensor, sources: list[QSource]) -> Tensor:

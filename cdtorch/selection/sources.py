@@ -32,9 +32,7 @@ class QPlan:
 class QSource:
     """Fits models to one set of answers, learning each kind of Q at most once."""
 
-    def __init__(
-        self, responses: Responses, plan: QPlan, seed: int, earlier: "QSource | None" = None
-    ) -> None:
+    def __init__(self, responses: Responses, plan: QPlan, seed: int) -> None:
         self.responses, self.plan, self.seed = responses, plan, seed
         self._results: dict[str | None, LearnedQ] = {}
 

@@ -42,7 +42,7 @@ def test_the_error_of_a_gain_is_that_of_a_paired_t_test():
     rng = np.random.default_rng(0)
     a, b = torch.tensor(rng.uniform(0.1, 0.9, (2, 30, 1)).repeat(5, 2)).flatten(1)
     students = torch.arange(30).repeat_interleave(5)
-    found = comparison.Comparison({"a": a, "b": b}, torch.ones(150).double(), students, "", None)
+    found = comparison.Comparison({"a": a, "b": b}, torch.ones(150).double(), students, "")
     gain, error = found.gain("a", "b")
     assert gain / error == pytest.approx(ttest_rel(a[::5].log(), b[::5].log()).statistic)
 

@@ -12,13 +12,13 @@ from cdtorch.data import Responses
 from cdtorch.nn.latent import interior
 from cdtorch.nn.vectors import VectorMixture
 from cdtorch.training.enumeration import posteriors
-from cdtorch.training.sharding import sample, sizes, total_over
+from cdtorch.training.sharding import sample, total_over
 
 if TYPE_CHECKING:
     from cdtorch.models.base import Model
 
 # A model that lists no vectors is slow to judge, so its figures come from at most this many.
-MAX_STUDENTS = 20_000
+MAX_STUDENTS, MAX_ANSWERS = 20_000, 300_000
 MAX_CORRELATED_SKILLS = 50
 
 
@@ -32,8 +32,8 @@ def _judged(
             best, sure = module.likeliest(belief, group)
             yield chunk, belief.T @ module.class_mastery(group), module.vectors[best], sure
     else:
-        part = sample(responses, MAX_STUDENTS, sizes(responses)[1], model.seed)
-        mastery = model._judge(part).mastery.double()
+        part = sample(responses, MAX_STUDENTS, MAX_ANSWERS, model.seed)
+        mastery = model._judgement(part).mastery.double()
         yield part, mastery, mastery > 0.5, torch.full_like(mastery[:, 0], torch.nan)
 
 

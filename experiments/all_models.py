@@ -11,7 +11,8 @@ SKILL_FREE = ("item-mean", "irt")
 MODELS = (
     *SKILL_FREE,
     *("esve-si", "esve-sd", "esve-sd-tuned", "esve-sd-rich", "rich-without-esve"),
-    *("dina", "dina-approximate", "dino", "gdina", "sd-dina", "fuzzycdf", "auto"),
+    *("dina", "dina-approximate", "dino", "gdina", "sd-dina", "fuzzycdf"),
+    *("sd-bayes", "auto"),
 )
 
 

@@ -17,7 +17,7 @@ AT_FEW_SKILLS = (*AT_ANY_SIZE, "dina", "sd-dina", "auto")
 DESIGNS = (
     ("dina", 5, AT_FEW_SKILLS),
     ("dina", 25, AT_ANY_SIZE),
-    ("dina", 100, AT_ANY_SIZE),
+    ("dina", 100, AT_ANY_SIZE[:2]),
     ("sd", 5, AT_FEW_SKILLS),
 )
 

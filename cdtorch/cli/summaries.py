@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cdtorch.cli.terminal import number, say, table
+from cdtorch.errors import some
 from cdtorch.report.words import counted, span
 
 if TYPE_CHECKING:
@@ -28,7 +29,11 @@ METRIC_TITLES = {
 
 
 def learned_q(found: Mapping[str, Any]) -> None:
-    """The curve over skill counts, and each skill's typical items."""
+    """The curve over skill counts and each skill's typical items, or the rows filled in."""
+    if (filled := found.get("completed")) is not None:
+        listed = f": {some(filled, MAX_SKILLS_SHOWN)}" if filled else ""
+        _paragraph(f"Filled in the skills of {counted(len(filled), 'item')}{listed}.")
+        return
     skills = counted(len(found["typical_items"]), "skill")
     say(f"Learned a Q-matrix of {skills} by the {found['method']} method. Lower is better:\n")
     digits = 1 if found["criterion"] == "BIC" else 4
@@ -108,6 +113,9 @@ def _choice(model: "Model") -> None:
     record = model.record
     if record.learned_q:
         learned_q(record.learned_q)
+        if stability := record.learned_q.get("stability"):
+            say()
+            _paragraph(stability["verdict"])
         say()
     if not record.reason:
         return

@@ -52,6 +52,12 @@ def first_caution(diagnosis: Diagnosis) -> Finding | None:
         )
     if not judges_skills(model) or not diagnosis.responses.n_answers:
         return None
+    if (model.record.learned_q or {}).get("separate_skills") is False:
+        return Finding(
+            "These answers show no separate skills.",
+            "One general ability explains them as well as any skills that could be found. Read the "
+            "verdicts as stronger and weaker students, and not as particular gaps.",
+        )
     gaps = diagnosis.gaps()
     tested = len(gaps) * len(diagnosis.mastery) - gaps["untested"].sum()
     firm = (gaps["lack"].sum() + gaps["have"].sum()) / tested

@@ -78,6 +78,7 @@ def write_report(
         most_checked_skills=review.MAX_SKILLS,
         most_checked_items=review.MAX_ITEMS,
         q_grid=sections.q_grid(model),
+        filled=sections.filled_rows(model),
         skill_curve=sections.skill_curve(model),
         calibration=sections.calibration(model),
         data=data,

@@ -130,6 +130,14 @@ def q_grid(model: Model) -> list[tuple[str, list[bool]]] | None:
     return list(zip(q.items, q.matrix.tolist(), strict=True))
 
 
+def filled_rows(model: Model) -> list[tuple[str, list[str]]] | None:
+    """The first items whose rows of Q were filled in, each with its skills. None if Q was not."""
+    if (names := (model.record.learned_q or {}).get("completed")) is None:
+        return None
+    rows = model.q.to_frame().loc[names[: _LARGEST_GRID[0]]]
+    return [(str(item), rows.columns[row == 1].tolist()) for item, row in rows.iterrows()]
+
+
 def skill_curve(model: Model) -> charts.Chart | None:
     """For a learned Q, the chart of its criterion over the counts of skills that were tried."""
     learned = model.record.learned_q or {}

@@ -73,3 +73,18 @@ def test_the_class_is_sent_to_a_prerequisite_first(tmp_path):
     diagnosis = make_model("esve-sd").fit(made.responses, q).diagnose(made.responses)
     text = words(written(diagnosis, tmp_path))
     assert "The largest gap is skill3" in text and "what it builds on: skill1." in text
+
+
+def test_a_completed_q_lists_its_filled_rows_and_keeps_its_names(diagnosis, tmp_path, capsys):
+    facts = {"completed": ["item02"], "stability": {"verdict": "It repeats well."}}
+    completed = with_record(diagnosis, learned_q=facts)
+    text = words(written(completed, tmp_path))
+    assert "Seems to need item02skill2" in text and "It repeats well." in text
+    assert "no meaning until" not in text
+    summaries.diagnosis(completed, fitted_here=True)
+    assert "Filled in the skills of 1 item: 'item02'." in capsys.readouterr().out
+
+
+def test_finding_no_separate_skills_is_said_first(diagnosis, tmp_path):
+    text = words(written(with_record(diagnosis, learned_q={"separate_skills": False}), tmp_path))
+    assert text.index("These answers show no separate skills.") < text.index("Look first")

@@ -16,8 +16,8 @@ $(READY): pyproject.toml
 
 demo: $(READY)
 	$(BIN)/cdtorch diagnose data/responses.csv --q data/q.csv --out result
-	@echo; echo "Now the same simulated class, as if nobody had labelled the questions:"; echo
-	$(BIN)/cdtorch learn-q data/responses.csv --skills 3-5 --out result/learned_q.csv
+	@echo; echo "Now the paper's whole pipeline, as if nobody had labelled the questions:"; echo
+	$(BIN)/cdtorch diagnose data/responses.csv --model esve-sd --skills 3-5 --out result/paper
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile

@@ -5,11 +5,13 @@ from experiments import (
     consistency,
     held_out_share,
     mastery,
+    next_questions,
     no_q,
     paper_tables,
     q_check,
     q_recovery,
     sensitivity,
+    small_classes,
 )
 from experiments.common.command import main
 
@@ -21,6 +23,8 @@ QUESTIONS = (
     all_models.measure,
     no_q.measure,
     mastery.measure,
+    small_classes.measure,
+    next_questions.measure,
     q_recovery.measure,
     q_check.measure,
 )

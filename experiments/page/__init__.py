@@ -5,7 +5,7 @@ from pathlib import Path
 import jinja2
 
 from cdtorch.io import atomic_file
-from experiments.page import claims, figures, tables
+from experiments.page import claims, classes, figures, questions, tables
 from experiments.page.results import RESULTS, Results
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
@@ -17,7 +17,9 @@ def render(results: Results) -> str:
     template = jinja2.Template(
         source, undefined=jinja2.StrictUndefined, trim_blocks=True, keep_trailing_newline=True
     )
-    return template.render(results=results, tables=tables, claims=claims)
+    return template.render(
+        results=results, tables=tables, claims=claims, classes=classes, questions=questions
+    )
 
 
 def write(folder: Path = RESULTS, docs: Path = DOCS) -> Path:

@@ -4,6 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from cdtorch.report.plots import curves, heat_map
+from experiments.page import questions
 from experiments.page.results import DATA, Results
 
 # The models in the overview, by kind, with the kind's colour and marker.
@@ -18,6 +19,7 @@ def draw(results: Results) -> dict[str, Figure]:
     """Every picture, by the end of its file's name."""
     return {
         "models": _overview(results),
+        "next-questions": questions.picture(results),
         "reference-slips": _reference_slips(results),
         "sensitivity-fraction": _sensitivity(results, "fraction"),
         "sensitivity-assist": _sensitivity(results, "assist2015-subset"),

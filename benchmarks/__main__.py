@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.measure import Row
 
 PAGE = Path(__file__).parents[1] / "docs/performance.md"
-NAMES = ("esve", "dina", "neural", "reading", "commands", "questions", "growth")
+NAMES = ("esve", "dina", "family", "neural", "reading", "commands", "questions", "growth")
 
 
 def _line(row: Row) -> str:

@@ -71,7 +71,13 @@ def _write(table: "pd.DataFrame", out: Path, finding: str) -> None:
 
     processes.wait_for_all()
     if terminal.leads():
-        write_csv(table.reset_index(), out)
+        # Fixed decimals would turn every small p value into 0.
+        small = table.filter(regex=r"^(p|p_holm|(dina|dino|acdm|llm|rrum)_p)$")
+        shown = {
+            str(name): p.map("{:.6g}".format, na_action="ignore").fillna("")
+            for name, p in small.astype(object).items()
+        }
+        write_csv(table.assign(**shown).reset_index(), out)
         terminal.say(f"{finding}\nThe tests are in {out}.")
 
 

@@ -16,8 +16,8 @@ class FuzzyCdf(LikelihoodModel):
     """Its mastery is a degree of proficiency from 0 to 1, not a probability.
 
     Args:
-        estimate: `point` takes each student's parameters at their posterior means, as the model's
-            authors do. `average` averages over the posterior, which is less sure of itself.
+        estimate: `point` takes each student's parameters at their posterior means, as EduCDM's
+            does. `average` averages over the posterior, which is less sure of itself.
     """
 
     name = "fuzzycdf"

@@ -101,7 +101,7 @@ class Exact(Engine[ClassModel]):
 
 
 class MeanTraits(Exact):
-    """FuzzyCDF as its authors use it: each student's θ, b and a are taken at their means."""
+    """FuzzyCDF from point estimates: each student's θ, b and a are taken at their means."""
 
     module: FuzzyMixture
 

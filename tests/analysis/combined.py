@@ -18,7 +18,7 @@ from tests.kinds import make
 FEATURES = ("missing", "steps", "weights", "groups", "prerequisites")
 # Exact EM, approximate EM, sampling and counting.
 ENGINES = ("llm", "dina-approximate", "sd-bayes", "esve-sd")
-STUDENTS = 301
+STUDENTS = 201
 Q = pd.DataFrame([[1, 0], [0, 1], [1, 1]] * 4, [f"i{at}" for at in range(12)], ["first", "second"])
 
 
@@ -45,6 +45,13 @@ def simulate(features):
     return responses, q, has
 
 
+def fit(engine, responses, q):
+    """With a loose tolerance, to be quick."""
+    model = make(engine)
+    model.options |= {"tolerance": 0.002} if "tolerance" in model.options else {}
+    return cdtorch.fit(responses, q, model)
+
+
 def figures(model, responses):
     """All that must be the same in one process and in several."""
     statistics = pd.json_normalize(model.record.statistics).select_dtypes("number")
@@ -62,7 +69,7 @@ if __name__ == "__main__":
     for feature in FEATURES:
         everybody, q, _ = simulate([feature])
         for engine in ENGINES:
-            model = cdtorch.fit(shard(everybody), q, make(engine))
+            model = fit(engine, shard(everybody), q)
             found[f"{engine} {feature}"] = figures(model, everybody)
     everybody, q, _ = simulate(FEATURES)
     found["dif"] = cdtorch.dif(shard(everybody), q)["statistic"].tolist()

@@ -7,11 +7,8 @@ import numpy as np
 import pytest
 
 import cdtorch
-from cdtorch.analysis.person_fit import person_fit
-from cdtorch.analysis.profiles import profiles
 from tests.analysis import combined
 from tests.cli.test_processes import LOOPBACK, TORCHRUN, call
-from tests.kinds import make
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +25,7 @@ def two_processes(tmp_path_factory):
 @pytest.mark.parametrize("engine", combined.ENGINES)
 def test_every_pair(engine, pair, request, tmp_path):
     responses, q, truth = combined.simulate(pair)
-    model = cdtorch.fit(responses, q, make(engine))
+    model = combined.fit(engine, responses, q)
     if "devices" in pair:
         shared = request.getfixturevalue("two_processes")[f"{engine} {pair[0]}"]
         for name, alone in combined.figures(model, responses).items():
@@ -40,13 +37,13 @@ def test_every_pair(engine, pair, request, tmp_path):
     assert ((diagnosis.mastery > 0.5) == truth).mean(axis=None) > 0.9
     absent = {name for name, value in record.statistics.items() if value is None}
     assert absent <= set(record.unavailable) and (engine != "llm" or not absent)
-    shares = profiles(model, diagnosis.responses, diagnosis._mastery)["share"]
+    shares = diagnosis.profiles()["share"]
     assert shares.sum() == pytest.approx(1)
     if model.mastery_kind == "bounds":
         for feature in {"weights", "groups", "prerequisites"} & set(pair):
             assert any(feature in warning for warning in record.warnings)
         return
-    assert person_fit(model, diagnosis.responses)["flagged"].mean() < 0.06
+    assert diagnosis.person_fit()["flagged"].mean() < 0.06
     assert model.parameter_table()["estimate"].notna().all()
     expected = np.average(truth, 0, responses.student_weights())
     np.testing.assert_allclose(list(record.statistics["prevalence"].values()), expected, atol=0.04)

@@ -5,8 +5,6 @@ import torch
 from scipy import stats
 
 import cdtorch
-from cdtorch.analysis.person_fit import person_fit
-from cdtorch.analysis.profiles import profiles
 from cdtorch.analysis.statistics.distributions import tetrachoric
 from tests.kinds import make
 
@@ -107,7 +105,7 @@ def test_figures_of_skills_match_the_simulated_truth(large, kind):
     reliability = diagnosis.mastery.corrwith(truth) ** 2
     np.testing.assert_allclose(list(found["skill_reliability"].values()), reliability, atol=0.05)
     assert diagnosis.ability.corr(truth.sum(axis=1)) > 0.85
-    shares = profiles(model, diagnosis.responses, diagnosis._mastery)["share"]
+    shares = diagnosis.profiles()["share"]
     expected = truth.astype(str).sum(axis=1).value_counts(normalize=True)
     assert (shares - expected).abs().max() < 0.04 and shares.sum() == pytest.approx(1)
 
@@ -115,7 +113,7 @@ def test_figures_of_skills_match_the_simulated_truth(large, kind):
 def test_profiles_of_esve_show_what_is_undetermined():
     answers = [[1, 0], [1, 0], [1, 1]]
     diagnosis = cdtorch.fit(answers, [[1, 1], [1, 0]], "esve-si").diagnose(answers)
-    table = profiles(diagnosis.model, diagnosis.responses, diagnosis._mastery)
+    table = diagnosis.profiles()
     assert table["students"].to_dict() == {"??": 2, "11": 1}
 
 
@@ -127,7 +125,7 @@ def test_random_answers_are_flagged_and_few_others():
     )
     answers = answers.copy()
     answers.iloc[:100] = np.random.default_rng(0).integers(0, 2, (100, 24))
-    flagged = person_fit(model, model.own_terms(answers))["flagged"]
+    flagged = model.diagnose(answers).person_fit()["flagged"]
     assert flagged[:100].mean() > 0.6 and flagged[100:].mean() < 0.025
 
 

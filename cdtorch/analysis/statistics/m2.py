@@ -21,14 +21,14 @@ MIN_STUDENTS, _MIN_SHARED = 100, 20
 # Limits on classes × moments, and on that times moments again.
 _MAX_CELLS, _MAX_WORK = 2**23, 2**34
 # With missing answers, each student costs moments² products. More than these are sampled.
-_MAX_PRODUCTS = 2**35
+_MAX_PRODUCTS, _LEAST_SAMPLE = 2**33, 5000
 _RANK_TOLERANCE = 1e-8
 _CHUNK = 1024
 
 
 def affordable_students(items: int) -> int:
     """How many students with missing answers the test can take."""
-    return _MAX_PRODUCTS // (items * (items + 1) // 2) ** 2
+    return max(_MAX_PRODUCTS // (items * (items + 1) // 2) ** 2, _LEAST_SAMPLE)
 
 
 def check_size(students: int, items: int, classes: int) -> None:

@@ -54,8 +54,11 @@ def are_counted(names: Iterable[str]) -> bool:
 
 
 def is_numbered(name: str) -> bool:
-    """Whether a name is an item's number, with or without a prefix and the question's text."""
-    return _parts(name)[0] != fold(name) or name[:1].isdecimal()
+    """Whether a name is an item's number, as "Q1" and "2. Add" are, and "7 times 8" is not."""
+    found = _LABELLED.fullmatch(name)
+    if not found or (found["prefix"] and not ITEM_STEM.fullmatch(slug(found["prefix"]))):
+        return False
+    return bool(found["prefix"]) or name[found.end("label") :][:1] in ".:)"
 
 
 def _forms(mine: list[str], theirs: list[str]) -> Iterator[tuple[list[str], list[str]]]:
@@ -77,7 +80,7 @@ def _parts(name: str) -> tuple[str, str]:
     found = _LABELLED.fullmatch(name)
     if not found or (found["prefix"] and not ITEM_STEM.fullmatch(slug(found["prefix"]))):
         return fold(name), fold(name)
-    pieces = re.findall(r"\d+|[a-z]", found["label"].lower())
+    pieces = re.findall(r"\d+|[a-z]", re.sub(r"^(\d+)\.0$", r"\1", found["label"].lower()))
     return ".".join(piece.lstrip("0") or "0" for piece in pieces), fold(found["text"] or "")
 
 

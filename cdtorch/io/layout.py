@@ -122,14 +122,14 @@ class Form:
     Attributes:
         encoding: Of text that is not Unicode.
         turned: Whether rows and columns are exchanged, since the source has a row for each item.
-        triples: Whether each three lines are a student, the items and the outcomes.
+        triples: The row from which each three lines are a student, the items and the outcomes.
         packed: The columns that hold a character for each item, and how many characters.
     """
 
     encoding: str | None = None
     sheet: str | None = None
     turned: bool = False
-    triples: bool = False
+    triples: int | None = None
     packed: tuple[tuple[int, int], ...] = ()
 
 

@@ -16,7 +16,7 @@ ANSWERS, Q = (
 
 def test_the_examples_of_answers_are_one_class(save):
     found = [[*patterns(read_answers(save(text.encode()))).values()] for text in ANSWERS]
-    assert found == [["101", "0.1"]] * 8
+    assert found == [["101", "0.1"]] * 9
 
 
 def test_the_examples_of_q_are_one_matrix(save):

@@ -106,3 +106,10 @@ def test_a_correction_does_not_spare_a_reading_its_checks():
     assert (
         shown(sniff(upload, rows={3: "aside"}, columns={1: "version"}).table()) == "a: Ann=1, Bo=0"
     )
+
+
+def test_changing_one_word_in_the_file_makes_a_column_an_item(save):
+    parts = json.loads(sniff(save(BOOK)).layout.to_json())
+    parts["columns"][4]["role"] = "answers"
+    options = ReadOptions(layout=save(json.dumps(parts).encode(), "layout.json"))
+    assert shown(read_answers(save(BOOK), options)) == "Q1,Q2,Q3,late: Ann=1010, Bo=0.11"

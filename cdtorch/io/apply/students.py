@@ -60,9 +60,8 @@ def _repeated(view: View, column: int, codes: np.ndarray, names: pd.Index) -> Re
 
 def _check_quotes(view: View, column: int) -> None:
     """Two stray quotation marks fold the rows between them into one id."""
-    words = view.text(column).tolist()
-    if not view.grid.in_memory and "\n" in "".join(words):
-        for at, word in enumerate(words):
+    if view.grid.has_line_breaks:
+        for at, word in enumerate(view.text(column)):
             if re.search(r"[,;\t|]\w?\n", word):
                 text = " runs over several rows. Remove the stray quotation mark at its start."
                 raise view.refusal(at, column, text)

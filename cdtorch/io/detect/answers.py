@@ -9,13 +9,13 @@ from cdtorch.io.detect.long import assign_log, find_log
 from cdtorch.io.detect.settle import as_table
 from cdtorch.io.detect.stated import Stated
 from cdtorch.io.detect.table import Table, find_table
-from cdtorch.io.detect.triples import has_triples
+from cdtorch.io.detect.triples import find_triples
 from cdtorch.io.detect.turned import has_items_in_rows, lift_headings, turn_table
 from cdtorch.io.detect.values import check_verdicts, with_shares, with_signs
 from cdtorch.io.detect.versions import check_unnamed_versions
 from cdtorch.io.detect.wide import detect_wide
 from cdtorch.io.grid.cells import Grid
-from cdtorch.io.grid.reshape import unfold_triples
+from cdtorch.io.grid.reshape import reshape
 from cdtorch.io.layout import ColumnRole, Form, Layout, RowRole, Scoring
 from cdtorch.io.vocabulary.cells import Kind, canonical, kind
 
@@ -25,10 +25,10 @@ def detect(grid: Grid, stated: Stated) -> tuple[Grid, Layout]:
     found = find_export(grid, stated.missing)
     if found is not None and not _is_overruled(found[0], stated):
         return grid, detect_export(*found, stated)
-    triples = has_triples(grid)
-    table = lift_headings(find_table(unfold_triples(grid) if triples else grid, stated.clues))
-    if triples:
-        table.form = Form(triples=True)
+    triples = find_triples(grid)
+    table = lift_headings(find_table(reshape(grid, Form(triples=triples)), stated.clues))
+    if triples is not None:
+        table.form = Form(triples=triples)
         table.note("read each three lines as a student, the items and their outcomes.")
     stated.claim_columns(table)
     if (log := find_log(table, stated)) is not None:

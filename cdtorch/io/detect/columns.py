@@ -33,6 +33,7 @@ _SUM_ROWS = 200
 _ROWS_FOR_SUMS = 3
 _ROWS_FOR_MARKS = 6
 _FEWEST_NUMBERED = 3
+_LONGEST_DETAIL = 5  # words
 _LEGEND = re.compile(r"[(\[] ?[01] ?[=:]|[(\[](0/1|1/0|y/n)", re.IGNORECASE)  # as in "Sex (1=F)"
 
 
@@ -174,9 +175,8 @@ def _details(table: Table, columns: list[Item]) -> set[int]:
 
     Such a column has a telling word or a legend, or in a file stands before every item.
     """
-    numbered = [item.column for item in columns if _has_number(item.name)]
-    odd = [x for x in columns if x.name and not (x.has_maximum or _has_number(x.name))]
-    odd = [x for x in odd if not _named_aside(x, table.kinds(x.column))]
+    numbered = [item.column for item in columns if is_numbered(item.name)]
+    odd = [x for x in columns if _is_worded(x) and not _named_aside(x, table.kinds(x.column))]
     if len(numbered) < max(_FEWEST_NUMBERED, len(odd) + 1):
         return set()
     first = 0 if table.grid.from_frame else numbered[0]
@@ -189,8 +189,11 @@ def _is_detail(name: str, leads: bool) -> bool:
     return leads or _LEGEND.search(name) is not None or bool(DETAIL_WORDS & {*words_of(name)})
 
 
-def _has_number(name: str) -> bool:
-    return stem(name) is not None or is_numbered(name)
+def _is_worded(item: Item) -> bool:
+    """Whether a heading is a few words, and no question, which has figures or is long."""
+    words = _LEGEND.split(item.name)[0]
+    is_short = 0 < len(words.split()) <= _LONGEST_DETAIL
+    return is_short and not item.has_maximum and not re.search(r"\d", words)
 
 
 def _named_aside(item: Item, kinds: Counter[Kind]) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cdtorch.io.names import fold
 from cdtorch.io.vocabulary.cells import SCORED, Kind, counts_up, kind, number
-from cdtorch.io.vocabulary.headings import KEY_ROW, OUT_OF, STATISTIC, is_heading, says
+from cdtorch.io.vocabulary.headings import KEY, KEY_ROW, OUT_OF, STATISTIC, is_heading, says
 
 _OPTIONS = re.compile(r"[A-EMX.*]{4,}|[a-eMX.*]{4,}")
 _MOST_HEADING_ROWS = 8
@@ -71,7 +71,10 @@ def _has_options(row: list[str], below: list[list[str]]) -> bool:
 
 
 def _is_margin(row: list[str]) -> bool:
-    return says(next(filter(None, row), ""), KEY_ROW, OUT_OF, STATISTIC)
+    cells = list(filter(None, row)) or [""]
+    # The names, and with them the labels, may be in the last column.
+    is_key = says(cells[-1], KEY) and all(len(cell) == 1 for cell in cells[:-1])
+    return is_key or says(cells[0], KEY_ROW, OUT_OF, STATISTIC)
 
 
 def _short_header(

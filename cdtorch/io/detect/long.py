@@ -191,6 +191,11 @@ def _could_be_items(table: Table, student: int, item: int) -> bool:
 
 def assign_log(table: Table, log: Log, why: str) -> None:
     """Give a log's columns their roles."""
+    if (heading := table.names[log.item[0]]) and table.names.count(heading) > 1:
+        raise Refusal(
+            f"{table.source} has more than one column named {heading!r}, so it is not clear which "
+            "names the items. Keep one, or give the export as it was downloaded."
+        )
     drop_footer(table, log.student, [*log.item, log.outcome])
     table.assign(log.student, ColumnRole.STUDENT, why)
     table.assign(log.item, ColumnRole.ITEM, why)

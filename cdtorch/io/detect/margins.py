@@ -57,7 +57,9 @@ def take_margins(table: Table, columns: list[int], key: Key | None, plain: bool 
 def _take_from_above(table: Table, columns: list[int]) -> None:
     """A key or the full marks among the titles, with a cell over most of the columns."""
     for row in [row.index for row in table.row_roles.values() if row.reason == ABOVE]:
-        label, sorts = table.grid.label(row), table.row_kinds(row, columns[1:])
+        over_ids = (table.grid.row(row)[at] for at in find(table.names, STUDENT))
+        label = next(filter(None, over_ids), table.grid.label(row))
+        sorts = table.row_kinds(row, columns[1:])
         if 2 * np.count_nonzero(table.grid.codes[row, columns]) <= len(columns) + 1:
             continue
         counts = says(label, STATISTIC) and sorts <= {*SCORED, Kind.NUMBER}

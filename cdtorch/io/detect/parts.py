@@ -116,3 +116,8 @@ def matching(table: Table, pattern: str) -> list[tuple[int, str]]:
     """Each column whose heading fits a pattern, with the pattern's first group."""
     fits = re.compile(pattern, re.IGNORECASE | re.DOTALL).fullmatch
     return [(at, found[1]) for at, name in enumerate(table.names) if (found := fits(name))]
+
+
+def by_number(table: Table, pattern: str) -> list[tuple[int, str]]:
+    """As `matching`, where the group is the question's number, and in that order."""
+    return sorted(matching(table, pattern), key=lambda found: (len(found[1]), found[1]))

@@ -42,10 +42,20 @@ def refit(grid: Grid, layout: Layout) -> Layout:
             raise _misfit(
                 grid, f"{grid.column_name(column.index)} is {found}, not {column.heading!r}"
             )
+    layout = _with_names(as_table(grid, layout), layout)
     listed = {column.index for column in layout.columns}
     if new := [at for at in as_table(grid, layout).used() if at not in listed]:
         raise _misfit(grid, f"{grid.column_name(new[0])} has no role in it")
     return layout
+
+
+def _with_names(table: Table, layout: Layout) -> Layout:
+    """A column whose role was changed to answers by hand is the item that its heading names."""
+    columns = tuple(
+        _with_item(table, layout, c) if c.role is ColumnRole.ANSWERS and not c.item else c
+        for c in layout.columns
+    )
+    return replace(layout, columns=columns) if layout.shape == "wide" else layout
 
 
 def _find_again(grid: Grid, row: Row) -> Row | None:

@@ -157,19 +157,19 @@ def in_grid_order(columns: list[Column]) -> tuple[Column, ...]:
 
 
 def filled_rows(grid: Grid) -> np.ndarray:
-    """The rows that hold anything, or in memory all of them. Refuses a grid with none."""
+    """The rows with more than a ruled line, or in memory all. Refuses a grid with none."""
     rows = np.arange(len(grid.codes)) if grid.in_memory else np.flatnonzero(grid.filled())
     if not len(rows) or not grid.codes.shape[1]:
         raise Refusal(f"{grid.source} is empty. Check that it is the one that you meant.")
-    return rows
+    edges = {*rows[:_HEAD], rows[-1]} if grid.header is None else ()
+    rules = [row for row in edges if _is_rule(grid.row(row))]
+    return rows[~np.isin(rows, rules)] if 0 < len(rules) < len(rows) else rows
 
 
 def find_table(grid: Grid, clues: Clues = _NO_CLUES) -> Table:
     """Find the headings, and set aside titles above them and repeats of them below."""
     rows = filled_rows(grid)
     if grid.header is None:
-        rules = [row for row in {*rows[:_HEAD], rows[-1]} if _is_rule(grid.row(row))]
-        rows = rows[~np.isin(rows, rules)] if 0 < len(rules) < len(rows) else rows
         heading, start = find_header([grid.row(row) for row in rows[:_HEAD]], clues)
     else:
         heading, start = (0, 1) if grid.header else (None, 0)

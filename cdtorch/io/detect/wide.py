@@ -130,11 +130,16 @@ def _keyed(table: Table, stated: Stated, described: list[Item], columns: list[in
         right = stated.key.lookup(names)
         right = right if any(right) else stated.key.lookup(names, loosely=True)
         return {at for at in columns if right[at]}
-    rows = [table.grid.row(row) for row in table.rows_of(RowRole.KEY)]
-    keyed = {
-        at for row in rows for at in columns if row[at] and not says(row[at], headings.KEY_ROW)
-    }
+    keyed = {at for row in table.rows_of(RowRole.KEY) for at in _options_in(table, row, columns)}
     return {at for at in keyed if not says(names[at], *_NOT_KEYED)}
+
+
+def _options_in(table: Table, row: int, columns: list[int]) -> list[int]:
+    """Where a key's row has an option. Among single letters, "Remarks" is none."""
+    cells = table.grid.row(row)
+    filled = [at for at in columns if cells[at] and not says(cells[at], headings.KEY_ROW)]
+    lettered = 2 * sum(len(cells[at]) == 1 for at in filled) > len(filled)
+    return [at for at in filled if not (lettered and says(cells[at], *_NOT_KEYED))]
 
 
 def _asked(table: Table, stated: Stated, described: list[Item]) -> list[Item]:

@@ -35,6 +35,7 @@ class Grid:
         from_frame: True for a DataFrame, whose unnamed rows and columns count from 0.
         separated: True for text with a separator between cells, where an empty row can be meant.
         widths: int [rows], the cells that each line of a text file had, if some had too few.
+        has_line_breaks: True for text in which quotation marks may carry a cell over lines.
         encoding: The encoding of text that is not Unicode.
         sheet: Its name in a workbook or archive that has several.
         originals: A DataFrame's columns as they were, its index first, and then its headings.
@@ -51,6 +52,7 @@ class Grid:
     from_frame: bool = False
     separated: bool = False
     widths: np.ndarray | None = None
+    has_line_breaks: bool = False
     turned: bool = False
     encoding: str | None = None
     sheet: str | None = None

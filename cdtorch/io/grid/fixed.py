@@ -15,7 +15,9 @@ _MOST_FIELDS = 8
 
 def split_fixed(data: bytes, sample: list[str]) -> list[list[str]] | None:
     """Each line's fields, with a dot for each blank answer. None for any other text."""
-    if b"\t" in data[:4096]:
+    head = data[:4096]
+    # A name may have a comma, but no more than one.
+    if b"\t" in head or max(head.count(b","), head.count(b";")) > head.count(b"\n") + 1:
         return None
     for skip in range(_MOST_TITLES + 1):
         if _fields(sample[skip:]) is None:

@@ -8,12 +8,16 @@ from cdtorch.errors import InputError
 from cdtorch.io.grid.cells import Coded, Grid, coded, encode
 from cdtorch.io.grid.limits import check_shape
 from cdtorch.io.layout import Form
+from cdtorch.io.names import as_text, numbered
+from cdtorch.io.vocabulary.cells import number
+
+_MISCOUNT = 2
 
 
 def reshape(grid: Grid, form: Form) -> Grid:
     """The grid to which a layout's roles refer."""
-    if form.triples:
-        return unfold_triples(grid)
+    if form.triples is not None:
+        return _unfold_triples(grid, form.triples)
     grid = turn(grid) if form.turned else grid
     return unpack(grid, form.packed) if form.packed else grid
 
@@ -46,9 +50,11 @@ def unpack(grid: Grid, packed: tuple[tuple[int, int], ...]) -> Grid:
     return replace(grid, words=words, codes=codes, widths=None, separated=False, originals=())
 
 
-def unfold_triples(grid: Grid) -> Grid:
+def _unfold_triples(grid: Grid, start: int) -> Grid:
     """A row for each answer, from three lines a student: a count or an id, items, outcomes."""
-    lines = np.flatnonzero(grid.filled())
+    lines = np.flatnonzero(grid.filled()[start:]) + start
+    if len(lines) % 3 == 1 and number(grid.label(lines[-1])) is None:
+        lines = lines[:-1]  # a footnote
     counts = np.count_nonzero(grid.codes, axis=1)[lines]
     if len(lines) % 3 or not len(lines):
         raise InputError(f"{grid.source} has three lines for each student, but the last has not.")
@@ -64,7 +70,7 @@ def unfold_triples(grid: Grid) -> Grid:
     columns = [(student, students)]
     for part in lines[1::3], lines[2::3]:
         used, codes = np.unique(grid.codes[part[student], place], return_inverse=True)
-        columns.append((codes, grid.words[used].tolist()))
+        columns.append((codes, list(map(_plain, grid.words[used]))))
     top = ["student", "item", "correct"]
     words, codes = encode(columns, (len(student), len(top)), False, top)
     return replace(grid, words=words, codes=codes, header=True, widths=None, in_memory=True)
@@ -74,7 +80,15 @@ def _students(grid: Grid, lines: np.ndarray, counts: np.ndarray) -> list[str]:
     """The last cell of each first line, unless it is the count of answers. Else their numbers."""
     for column in reversed(range(min(2, grid.codes.shape[1]))):
         cells = grid.words[grid.codes[lines, column]]
-        counted = cells == counts.astype(str).astype(object)
+        gaps = np.abs(np.array([number(cell) for cell in cells], float) - counts)
+        # Counts come again and ids do not, so a count that is a little off is still no id.
+        counted = gaps <= (_MISCOUNT if len(set(cells)) < len(cells) else 0)
         if all(cells) and 2 * counted.sum() <= len(cells):
             return cells.tolist()
-    return [str(number + 1) for number in range(len(lines))]
+    return numbered(len(lines)).tolist()
+
+
+def _plain(word: str) -> str:
+    """One name for the item 7, which a spreadsheet may write as 7.0."""
+    value = None if word.isascii() and word.isdecimal() else number(word)
+    return as_text(value) if value is not None and value.is_integer() else word

@@ -62,6 +62,7 @@ def read_text(data: bytes, source: str, known: Decoding) -> Grid:
         codes,
         separated=separator != " ",
         widths=widths,
+        has_line_breaks=b'"' in data and len(codes) <= data.count(b"\n", 0, -1),
         encoding=legacy,
         guesses=guesses,
         reading=reading,
@@ -94,7 +95,7 @@ def _separator(lines: list[str]) -> str:
     if not any(re.search(r"(^| )\d+,\d+ +\d+,\d+( |$)", line) for line in lines):
         fits[" "] *= 0.6
     # Long replies have many spaces, but no table parted by spaces has these at even counts too.
-    if any(_is_even(lines, separator) for separator in "\t;"):
+    if any(_is_even(lines, separator) for separator in "\t;,"):
         fits[" "] = 0
     best = max(fits, key=fits.__getitem__)
     return best if fits[best] else ","
@@ -102,7 +103,11 @@ def _separator(lines: list[str]) -> str:
 
 def _is_even(lines: list[str], separator: str) -> bool:
     counts = {line.count(separator) for line in lines}
-    return len(counts) == 1 and min(counts) > 2
+    if len(counts) != 1 or not min(counts):
+        return False
+    # A comma may be a decimal mark, or part of a name, among answers that spaces part.
+    spaced = any(re.search(r"\d +[\d.]", line) for line in lines)
+    return not spaced or (separator != "," and min(counts) > 2)
 
 
 def _split(

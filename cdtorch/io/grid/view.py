@@ -65,7 +65,10 @@ class View:
         Returns int [rows] and the values, as text. Several columns are joined with a space.
         """
         if len(columns) == 1:
-            codes, found = pd.factorize(self.codes(columns[0]))
+            cells = self.codes(columns[0])
+            # Words are numbered as they appear, so a column of ids needs no hashing.
+            rising = (cells[1:] > cells[:-1]).all()
+            codes, found = (np.arange(len(cells)), cells) if rising else pd.factorize(cells)
             return codes, pd.Index(self.grid.words[found], dtype=str)
         rows = zip(*map(self.text, columns), strict=True)
         return pd.factorize(pd.Index([" ".join(filter(None, parts)) for parts in rows], dtype=str))

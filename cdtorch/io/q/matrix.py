@@ -35,7 +35,7 @@ def read_matrix(
     table: Table, columns: list[int], ticked: list[int], step: int | None, partial: bool
 ) -> QTable:
     """The matrix, and the same turned round where only the answers can tell which is meant."""
-    label = _label_column(table, columns, ticked) if step is None else columns[0]
+    label = _label_column(table, columns, ticked if step is None else [])
     values = _skill_columns(table, label, [at for at in columns if at != label])
     matrix = np.column_stack([ticks(table, at) for at in values])
     if not matrix.any():

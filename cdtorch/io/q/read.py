@@ -41,9 +41,7 @@ def _read(
 ) -> QTable:
     grid = sheets.load(source, sheets.Q_MATRIX, Decoding(encoding, hints=hints), sheet)
     table = find_table(grid)
-    # Under a heading, 100 may be a skill's number, but 010 is a row of the matrix.
-    if table.top is None or any(word[0] == "0" for word in table.sample(len(table.names) - 1)):
-        table = split_strings(table, lettered=False, scores_only=True)[0]
+    table = _unpacked(table)
     columns = _within_table(table)
     if not columns or (not len(table.rows) and find(table.names, headings.ITEM)):
         raise no_items(table)
@@ -58,6 +56,13 @@ def _read(
     if not grid.guesses or grid.sheet or encoding or hints:
         return q
     return replace(q, reread=functools.partial(_read, source, sheet, None, partial))
+
+
+def _unpacked(table: Table) -> Table:
+    """Under a heading, 100 may be a skill's number, but 010 is a row of the matrix."""
+    if table.top is None or any(word[0] == "0" for word in table.sample(len(table.names) - 1)):
+        return split_strings(table, lettered=False, scores_only=True)[0]
+    return table
 
 
 def _within_table(table: Table) -> list[int]:

@@ -21,7 +21,7 @@ def step_column(table: Table, columns: list[int]) -> int | None:
     """The column that numbers the steps. A skill called "step" has only ticks, and gaps."""
     for at in find([table.names[at] for at in columns], headings.STEP):
         values = {number(word) for word in table.text(columns[at])}
-        if at and ((values == {1} and at == 1) or any((value or 0) > 1 for value in values)):
+        if (values == {1} and at == 1) or any((value or 0) > 1 for value in values):
             return columns[at] if len(columns) > 2 else None
     return None
 

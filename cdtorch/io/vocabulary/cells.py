@@ -7,6 +7,7 @@ from functools import lru_cache
 from cdtorch.io.names import fold
 from cdtorch.io.vocabulary.labels import MISSING, RIGHT, WRONG
 
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
 _LONGEST_NUMBER = 100  # characters, which keeps every number finite
 _NUMBER = r"[+\-−]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d{1,2})?"
 _PLAIN = re.compile(_NUMBER, re.ASCII | re.IGNORECASE)
@@ -35,6 +36,8 @@ def number(text: str) -> float | None:
     >>> number("0,5"), number("4_1")
     (0.5, None)
     """
+    if not text.isascii():
+        text = text.translate(_FULL_WIDTH)
     if len(text) > _LONGEST_NUMBER or not _PLAIN.fullmatch(text):
         return None
     return float(text.replace(",", ".").replace("−", "-"))

@@ -192,6 +192,7 @@ _OUT_OF = re.compile(
     r"|\s*[(\[]\s*(\d+(?:[.,]\d+)?)\s*(?:pts?|points?|marks?|p|punkte?)\.?\s*[)\]]$",
     re.IGNORECASE,
 )
+_BRACKETS = str.maketrans("（）［］／", "()[]/")
 _NUMBERED = re.compile(r"(\D{0,12}?)[\s._#-]*\d+[\d._ ()-]*[a-z]{0,3}\)?", re.IGNORECASE)
 ITEM_STEM = _patterns(f"{_ITEM}(id|no|number)?|q|qn|qu|i|it|v|x|問|问")[0]
 _LONGEST_NAME = 300  # longer text is a question or a comment, and slow to search
@@ -246,7 +247,7 @@ def split_out_of(name: str) -> tuple[str, float | None]:
     >>> split_out_of("Q. 1 /2.00"), split_out_of("Q2 (3 pts)"), split_out_of("1/2")
     (('Q. 1', 2.0), ('Q2', 3.0), ('1/2', None))
     """
-    found = _OUT_OF.search(name, max(0, len(name) - _LONGEST_NAME))
+    found = _OUT_OF.search(name.translate(_BRACKETS), max(0, len(name) - _LONGEST_NAME))
     if found is None or found.start() == 0:
         return name, None
     return name[: found.start()].strip(), number(found[1] or found[2])

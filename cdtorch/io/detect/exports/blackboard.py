@@ -1,6 +1,6 @@
 """Blackboard's test results, downloaded by user or by question and user."""
 
-from cdtorch.io.detect.parts import Export, Headings, Item, Log, matching
+from cdtorch.io.detect.parts import Export, Headings, Item, Log, by_number
 from cdtorch.io.detect.table import Table
 
 
@@ -21,7 +21,7 @@ def recognise(table: Table) -> Export | None:
             title=asked[1],
         )
         return Export("Blackboard", log=log)
-    scores = matching(table, r"Auto Score (\d+)")
+    scores = by_number(table, r"Auto Score (\d+)")
     texts = {at: columns.get(f"Question {n}") for at, n in scores}
     asked_in = {at: [] if text is None else table.values(text) for at, text in texts.items()}
     is_fixed = all(len(questions) <= 1 for questions in asked_in.values())

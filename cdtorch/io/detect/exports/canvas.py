@@ -7,11 +7,15 @@ from cdtorch.io.vocabulary.cells import number
 
 def recognise(table: Table) -> Export | None:
     names = [*table.names, ""]
+    questions = matching(table, r"(\d+):(?: .*)?")
+    points = {at: number(names[at + 1]) for at, _ in questions}
+    # A gradebook may have "1: Sums" before an item called 2, but its numbers are short.
+    is_canvas = Headings(table).has("n correct") or all(len(id) > 2 for _, id in questions)
+    if not any(points.values()) or not (is_canvas or None not in points.values()):
+        return None
     items = [
-        Item(at + 1, question, points, title=names[at].partition(":")[2].strip(), reply=at)
-        for at, question in matching(table, r"(\d+):(?: .*)?")
-        if (points := number(names[at + 1]))
+        Item(at + 1, id, points[at], title=names[at].partition(":")[2].strip(), reply=at)
+        for at, id in questions
+        if points[at] != 0 and at + 1 < len(table.names)
     ]
-    # A gradebook may have "1: Sums" before an item called 2, but it has no column of ids so named.
-    is_canvas = Headings(table).has("name", "id") or any(len(item.name) > 2 for item in items)
-    return Export("Canvas", items) if is_canvas else None
+    return Export("Canvas", items)

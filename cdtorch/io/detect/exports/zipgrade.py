@@ -1,6 +1,6 @@
 """ZipGrade's standard and full formats: each question's reply, key and points."""
 
-from cdtorch.io.detect.parts import Export, Headings, Item, matching
+from cdtorch.io.detect.parts import Export, Headings, Item, by_number
 from cdtorch.io.detect.table import Table
 
 # The headings of the reply, the key, the points and the full marks.
@@ -14,7 +14,7 @@ def recognise(table: Table) -> Export | None:
     columns = Headings(table)
     items = []
     for replies, *others in _FORMATS:
-        for reply, n in matching(table, replies.format(r"(\d+)")):
+        for reply, n in by_number(table, replies.format(r"(\d+)")):
             key, points, maximum = (columns.get(heading.format(n)) for heading in others)
             if points is not None:
                 items.append(Item(points, f"Q{n}", reply=reply, key=key, maximum=maximum))

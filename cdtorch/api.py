@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields, replace
+from pathlib import Path
 from typing import Any
 
 import torch
@@ -10,12 +11,13 @@ from cdtorch.data import Responses, align, read_q, read_responses
 from cdtorch.errors import InputError, recording, warn
 from cdtorch.evaluation import Evaluation
 from cdtorch.io import ReadOptions
-from cdtorch.models import Model, make_model
+from cdtorch.models import Diagnosis, Model, make_model
 from cdtorch.qmatrix import find_faults
 from cdtorch.qmatrix.check import cell_confidence
 from cdtorch.qmatrix.learn import NOTHING_TO_COMPLETE
 from cdtorch.qmatrix.refine import stability
 from cdtorch.qmatrix.trust import WELL
+from cdtorch.report.files import notices, write_results
 from cdtorch.selection.candidates import worth_evaluating
 from cdtorch.selection.choice import fit_auto
 from cdtorch.selection.comparison import compare
@@ -137,6 +139,21 @@ def _check(model: Model, responses: Responses, plan: QPlan, seed: int, compared:
         model.note(learned_q=learned | {"stability": repeats.describe()})
         if repeats.agreement < WELL:
             model.caution(str(repeats))
+
+
+def write_diagnosis(
+    diagnosis: Diagnosis, folder: Path, warned: list[str], source: str, **files: Any
+) -> None:
+    """Write a class's result folder with its warnings, as the commands and the app do.
+
+    Args:
+        warned: The list of a `recording` that is still open, so that it gains this call's warnings.
+        source: The name of the answers' file, for the report's title.
+        files: `pairs`, `report` and `save`, for `write_results`.
+    """
+    for notice in notices(diagnosis):
+        warn(notice)
+    write_results(diagnosis, folder, warned, title=f"Skills report: {source}", **files)
 
 
 def evaluate(

@@ -9,7 +9,7 @@ from cdtorch.cli import processes, summaries, terminal
 from cdtorch.cli.analysis import Fitting, Prerequisites
 from cdtorch.cli.groups import Answers, Hardware, QFile, Reading, Search, Seed, grouped
 from cdtorch.cli.options import QSheet
-from cdtorch.errors import recording, warn
+from cdtorch.errors import recording
 
 if TYPE_CHECKING:
     from cdtorch.data import Responses
@@ -53,6 +53,7 @@ def diagnose(
     from cdtorch.models.judgement import judging_once
     from cdtorch.report.files import RESULT_FILES
     from cdtorch.training.sharding import shard
+    from cdtorch.training.threads import threads_for
 
     inputs = [responses, q, prerequisites, fitting.item_rules, *reading.files]
     check_output(out, RESULT_FILES, inputs)
@@ -63,7 +64,7 @@ def diagnose(
         answers, matrix = reading.with_q(responses, q, q_sheet, search.complete_q)
         answers = shard(answers).to(device)
         options |= search.arguments()
-        with processes.threads_for(answers.n_answers):
+        with threads_for(answers.n_answers):
             fitted = fit(answers, matrix, model, seed=seed, check=True, **options)
             _finish(fitted, answers, responses, out, inputs, warned, report, save=True)
 
@@ -86,6 +87,7 @@ def score(
     from cdtorch.models import load
     from cdtorch.report.files import RESULT_FILES
     from cdtorch.training.sharding import place, shard
+    from cdtorch.training.threads import threads_for
 
     inputs = [responses, model, pairs, *reading.files]
     check_output(out, RESULT_FILES, inputs)
@@ -96,7 +98,7 @@ def score(
         answers = shard(answers) if answers.n_students >= place()[1] else answers
         warned += [f"When the model was fitted: {text}" for text in fitted.record.warnings]
         asked = None if pairs is None else read_pairs(pairs, reading.chosen())
-        with processes.threads_for(answers.n_answers):
+        with threads_for(answers.n_answers):
             _finish(fitted, answers, responses, out, inputs, warned, report, pairs=asked)
 
 
@@ -112,18 +114,17 @@ def _finish(
     pairs: Any = None,
 ) -> None:
     """Diagnose this process's `answers`. The leader writes for all. `source` is their file."""
+    from cdtorch.api import write_diagnosis
     from cdtorch.io import staged_directory
-    from cdtorch.report.files import RESULT_FILES, notices, write_results
+    from cdtorch.report.files import RESULT_FILES
 
     diagnosis = model.diagnose(answers, gather=True)
     if not terminal.leads():
         processes.wait_for_all()
         return
-    for notice in notices(diagnosis):
-        warn(notice)
     with staged_directory(out, RESULT_FILES, inputs) as folder:
-        title = f"Skills report: {source.name}"
-        write_results(diagnosis, folder, warned, pairs=pairs, report=report, save=save, title=title)
+        files = {"pairs": pairs, "report": report, "save": save}
+        write_diagnosis(diagnosis, folder, warned, source.name, **files)
         # If a process has died by now, the run has failed and must leave nothing.
         processes.wait_for_all()
     summaries.diagnosis(diagnosis, fitted_here=save)

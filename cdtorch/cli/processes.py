@@ -16,9 +16,6 @@ if TYPE_CHECKING:
     import torch
 
 MAX_DEVICES = 256
-# With fewer answers, tensors are so small that threads spend longer waiting for one another than
-# working, above all when another program holds a core.
-ANSWERS_FOR_THREADS = 1_000_000
 
 
 class Relaunch(Exception):
@@ -58,20 +55,6 @@ def join(devices: int, accelerator: str) -> "torch.device":
     elif devices > 1:
         raise Relaunch(devices)
     return device
-
-
-@contextmanager
-def threads_for(answers: int) -> Iterator[None]:
-    """Use one thread for small work, unless the user has chosen a number."""
-    import torch
-
-    before, chosen = torch.get_num_threads(), {"OMP_NUM_THREADS", "MKL_NUM_THREADS"} & {*os.environ}
-    if answers < ANSWERS_FOR_THREADS and not chosen:
-        torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)
 
 
 def wait_for_all() -> None:

@@ -12,6 +12,7 @@ import typer
 from cdtorch import __version__
 from cdtorch.cli import datasets, processes, terminal
 from cdtorch.cli.analysis import dif, suggest_rules
+from cdtorch.cli.browser import open_app
 from cdtorch.cli.diagnose import diagnose, score
 from cdtorch.cli.evaluate import evaluate
 from cdtorch.cli.inspect import inspect
@@ -22,6 +23,7 @@ from cdtorch.cli.template import template
 from cdtorch.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command("app")(open_app)
 for command in (diagnose, score, template, evaluate, learn_q, check_q, inspect, simulate):
     app.command()(command)
 app.command("next")(next_)

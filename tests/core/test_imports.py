@@ -10,8 +10,8 @@ import cdtorch
 PACKAGE = Path(cdtorch.__file__).parent
 ORDER = [
     *("errors", "progress", "io", "data", "datasets", "esve", "nn", "metrics", "training"),
-    *("models", "analysis", "qmatrix", "evaluation", "selection", "report", "api", "cli"),
-    "__main__",
+    *("models", "analysis", "qmatrix", "evaluation", "selection", "report", "api", "app"),
+    *("cli", "__main__"),
 ]
 # A model's methods hand over to analysis in the first. The others are released import paths.
 REACH_ANALYSIS = {

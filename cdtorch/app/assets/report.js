@@ -1,0 +1,76 @@
+// Step 4: the run, the report and its files.
+
+const FILES = {
+  "report.html": "The report. It opens in any browser, without cdtorch",
+  "mastery.csv": "Each student’s chance of having each skill",
+  "practice.csv": "What each student should practise next",
+  "items.csv": "How each question behaved",
+  "unreliable.csv": "Answers that look like slips or lucky guesses",
+  "skills.csv": "Your ticks, to load next time",
+  "layout.json": "How your file was read",
+};
+let visit = 0;
+
+const inputs = () => ({ sheet: state.sheet, ticks: ticks() });
+
+function showPanel(name) {
+  for (const id of ["working", "stopped", "result"]) byId(id).hidden = id !== name;
+  byId("downloads").hidden = name !== "result";
+}
+
+function showStopped(text) {
+  showPanel("stopped");
+  say(byId("stopped").querySelector("p"), text);
+  byId("again").focus();
+}
+
+// A run is kept for as long as its inputs stand, so coming back does not repeat it.
+async function showReport(afresh = false) {
+  const mine = ++visit;
+  const wanted = () => mine === visit && step === "report";
+  const of = JSON.stringify(inputs());
+  if (afresh || state.run?.of !== of) {
+    showPanel(null);
+    if (state.run) post(`/runs/${state.run.id}/cancel`);
+    state.run = { of, ...(await post("/runs", inputs())) };
+    save();
+  }
+  const { id, cancelled } = state.run;
+  if (!wanted()) return;
+  if (cancelled) return showStopped("You cancelled the run. Your file and your ticks are as you left them.");
+  showPanel("working");
+  const found = await follow(id, byId("working"), wanted);
+  if (found?.state === "done") showResult(id, found);
+  else if (found) showStopped(found.text ?? "The run was cancelled.");
+}
+
+function showResult(id, found) {
+  const file = (name) => address(`/runs/${id}/files/${name}`);
+  const src = address(`/runs/${id}/report`);
+  if (byId("result").dataset.run !== id) fill(byId("result"), el("iframe", { src, title: "The report" }));
+  byId("result").dataset.run = id;
+  byId("own-tab").href = src;
+  byId("download-report").href = file("report.html");
+  byId("download-all").href = address(`/runs/${id}/results.zip`);
+  byId("command").textContent = found.command;
+  const names = [...found.results, ...found.inputs];
+  const link = (name) => el("a", { href: file(name), download: name }, name);
+  fill(
+    byId("file-list"),
+    Object.keys(FILES).filter((name) => names.includes(name)).map((name) => el("li", {}, link(name), el("span", {}, FILES[name]))),
+    el("li", { className: "others" }, names.filter((name) => !(name in FILES)).map(link)),
+  );
+  const waited = byId("working").contains(document.activeElement);
+  showPanel("result");
+  if (waited) focusStep();
+}
+
+byId("cancel").onclick = async () => {
+  await post(`/runs/${state.run.id}/cancel`);
+  state.run.cancelled = true;
+  save();
+  showReport();
+};
+byId("again").onclick = () => showReport(true).then(focusStep);
+byId("show-files").onclick = () => byId("files").showModal();
+byId("close-files").onclick = () => byId("files").close();

@@ -1,0 +1,61 @@
+"""The result folder of a class, and the command that makes the same one."""
+
+import io
+import os
+import shlex
+import subprocess
+import tempfile
+import zipfile
+from pathlib import Path
+
+from cdtorch.api import fit, write_diagnosis
+from cdtorch.app.forms import Report, Sheet
+from cdtorch.app.runs import Outcome
+from cdtorch.app.sheets import Uploads, read
+from cdtorch.app.skills import as_file
+from cdtorch.data import read_aligned
+from cdtorch.errors import recording
+from cdtorch.models.judgement import judging_once
+from cdtorch.progress import track
+from cdtorch.report.files import RESULT_FILES
+from cdtorch.training.threads import threads_for
+
+_LAYOUT_FILE = "layout.json"
+_OUT = "result"
+
+
+def diagnose(form: Report, uploads: Uploads) -> Outcome:
+    """Run what `cdtorch diagnose` runs, on the very files that the command names."""
+    source, q = uploads[form.sheet.file.id], as_file(form.ticks, uploads)
+    inputs = {q.name: q.data}
+    name = f"./{source.name}" if source.name.startswith("-") else source.name
+    command = ["cdtorch", "diagnose", name, "--q", q.name]
+    layout = None
+    if form.sheet != Sheet(file=form.sheet.file):
+        layout = read(form.sheet, uploads).layout
+        inputs[_LAYOUT_FILE] = layout.to_json().encode()
+        command += ["--layout", _LAYOUT_FILE]
+    with recording() as warned, tempfile.TemporaryDirectory(prefix="cdtorch-") as folder:
+        responses, matrix = read_aligned(source, q, layout=layout)
+        with judging_once(), threads_for(responses.n_answers):
+            diagnosis = fit(responses, matrix, check=True).diagnose(responses)
+            for _ in track([folder], "Writing the report"):
+                write_diagnosis(diagnosis, Path(folder), warned, source.name)
+        paths = [Path(folder, name) for name in RESULT_FILES]
+        results = {path.name: path.read_bytes() for path in paths if path.exists()}
+    quoted = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    facts = {
+        "command": quoted([*command, "--out", _OUT]),
+        "inputs": list(inputs),
+        "results": list(results),
+    }
+    return Outcome(facts, inputs | results)
+
+
+def zipped(outcome: Outcome) -> bytes:
+    """The command's inputs, beside the folder that it writes."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in outcome.files.items():
+            archive.writestr(name if name in outcome.facts["inputs"] else f"{_OUT}/{name}", data)
+    return packed.getvalue()

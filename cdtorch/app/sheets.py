@@ -1,0 +1,127 @@
+"""A file of answers as the page shows it: the sheet with its roles, and the counts or a refusal."""
+
+from contextlib import suppress
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from cdtorch.app.forms import Sheet
+from cdtorch.app.shelf import Shelf
+from cdtorch.app.words import plain
+from cdtorch.errors import InputError
+from cdtorch.io import AnswerTable, NamedBytes, Reading, ReadOptions, Refusal, sniff
+from cdtorch.io.detect.settle import as_table, item_names
+from cdtorch.io.grid.cells import letters
+from cdtorch.io.grid.encoding import Decoding
+from cdtorch.io.grid.sources import open_source
+from cdtorch.qmatrix.learn import FEW_STUDENTS
+
+Uploads = Shelf[NamedBytes]
+MAX_ITEMS = 500  # a longer test is no job for a grid of ticks
+_SHOWN_ROWS = 50
+_SHOWN_CELLS = 8000
+_SHOWN_COLUMNS = 1000
+_SHOWN_LETTERS = 120
+
+
+def read(sheet: Sheet, uploads: Uploads, **overruled: Any) -> Reading:
+    """The file, read as the user has said."""
+    given = sheet.options
+    options = ReadOptions(**given.model_dump(exclude={"key_file", "maxima_file"}))
+    files = {"key": given.key_file, "maxima": given.maxima_file}
+    stated: dict[str, Any] = {name: uploads[file.id] for name, file in files.items() if file}
+    return sniff(
+        uploads[sheet.file.id],
+        replace(options, **stated | overruled),
+        rows=dict(sheet.rows),
+        columns=dict(sheet.columns),
+    )
+
+
+def describe(sheet: Sheet, uploads: Uploads) -> dict[str, Any]:
+    """All that the page needs to check a reading. It has `counts`, or else a `problem`."""
+    source = uploads[sheet.file.id]
+    try:
+        reading = read(sheet, uploads)
+        table = reading.table()
+    except Refusal as refusal:
+        found = problem(refusal, source.name)
+        if refusal.reading is None:
+            return found
+        if "maxima" in refusal.cures:
+            found["maxima"] = _top_scores(sheet, uploads)
+        return found | _grid(refusal.reading, source, refusal.cell)
+    if len(table.items) > MAX_ITEMS:
+        text = (
+            f"This file has {len(table.items):,} questions, and this page takes {MAX_ITEMS} at "
+            "most. The command `cdtorch diagnose` takes any number."
+        )
+        return problem(InputError(text)) | _grid(reading, source) | {"asked": []}
+    return _grid(reading, source) | _counts(table, source.name)
+
+
+def problem(error: InputError, source: str = "") -> dict[str, Any]:
+    """An error in plain words, with the options that may cure it, the likeliest first."""
+    cures = error.cures if isinstance(error, Refusal) else {}
+    return {"problem": {"text": plain(str(error), source), "cures": list(cures.items())}}
+
+
+def _counts(table: AnswerTable, source: str) -> dict[str, Any]:
+    answering = int(np.count_nonzero(np.diff(table.offsets)))
+    partial = 0 if table.points is None else int(((table.points > 0) & ~table.correct).sum())
+    return {
+        "counts": {
+            "students": len(table.students),
+            "questions": len(table.items),
+            "answers": len(table.correct),
+            "right": int(table.correct.sum()),
+            "partial": partial,
+        },
+        "items": table.items.tolist(),
+        "items_named": table.items_named,
+        "maxima": _maxima(table),
+        "notes": [plain(note, source) for note in table.notes],
+        "students_to_propose": FEW_STUDENTS,
+        "can_propose": answering >= FEW_STUDENTS,
+    }
+
+
+def _maxima(table: AnswerTable) -> list[tuple[str, float]]:
+    if table.maxima is None:
+        return []
+    return list(zip(table.items, table.maxima.tolist(), strict=True))
+
+
+def _top_scores(sheet: Sheet, uploads: Uploads) -> list[tuple[str, float]]:
+    """A start for the form that asks for the full marks."""
+    with suppress(InputError):
+        return _maxima(read(sheet, uploads, maxima="observed", pass_mark=None).table())
+    return []
+
+
+def _grid(
+    reading: Reading, source: NamedBytes, cell: tuple[int, int] | None = None
+) -> dict[str, Any]:
+    grid, layout = reading.grid, reading.layout
+    height, width = grid.codes.shape
+    shown = min(_SHOWN_ROWS, _SHOWN_CELLS // max(1, min(width, _SHOWN_COLUMNS)))
+    rows, columns, cells = reading.preview(shown, _SHOWN_COLUMNS)
+    row_name = letters if grid.turned else lambda at: str(at + 1)
+    column_name = (lambda at: str(at + 1)) if grid.turned else letters
+    book = open_source(source, "the answers", Decoding(grid.encoding)) if grid.sheet else None
+    return {
+        "grid": {
+            "rows": [asdict(row) | {"name": row_name(row.index)} for row in rows],
+            "columns": [asdict(one) | {"name": column_name(one.index)} for one in columns],
+            "cells": [[text[:_SHOWN_LETTERS] for text in row] for row in cells],
+            "hidden_rows": height - len(rows),
+            "hidden_columns": width - len(columns),
+            "faulty": cell and [int(at) for at in cell],
+            "shape": layout.shape,
+            "turned": grid.turned,
+            "export": layout.export,
+        },
+        "sheets": list(book.names) if book else [],
+        "asked": item_names(as_table(grid, layout), layout)[:MAX_ITEMS],
+    }

@@ -179,3 +179,9 @@ def test_the_consistency_test_knows_that_one_skill_is_enough_for_dino():
     training, test = cdtorch.split(cdtorch.read_responses(1 - made.responses.to_wide()))
     found = cdtorch.consistency(cdtorch.make_model("dino").fit(training, made.q), training, test)
     assert found.slip_distortion < 0.06 and found.guess_distortion < 0.06
+
+
+def test_a_q_is_learned_for_dino_under_its_own_rule():
+    made = cdtorch.simulate(600, 12, 3, slip=0.1, guess=0.1)
+    learned = cdtorch.fit(1 - made.responses.to_wide(), model="dino", skills=3).q
+    assert sorted(learned.matrix.T.tolist()) == sorted(made.q.matrix.T.tolist())

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: setup demo test lint wheel experiments bench
+.PHONY: setup demo app test lint wheel experiments bench
 
 setup: $(READY)
 
@@ -18,6 +18,9 @@ demo: $(READY)
 	$(BIN)/cdtorch diagnose data/responses.csv --q data/q.csv --out result
 	@echo; echo "Now the paper's whole pipeline, as if nobody had labelled the questions:"; echo
 	$(BIN)/cdtorch diagnose data/responses.csv --model esve-sd --skills 3-5 --out result/paper
+
+app: $(READY)
+	$(BIN)/cdtorch app
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile

@@ -91,7 +91,7 @@ def test_files_that_would_swell_are_refused_within_a_cap_on_memory(tmp_path):
     data = bytearray((tmp_path / "rows.dta").read_bytes())
     struct.pack_into("<i", data, 6, 2 * 10**9)
     (tmp_path / "rows.dta").write_bytes(data)
-    nothing = pa.table({f"Q{at}": pa.nulls(10**6, pa.int8()) for at in range(51)})
+    nothing = pa.table({f"Q{at}": pa.nulls(10**6, pa.int8()) for at in range(101)})
     pq.write_table(nothing, tmp_path / "cells.parquet")
     paths = sorted(tmp_path.iterdir())
     run = subprocess.run([sys.executable, "-c", CAPPED, *paths], capture_output=True, text=True)

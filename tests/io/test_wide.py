@@ -36,6 +36,7 @@ CLEAN = [
         "Halve 6/8,Add 3,1/2 + 1,2 x 3,7 times 8,1/4: Ann=101010",
     ),
     ("name, a / Ann Lee, 1 / Bo, 0", "a: Ann Lee=1, Bo=0"),
+    ("name,1: Sum (2 pts),2. Mean / Ann,2,0 / Bo,1,1", "1: Sum,2. Mean: Ann=10, Bo=01"),
     (f"{HEAD} / Ann,✓,✗,✓ / Bo,x,absent,✓ / Cy,✓,✓,✗", CLASS),
     (f"{HEAD} / Ann,Y,N,Y / Bo,n,-,y / Cy,Yes,Correct,wrong", CLASS),
     (f"{HEAD} / Ann,2/2,0/1,100% / Bo,0/2,,100% / Cy,2/2,1/1,0%", CLASS),

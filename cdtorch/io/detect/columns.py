@@ -204,7 +204,8 @@ def _named_aside(item: Item, kinds: Counter[Kind]) -> bool:
         return True
     if (item.name == "#" or says(item.name, headings.ROW_NUMBER)) and kinds[Kind.BINARY] <= 2:
         return True
-    return hints_aside(item.name) and _hinted_aside(item, kinds)
+    is_titled = re.match(r"\S*\d[a-z]?[.:)] ", item.name)  # "1: Sum" is a question
+    return hints_aside(item.name) and not is_titled and _hinted_aside(item, kinds)
 
 
 def _hinted_aside(item: Item, kinds: Counter[Kind]) -> bool:

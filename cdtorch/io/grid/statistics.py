@@ -53,9 +53,9 @@ def _library(name: str, extra: str, source: str) -> Any:
         ) from None
 
 
-def _check(source: str, rows: int, columns: int, size: int) -> None:
+def _check(source: str, rows: int, columns: int, size: int, most: int) -> None:
     limits.check_shape(source, rows, columns)
-    limits.check_size(source, rows * columns, limits.MAX_SHEET_CELLS, "cells", _CURE)
+    limits.check_size(source, rows * columns, most, "cells", _CURE)
     limits.check_size(source, size, limits.MAX_UNPACKED_BYTES, "bytes when unpacked", _CURE)
 
 
@@ -66,11 +66,11 @@ def _read_labelled(data: bytes, source: str, form: str, encoding: str | None) ->
     about = read(io.BytesIO(data), metadataonly=True, encoding=encoding)[1]
     columns, width = len(about.column_names), sum(about.variable_storage_width.values())
     rows = max(about.number_rows or 0, 0)
-    _check(source, rows, columns, rows * width)
+    _check(source, rows, columns, rows * width, limits.MAX_SHEET_CELLS)
     # A file need not say how many rows it has, so reading stops one past the limit.
     most = min(limits.MAX_SHEET_CELLS // columns, limits.MAX_UNPACKED_BYTES // max(width, 1)) + 1
     frame = read(io.BytesIO(data), encoding=encoding, row_limit=0 if rows else most)[0]
-    _check(source, len(frame), columns, len(frame) * width)
+    _check(source, len(frame), columns, len(frame) * width, limits.MAX_SHEET_CELLS)
     for name, labels in about.variable_value_labels.items():
         frame[name] = _as_labelled(frame[name], labels)
     return frame
@@ -92,14 +92,14 @@ def _read_parquet(data: bytes, source: str) -> pd.DataFrame:
     about = file.metadata
     groups = [about.row_group(at) for at in range(about.num_row_groups)]
     size = sum(group.total_byte_size for group in groups)
-    _check(source, about.num_rows, about.num_columns, size)
+    _check(source, about.num_rows, about.num_columns, size, limits.MAX_PARQUET_CELLS)
     # A cell may hold a list, of any length.
     values = sum(g.column(at).num_values for g in groups for at in range(about.num_columns))
-    _check(source, values, 1, size)
+    _check(source, values, 1, size, limits.MAX_PARQUET_CELLS)
     # As a dictionary, one long text in many rows is held once.
     texts = [column.path for column in file.schema if column.physical_type == "BYTE_ARRAY"]
     fixed = sum(column.length or 0 for column in file.schema if column.physical_type[:5] == "FIXED")
-    _check(source, 1, 1, fixed * about.num_rows)
+    _check(source, 1, 1, fixed * about.num_rows, limits.MAX_PARQUET_CELLS)
     file = parquet.ParquetFile(io.BytesIO(data), read_dictionary=texts)
     table = file.read(use_threads=False, use_pandas_metadata=True)
     return table.to_pandas(use_threads=False, integer_object_nulls=True)

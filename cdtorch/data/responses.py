@@ -1,6 +1,6 @@
 """Students' answers: ids beside sparse tensors."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -9,24 +9,21 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from cdtorch.data.design import NO_GROUP, checked_groups, checked_weights
-from cdtorch.data.keyed import combine, name_keys
+from cdtorch.data import subsets, views
+from cdtorch.data.design import checked_groups, checked_weights
+from cdtorch.data.keyed import name_keys
 from cdtorch.data.labels import Table, relabelled
-from cdtorch.errors import InputError, some, warn
+from cdtorch.errors import InputError, warn
 from cdtorch.io import (
     AnswerTable,
     ReadOptions,
     frames,
-    loose_matches,
-    match_items,
     match_names,
     read_answers,
     read_q_table,
 )
 
-NOT_ANSWERED = -1
-# Fingerprints tell apart shares of the marks that differ by one part in this many.
-_FINEST = 2**20
+NOT_ANSWERED = views.NOT_ANSWERED
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,6 +118,23 @@ class Responses:
         """
         return relabelled(table, self._labels)
 
+    # Methods that have files of their own.
+    fingerprints = views.fingerprints
+    shares = views.shares
+    scores = views.scores
+    item_marks = views.item_marks
+    item_counts = views.item_counts
+    dense = views.dense
+    to_frame = views.to_frame
+    to_wide = views.to_wide
+
+    by_group = subsets.by_group
+    keep_answers = subsets.keep_answers
+    take_students = subsets.take_students
+    with_silent_student = subsets.with_silent_student
+    chunks = subsets.chunks
+    with_items = subsets.with_items
+
     def __repr__(self) -> str:
         return (
             f"Responses({self.n_students:,} students, {self.n_items:,} items, "
@@ -157,77 +171,6 @@ class Responses:
     def item_keys(self) -> Tensor:
         """int64 [items]: hashes of the ids."""
         return name_keys(self.items.tolist(), self.device)
-
-    def fingerprints(self) -> Tensor:
-        """int64 [students]: a hash of each student's answers, equal for equal answers."""
-        outcomes = torch.arange(2, device=self.device)
-        keys = combine(self.item_keys[:, None], outcomes).flatten()
-        total = self.offsets.new_zeros(self.n_students)
-        own = keys[self.item.long() * 2 + self.correct]
-        if self.points is not None:
-            # Nothing and full marks hash as wrong and right do.
-            share = self.shares().mul_(_FINEST).round_().long() % _FINEST
-            own = torch.where(share > 0, combine(own, share), own)
-        return total.index_add_(0, self.student, own)
-
-    def shares(self) -> Tensor:
-        """float32 [answers]: the share of the item's marks earned; 1 for right and 0 for wrong."""
-        if self.points is None or self.maxima is None:
-            return self.correct.float()
-        return self.points / self.maxima.float()[self.item]
-
-    def scores(self) -> tuple[Tensor, Tensor]:
-        """The distinct scores, in order: their items (int64 [N]) and shares (float64 [N])."""
-        keys = self.shares().double().add_(self.item, alpha=2).unique()
-        item = (keys / 2).long()
-        return item, keys - 2 * item
-
-    def item_marks(self) -> Tensor:
-        """[items, 2]: the shares of the marks lost and earned on each item, summed over students.
-
-        With no points these are the `item_counts`.
-        """
-        if self.points is None:
-            return self.item_counts()
-        earned = self.item.bincount(self.shares().double(), self.n_items)
-        return torch.stack([self.item_counts().sum(1) - earned, earned], 1)
-
-    def item_counts(self) -> Tensor:
-        """int64 [items, 2]: wrong and right answers to each item."""
-        cell = self.item * 2 + self.correct
-        return torch.bincount(cell, minlength=2 * self.n_items).view(-1, 2)
-
-    def dense(self) -> Tensor:
-        """int8 [students, items]: 1 right, 0 wrong, -1 not answered."""
-        shape = (self.n_students, self.n_items)
-        table = torch.full(shape, NOT_ANSWERED, dtype=torch.int8, device=self.device)
-        cell = self.student.mul_(self.n_items).add_(self.item)
-        table.view(-1).scatter_(0, cell, self.correct.to(torch.int8))
-        return table
-
-    def to_frame(self) -> pd.DataFrame:
-        """A row an answer: `student`, `item`, `correct`, and any `points` and `maximum`."""
-        marks = {}
-        if self.points is not None and self.maxima is not None:
-            marks = {"points": self.points, "maximum": self.maxima[self.item]}
-        return pd.DataFrame(
-            {
-                "student": self.students[self.student.cpu().numpy()],
-                "item": self.items[self.item.cpu().numpy()],
-                "correct": self.correct.cpu().numpy().astype("int8"),
-                **{name: values.cpu().numpy() for name, values in marks.items()},
-            }
-        )
-
-    def to_wide(self) -> pd.DataFrame:
-        """Students × items, as float32: the points, or else 1 and 0; NaN for not answered."""
-        shape = (self.n_students, self.n_items)
-        table = torch.full(shape, torch.nan, dtype=torch.float32, device=self.device)
-        values = self.correct.float() if self.points is None else self.points
-        table.view(-1).scatter_(0, self.student.mul_(self.n_items).add_(self.item), values)
-        return pd.DataFrame(
-            table.cpu().numpy(), self.students.rename("student"), self.items, copy=False
-        )
 
     def to(self, device: torch.device | str) -> "Responses":
         """The same answers on another device."""
@@ -272,110 +215,6 @@ class Responses:
             return self.offsets.new_full((self.n_students,), -1)
         position = match_names(self.groups.categories, names)
         return torch.from_numpy(position[self.groups.codes]).to(self.device)
-
-    def by_group(self, names: Sequence[str]) -> Iterator[tuple[int | None, Tensor, "Responses"]]:
-        """Each group's position in `names`, its students' positions, and their answers.
-
-        The students of no such group come as the group None. Empty groups are left out.
-        """
-        if self.groups is None or not len(names):
-            yield None, torch.arange(self.n_students, device=self.device), self
-            return
-        numbers = self.group_numbers(names)
-        for number in numbers.unique().tolist():
-            index = torch.nonzero(numbers == number)[:, 0]
-            yield None if number < 0 else number, index, self.take_students(index)
-
-    def keep_answers(self, keep: Tensor) -> "Responses":
-        """The answers where `keep` (bool [answers]) is set. Every student and item stays."""
-        before = torch.cat([self.offsets.new_zeros(1), keep.cumsum(0)])
-        return self._derive(None, before[self.offsets], keep)
-
-    def take_students(self, index: Tensor) -> "Responses":
-        """The students at `index` (int64 [n]), in that order."""
-        counts = self.offsets.diff()[index]
-        offsets = torch.cat([counts.new_zeros(1), counts.cumsum(0)])
-        shift = torch.repeat_interleave(self.offsets[index] - offsets[:-1], counts)
-        answer = shift + torch.arange(len(shift), device=self.device)
-        return self._derive(index, offsets, answer)
-
-    def with_silent_student(self, name: str) -> "Responses":
-        """The same answers, and a last student who gave none and is in no group."""
-        weights, groups = self.weights, self.groups
-        return replace(
-            self,
-            students=self.students.append(pd.Index([name])),
-            offsets=torch.cat([self.offsets, self.offsets[-1:]]),
-            weights=None if weights is None else torch.cat([weights, weights.new_zeros(1)]),
-            groups=None if groups is None else pd.Categorical([*groups, NO_GROUP]),
-        )
-
-    def chunks(self, size: int) -> Iterator[tuple[int, "Responses"]]:
-        """Views of `size` students at a time, each with the position of its first student."""
-        for start in range(0, self.n_students, size):
-            offsets = self.offsets[start : start + size + 1]
-            span = slice(int(offsets[0]), int(offsets[-1]))
-            rows = slice(start, start + size)
-            yield start, self._derive(rows, offsets - span.start, span)
-
-    def with_items(self, items: pd.Index) -> "Responses":
-        """The same answers, numbered by `items`. Refuses an answered item that `items` lacks."""
-        if self.items.equals(items):
-            return self
-        found = match_items(self.items, items)
-        position = torch.from_numpy(found).to(self.device)
-        answered = self.item_counts().sum(1) > 0
-        unknown = ((position < 0) & answered).cpu().numpy()
-        if unknown.any():
-            raise InputError(
-                f"The answers have items that the model does not know: {some(self.items[unknown])}."
-                f" Its items are {some(items)}. Rename them, leave them out with --ignore, or give "
-                "--match position."
-            )
-        if len(position[answered].unique()) < int(answered.sum()):
-            raise InputError(
-                "Two items in the answers differ only in case or spaces, and match one item of "
-                "the model. Rename or remove one."
-            )
-        if loose := loose_matches(self.items.tolist(), items.tolist(), found):
-            warn(f"Matched the answers' items to the model's: {loose}.")
-        known = position >= 0
-
-        def moved(values: Tensor | None, rest: Tensor) -> Tensor | None:
-            return None if values is None else rest.index_put((position[known],), values[known])
-
-        return replace(
-            self,
-            items=items,
-            item=position.int()[self.item],
-            items_named=True,
-            maxima=moved(self.maxima, position.new_ones(len(items), dtype=torch.float64)),
-            part_of=moved(self.part_of, torch.arange(len(items), device=self.device)),
-        )
-
-    def _derive(
-        self, rows: Tensor | slice | None, offsets: Tensor, kept: Tensor | slice
-    ) -> "Responses":
-        """The answers at `kept`, of the students at `rows`, or with None of them all."""
-        students, weights, groups = self.students, self.weights, self.groups
-        if rows is not None:
-            at: Any = rows if isinstance(rows, slice) else rows.cpu().numpy()
-            students = students[at]
-            weights = None if weights is None else weights[rows]
-            groups = None if groups is None else groups[at]
-        derived = replace(
-            self,
-            students=students,
-            offsets=offsets,
-            item=self.item[kept],
-            correct=self.correct[kept],
-            points=None if self.points is None else self.points[kept],
-            weights=weights,
-            groups=groups,
-        )
-        # Hashing thousands of item names again for every chunk would outweigh the work on it.
-        derived.__dict__["item_keys"] = self.item_keys
-        return derived
 
 
 def read_responses(source: Any, *, q: Any = None, **options: Any) -> Responses:

@@ -5,19 +5,17 @@ import os
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
-import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor, nn
 
 from cdtorch.data import QMatrix, Responses, read_aligned, read_responses
 from cdtorch.data.steps import Steps
-from cdtorch.errors import InputError, NotFittedError, some, warn
-from cdtorch.io import QTable, match_items, match_names, read_pairs
-from cdtorch.models import stepwise
+from cdtorch.errors import InputError, NotFittedError, warn
+from cdtorch.models import prediction, stepwise, tables, terms
 from cdtorch.models.contents import contents
 from cdtorch.models.design import design_notices, first_record, unknown_groups
-from cdtorch.models.handover import Diagnosis, assess, next_items, parameter_table, worst_steps
+from cdtorch.models.handover import Diagnosis, assess, next_items, worst_steps
 from cdtorch.models.judgement import Judgement, judged
 from cdtorch.models.outlook import States
 from cdtorch.models.record import Record, strict_json
@@ -62,6 +60,21 @@ class Model:
         self._core: Self | None = None
         # The shares of the marks that were lost and earned by item, [items, 2].
         self._outcomes = torch.empty(0, 2, device="cpu")
+
+    # Methods that have files of their own.
+    own_terms = terms.own_terms
+    core_terms = terms.core_terms
+    as_table = terms.as_table
+
+    predict = prediction.predict
+    predict_at = prediction.predict_at
+    hard_vectors = prediction.hard_vectors
+
+    item_table = tables.item_table
+    sd_tables = tables.sd_tables
+    parameter_table = tables.parameter_table
+    pair_shares = tables.pair_shares
+    any_skill_items = tables.any_skill_items
 
     def __repr__(self) -> str:
         if self._q is None:
@@ -140,30 +153,6 @@ class Model:
         return self
 
     @torch.no_grad()
-    def parameter_table(self) -> pd.DataFrame:
-        """Every parameter, a row each.
-
-        Returns:
-            The `item`, `skill` and `group` that each is about, the `parameter`'s name, its
-            `estimate` and its `se`. Where that is empty, `record.unavailable` says why.
-
-        >>> import cdtorch
-        >>> made_up = cdtorch.simulate(200, 12, 3)
-        >>> model = cdtorch.fit(made_up.responses, made_up.q, "llm")
-        >>> model.parameter_table()["parameter"][:2].tolist()
-        ['intercept', 'effect']
-        """
-        return parameter_table(self.core)
-
-    def pair_shares(self) -> Tensor:
-        """[skills, skills]: the share of students who have both skills, where the model says."""
-        return torch.full(2 * [self.q.n_skills], torch.nan, device=self.q.matrix.device)
-
-    def any_skill_items(self) -> Tensor:
-        """bool [items]: those for which any one of their skills is enough."""
-        return self.q.matrix.new_full((self.q.n_items,), self.one_skill_is_enough)
-
-    @torch.no_grad()
     def diagnose(self, responses: Any, *, gather: bool = False) -> Diagnosis:
         """Each student's skills, from that student's answers alone. Needs no refit.
 
@@ -196,107 +185,6 @@ class Model:
         [1, 2, 3]
         """
         return next_items(self, self.own_terms(responses), count, together)
-
-    def predict(self, responses: Any, pairs: Any) -> np.ndarray:
-        """P(right), float64 [pairs], for a DataFrame or file of `student`, `item`.
-
-        `responses` holds what those students have answered so far. With partial credit, the
-        result is the expected share of the marks.
-        """
-        responses, pairs = self.own_terms(responses), read_pairs(pairs)
-        codes, names = pd.factorize(pairs["item"])
-        item = match_items(names, self.q.items)[codes]
-        if (item < 0).any():
-            unknown = pairs["item"][item < 0].unique()
-            raise InputError(f"The pairs have items that the model does not know: {some(unknown)}.")
-        student = match_names(pd.Index(pairs["student"]), responses.students)
-        if (student < 0).any():
-            strangers = pairs["student"][student < 0].unique()
-            warn(f"Not in the answers, so predicted as having answered nothing: {some(strangers)}.")
-            student = np.where(student < 0, responses.n_students, student)
-            responses = responses.with_silent_student(strangers[0])
-        positions = (torch.tensor(index, device=responses.device) for index in (student, item))
-        return self.predict_at(responses, *positions).cpu().numpy()
-
-    @torch.no_grad()
-    def predict_at(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:
-        """P(right), float64 [N], for positions [N] in `responses.students` and `q.items`."""
-        responses = self.own_terms(responses)
-        student, item = (index.long().to(responses.device) for index in (student, item))
-        if self.steps is not None:
-            found = stepwise.predict(
-                self.core, self.steps, self.core_terms(responses), student, item
-            )
-        else:
-            found = self._predict(responses, student, item)
-        return found.double().clamp(0, 1)
-
-    @torch.no_grad()
-    def hard_vectors(self, responses: Any) -> Tensor:
-        """bool [students, skills]: one vector a student, as the paper's experiments use.
-
-        ESVE's undetermined skills are filled by coin, so this is no diagnosis to show anyone.
-        """
-        return self.core._hard_vectors(self.core_terms(responses))
-
-    def own_terms(self, responses: Any) -> Responses:
-        """The answers numbered by the model's items, on the model's device."""
-        items = self.q.items
-        if not isinstance(responses, Responses):
-            responses = read_responses(responses, q=self, may_be_empty=True)
-        if not responses.items_named and not responses.items.equals(items):
-            if responses.n_items != len(items):
-                raise InputError(
-                    f"The answers have {responses.n_items} unnamed items and the model has "
-                    f"{len(items)}. Add a header row with the model's item names: {some(items)}."
-                )
-            warn("The answers have no item names, so they were matched to the model by position.")
-            responses = replace(responses, items=items, items_named=True)
-        responses = responses.to(self.q.matrix.device).with_items(items)
-        if message := stepwise.other_marks(self, responses):
-            warn(message)
-        return responses
-
-    def core_terms(self, responses: Any) -> Responses:
-        """The answers numbered by the items of `core`."""
-        responses = self.own_terms(responses)
-        return self.steps.apply(responses, self.core.q.items) if self.steps else responses
-
-    def as_table(self) -> QTable:
-        """What a reader should know of the answers to come: the items and their full marks."""
-        maxima = None if self.maxima is None else self.maxima.cpu().numpy()
-        return replace(self.q.as_table(), maxima=maxima)
-
-    def item_table(self) -> pd.DataFrame:
-        """By item: `slip`, `guess`, what else the model knows, `answers` and `share_right`."""
-        self._require_fitted()
-        with torch.no_grad():
-            known = (
-                stepwise.item_rates(self.core, self.steps) if self.steps else self._item_columns()
-            )
-        answers = self._outcomes.sum(1).round().long()
-        known |= {"answers": answers, "share_right": self._outcomes[:, 1].double() / answers}
-        columns: dict[str, Any] = {"slip": np.nan, "guess": np.nan}
-        columns |= {name: values.detach().cpu().numpy() for name, values in known.items()}
-        columns |= {k: np.array(v, dtype=float) for k, v in self.record.item_statistics.items()}
-        return pd.DataFrame(columns, index=self.q.items.rename("item"))
-
-    def sd_tables(self) -> tuple[pd.DataFrame, pd.DataFrame] | None:
-        """Slip (items × level) and guess (items × deficiency), NaN where a cell cannot occur.
-
-        None for a model that has no such tables, or whose `core` has them.
-        """
-        needed = self.q.matrix.sum(1, keepdim=True)
-        tables = None if self.steps else self._sd_tables()
-        if tables is None:
-            return None
-        count = torch.arange(self.q.n_skills + 1, device=needed.device)
-        slip = tables[0].detach().masked_fill(count < needed, torch.nan).cpu().numpy()
-        guess = tables[1].detach().masked_fill(count > needed, torch.nan).cpu().numpy()
-        items = self.q.items.rename("item")
-        slips = pd.DataFrame(slip, items).rename_axis(columns="level")
-        guesses = pd.DataFrame(guess, items).rename_axis(columns="deficiency")
-        return slips.iloc[:, 1:], guesses.iloc[:, 1 : int(needed.max()) + 1]
 
     def to(self, device: torch.device | str) -> Self:
         """Move the fitted model to another device."""

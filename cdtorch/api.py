@@ -92,6 +92,9 @@ def fit(
         options: For the model, such as `rule="filtered"` or `tolerance=1e-7`; and any of
             `read_responses`, such as `maxima=5`. With `item_rules`, `auto` is `gdina`.
 
+    Returns:
+        The fitted model. Its `record` has the statistics, the warnings and the reason for `auto`.
+
     >>> from cdtorch import simulate
     >>> made_up = simulate(200, 12, 3)
     >>> fit(made_up.responses, made_up.q, model="dina")
@@ -176,10 +179,25 @@ def evaluate(
 ) -> Evaluation:
     """Score models on answers held out at random, `repeats` times.
 
-    `models` are names or unfitted models, in a list or by label. By default they are those that
-    suit the data's size, and the baselines. With no `q`, one is learned inside each split, from the
-    training answers alone. `monotone`, `starts` and `item_rules` go to each model that takes them.
-    The other arguments are those of `fit`.
+    Args:
+        responses, q: As for `fit`. With no `q`, one is learned inside each split, from the
+            training answers alone.
+        models: Names or unfitted models, in a list or by label. By default, those that suit the
+            data's size, and the baselines.
+        test_ratio: The share of the answers (cells, not students) to hold out.
+        repeats: How many splits. Split `r` uses the seed `seed + r`.
+        seed, skills, search, device, prerequisites, complete_q: As for `fit`.
+        monotone, starts, item_rules: Options that go to each model that takes them.
+        reading: Options of `read_responses`.
+
+    Returns:
+        Each model's scores on each split, with their means and spreads.
+
+    >>> from cdtorch import simulate
+    >>> made_up = simulate(200, 12, 3)
+    >>> result = evaluate(made_up.responses, made_up.q, ["dina", "item-mean"], repeats=1)
+    >>> result.mean["log_loss"].idxmin()
+    'dina'
     """
     responses, plan = _prepare(
         responses, q, skills, search, device, prerequisites, reading, complete_q

@@ -37,6 +37,11 @@ class Dataset:
         terms: Its terms of use.
         parts: Its published split, if it has one, as `train`, `valid` and `test`. Each part keeps
             every student and item.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(30, 6, 2)
+    >>> Dataset("mine", made_up.responses, made_up.q, credit="Simulated", terms="None").parts
+    {}
     """
 
     name: str
@@ -48,7 +53,10 @@ class Dataset:
 
 
 def list() -> pd.DataFrame:
-    """By name: `about`, `students`, `items`, `skills`, `answers`, `credit` and `terms`.
+    """The public data sets. It needs no network.
+
+    Returns:
+        By name: `about`, `students`, `items`, `skills`, `answers`, `credit` and `terms`.
 
     >>> int(list().loc["fraction", "students"])
     536
@@ -58,7 +66,17 @@ def list() -> pd.DataFrame:
 
 
 def load(name: str) -> Dataset:
-    """A data set, ready to fit."""
+    """A data set, ready to fit. The first call downloads it.
+
+    Args:
+        name: One of those in `list`.
+
+    Returns:
+        Its answers, Q-matrix, credit and terms.
+
+    >>> load("fraction").responses
+    Responses(536 students, 20 items, 10,720 answers)
+    """
     entry = catalogue.find(name)
     tables = _tables(entry)
     maxima = tables["maxima"].set_index("item")["maximum"] if "maxima" in tables else None
@@ -70,7 +88,18 @@ def load(name: str) -> Dataset:
 
 
 def get(name: str, out: str | os.PathLike[str]) -> tuple[Path, ...]:
-    """Write a data set into the folder `out`, as CSV files and `CREDIT.txt`. Returns the files."""
+    """Write a data set as CSV files, with `CREDIT.txt`. The first call downloads it.
+
+    Args:
+        name: One of those in `list`.
+        out: The folder.
+
+    Returns:
+        The files that were written.
+
+    >>> [path.name for path in get("fraction", "fraction")]
+    ['responses.csv', 'q.csv', 'CREDIT.txt']
+    """
     entry = catalogue.find(name)
     check_output(out, _FILES)
     tables = _tables(entry)

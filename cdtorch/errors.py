@@ -10,15 +10,34 @@ _recorders: ContextVar[tuple[list[str], ...] | None] = ContextVar("recorders", d
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause and the cure."""
+    """Input that cannot be used. The message names the cause and the cure.
+
+    >>> import cdtorch
+    >>> cdtorch.simulate(30, items=2, skills=3)  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    cdtorch.errors.InputError: 2 items cannot test 3 skills...
+    """
 
 
 class NotFittedError(RuntimeError):
-    """A model was used before it was fitted."""
+    """A model was used before it was fitted.
+
+    >>> import cdtorch
+    >>> cdtorch.make_model("dina").item_table()
+    Traceback (most recent call last):
+    cdtorch.errors.NotFittedError: This dina model is not fitted. Call fit first.
+    """
 
 
 class CdtorchWarning(UserWarning):
-    """Something that the user should know before trusting a result."""
+    """Something that the user should know before trusting a result.
+
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", CdtorchWarning)  # stop at the first
+    ...     warn("Few students.")
+    Traceback (most recent call last):
+    cdtorch.errors.CdtorchWarning: Few students.
+    """
 
 
 def warn(message: str) -> None:

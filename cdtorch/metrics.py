@@ -53,7 +53,18 @@ def _auc(probability: Tensor, correct: Tensor) -> Tensor:
 
 
 def score(probability: Any, correct: Any) -> dict[str, float]:
-    """Every metric for predictions and outcomes, [N] each. AUC is NaN with one outcome only."""
+    """Every metric of some predictions.
+
+    Args:
+        probability: [N]: the predicted chances, as a tensor, an array or a list.
+        correct: [N]: 1 for right, 0 for wrong, or the share of the marks earned.
+
+    Returns:
+        `mae`, `rmse`, `auc`, `log_loss` and `accuracy`. AUC is NaN with one outcome only.
+
+    >>> score([0.9, 0.4, 0.6, 0.2], [1, 1, 0, 0])["auc"]
+    0.75
+    """
     probability, correct = _checked(probability, correct)
     values = {
         "mae": (probability - correct).abs().mean(),
@@ -66,7 +77,20 @@ def score(probability: Any, correct: Any) -> dict[str, float]:
 
 
 def calibration(probability: Any, correct: Any, bins: int = 10) -> pd.DataFrame:
-    """Mean `predicted` and `observed` outcome, and the `count`, in each occupied equal bin."""
+    """How often the answers were right, by how likely that was said to be.
+
+    Args:
+        probability, correct: [N] each, as for `score`.
+        bins: How many bins of equal width.
+
+    Returns:
+        A row for each occupied bin: the mean `predicted` and `observed` outcome, and the `count`.
+
+    >>> calibration([0.25, 0.25, 0.75], [0, 1, 1], bins=2)
+       predicted  observed  count
+    0       0.25       0.5      2
+    1       0.75       1.0      1
+    """
     probability, correct = _checked(probability, correct)
     frame = pd.DataFrame({"predicted": probability.numpy(), "observed": correct.numpy()})
     groups = frame.groupby((probability * bins).long().clamp(max=bins - 1).numpy())
@@ -74,6 +98,16 @@ def calibration(probability: Any, correct: Any, bins: int = 10) -> pd.DataFrame:
 
 
 def calibration_error(probability: Any, correct: Any, bins: int = 10) -> float:
-    """The gap between predicted and observed, averaged over the bins by their counts."""
+    """The gap between predicted and observed, averaged over the bins by their counts.
+
+    Args:
+        probability, correct, bins: As for `calibration`.
+
+    Returns:
+        From 0, for perfect calibration, to 1.
+
+    >>> calibration_error([0.25, 0.25, 0.75], [0, 1, 1], bins=2)
+    0.25
+    """
     table = calibration(probability, correct, bins)
     return float(np.average((table["predicted"] - table["observed"]).abs(), weights=table["count"]))

@@ -14,7 +14,18 @@ _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 @contextmanager
 def watch(watcher: Watcher) -> Iterator[None]:
-    """Send progress to `watcher` inside the block."""
+    """Send the progress of long work to `watcher`, inside a `with` block.
+
+    Args:
+        watcher: Called with a label, the steps done and the steps in all.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(30, 6, 2)
+    >>> with watch(print):
+    ...     _ = cdtorch.evaluate(made_up.responses, made_up.q, ["item-mean"], repeats=1)
+    Held-out splits 0 1
+    Held-out splits 1 1
+    """
     token = _watcher.set(watcher)
     try:
         yield

@@ -94,7 +94,17 @@ class AdaptiveTest:
         return f"AdaptiveTest({self.model.name}, answers: {len(self.answers)})"
 
     def ask(self) -> str | None:
-        """The next item, or None when the test is over. It stays the same until it is answered."""
+        """The next item. It stays the same until it is answered.
+
+        Returns:
+            Its name, or None when the test is over.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> AdaptiveTest(model, exclude=["item1", "item2", "item3", "item4", "item5"]).ask()
+        'item6'
+        """
         if self.stopped:
             return None
         gains = Plan(self._beliefs, self._candidates[None]).gains()[0]
@@ -111,11 +121,31 @@ class AdaptiveTest:
             item: Its name.
             score: 1 for right and 0 for wrong, or the points where the model was fitted to points.
                 True is full marks, and False none.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> test = AdaptiveTest(model)
+        >>> test.answer("item1", 0)
+        >>> test.answers
+        {'item1': 0.0}
         """
         self._record([(item, score)])
 
     def exclude(self, items: Iterable[Any]) -> None:
-        """Never ask these items: say, one that the student has skipped, or seen before."""
+        """Never ask these items: say, one that the student has skipped, or seen before.
+
+        Args:
+            items: Their names.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> test = AdaptiveTest(model)
+        >>> test.exclude(model.q.items)
+        >>> test.stopped
+        'bank'
+        """
         self._allowed[self._positions([items] if isinstance(items, str) else list(items))] = False
 
     @property
@@ -136,11 +166,31 @@ class AdaptiveTest:
         )
 
     def diagnosis(self) -> Diagnosis:
-        """The diagnosis from the answers so far, with its verdicts and advice."""
+        """The diagnosis from the answers so far, with its verdicts and advice.
+
+        Returns:
+            A diagnosis of one student.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> AdaptiveTest(model).diagnosis().summary()["undetermined"].tolist()
+        [1, 1]
+        """
         return self.model.diagnose(self._responses)
 
     def to_json(self) -> str:
-        """The settings and the answers, for `from_json`. The model is not included."""
+        """The settings and the answers, for `from_json`. The model is not included.
+
+        Returns:
+            JSON text.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> json.loads(AdaptiveTest(model, length=5).to_json())["settings"]["length"]
+        5
+        """
         state = {
             name: getattr(self, name) for name in ("sure", "length", "spread", "seed", "group")
         }
@@ -158,6 +208,12 @@ class AdaptiveTest:
 
         Returns:
             A test that goes on exactly as the stored one would have.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> AdaptiveTest.from_json(model, AdaptiveTest(model, length=5).to_json()).length
+        5
         """
         try:
             state = json.loads(text)

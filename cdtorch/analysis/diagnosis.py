@@ -30,7 +30,14 @@ _INVENTED = (
 
 
 class Diagnosis:
-    """Which skills each student has.
+    """Which skills each student has. `Model.diagnose` makes it.
+
+    Args:
+        model, responses: Who judged, and from what.
+        mastery: [students, skills].
+        estimate: ESVE's result on these answers, if it is at hand.
+        ability: [students].
+        count_variance: [skills]: the posterior variance of how many of these students have each.
 
     Attributes:
         model: The model that judged.
@@ -38,6 +45,12 @@ class Diagnosis:
         mastery: Students × skills. ESVE gives 1, 0, or NaN for undetermined; likelihood models
             give probabilities.
         ability: Each student's general ability, or None where the model has none.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+    >>> model.diagnose(made_up.responses).mastery.columns.tolist()
+    ['skill1', 'skill2']
     """
 
     def __init__(
@@ -123,17 +136,36 @@ class Diagnosis:
         return judge(self.model, self.responses, self._mastery)
 
     def verdicts(self) -> pd.DataFrame:
-        """Students × skills: 1 has it, 0 lacks it, NaN cannot be judged.
+        """Who has each skill, where the answers say.
 
         A probability is a verdict above 0.6 or below 0.4. To have a skill also takes a right
         answer on an item that needs it, and to lack one a wrong answer. Skills that were learned
         from too few students get no verdicts.
+
+        Returns:
+            Students × skills: 1 has it, 0 lacks it, NaN cannot be judged.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.diagnose([[1] * 6, [0] * 6]).verdicts().to_numpy().tolist()
+        [[1.0, 1.0], [0.0, 0.0]]
         """
         has, lacks = self._judged[:2]
         return self._frame(has.double().masked_fill_(~(has | lacks), torch.nan))
 
     def summary(self) -> pd.DataFrame:
-        """For each skill, how many students `have` it, `lack` it, or are `undetermined`."""
+        """The verdicts, counted.
+
+        Returns:
+            By skill: how many students `have` it, `lack` it, or are `undetermined`.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.diagnose(made_up.responses).summary().sum(axis=1).tolist()
+        [100, 100]
+        """
         have, lack = (mask.cpu().numpy().sum(0) for mask in self._judged[:2])
         counts = {"have": have, "lack": lack, "undetermined": len(self.mastery) - have - lack}
         return pd.DataFrame(counts, self.mastery.columns.rename("skill"))
@@ -230,17 +262,20 @@ class Diagnosis:
         return table[table["in_doubt"] > 0].sort_values("in_doubt", ascending=False, kind="stable")
 
     def practice(self) -> pd.DataFrame:
-        """What to do next, a row a student. A cell is empty where there is nothing to advise.
+        """What to do next.
 
-        Columns:
-            student: The student.
-            skill: The lacking skill that unlocks most items, that is, items whose other skills
-                the student has. It never comes before its prerequisites.
-            unlocks: How many items that is.
-            items: The five easiest of them, and how many more there are.
-            other_items: Likewise, the items that are one other lacking skill away.
-            doubtful_skill: An undetermined skill.
-            settling_item: Of the unanswered items on such skills, the one that tells most.
+        Returns:
+            A row for each `student`, empty where there is nothing to advise. `skill` is the lacking
+            skill that unlocks most items, that is, items whose other skills the student has; it
+            never comes before its prerequisites. `unlocks` counts those items, and `items` has the
+            five easiest. `other_items` are one other lacking skill away. `doubtful_skill` is an
+            undetermined skill, and `settling_item` the unanswered item that tells most of those.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.diagnose([[1, 0, 1, 0, 0, 0]]).practice()["skill"].tolist()
+        ['skill2']
         """
         return self._practice.copy(deep=False)
 

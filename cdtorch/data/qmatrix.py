@@ -45,6 +45,9 @@ class QMatrix:
         prerequisites: Pairs of a skill's name and that of a skill which cannot be held without it.
         steps: The skills of each step of an item with partial credit, where they were given.
             `matrix` is then their union.
+
+    >>> read_q([[1, 0], [1, 1], [0, 1]]).matrix.sum(1).tolist()
+    [1, 2, 1]
     """
 
     items: pd.Index
@@ -68,15 +71,27 @@ class QMatrix:
 
     @property
     def n_items(self) -> int:
+        """How many items."""
         return len(self.items)
 
     @property
     def n_skills(self) -> int:
+        """How many skills."""
         return len(self.skills)
 
     @classmethod
     def identity(cls, items: pd.Index) -> "QMatrix":
-        """One skill for each item, under the item's name."""
+        """One skill for each item, under the item's name.
+
+        Args:
+            items: The items' names.
+
+        Returns:
+            A Q-matrix whose `matrix` is the identity, [items, items].
+
+        >>> QMatrix.identity(pd.Index(["add", "carry"]))
+        QMatrix(2 items, 2 skills)
+        """
         return cls(items, items, torch.eye(len(items), dtype=torch.bool, device="cpu"))
 
     @classmethod
@@ -95,7 +110,14 @@ class QMatrix:
         return _from_table(frames.q_matrix(frame))
 
     def as_table(self) -> QTable:
-        """The matrix as the readers take it, with what its file left open."""
+        """The matrix as the readers take it, with what its file left open.
+
+        Returns:
+            The same names and cells, in NumPy arrays.
+
+        >>> read_q([[1, 0], [1, 1]]).as_table().matrix.tolist()
+        [[True, False], [True, True]]
+        """
         cells, read = self.matrix.cpu().numpy(), self._table
         if read is not None and read.items is self.items and read.skills is self.skills:
             return replace(read, matrix=cells)
@@ -129,17 +151,42 @@ class QMatrix:
         return replace(self, prerequisites=checked_pairs(pairs, self.skills))
 
     def to(self, device: torch.device | str) -> "QMatrix":
-        """The same matrix on another device."""
+        """The same matrix on another device.
+
+        Args:
+            device: Such as `cpu` or `cuda`.
+
+        Returns:
+            A copy there.
+
+        >>> read_q([[1, 0], [1, 1]]).to("cpu").matrix.device
+        device(type='cpu')
+        """
         steps = self.steps and StepSkills(*(tensor.to(device) for tensor in self.steps))
         return replace(self, matrix=self.matrix.to(device), steps=steps, _table=None)
 
     def to_frame(self) -> pd.DataFrame:
-        """Items × skills, as 0 and 1."""
+        """The matrix as a table.
+
+        Returns:
+            Items × skills, as 0 and 1.
+
+        >>> read_q([[1, 0], [1, 1]]).to_frame().sum().tolist()
+        [2, 1]
+        """
         cells = self.matrix.cpu().numpy().astype("int8")
         return pd.DataFrame(cells, index=self.items.rename("item"), columns=self.skills)
 
     def steps_frame(self) -> pd.DataFrame | None:
-        """Steps × skills, as 0 and 1, by `item` and `step`. None if no steps were given."""
+        """The skills of each step, as a table.
+
+        Returns:
+            Steps × skills, as 0 and 1, by `item` and `step`. None if no steps were given.
+
+        >>> rows = pd.DataFrame({"item": "Q1", "step": [1, 2], "expand": [1, 0], "solve": [0, 1]})
+        >>> read_q(rows).steps_frame().index.tolist()
+        [('Q1', 1), ('Q1', 2)]
+        """
         if self.steps is None:
             return None
         item, cells, step = (x.cpu().numpy() for x in (*self.steps, self.steps.number))

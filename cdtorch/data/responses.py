@@ -44,6 +44,10 @@ class Responses:
             None where every answer is right or wrong.
         part_of: int64 [items]: where the items are steps, a key of each one's whole item, so that
             they are held out together. Otherwise None.
+
+    >>> answers = read_responses([[1, 0, None], [1, 1, 0]])
+    >>> answers.offsets.tolist(), answers.item.tolist()
+    ([0, 2, 5], [0, 1, 0, 1, 2])
     """
 
     students: pd.Index
@@ -143,18 +147,22 @@ class Responses:
 
     @property
     def n_students(self) -> int:
+        """How many students, those who answered nothing included."""
         return len(self.students)
 
     @property
     def n_items(self) -> int:
+        """How many items, those that nobody answered included."""
         return len(self.items)
 
     @property
     def n_answers(self) -> int:
+        """How many answers were given."""
         return len(self.item)
 
     @property
     def device(self) -> torch.device:
+        """Where the tensors are."""
         return self.item.device
 
     @property
@@ -173,7 +181,17 @@ class Responses:
         return name_keys(self.items.tolist(), self.device)
 
     def to(self, device: torch.device | str) -> "Responses":
-        """The same answers on another device."""
+        """The same answers on another device.
+
+        Args:
+            device: Such as `cpu` or `cuda`.
+
+        Returns:
+            The answers there: these very ones, if that is where they are.
+
+        >>> read_responses([[1, 0], [1, 1]]).to("cpu").device
+        device(type='cpu')
+        """
         if torch.device(device) == self.device:
             return self
         if torch.device(device).type == "cuda" and not torch.cuda.is_available():
@@ -204,13 +222,31 @@ class Responses:
         )
 
     def student_weights(self) -> Tensor:
-        """float64 [students]: the survey weights, or ones."""
+        """How much each student counts.
+
+        Returns:
+            float64 [students]: the survey weights, or ones.
+
+        >>> read_responses([[1, 0], [1, 1]]).student_weights().tolist()
+        [1.0, 1.0]
+        """
         if self.weights is not None:
             return self.weights
         return torch.ones(self.n_students, dtype=torch.float64, device=self.device)
 
     def group_numbers(self, names: Sequence[str]) -> Tensor:
-        """int64 [students]: the position of each student's group in `names`, or -1."""
+        """Each student's group, as a number.
+
+        Args:
+            names: The groups to look for.
+
+        Returns:
+            int64 [students]: positions in `names`, or -1.
+
+        >>> answers = read_responses([[1, 0], [1, 1]]).with_design(groups=["a", "b"])
+        >>> answers.group_numbers(["b"]).tolist()
+        [-1, 0]
+        """
         if self.groups is None or not len(names):
             return self.offsets.new_full((self.n_students,), -1)
         position = match_names(self.groups.categories, names)

@@ -18,7 +18,16 @@ MAX_POINTS = 100
 
 @dataclass(frozen=True)
 class Simulation:
-    """Simulated answers, their Q-matrix, and the true vectors (students × skills, 0 or 1)."""
+    """A simulated class, and the truth behind it.
+
+    Attributes:
+        responses: The answers.
+        q: The Q-matrix under which they were drawn.
+        mastery: Students × skills: the true vectors, as 0 and 1.
+
+    >>> simulate(30, 9, 3).mastery.shape
+    (30, 3)
+    """
 
     responses: Responses
     q: QMatrix
@@ -87,15 +96,23 @@ def simulate(
     seed: int = 0,
     points: int = 1,
 ) -> Simulation:
-    """Draw a class. Skills are cut from normals with the given `correlation`.
+    """Draw a class, to try a model against known skills.
 
-    `prevalence` is the share of students who have a skill: one figure, or one for each skill.
-    Under `model="dina"` every item has the given rates. Under `"sd"` slip falls from 1.5 to 0.5
-    times `slip` as the level rises, and guess is `1.5 * guess / deficiency`. A given `q` takes
-    the place of `items` and `skills`. `missing` is the share of cells left unanswered.
+    Args:
+        students, items, skills: How many.
+        q: A Q-matrix to use, in place of `items` and `skills`. If it has steps, a student wins a
+            mark for each step until the first that is failed.
+        model: Under `dina` every item has the given rates. Under `sd`, slip falls from 1.5 to 0.5
+            times `slip` as the level rises, and guess is `1.5 * guess / deficiency`.
+        slip, guess: The rates.
+        correlation: Of the normals from which the skills are cut.
+        prevalence: The share of students who have a skill: one figure, or one for each skill.
+        missing: The share of cells left unanswered.
+        seed: Of every draw.
+        points: Mark each item out of this many. Each mark is won as an answer is.
 
-    With `points`, each item is marked out of that many, and each mark is won as an answer is. Under
-    a `q` with steps, a student wins a mark for each step, until the first that is failed.
+    Returns:
+        The `responses`, their `q`, and the true `mastery`.
 
     >>> simulate(100, 12, 3).responses
     Responses(100 students, 12 items, 1,200 answers)

@@ -24,9 +24,21 @@ def answer_folds(responses: Responses, folds: int, seed: int, purpose: str) -> T
 def split(
     responses: Responses, test_ratio: float = 0.2, seed: int = 0, *, purpose: str = "test"
 ) -> tuple[Responses, Responses]:
-    """Split answers (cells, not students) into training and test. Both keep every id.
+    """Split answers (cells, not students) into training and test.
 
-    A split of a split needs another `purpose`, which makes its draws independent.
+    Args:
+        responses: The answers.
+        test_ratio: The share to hold out.
+        seed: Of the draw, which depends on the ids and not on their order.
+        purpose: A split of a split needs another, which makes its draws independent.
+
+    Returns:
+        The training answers and the test answers. Both keep every student and item.
+
+    >>> from cdtorch import simulate
+    >>> training, test = split(simulate(10, 10, 2).responses, 0.2)
+    >>> training.n_answers, test.n_answers
+    (80, 20)
     """
     if not 0 < test_ratio < 1:
         raise InputError(f"--test-ratio must lie between 0 and 1, not {test_ratio}.")

@@ -22,9 +22,18 @@ if TYPE_CHECKING:
 def by_group(
     self: "Responses", names: Sequence[str]
 ) -> Iterator[tuple[int | None, Tensor, "Responses"]]:
-    """Each group's position in `names`, its students' positions, and their answers.
+    """The answers, group by group. Empty groups are left out.
 
-    The students of no such group come as the group None. Empty groups are left out.
+    Args:
+        names: The groups to look for. The students of no such group come as the group None.
+
+    Yields:
+        The group's position in `names`, its students' positions (int64 [n]), and their answers.
+
+    >>> from cdtorch import read_responses
+    >>> answers = read_responses([[1, 0], [1, 1]]).with_design(groups=["a", "b"])
+    >>> [(group, at.tolist()) for group, at, _ in answers.by_group(["b"])]
+    [(None, [0]), (0, [1])]
     """
     if self.groups is None or not len(names):
         yield None, torch.arange(self.n_students, device=self.device), self
@@ -36,13 +45,36 @@ def by_group(
 
 
 def keep_answers(self: "Responses", keep: Tensor) -> "Responses":
-    """The answers where `keep` (bool [answers]) is set. Every student and item stays."""
+    """Some of the answers. Every student and item stays.
+
+    Args:
+        keep: bool [answers].
+
+    Returns:
+        The answers where it is set.
+
+    >>> from cdtorch import read_responses
+    >>> answers = read_responses([[1, 0], [1, 1]])
+    >>> answers.keep_answers(answers.correct)
+    Responses(2 students, 2 items, 3 answers)
+    """
     before = torch.cat([self.offsets.new_zeros(1), keep.cumsum(0)])
     return _derive(self, None, before[self.offsets], keep)
 
 
 def take_students(self: "Responses", index: Tensor) -> "Responses":
-    """The students at `index` (int64 [n]), in that order."""
+    """Some of the students.
+
+    Args:
+        index: int64 [n]: their positions.
+
+    Returns:
+        Their answers, in that order.
+
+    >>> from cdtorch import read_responses
+    >>> read_responses([[1, 0], [0, 1]]).take_students(torch.tensor([1])).dense().tolist()
+    [[0, 1]]
+    """
     counts = self.offsets.diff()[index]
     offsets = torch.cat([counts.new_zeros(1), counts.cumsum(0)])
     shift = torch.repeat_interleave(self.offsets[index] - offsets[:-1], counts)
@@ -51,7 +83,18 @@ def take_students(self: "Responses", index: Tensor) -> "Responses":
 
 
 def with_silent_student(self: "Responses", name: str) -> "Responses":
-    """The same answers, and a last student who gave none and is in no group."""
+    """Add a student who gave no answers and is in no group.
+
+    Args:
+        name: The student's id.
+
+    Returns:
+        The same answers, with that student last.
+
+    >>> from cdtorch import read_responses
+    >>> read_responses([[1, 0], [1, 1]]).with_silent_student("new")
+    Responses(3 students, 2 items, 4 answers)
+    """
     weights, groups = self.weights, self.groups
     return replace(
         self,
@@ -63,7 +106,18 @@ def with_silent_student(self: "Responses", name: str) -> "Responses":
 
 
 def chunks(self: "Responses", size: int) -> Iterator[tuple[int, "Responses"]]:
-    """Views of `size` students at a time, each with the position of its first student."""
+    """Walk through the students, a few at a time.
+
+    Args:
+        size: How many at a time.
+
+    Yields:
+        The position of the chunk's first student, and a view of the chunk's answers.
+
+    >>> from cdtorch import simulate
+    >>> [(start, part.n_students) for start, part in simulate(5).responses.chunks(3)]
+    [(0, 3), (3, 2)]
+    """
     for start in range(0, self.n_students, size):
         offsets = self.offsets[start : start + size + 1]
         span = slice(int(offsets[0]), int(offsets[-1]))
@@ -72,7 +126,19 @@ def chunks(self: "Responses", size: int) -> Iterator[tuple[int, "Responses"]]:
 
 
 def with_items(self: "Responses", items: pd.Index) -> "Responses":
-    """The same answers, numbered by `items`. Refuses an answered item that `items` lacks."""
+    """The same answers, numbered by another list of items.
+
+    Args:
+        items: Item ids. An answered item that is not among them is refused.
+
+    Returns:
+        Answers whose `items` are those.
+
+    >>> from cdtorch import Responses
+    >>> answers = Responses.from_frame(pd.DataFrame({"a": [1], "b": [0]}))
+    >>> answers.with_items(pd.Index(["b", "c", "a"])).dense().tolist()
+    [[0, -1, 1]]
+    """
     if self.items.equals(items):
         return self
     found = match_items(self.items, items)

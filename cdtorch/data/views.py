@@ -17,7 +17,15 @@ _FINEST = 2**20
 
 
 def fingerprints(self: "Responses") -> Tensor:
-    """int64 [students]: a hash of each student's answers, equal for equal answers."""
+    """A hash of each student's answers, equal for equal answers.
+
+    Returns:
+        int64 [students].
+
+    >>> from cdtorch import read_responses
+    >>> len(read_responses([[1, 0], [1, 0], [0, 0]]).fingerprints().unique())
+    2
+    """
     outcomes = torch.arange(2, device=self.device)
     keys = combine(self.item_keys[:, None], outcomes).flatten()
     total = self.offsets.new_zeros(self.n_students)
@@ -30,23 +38,44 @@ def fingerprints(self: "Responses") -> Tensor:
 
 
 def shares(self: "Responses") -> Tensor:
-    """float32 [answers]: the share of the item's marks earned; 1 for right and 0 for wrong."""
+    """The share of the item's marks that each answer earned.
+
+    Returns:
+        float32 [answers]: 1 for right and 0 for wrong.
+
+    >>> from cdtorch import read_responses
+    >>> read_responses([[4, 1], [2, 0]], maxima=4).shares().tolist()
+    [1.0, 0.25, 0.5, 0.0]
+    """
     if self.points is None or self.maxima is None:
         return self.correct.float()
     return self.points / self.maxima.float()[self.item]
 
 
 def scores(self: "Responses") -> tuple[Tensor, Tensor]:
-    """The distinct scores, in order: their items (int64 [N]) and shares (float64 [N])."""
+    """The distinct scores that occur, in order.
+
+    Returns:
+        Their items (int64 [N]), and their shares of the marks (float64 [N]).
+
+    >>> from cdtorch import read_responses
+    >>> [part.tolist() for part in read_responses([[4, 1], [2, 1]], maxima=4).scores()]
+    [[0, 0, 1], [0.5, 1.0, 0.25]]
+    """
     keys = self.shares().double().add_(self.item, alpha=2).unique()
     item = (keys / 2).long()
     return item, keys - 2 * item
 
 
 def item_marks(self: "Responses") -> Tensor:
-    """[items, 2]: the shares of the marks lost and earned on each item, summed over students.
+    """The shares of the marks lost and earned on each item, summed over students.
 
-    With no points these are the `item_counts`.
+    Returns:
+        [items, 2]. With no points, the `item_counts`.
+
+    >>> from cdtorch import read_responses
+    >>> read_responses([[4, 1], [2, 1]], maxima=4).item_marks().tolist()
+    [[0.5, 1.5], [1.5, 0.5]]
     """
     if self.points is None:
         return self.item_counts()
@@ -55,13 +84,29 @@ def item_marks(self: "Responses") -> Tensor:
 
 
 def item_counts(self: "Responses") -> Tensor:
-    """int64 [items, 2]: wrong and right answers to each item."""
+    """How many answers to each item were wrong, and how many right.
+
+    Returns:
+        int64 [items, 2].
+
+    >>> from cdtorch import read_responses
+    >>> read_responses([[1, 0], [1, 1]]).item_counts().tolist()
+    [[0, 2], [1, 1]]
+    """
     cell = self.item * 2 + self.correct
     return torch.bincount(cell, minlength=2 * self.n_items).view(-1, 2)
 
 
 def dense(self: "Responses") -> Tensor:
-    """int8 [students, items]: 1 right, 0 wrong, -1 not answered."""
+    """The answers as `cdtorch.esve.esve` takes them.
+
+    Returns:
+        int8 [students, items]: 1 right, 0 wrong, -1 not answered.
+
+    >>> from cdtorch import read_responses
+    >>> read_responses([[1, None], [0, 1]]).dense().tolist()
+    [[1, -1], [0, 1]]
+    """
     shape = (self.n_students, self.n_items)
     table = torch.full(shape, NOT_ANSWERED, dtype=torch.int8, device=self.device)
     cell = self.student.mul_(self.n_items).add_(self.item)
@@ -70,7 +115,18 @@ def dense(self: "Responses") -> Tensor:
 
 
 def to_frame(self: "Responses") -> pd.DataFrame:
-    """A row an answer: `student`, `item`, `correct`, and any `points` and `maximum`."""
+    """The answers as a long table.
+
+    Returns:
+        A row an answer: `student`, `item`, `correct`, and any `points` and `maximum`.
+
+    >>> from cdtorch import read_responses
+    >>> read_responses([[1, None], [0, 1]]).to_frame()
+      student item  correct
+    0       1    1        1
+    1       2    1        0
+    2       2    2        1
+    """
     marks = {}
     if self.points is not None and self.maxima is not None:
         marks = {"points": self.points, "maximum": self.maxima[self.item]}
@@ -85,7 +141,15 @@ def to_frame(self: "Responses") -> pd.DataFrame:
 
 
 def to_wide(self: "Responses") -> pd.DataFrame:
-    """Students × items, as float32: the points, or else 1 and 0; NaN for not answered."""
+    """The answers as a wide table.
+
+    Returns:
+        Students × items, as float32: the points, or else 1 and 0; NaN for not answered.
+
+    >>> from cdtorch import read_responses
+    >>> read_responses([[1, None], [0, 1]]).to_wide().to_numpy().tolist()
+    [[1.0, nan], [0.0, 1.0]]
+    """
     shape = (self.n_students, self.n_items)
     table = torch.full(shape, torch.nan, dtype=torch.float32, device=self.device)
     values = self.correct.float() if self.points is None else self.points

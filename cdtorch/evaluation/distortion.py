@@ -22,6 +22,12 @@ class Consistency:
         guess: Items × deficiency.
         slip_distortion, guess_distortion: The mean absolute difference between the model's rates
             and these, over the cells with test answers.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> training, test = cdtorch.split(made_up.responses)
+    >>> consistency(cdtorch.fit(training, made_up.q, "dina"), training, test).slip.shape
+    (6, 2)
     """
 
     slip: pd.DataFrame
@@ -34,6 +40,20 @@ def consistency(model: Model, training: Responses, test: Responses) -> Consisten
     """Judge students on `training`, then count their slips and guesses on `test`.
 
     With partial credit the tables have a row for each step.
+
+    Args:
+        model: Fitted to `training`.
+        training, test: The two parts of a `split`.
+
+    Returns:
+        The rates on `test`, and how far the model's are from them.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> training, test = cdtorch.split(made_up.responses)
+    >>> found = consistency(cdtorch.fit(training, made_up.q, "dina"), training, test)
+    >>> round(found.slip_distortion, 1)
+    0.2
     """
     if model.mastery_kind == "none":
         raise InputError(f"{model.name} has no slip and guess rates to test.")

@@ -20,7 +20,16 @@ Fitter = Callable[[Responses, int], Iterable[tuple[str, Model]]]
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`scores` has a row for each `model` and `repeat`, and a column a metric."""
+    """Held-out scores, from `cdtorch.evaluate`.
+
+    Attributes:
+        scores: A row for each `model` and `repeat`, and a column a metric.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> cdtorch.evaluate(made_up.responses, made_up.q, ["item-mean"], repeats=2).scores.shape
+    (2, 7)
+    """
 
     scores: pd.DataFrame
 
@@ -38,7 +47,17 @@ class Evaluation:
         return self.scores.groupby("model", sort=False)[list(metrics.METRICS)].std()
 
     def to_json(self) -> dict[str, dict[str, float | None]]:
-        """By model, each metric's mean, and its spread as `mae_sd` and so on."""
+        """The scores as `cdtorch evaluate --json` prints them.
+
+        Returns:
+            By model, each metric's mean, and its spread as `mae_sd` and so on. None if undefined.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> result = cdtorch.evaluate(made_up.responses, made_up.q, ["item-mean"], repeats=1)
+        >>> result.to_json()["item-mean"]["mae_sd"] is None
+        True
+        """
         return strict_json(self.mean.join(self.spread.add_suffix("_sd")).to_dict("index"))
 
 

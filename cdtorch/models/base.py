@@ -26,12 +26,26 @@ from cdtorch.training.sharding import normalised, total_over, unshard
 class Model:
     """Item parameters, names and aggregate scores. It holds nothing of any student.
 
+    Get one from `cdtorch.fit`, `cdtorch.make_model` or `cdtorch.load`.
+
+    Args:
+        seed: Of everything random in fitting and predicting.
+        options: Those of the kind of model.
+
     Attributes:
-        seed: The seed of everything random in fitting and predicting.
-        options: The keyword options that it was made with.
+        name: Its name in the registry.
+        mastery_kind: What it says of a skill: `probability`, `bounds` (1, 0 or undetermined),
+            `degree` (from 0 to 1) or `none`.
+        seed, options: As it was made with.
         record: What is known about the fit.
         maxima: float64 [items]: the full marks, if it was fitted to points. Otherwise None.
         steps: How it reads points as right-or-wrong steps, if it does. See `core`.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+    >>> model.name, model.mastery_kind
+    ('dina', 'probability')
     """
 
     name: ClassVar[str]
@@ -98,17 +112,56 @@ class Model:
         return self._core or self
 
     def clone(self, seed: int | None = None) -> Self:
-        """An unfitted model with the same options."""
+        """An unfitted model with the same options.
+
+        Args:
+            seed: Another seed. By default, the same.
+
+        Returns:
+            The copy.
+
+        >>> import cdtorch
+        >>> cdtorch.make_model("esve-sd", rule="filtered").clone(seed=1).options["rule"]
+        'filtered'
+        """
         return type(self)(seed=self.seed if seed is None else seed, **self.options)
 
     def obstacle(self, q: QMatrix) -> str | None:
-        """Why the model cannot run on this Q-matrix, if it cannot."""
+        """Why the model cannot run on this Q-matrix, if it cannot.
+
+        Args:
+            q: The Q-matrix.
+
+        Returns:
+            The reason with which `fit` would refuse it, or None.
+
+        >>> import cdtorch
+        >>> q = cdtorch.simulate(10, items=20, skills=20).q
+        >>> [name for name in ("dina", "gdina") if cdtorch.make_model(name).obstacle(q)]
+        ['gdina']
+        """
         return None
 
     def fit(
         self, responses: Any, q: Any = None, *, prerequisites: Any = None, **arguments: Any
     ) -> Self:
-        """Fit to answers and a Q-matrix, on the answers' device. A failed fit changes nothing."""
+        """Fit to answers and a Q-matrix, on the answers' device. A failed fit changes nothing.
+
+        Args:
+            responses: Answers, or anything that `read_responses` takes.
+            q: A Q-matrix, or anything that `read_q` takes. `irt` and `item-mean` need none.
+            prerequisites: Skills that need others, as `QMatrix.with_prerequisites` takes them.
+            arguments: For the tuned layers, your own Lightning `trainer` and a `checkpoint` to
+                resume from.
+
+        Returns:
+            This model, fitted.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> cdtorch.make_model("dina").fit(made_up.responses, made_up.q)
+        dina (6 items, 2 skills)
+        """
         if q is not None:
             responses, q = read_aligned(responses, q)
         elif self.mastery_kind == "none":
@@ -140,7 +193,20 @@ class Model:
         return fitted
 
     def assess(self, responses: Any) -> Self:
-        """Add the model's fit statistics to `record`, from the answers that it was fitted to."""
+        """Add the model's fit statistics to `record`, from the answers that it was fitted to.
+
+        Args:
+            responses: Those answers.
+
+        Returns:
+            This model.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.assess(made_up.responses).record.statistics["parameters"]
+        15
+        """
         if self._core is not None:
             self._core.note(**vars(self.record) | {"answers": self._core.record.answers})
             self._core.assess(self.core_terms(responses))
@@ -156,7 +222,18 @@ class Model:
     def diagnose(self, responses: Any, *, gather: bool = False) -> Diagnosis:
         """Each student's skills, from that student's answers alone. Needs no refit.
 
-        With `gather`, every process judges its own shard, and all get the diagnosis of everyone.
+        Args:
+            responses: Answers to the model's items, or anything that `read_responses` takes.
+            gather: Every process judges its own shard, and all get the diagnosis of everyone.
+
+        Returns:
+            The diagnosis. Its `mastery` is students × skills.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.diagnose(made_up.responses).mastery.shape
+        (100, 2)
         """
         responses = self.own_terms(responses)
         judgement = self._judgement(responses)
@@ -187,7 +264,20 @@ class Model:
         return next_items(self, self.own_terms(responses), count, together)
 
     def to(self, device: torch.device | str) -> Self:
-        """Move the fitted model to another device."""
+        """Move the fitted model to another device.
+
+        Args:
+            device: Such as `cpu` or `cuda`.
+
+        Returns:
+            This model, which is moved in place.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.to("cpu").q.matrix.device
+        device(type='cpu')
+        """
         self._q, self._outcomes = self.q.to(device), self._outcomes.to(device)
         self._module.to(device)
         if self.maxima is not None:
@@ -197,17 +287,49 @@ class Model:
         return self
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a safetensors file, atomically. `cdtorch.load` reads it."""
+        """Write a safetensors file, atomically. `cdtorch.load` reads it.
+
+        Args:
+            path: The file, which is replaced if it exists.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.save("model.safetensors")
+        >>> cdtorch.load("model.safetensors").item_table().equals(model.item_table())
+        True
+        """
         write_model(path, *contents(self))
 
     def caution(self, message: str) -> None:
-        """Warn now, and keep the warning with the model."""
+        """Warn now, and keep the warning with the model.
+
+        Args:
+            message: The warning. One that the model already keeps is not repeated.
+
+        >>> import cdtorch
+        >>> model = cdtorch.make_model("dina")
+        >>> model.caution("The key of Q7 is in doubt.")
+        >>> model.record.warnings
+        ['The key of Q7 is in doubt.']
+        """
         if message not in self.record.warnings:
             self.note(warnings=[*self.record.warnings, message])
             warn(message)
 
     def note(self, **facts: Any) -> Self:
-        """Replace `record` with a copy that has these fields. Nothing else changes a record."""
+        """Replace `record` with a copy that has these fields. Nothing else changes a record.
+
+        Args:
+            facts: Fields of `Record`, by name.
+
+        Returns:
+            This model.
+
+        >>> import cdtorch
+        >>> cdtorch.make_model("dina").note(reason="As last year.").record.reason
+        'As last year.'
+        """
         self.record = replace(self.record, **facts)
         return self
 

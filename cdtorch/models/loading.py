@@ -16,7 +16,21 @@ from cdtorch.models.storage import read_model
 
 
 def load(path: str | os.PathLike[str]) -> Model:
-    """Open a saved model, on the CPU. Nothing in the file is run."""
+    """Open a saved model, on the CPU. Nothing in the file is run.
+
+    Args:
+        path: A file that `Model.save` wrote, in this release or any earlier one.
+
+    Returns:
+        The fitted model.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+    >>> model.save("model.safetensors")
+    >>> load("model.safetensors")
+    dina (6 items, 2 skills)
+    """
     description, tensors = read_model(path)
     name = description["model"]
     if name not in model_names():

@@ -21,6 +21,20 @@ def predict(self: "Model", responses: Any, pairs: Any) -> np.ndarray:
 
     `responses` holds what those students have answered so far. With partial credit, the
     result is the expected share of the marks.
+
+    Args:
+        responses: The answers so far, or anything that `read_responses` takes.
+        pairs: The students and items to predict, a row each.
+
+    Returns:
+        float64 [pairs], in the order given.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> training, test = cdtorch.split(made_up.responses, 0.2)
+    >>> model = cdtorch.fit(training, made_up.q, "dina")
+    >>> model.predict(training, test.to_frame()[["student", "item"]]).shape
+    (120,)
     """
     responses, pairs = self.own_terms(responses), read_pairs(pairs)
     codes, names = pd.factorize(pairs["item"])
@@ -40,7 +54,22 @@ def predict(self: "Model", responses: Any, pairs: Any) -> np.ndarray:
 
 @torch.no_grad()
 def predict_at(self: "Model", responses: Responses, student: Tensor, item: Tensor) -> Tensor:
-    """P(right), float64 [N], for positions [N] in `responses.students` and `q.items`."""
+    """`predict`, for positions in place of names.
+
+    Args:
+        responses: What the students have answered so far.
+        student, item: int64 [N] each: positions in `responses.students` and in `q.items`.
+
+    Returns:
+        P(right), float64 [N].
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> training, test = cdtorch.split(made_up.responses, 0.2)
+    >>> model = cdtorch.fit(training, made_up.q, "dina")
+    >>> model.predict_at(training, test.student, test.item).shape
+    torch.Size([120])
+    """
     responses = self.own_terms(responses)
     student, item = (index.long().to(responses.device) for index in (student, item))
     if self.steps is not None:
@@ -52,8 +81,20 @@ def predict_at(self: "Model", responses: Responses, student: Tensor, item: Tenso
 
 @torch.no_grad()
 def hard_vectors(self: "Model", responses: Any) -> Tensor:
-    """bool [students, skills]: one vector a student, as the paper's experiments use.
+    """One vector a student, as the paper's experiments use.
 
     ESVE's undetermined skills are filled by coin, so this is no diagnosis to show anyone.
+
+    Args:
+        responses: Answers, or anything that `read_responses` takes.
+
+    Returns:
+        bool [students, skills].
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+    >>> model.hard_vectors(made_up.responses).shape
+    torch.Size([100, 2])
     """
     return self.core._hard_vectors(self.core_terms(responses))

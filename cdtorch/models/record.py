@@ -34,6 +34,12 @@ class Record:
             `curve` (rows of `skills`, `value`), `chosen` (the count of skills) and
             `typical_items` by skill.
         q_confidence: Items × skills: the probability that each cell of Q is right as it stands.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+    >>> model.record.students, model.record.converged
+    (100, True)
     """
 
     students: int = 0
@@ -59,7 +65,14 @@ class Record:
     standard_errors: list[float | None] = field(default_factory=list, repr=False)
 
     def to_json(self) -> dict[str, Any]:
-        """The record as strict JSON values."""
+        """The record as strict JSON values.
+
+        Returns:
+            Every field by name, with None for NaN and infinity.
+
+        >>> Record(students=28).to_json()["students"]
+        28
+        """
         return strict_json(asdict(self))
 
 

@@ -23,7 +23,14 @@ def register(model: M) -> M:
 
 
 def model_names() -> list[str]:
-    """The names of all registered models."""
+    """The names of all registered models.
+
+    Returns:
+        The built-in names, and any that you have registered. `auto` is not among them.
+
+    >>> "sd-bayes" in model_names()
+    True
+    """
     return list(_MODELS)
 
 
@@ -34,6 +41,14 @@ def models_of(kind: type[K]) -> dict[str, type[K]]:
 
 def make_model(name: str, *, seed: int = 0, **options: Any) -> "Model":
     """An unfitted model.
+
+    Args:
+        name: One of `model_names()`.
+        seed: Of everything random in fitting and predicting.
+        options: The model's own, such as `rule` or `tolerance`.
+
+    Returns:
+        A model to `fit`, or to hand to `cdtorch.fit` or `cdtorch.evaluate`.
 
     >>> make_model("esve-sd", rule="filtered")
     esve-sd (not fitted)

@@ -31,17 +31,46 @@ def parameter_table(self: "Model") -> pd.DataFrame:
 
 
 def pair_shares(self: "Model") -> Tensor:
-    """[skills, skills]: the share of students who have both skills, where the model says."""
+    """The share of students who have both of two skills, where the model says.
+
+    Returns:
+        [skills, skills], with the prevalences on the diagonal. NaN where the model does not say.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+    >>> model.pair_shares().shape
+    torch.Size([2, 2])
+    """
     return torch.full(2 * [self.q.n_skills], torch.nan, device=self.q.matrix.device)
 
 
 def any_skill_items(self: "Model") -> Tensor:
-    """bool [items]: those for which any one of their skills is enough."""
+    """The items for which any one of their skills is enough.
+
+    Returns:
+        bool [items].
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> bool(cdtorch.fit(made_up.responses, made_up.q, "dino").any_skill_items().all())
+    True
+    """
     return self.q.matrix.new_full((self.q.n_items,), self.one_skill_is_enough)
 
 
 def item_table(self: "Model") -> pd.DataFrame:
-    """By item: `slip`, `guess`, what else the model knows, `answers` and `share_right`."""
+    """What the model knows of each item.
+
+    Returns:
+        By item: `slip`, `guess`, what else the model knows, `answers` and `share_right`.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+    >>> model.item_table().loc["item1", "answers"].item()
+    100
+    """
     self._require_fitted()
     with torch.no_grad():
         known = stepwise.item_rates(self.core, self.steps) if self.steps else self._item_columns()
@@ -54,9 +83,17 @@ def item_table(self: "Model") -> pd.DataFrame:
 
 
 def sd_tables(self: "Model") -> tuple[pd.DataFrame, pd.DataFrame] | None:
-    """Slip (items × level) and guess (items × deficiency), NaN where a cell cannot occur.
+    """The student-dependent rates.
 
-    None for a model that has no such tables, or whose `core` has them.
+    Returns:
+        Slip (items × level) and guess (items × deficiency), NaN where a cell cannot occur. None
+        for a model that has no such tables, or whose `core` has them.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> slip, guess = cdtorch.fit(made_up.responses, made_up.q, "esve-sd").sd_tables()
+    >>> slip.columns.tolist()
+    [1, 2]
     """
     needed = self.q.matrix.sum(1, keepdim=True)
     tables = None if self.steps else self._sd_tables()

@@ -13,7 +13,20 @@ if TYPE_CHECKING:
 
 
 def own_terms(self: "Model", responses: Any) -> Responses:
-    """The answers numbered by the model's items, on the model's device."""
+    """The answers numbered by the model's items, on the model's device.
+
+    Args:
+        responses: Answers, or anything that `read_responses` takes.
+
+    Returns:
+        Answers whose `items` are those of `q`. An item that the model lacks is refused.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+    >>> model.own_terms(made_up.responses.to_wide()[["item3", "item1"]])
+    Responses(100 students, 6 items, 200 answers)
+    """
     items = self.q.items
     if not isinstance(responses, Responses):
         responses = read_responses(responses, q=self, may_be_empty=True)
@@ -32,12 +45,34 @@ def own_terms(self: "Model", responses: Any) -> Responses:
 
 
 def core_terms(self: "Model", responses: Any) -> Responses:
-    """The answers numbered by the items of `core`."""
+    """The answers numbered by the items of `core`.
+
+    Args:
+        responses: Answers, or anything that `read_responses` takes.
+
+    Returns:
+        Answers to each step, if the model reads points as steps. Otherwise `own_terms`.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2, points=2)
+    >>> cdtorch.fit(made_up.responses, made_up.q, "dina").core_terms(made_up.responses).n_items
+    12
+    """
     responses = self.own_terms(responses)
     return self.steps.apply(responses, self.core.q.items) if self.steps else responses
 
 
 def as_table(self: "Model") -> QTable:
-    """What a reader should know of the answers to come: the items and their full marks."""
+    """What a reader should know of the answers to come: the items and their full marks.
+
+    Returns:
+        `q` as the readers take it, with `maxima` [items] where the model was fitted to points.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+    >>> model.as_table().matrix.shape
+    (6, 2)
+    """
     maxima = None if self.maxima is None else self.maxima.cpu().numpy()
     return replace(self.q.as_table(), maxima=maxima)

@@ -76,7 +76,21 @@ class TunedModel(EsveModel):
 
 
 def register_layer(name: str) -> Callable[[L], L]:
-    """Class decorator: make a `SlipGuessLayer` the model `name`, to fit, evaluate and save."""
+    """Class decorator: make a `SlipGuessLayer` the model `name`, to fit, evaluate and save.
+
+    Args:
+        name: The model's name. A built-in one is refused.
+
+    Returns:
+        A decorator for a subclass of `cdtorch.nn.SlipGuessLayer`, which it leaves unchanged.
+
+    >>> import cdtorch
+    >>> @register_layer("tuned-tables")
+    ... class Tables(cdtorch.nn.SDLayer):
+    ...     pass
+    >>> cdtorch.make_model("tuned-tables")
+    tuned-tables (not fitted)
+    """
 
     def decorate(layer: L) -> L:
         attributes = {"name": name, "layer_class": layer, "__module__": layer.__module__}

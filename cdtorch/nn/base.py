@@ -15,8 +15,17 @@ Total = Callable[[Tensor], Tensor]
 class SlipGuessLayer(nn.Module):
     """Turns ESVE evidence into P(right). Only `forward` must be written.
 
-    The constructor takes `q` (bool [items, skills]) and keyword options, and must make every
-    parameter and buffer in its final shape, so that a saved model can be rebuilt.
+    A subclass's constructor takes `q` and keyword options, and must make every parameter and
+    buffer in its final shape, so that a saved model can be rebuilt.
+
+    Args:
+        q: bool [items, skills].
+
+    >>> class Fixed(SlipGuessLayer):
+    ...     def forward(self, evidence):
+    ...         return torch.where(evidence.deficiency == 0, 0.9, 0.2)
+    >>> Fixed(torch.eye(3, dtype=torch.bool)).n_items
+    3
     """
 
     def __init__(self, q: Tensor) -> None:
@@ -24,29 +33,101 @@ class SlipGuessLayer(nn.Module):
         self.n_items, self.n_skills = q.shape
 
     def forward(self, evidence: Evidence) -> Tensor:
-        """P(right), [N]."""
+        """The chance of a right answer.
+
+        Args:
+            evidence: N entries.
+
+        Returns:
+            P(right), [N].
+
+        >>> from cdtorch.nn import SILayer
+        >>> master = Evidence(*torch.zeros(7, 1, dtype=torch.int64))  # lacks nothing of item 0
+        >>> SILayer(torch.eye(2, dtype=torch.bool))(master).detach()
+        tensor([0.8000])
+        """
         raise NotImplementedError
 
     def initialise(self, evidence: Evidence, correct: Tensor, total: Total) -> None:
-        """Set starting values from the training evidence and its outcomes (bool [N])."""
+        """Set starting values, before tuning.
+
+        Args:
+            evidence: The training evidence, N entries.
+            correct: bool [N]: its outcomes.
+            total: Sums a tensor over the processes.
+
+        >>> from cdtorch.nn import SILayer
+        >>> layer = SILayer(torch.eye(1, dtype=torch.bool))
+        >>> masters = Evidence(*torch.zeros(7, 100, dtype=torch.int64))
+        >>> layer.initialise(masters, torch.arange(100) >= 30, total=lambda tensor: tensor)
+        >>> round(layer.slip.item(), 2)
+        0.3
+        """
 
     def penalty(self) -> Tensor | float:
-        """A negative log prior, added once to the cross-entropy summed over all answers."""
+        """A negative log prior, added once to the cross-entropy summed over all answers.
+
+        Returns:
+            A scalar. By default 0.
+
+        >>> SlipGuessLayer(torch.eye(2, dtype=torch.bool)).penalty()
+        0.0
+        """
         return 0.0
 
     def constrain(self) -> None:
-        """Bring parameters back into range after an optimiser step."""
+        """Bring parameters back into range after an optimiser step.
+
+        >>> from cdtorch.nn import SILayer
+        >>> layer = SILayer(torch.eye(1, dtype=torch.bool))
+        >>> layer.slip.data[0] = -0.1
+        >>> layer.constrain()
+        >>> layer.slip.item() > 0
+        True
+        """
 
     def observe(self, visible: Responses, total: Total) -> None:
         """Store in buffers whatever `features` needs to know of the items.
 
         Called without each hidden fold in turn, and last with all training answers.
+
+        Args:
+            visible: The answers that may be used.
+            total: Sums a tensor over the processes.
+
+        >>> import cdtorch
+        >>> layer = cdtorch.nn.RichSDLayer(torch.eye(2, dtype=torch.bool))
+        >>> layer.observe(cdtorch.read_responses([[1, 0], [1, 0]]), total=lambda tensor: tensor)
+        >>> int(layer.easiness.argmax())
+        0
         """
 
     def features(self, visible: Responses, student: Tensor, item: Tensor) -> Tensor:
-        """float32 [N, F] for the pairs `student`, `item`, each from that student's own answers."""
+        """The layer's own inputs, which reach `forward` as `evidence.features`.
+
+        Args:
+            visible: The answers that may be used. Use each student's own alone.
+            student, item: int64 [N] each: the pairs to predict.
+
+        Returns:
+            float32 [N, F]. By default F is 0.
+
+        >>> import cdtorch
+        >>> layer = cdtorch.nn.RichSDLayer(torch.eye(2, dtype=torch.bool))
+        >>> visible = cdtorch.read_responses([[1, None], [1, 0]])
+        >>> layer.features(visible, torch.tensor([0]), torch.tensor([1])).shape
+        torch.Size([1, 10])
+        """
         return torch.empty(len(item), 0, device=item.device)
 
     def tables(self) -> tuple[Tensor, Tensor] | None:
-        """Slip by level and guess by deficiency, [items, skills + 1] each, if there are any."""
+        """The SD tables, for the report and for `Model.sd_tables`.
+
+        Returns:
+            Slip by level and guess by deficiency, [items, skills + 1] each. By default None.
+
+        >>> from cdtorch.nn import SDLayer
+        >>> SDLayer(torch.ones(5, 2, dtype=torch.bool)).tables()[0].shape
+        torch.Size([5, 3])
+        """
         return None

@@ -23,6 +23,13 @@ class Evidence(NamedTuple):
         lacking: int64 [N], the item's skills that the student surely lacks.
         undetermined: int64 [N], the item's skills that are undetermined.
         features: float32 [N, F], whatever the layer's `features` computed.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(30, 6, 2)
+    >>> layer = cdtorch.nn.SDLayer(made_up.q.matrix)
+    >>> evidence, hidden = cdtorch.training.cross_fit(layer, made_up.responses, made_up.q)[0]
+    >>> evidence.level.shape == hidden.shape
+    True
     """
 
     item: Tensor
@@ -34,12 +41,33 @@ class Evidence(NamedTuple):
     features: Tensor
 
     def take(self, index: Tensor | slice) -> "Evidence":
-        """The entries at `index`."""
+        """Some of the entries.
+
+        Args:
+            index: Positions, a mask [N] or a slice.
+
+        Returns:
+            The entries there.
+
+        >>> Evidence(*torch.tensor([[0, 1, 2]] * 7)).take(slice(2)).item.tolist()
+        [0, 1]
+        """
         return Evidence(*(part[index] for part in self))
 
     @staticmethod
     def join(parts: Sequence["Evidence"]) -> "Evidence":
-        """Several batches as one."""
+        """Several batches as one.
+
+        Args:
+            parts: The batches, at least one.
+
+        Returns:
+            Their entries, in order.
+
+        >>> batch = Evidence(*torch.tensor([[0, 1]] * 7))
+        >>> Evidence.join([batch, batch]).item.tolist()
+        [0, 1, 0, 1]
+        """
         return Evidence(*(torch.cat(column) for column in zip(*parts, strict=True)))
 
 

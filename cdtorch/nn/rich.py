@@ -32,6 +32,13 @@ class RichSDLayer(SlipGuessLayer):
     - `practice`: how many answers the student gave: right and wrong, on the row and the skills.
     - `slopes`: shrunken per-item slopes on the ability and the residuals.
     - `interactions`: one small hidden layer over the features.
+
+    Args:
+        q: bool [items, skills].
+        without: Names of groups.
+
+    >>> RichSDLayer(torch.eye(2, dtype=torch.bool), without=["slopes"]).slopes is None
+    True
     """
 
     easiness: Tensor

@@ -44,6 +44,9 @@ class ItemParameter:
 class ItemRule(PatternItems):
     """A likelihood model's rule. Declare `ItemParameter`s on the class, and write `chance`.
 
+    Args:
+        q: bool [items, skills].
+
     Attributes:
         values: [items, B]: the parameters side by side, in the order of their declaration.
         used: bool [items, B], False in the places of skills that an item does not have.
@@ -85,6 +88,16 @@ class ItemRule(PatternItems):
             has, lacks: [items, cells, width]: 1 for each of the item's skills that a student in
                 this cell has, or lacks. Both are 0 in the places that an item does not use.
             parameters: By name: [items, cells], or [items, cells, width] if `per_skill`.
+
+        Returns:
+            [items, cells], within 0 and 1.
+
+        >>> class AllOrNothing(ItemRule):
+        ...     guess = ItemParameter(0.25, low=0, high=0.5)
+        ...     def chance(self, has, lacks, guess):
+        ...         return torch.where(lacks.sum(-1) == 0, 1 - guess, guess)
+        >>> AllOrNothing(torch.tensor([[True, True]])).table().tolist()
+        [[0.25, 0.25, 0.25, 0.75]]
         """
         raise NotImplementedError
 
@@ -115,6 +128,15 @@ class ItemRule(PatternItems):
         return self._formula(values[:, None].expand(-1, len(self.bits), -1))
 
     def table(self) -> Tensor:
+        """The present P(right).
+
+        Returns:
+            [items, cells], with a cell for each combination of an item's skills.
+
+        >>> from cdtorch.nn.additive import AcdmItems
+        >>> AcdmItems(torch.tensor([[True, True]])).table().round(decimals=2).tolist()
+        [[0.2, 0.5, 0.5, 0.8]]
+        """
         return self._table_at(self.values).clamp(FLOOR, 1 - FLOOR)
 
     def _slopes(self, table: Tensor) -> Tensor:
@@ -127,7 +149,17 @@ class ItemRule(PatternItems):
 
     @torch.no_grad()
     def update(self, right: Tensor, answered: Tensor) -> None:
-        """One step of Fisher scoring within the limits, halved until no item's fit falls."""
+        """One step of Fisher scoring within the limits, halved until no item's fit falls.
+
+        Args:
+            right, answered: [items, cells] each: the expected counts of an E-step.
+
+        >>> from cdtorch.nn.additive import AcdmItems
+        >>> rule = AcdmItems(torch.tensor([[True]]))
+        >>> rule.update(torch.tensor([[1.0, 9.0]]).double(), torch.full((1, 2), 10.0).double())
+        >>> rule.table().round(decimals=2).tolist()
+        [[0.1, 0.9]]
+        """
         table, wrong = self.table(), (answered - right).clamp(min=0)
         slopes = self._slopes(table)
         scaled = (slopes / (table * (1 - table))[..., None]).mT
@@ -149,9 +181,30 @@ class ItemRule(PatternItems):
 
     @torch.no_grad()
     def project(self) -> bool:
+        """Bring the parameters back within their limits.
+
+        Returns:
+            Whether any was outside.
+
+        >>> from cdtorch.nn.additive import AcdmItems
+        >>> AcdmItems(torch.tensor([[True]])).project()
+        False
+        """
         return self.limits.pull_inside_(self.values)
 
     def free_parameters(self, cells: Tensor) -> ItemParameters:
+        """The parameters, for the table of estimates and standard errors.
+
+        Args:
+            cells: int64 [classes, items]: the cell of each class of students on each item.
+
+        Returns:
+            Each parameter's `item`, label and `value`, and how P(right) changes with it.
+
+        >>> from cdtorch.nn.additive import AcdmItems
+        >>> AcdmItems(torch.tensor([[True]])).free_parameters(torch.tensor([[0], [1]])).labels
+        [('intercept', None), ('effect', 0)]
+        """
         item, column = torch.nonzero(self.used).T
         skills = [torch.nonzero(row)[:, 0].tolist() for row in self.q]
         pairs = zip(item.tolist(), (self._columns[at] for at in column.tolist()), strict=True)

@@ -36,7 +36,19 @@ class TableLayer(SlipGuessLayer):
         self.guess = nn.Parameter(start.clone())
 
     def rates_from(self, counts: Counts, strength: float) -> Tensor:
-        """[items, 2, ...]: the slip and guess rates that the counts give."""
+        """The slip and guess rates that some counts give.
+
+        Args:
+            counts: Events and totals, [items, 2, skills + 1] each.
+            strength: Pseudo-answers that pull a rate toward its item's, or the overall one.
+
+        Returns:
+            [items, 2] for SI, or [items, 2, skills + 1] for SD: slip, then guess.
+
+        >>> counts = Counts(torch.full((1, 2, 2), 1), torch.full((1, 2, 2), 4))
+        >>> SILayer(torch.eye(1, dtype=torch.bool)).rates_from(counts, 0).tolist()
+        [[0.25, 0.25]]
+        """
         raise NotImplementedError
 
     @torch.no_grad()
@@ -57,7 +69,14 @@ class TableLayer(SlipGuessLayer):
 
 
 class SILayer(TableLayer):
-    """Student-independent rates: `slip[item]` and `guess[item]`."""
+    """Student-independent rates: `slip[item]` and `guess[item]`.
+
+    Args:
+        q: bool [items, skills].
+
+    >>> SILayer(torch.ones(5, 2, dtype=torch.bool)).slip.shape
+    torch.Size([5])
+    """
 
     def __init__(self, q: Tensor) -> None:
         super().__init__(q)
@@ -71,7 +90,14 @@ class SILayer(TableLayer):
 
 
 class SDLayer(TableLayer):
-    """Student-dependent rates: `slip[item, level]` and `guess[item, deficiency]`."""
+    """Student-dependent rates: `slip[item, level]` and `guess[item, deficiency]`.
+
+    Args:
+        q: bool [items, skills].
+
+    >>> SDLayer(torch.ones(5, 2, dtype=torch.bool)).slip.shape
+    torch.Size([5, 3])
+    """
 
     # Pseudo-answers that pull an item toward the overall rate, for each that a cell gets.
     ITEM_SHARE = 0.8

@@ -45,7 +45,13 @@ class TunedSDLayer(SlipGuessLayer):
 
     A student who surely lacks one of the item's skills is looked up in `guess`, one who surely has
     them all in `slip`, and any other in `unsure`, by level. `easiness` [items] serves all three.
-    `spreads` are the priors' standard deviations: of easiness, of offsets and of departures.
+
+    Args:
+        q: bool [items, skills].
+        spreads: The priors' standard deviations: of easiness, of offsets and of departures.
+
+    >>> TunedSDLayer(torch.ones(5, 2, dtype=torch.bool)).tables()[0].shape
+    torch.Size([5, 3])
     """
 
     def __init__(self, q: Tensor, spreads: Sequence[float] = (0.9, 0.4, 0.25)) -> None:
@@ -70,7 +76,18 @@ class TunedSDLayer(SlipGuessLayer):
         return torch.where(evidence.lacking > 0, by_deficiency, by_level)
 
     def logits(self, evidence: Evidence) -> Tensor:
-        """The logit of P(right), [N]."""
+        """The logit of P(right), for a layer that adds terms of its own.
+
+        Args:
+            evidence: N entries.
+
+        Returns:
+            [N].
+
+        >>> evidence = Evidence(*torch.zeros(7, 1, dtype=torch.int64))
+        >>> TunedSDLayer(torch.eye(2, dtype=torch.bool)).logits(evidence).tolist()
+        [0.0]
+        """
         item, column = evidence.item, self._column(evidence)
         table = torch.cat([-self.slip(), self.unsure(), self.guess()], 1)
         cell = item * table.shape[1] + column

@@ -38,8 +38,21 @@ def write_report(
 ) -> None:
     """Write the page, whole or not at all. The same diagnosis gives the same bytes.
 
-    It lists `warnings` together with those that the model keeps. Figures about the class count
-    every student; where not all can be listed one by one, the page says so.
+    Figures about the class count every student; where not all can be listed one by one, the page
+    says so.
+
+    Args:
+        diagnosis: From `Model.diagnose`.
+        path: The HTML file.
+        warnings: To list, together with those that the model keeps.
+        title: The page's heading.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+    >>> write_report(model.diagnose(made_up.responses), "report.html", title="Class 7b")
+    >>> os.path.exists("report.html")
+    True
     """
     model, responses = diagnosis.model, diagnosis.responses
     faults = find_faults(model.q, responses) if responses.n_answers else []

@@ -25,10 +25,18 @@ _LONGEST_LABEL = 32
 
 
 def heat_map(frame: pd.DataFrame, *, title: str | None = None, label: str | None = None) -> Figure:
-    """Rates from 0 to 1, drawn as percentages. NaN cells stay blank.
+    """Rates, drawn as percentages. Cells show their numbers up to 60 rows and 14 columns.
 
-    The axes take their names from the frame's index and columns, and `label` names the colour
-    scale. Cells show their numbers up to 60 rows and 14 columns.
+    Args:
+        frame: Rates from 0 to 1; NaN stays blank. The axes take the names of its index and columns.
+        title: Of the chart.
+        label: Of the colour scale.
+
+    Returns:
+        The figure, to `savefig` or show in a notebook.
+
+    >>> heat_map(pd.DataFrame([[0.1, 0.3]]), label="Slip").axes[1].get_ylabel()
+    'Slip'
     """
     rates = frame.to_numpy(dtype=float)
     rows, columns = rates.shape
@@ -70,9 +78,20 @@ def curves(
     spread: pd.DataFrame | None = None,
     mark: float | None = None,
 ) -> Figure:
-    """A line for each column, over the index, each with its own colour and marker.
+    """Lines, each with its own colour and marker.
 
-    `spread`, of the frame's shape, gives error bars. `mark` draws a dashed line at that x.
+    Args:
+        frame: A column for each line, over the index.
+        xlabel, ylabel, title: Of the axes and the chart.
+        spread: Error bars, in the frame's shape.
+        mark: Where to draw a dashed upright line.
+
+    Returns:
+        The figure.
+
+    >>> frame = pd.DataFrame({"test": [0.3, 0.2]}, index=[4, 5])
+    >>> curves(frame, xlabel="Skills", ylabel="MAE").axes[0].get_xlabel()
+    'Skills'
     """
     if spread is not None and spread.shape != frame.shape:
         raise ValueError(f"spread has the shape {spread.shape}, and the frame {frame.shape}.")
@@ -98,9 +117,19 @@ def curves(
 
 
 def calibration_plot(tables: Mapping[str, pd.DataFrame], *, title: str | None = None) -> Figure:
-    """Observed against predicted shares right, for tables from `cdtorch.metrics.calibration`.
+    """Observed against predicted shares right. An honest model follows the diagonal.
 
-    A larger marker stands for more answers. An honest model follows the diagonal.
+    Args:
+        tables: By model, a table from `cdtorch.metrics.calibration`. A larger marker stands for
+            more answers.
+        title: Of the chart.
+
+    Returns:
+        The figure.
+
+    >>> from cdtorch.metrics import calibration
+    >>> calibration_plot({"mine": calibration([0.2, 0.8], [0, 1])}).axes[0].get_ylabel()
+    'Share that was right'
     """
     figure, axes = _start(4.6, 4.4, title)
     lines = axes.plot([0, 1], [0, 1], color="#7b8794", linestyle="--", linewidth=1)

@@ -81,10 +81,26 @@ def empty_evidence(layer: SlipGuessLayer, responses: Responses) -> Evidence:
 def cross_fit(
     layer: SlipGuessLayer, responses: Responses, q: QMatrix, folds: int = 10, seed: int = 0
 ) -> list[tuple[Evidence, Tensor]]:
-    """For each fold, evidence computed without it, and the positions of its answers (int64 [N]).
+    """Evidence for every answer, computed without the fold that the answer is in.
 
     ESVE builds its vectors to explain the answers that it sees, so only hidden answers show how
-    far those vectors can be trusted. The layer is left having observed all the answers.
+    far those vectors can be trusted.
+
+    Args:
+        layer: Gives the features. It is left having observed all the answers.
+        responses: Answers with the items of `q`, in its order.
+        q: The Q-matrix.
+        folds: How many.
+        seed: Of the folds and the coins.
+
+    Returns:
+        For each fold, its evidence and the positions of its answers (int64 [N]).
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(30, 6, 2)
+    >>> folds = cross_fit(cdtorch.nn.SDLayer(made_up.q.matrix), made_up.responses, made_up.q)
+    >>> len(folds), sum(len(hidden) for _, hidden in folds)
+    (10, 180)
     """
     witness, total = Witness(q, seed), total_over(responses)
     fold = answer_folds(responses, folds, seed, "cross-fit")

@@ -40,10 +40,25 @@ def _loader(batches: Any) -> DataLoader:
 
 
 class EvidenceDataModule(LightningDataModule):
-    """Cross-fitted ESVE evidence for `layer`, each batch from one hidden fold.
+    """Cross-fitted ESVE evidence, each batch from one hidden fold.
 
-    `layer` must have been built from `q.matrix`. A share `validation` of the answers is kept out
-    of the loss. Under DDP each process takes its own students.
+    Under DDP each process takes its own students.
+
+    Args:
+        layer: The layer to tune, built from `q.matrix`.
+        responses: The answers.
+        q: The Q-matrix.
+        folds: How many, at least 2.
+        validation: The share of the answers that is kept out of the loss.
+        seed: Of the folds, the validation answers and the coins.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> layer = cdtorch.nn.SDLayer(made_up.q.matrix)
+    >>> data = EvidenceDataModule(layer, made_up.responses, made_up.q)
+    >>> data.setup()
+    >>> len(data.train_dataloader())
+    10
     """
 
     def __init__(
@@ -96,7 +111,20 @@ class EvidenceDataModule(LightningDataModule):
         return [Batch(*part, n, sum(counts)) for part, n in zip(parts, counts, strict=True) if n]
 
     def training_evidence(self) -> tuple[Evidence, Tensor]:
-        """This process's training evidence and outcomes, all folds together."""
+        """This process's training evidence and outcomes, all folds together.
+
+        Returns:
+            N entries, and their outcomes (bool [N]). Call `setup` first.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> layer = cdtorch.nn.SDLayer(made_up.q.matrix)
+        >>> data = EvidenceDataModule(layer, made_up.responses, made_up.q)
+        >>> data.setup()
+        >>> evidence, correct = data.training_evidence()
+        >>> evidence.item.shape == correct.shape
+        True
+        """
         batches = self.training_batches
         return Evidence.join([b.evidence for b in batches]), torch.cat([b.correct for b in batches])
 
@@ -110,8 +138,18 @@ class EvidenceDataModule(LightningDataModule):
 class SlipGuessModule(LightningModule):
     """Tunes any slip and guess layer under binary cross-entropy plus the layer's penalty.
 
-    Logs `train_loss`, `val_loss`, `val_auc` and `val_rmse`. Unless the Trainer has an
-    `EarlyStopping` of its own, stops after `patience` epochs without a lower `val_loss`.
+    Logs `train_loss`, `val_loss`, `val_auc` and `val_rmse`.
+
+    Args:
+        layer: The layer, whose parameters change in place.
+        learning_rate: Adam's, at the start.
+        decay: What each epoch multiplies the learning rate by.
+        patience: Stop after this many epochs without a lower `val_loss`, unless the Trainer has an
+            `EarlyStopping` of its own.
+
+    >>> from cdtorch.nn import SDLayer
+    >>> SlipGuessModule(SDLayer(torch.eye(2, dtype=torch.bool)), patience=2).hparams.patience
+    2
     """
 
     initialised: Tensor

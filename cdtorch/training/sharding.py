@@ -34,7 +34,18 @@ def own_span(count: int, sharded: bool = True) -> slice:
 
 
 def shard(responses: Responses) -> Responses:
-    """This process's share of the students. Fitting on it gives the fit to everyone."""
+    """This process's share of the students. Fitting on it gives the fit to everyone.
+
+    Args:
+        responses: All the answers, the same in every process.
+
+    Returns:
+        Those of this process's students. With no process group, all of them.
+
+    >>> from cdtorch import simulate
+    >>> shard(simulate(30).responses).n_students
+    30
+    """
     size = place()[1]
     if size == 1 or responses.sharded:
         return responses

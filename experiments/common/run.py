@@ -1,10 +1,11 @@
 """The data, splits and sizes of a run, full or quick."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import pandas as pd
+import torch
 
 import cdtorch
 from cdtorch import QMatrix, Responses, datasets
@@ -15,7 +16,7 @@ T = TypeVar("T")
 # By file name without `.csv`.
 Tables = dict[str, pd.DataFrame]
 
-FRACTION, ASSIST = "fraction", "assist2015-subset"
+FRACTION, ASSIST, SCORES = "fraction", "assist2015-subset", "math1-scores"
 
 
 @dataclass(frozen=True)
@@ -68,5 +69,11 @@ class Run:
 
 def _stand_in(name: str) -> datasets.Dataset:
     made = cdtorch.simulate(90, 10, 2, slip=0.1, guess=0.1)
+    if name == SCORES:
+        # Half marks for some wrong answers to the first item.
+        answers = made.responses
+        halves = (answers.item == 0) & (answers.student % 2 == 0)
+        points, maxima = answers.shares().maximum(halves / 2), torch.ones(10).double()
+        made = replace(made, responses=replace(answers, points=points, maxima=maxima))
     has_q = datasets.list()["skills"].notna()[name]
     return datasets.Dataset(name, made.responses, made.q if has_q else None, "Simulated.", "None.")

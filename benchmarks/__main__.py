@@ -4,23 +4,16 @@ import argparse
 import os
 import platform
 import re
+import time
 from collections.abc import Iterable
 from importlib import import_module, metadata
 from pathlib import Path
 
-from benchmarks.measure import Row
+from benchmarks.measure import Measurement
+from cdtorch.runtime import tuned
 
 PAGE = Path(__file__).parents[1] / "docs/performance.md"
 NAMES = ("esve", "dina", "family", "neural", "reading", "commands", "questions", "growth")
-
-
-def _line(row: Row) -> str:
-    target = "" if row.at_least is None else f"≥ {row.at_least:g}{row.unit}"
-    target = target if row.at_most is None else f"≤ {row.at_most:g}{row.unit}"
-    verdict = {True: "met", False: "**not met**", None: ""}[row.met]
-    same = {True: "yes", False: "**no**", None: ""}[row.same]
-    figure = f"{row.figure:.3g}{row.unit}" if row.unit else f"{row.figure:+.3f}"
-    return f"| {row.work} | {row.measured} | {figure} | {target} | {verdict} | {same} |"
 
 
 def _publish(name: str, lines: Iterable[str]) -> None:
@@ -53,15 +46,13 @@ def main() -> int:
 
     differing = 0
     for name in arguments.names or NAMES:
-        lines = [
-            "| Work | Measured | Figure | Target | | Same result |",
-            "|---|---|--:|--:|---|---|",
-        ]
+        lines, start = [Measurement.HEADER], time.perf_counter()
         with cdtorch.errors.quietly():
             for row in import_module(f"benchmarks.{name}").run(arguments.quick):
-                lines.append(_line(row))
+                lines.append(str(row))
                 differing += row.same is False
                 print(lines[-1], flush=True)
+        print(f"{name} took {time.perf_counter() - start:.0f} s.", flush=True)
         if not arguments.quick:
             _publish(name, lines)
             _publish("machine", [_machine()])
@@ -69,4 +60,7 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    # Ours and the peers' calls share this process, and so its settings.
+    with tuned():
+        status = main()
+    raise SystemExit(status)

@@ -1,44 +1,41 @@
-"""Timing, peak memory, and the row that each measurement becomes."""
+"""Runs taken in turns, and the line of a table that they become."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 T = TypeVar("T")
 
-
-@dataclass(frozen=True)
-class Row:
-    """One figure, its target if it has one, and whether both sides gave the same result."""
-
-    work: str
-    measured: str
-    figure: float
-    unit: str = "×"
-    at_least: float | None = None
-    at_most: float | None = None
-    same: bool | None = None
-
-    @property
-    def met(self) -> bool | None:
-        if self.at_least is not None:
-            return self.figure >= self.at_least
-        return None if self.at_most is None else self.figure <= self.at_most
+# Runs of each side: as a rule, where one takes many seconds, and where one takes minutes.
+RUNS, FEW_RUNS, ONE_RUN = 5, 3, 1
 
 
-def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
-    """The least seconds of `repeats` runs, and the result."""
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = work()
-        seconds.append(time.perf_counter() - start)
-    return min(seconds), result
+class Run(NamedTuple):
+    """One run of one side. Only a process of its own has a peak memory, in GB."""
+
+    seconds: float
+    result: Any = None
+    memory: float | None = None
+
+
+Side = Callable[[], Run]
+
+
+def call(work: Callable[..., Any], *arguments: Any, **options: Any) -> Side:
+    """A call in this process, timed in CPU seconds."""
+
+    def side() -> Run:
+        start = time.process_time()
+        result = work(*arguments, **options)
+        return Run(time.process_time() - start, result)
+
+    return side
 
 
 # A child's peak counts its parent's size at the fork, so a small parent goes in between.
@@ -51,19 +48,124 @@ print(time.perf_counter() - start, peak, file=open(sys.argv[1], "w"))
 """
 
 
+def process(*arguments: object) -> Side:
+    """A fresh Python process, timed by the clock. Its result is what it prints."""
+
+    def side() -> Run:
+        with tempfile.TemporaryDirectory() as folder:
+            log = os.path.join(folder, "usage")
+            line = [sys.executable, "-c", _WATCHER, log, sys.executable, *map(str, arguments)]
+            done = subprocess.run(line, capture_output=True, text=True)
+            if done.returncode:
+                raise RuntimeError(done.stderr)
+            with open(log) as file:
+                seconds, peak = map(float, file.read().split())
+        return Run(seconds, done.stdout, peak * (1 if sys.platform == "darwin" else 1024) / 1e9)
+
+    return side
+
+
+def cli(*arguments: object) -> Side:
+    """One `cdtorch` command, start-up included."""
+    return process("-m", "cdtorch", *arguments)
+
+
+def script(code: str) -> Side:
+    """One line of Python, in a process that is tuned as the command's is."""
+    return process("-c", f"from cdtorch.runtime import tuned\nwith tuned(): {code}")
+
+
+def in_turns(*sides: Side, runs: int = RUNS) -> list[list[Run]]:
+    """Each side's runs. The sides alternate, so that all meet the same load. None is dropped."""
+    rounds = [[side() for side in sides] for _ in range(runs)]
+    return [list(own) for own in zip(*rounds, strict=True)]
+
+
+def peak(runs: list[Run]) -> str:
+    """The most memory that any of these processes took."""
+    return f"{max(run.memory or 0 for run in runs):.2f} GB"
+
+
+def _digits(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}".rstrip(".")
+
+
+def _spread(values: list[float], unit: str) -> str:
+    """The median, and the range if there are several."""
+    median = _digits(statistics.median(values)) + unit
+    return f"{median} ({_digits(min(values))}–{_digits(max(values))})" if values[1:] else median
+
+
+def times(runs: list[Run]) -> str:
+    """The median time and the range, in seconds or milliseconds."""
+    seconds = [run.seconds for run in runs]
+    if statistics.median(seconds) < 1:
+        return _spread([1000 * value for value in seconds], " ms")
+    return _spread(seconds, " s")
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One line of a table.
+
+    Attributes:
+        work: What was timed, and against what.
+        ours: Its runs.
+        against: The other side's runs, from the same turns.
+        faster: Give their time over ours. Otherwise the ratio is ours over theirs.
+        note: Whatever else was found, such as memory or accuracy.
+        same: Whether both sides gave the same result, if they should. If not, the run fails.
+    """
+
+    work: str
+    ours: list[Run]
+    against: list[Run] | None = None
+    faster: bool = False
+    note: str = ""
+    same: bool | None = None
+
+    HEADER = "| Work | Runs | Time | Against | Ratio | Notes |\n|---|--:|--:|--:|--:|---|"
+
+    def __str__(self) -> str:
+        other = ratio = ""
+        if self.against:
+            pairs = zip(self.ours, self.against, strict=True)
+            ratios = [(a.seconds / b.seconds) ** (-1 if self.faster else 1) for a, b in pairs]
+            other = times(self.against)
+            ratio = _spread(ratios, "× as fast" if self.faster else "× as long")
+        same = {True: "same result", False: "**the results differ**", None: ""}[self.same]
+        notes = "; ".join(filter(None, [self.note, same]))
+        cells = self.work, len(self.ours), times(self.ours), other, ratio, notes
+        return f"| {' | '.join(map(str, cells))} |"
+
+
+@dataclass(frozen=True)
+class Row:
+    """A single figure. `Measurement` replaces it."""
+
+    work: str
+    measured: str
+    figure: float
+    unit: str = "×"
+    at_least: float | None = None
+    at_most: float | None = None
+    same: bool | None = None
+
+    def __str__(self) -> str:
+        return f"| {self.work} | | | | {self.figure:.3g}{self.unit} | {self.measured} |"
+
+
+def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
+    """The median seconds, and the result. `in_turns` replaces it."""
+    [runs] = in_turns(call(work), runs=repeats)
+    return statistics.median(run.seconds for run in runs), runs[-1].result
+
+
 def python(*arguments: object) -> tuple[float, float]:
-    """Seconds and peak GB of a fresh Python process."""
-    with tempfile.TemporaryDirectory() as folder:
-        log = os.path.join(folder, "usage")
-        command = [sys.executable, "-c", _WATCHER, log, sys.executable, *map(str, arguments)]
-        done = subprocess.run(command, capture_output=True, text=True)
-        if done.returncode:
-            raise RuntimeError(done.stderr)
-        with open(log) as file:
-            seconds, peak = map(float, file.read().split())
-    return seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+    """Seconds and peak GB. `process` replaces it."""
+    return process(*arguments)()[::2]
 
 
 def command(*arguments: object) -> tuple[float, float]:
-    """Seconds and peak GB of one `cdtorch` command, start-up included."""
-    return python("-m", "cdtorch", *arguments)
+    """Seconds and peak GB. `cli` replaces it."""
+    return cli(*arguments)()[::2]

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 import cdtorch
-from benchmarks.measure import Row, timed
+from benchmarks.measure import ONE_RUN, Measurement, Run, call, in_turns
 
 BATCH = 256
 MAX_EPOCHS = 10
@@ -27,8 +27,8 @@ def _batches(part: cdtorch.Responses, q: Tensor) -> list[tuple[Tensor, ...]]:
     ]
 
 
-def _ncdm(data: "cdtorch.datasets.Dataset", epochs: int) -> tuple[float, float, int]:
-    """Seconds of training up to the best epoch on validation, its test AUC, and that epoch."""
+def _ncdm(data: "cdtorch.datasets.Dataset", epochs: int) -> Run:
+    """The training up to the best epoch on validation, with its test AUC and that epoch."""
     from EduCDM import NCDM
 
     torch.manual_seed(0)
@@ -42,9 +42,9 @@ def _ncdm(data: "cdtorch.datasets.Dataset", epochs: int) -> tuple[float, float, 
         seconds = 0.0
 
         def __iter__(self) -> Iterator[tuple[Tensor, ...]]:
-            start = time.perf_counter()
+            start = time.process_time()
             yield from train
-            self.seconds += time.perf_counter() - start
+            self.seconds += time.process_time() - start
             results.append(
                 (peer.eval(valid)[0], self.seconds, peer.eval(test)[0], len(results) + 1)
             )
@@ -54,25 +54,26 @@ def _ncdm(data: "cdtorch.datasets.Dataset", epochs: int) -> tuple[float, float, 
 
     with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()), suppress(Overfitted):
         peer.train(Epochs(), epoch=epochs)
-    return max(results)[1:]
+    _, seconds, auc, epoch = max(results)
+    return Run(seconds, (auc, epoch))
 
 
-def run(quick: bool = False) -> Iterator[Row]:
+def run(quick: bool = False) -> Iterator[Measurement]:
     import cdtorch.training.tuning  # Neither side's imports are timed.
 
     data = cdtorch.datasets.load("assist2009")
     train, test = data.parts["train"], data.parts["test"]
-    ours, model = timed(lambda: cdtorch.fit(train, data.q, "esve-sd-rich"), 2)
-    auc = cdtorch.metrics.score(model.predict_at(train, test.student, test.item), test.correct)[
-        "auc"
-    ]
-    theirs, peer_auc, epoch = _ncdm(data, 1 if quick else MAX_EPOCHS)
-    yield Row(
-        "Fitting `esve-sd-rich` on ASSIST2009, against NCDM",
-        f"{ours:.1f} s against {theirs:.0f} s (epoch {epoch})",
-        theirs / ours,
-        at_least=10,
+    ours, theirs = in_turns(
+        call(cdtorch.fit, train, data.q, "esve-sd-rich"),
+        lambda: _ncdm(data, 1 if quick else MAX_EPOCHS),
+        runs=ONE_RUN,
     )
-    yield Row(
-        "Its test AUC, less NCDM's", f"NCDM has {peer_auc:.3f}", auc - peer_auc, "", at_least=0
+    chances = ours[0].result.predict_at(train, test.student, test.item)
+    auc, (peer_auc, epoch) = cdtorch.metrics.score(chances, test.correct)["auc"], theirs[0].result
+    yield Measurement(
+        "Fitting `esve-sd-rich` on ASSIST2009, against NCDM",
+        ours,
+        theirs,
+        faster=True,
+        note=f"test AUC {auc:.3f} against {peer_auc:.3f}, at NCDM's epoch {epoch}",
     )

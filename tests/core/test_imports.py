@@ -9,7 +9,18 @@ import cdtorch
 
 PACKAGE = Path(cdtorch.__file__).parent
 ORDER = [
-    *("errors", "progress", "io", "data", "datasets", "esve", "nn", "metrics", "training"),
+    *(
+        "errors",
+        "runtime",
+        "progress",
+        "io",
+        "data",
+        "datasets",
+        "esve",
+        "nn",
+        "metrics",
+        "training",
+    ),
     *("models", "analysis", "qmatrix", "evaluation", "selection", "report", "api", "app"),
     *("cli", "__main__"),
 ]

@@ -72,7 +72,8 @@ def _matched(form: SkillsFile, uploads: Uploads) -> tuple[QTable, list[str]]:
     table = read_q_table(source, form.q_sheet, partial=True)
     table = table if form.match is None else replace(table, items_named=False)
     matched = match_q(table, as_ids(form.items), form.items_named)
-    return matched, [plain(note, source.name) for note in (*table.notes, *matched.notes)]
+    notes = table.notes if form.match else (*table.notes, *matched.notes)
+    return matched, [plain(note, source.name) for note in notes]
 
 
 def _steps(loaded: SkillsFile, items: pd.Index, uploads: Uploads) -> StepSkills | None:

@@ -320,3 +320,17 @@ def test_what_is_no_table_or_too_large_is_refused_and_a_drop_still_works(tab, tm
     )
     page.dispatch_event("#drop", "drop", {"dataTransfer": dragged})
     expect(page.locator("#counts")).to_contain_text("4 students")
+
+
+def test_the_next_file_keeps_the_skills_until_they_are_cleared(tab, tmp_path):
+    page = opened(tab, write_class(tmp_path / "7a.csv", 5, 6)[0])
+    path, q = write_class(tmp_path / "7b.csv", 6, 6, seed=1)
+    tick(page, alternate(q.index[:2]))
+    page.click("[data-step=file]")
+    choose(page, path)
+    expect(page.locator("#counts")).to_contain_text("6 students")
+    press(page, "go on to the skills")
+    expect(page.locator("#ticks :checked")).to_have_count(2)
+    press(page, "Start afresh")
+    expect(page.locator("#ticks input")).to_have_count(0)
+    assert_accessible(page)

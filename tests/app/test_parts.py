@@ -8,6 +8,7 @@ from cdtorch.app import forms, results, sheets, skills
 from cdtorch.app.runs import Outcome, Run
 from cdtorch.app.shelf import Shelf
 from cdtorch.app.words import plain
+from cdtorch.data import read_aligned
 from cdtorch.errors import InputError
 from cdtorch.io import NamedBytes
 from cdtorch.progress import track
@@ -41,6 +42,22 @@ def test_every_sample_gives_its_counts_or_a_question_with_no_flag(shared, folder
             assert ("problem" in found) == ("reads" not in case), name
             if "reads" in case:
                 assert found["counts"]["right"] == case["reads"]["correct"], name
+
+
+@pytest.mark.parametrize("folder", ["inputs", "inputs/exports"])
+def test_the_ticks_do_not_change_the_reading_that_was_shown(shared, folder, held, uploads):
+    cases = json.loads((shared / folder / "cases.json").read_text("utf-8"))
+    for name in (case["args"][0] for case in cases if "reads" in case and not case["args"][1:]):
+        sheet = forms.Sheet(file=held((shared / folder / name).read_bytes(), name))
+        shown = (reading := sheets.read(sheet, uploads)).table()
+        items = shown.items.tolist()
+        listed = [forms.Skill(name=f"Skill {at}", items=items[at::2]) for at in (0, 1)]
+        q = skills.as_file(forms.Ticks(items=items, skills=listed), uploads)
+        for layout in None, reading.layout:
+            responses, matrix = read_aligned(uploads[sheet.file.id], q, layout=layout)
+            assert responses.students.equals(shown.students), name
+            assert responses.correct.tolist() == shown.correct.tolist(), name
+            assert matrix.items[matrix.matrix[:, 1].numpy()].tolist() == items[1::2], name
 
 
 def test_a_correction_elsewhere_does_not_silence_a_refusal(shared, held, uploads):

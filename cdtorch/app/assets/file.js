@@ -3,7 +3,9 @@
 async function takeFile(file) {
   say(byId("file-problem"), "");
   try {
-    if (await openSheet(await upload(file))) go("reading");
+    if (!(await openSheet(await upload(file)))) return;
+    offerOldSkills();
+    go("reading");
   } catch (error) {
     if (!(error instanceof Trouble)) throw error;
     say(byId("file-problem"), error.message);
@@ -22,18 +24,23 @@ async function openSheet(file) {
   state.drafts = {};
   stopProposal();
   accept(found);
-  if (state.skills.length) {
-    const afresh = button("Start afresh", () => replaceSkills([], "The skills are cleared."));
-    tell("These skills are from your last file. Check that they suit this test.", [], afresh);
-  }
   return true;
+}
+
+// The next class may have taken the same test, so its skills stay until the user clears them.
+function offerOldSkills() {
+  if (!state.skills.length) return tell("");
+  const afresh = () => {
+    replaceSkills([], "The skills are cleared.");
+    byId("skill-name").focus();
+  };
+  tell("These skills are from your last file. Check that they suit this test.", [], button("Start afresh", afresh));
 }
 
 async function takeExample() {
   const [answers, skills] = await post("/example");
   await openSheet(answers);
-  await loadSkills({ file: skills });
-  tell("The example’s skills are ticked already. Change any, or go on to the report.");
+  await loadSkills({ file: skills }, "The example’s skills are ticked already. Change any, or go on to the report.");
   go("reading");
 }
 

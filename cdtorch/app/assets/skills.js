@@ -5,7 +5,12 @@ let faultTimer = null;
 
 function tell(text, notes = [], ...actions) {
   const list = notes.length && el("ul", { className: "notes" }, notes.map((note) => el("li", {}, note)));
-  fill(byId("skills-news"), text && el("div", { className: "notice" }, el("span", {}, text), actions, list));
+  const dismiss = () => {
+    tell("");
+    focusStep();
+  };
+  const close = button("×", dismiss, { className: "close", "aria-label": "Close this message" });
+  fill(byId("skills-news"), text && el("div", { className: "notice" }, el("span", {}, text), actions, list, close));
 }
 
 function skillsChanged(steps = null) {
@@ -83,10 +88,10 @@ async function showFaults() {
   fill(byId("faults"), lines.length ? [lines, advice] : line("fine", "Yes. Each skill has enough questions, and some of its own."));
 }
 
-async function loadSkills(form) {
+async function loadSkills(form, news) {
   const found = await post("/skills/load", { items: state.items, items_named: view.items_named, ...form });
   if (!found.problem) {
-    const text = `Loaded ${counted(found.skills.length, "skill")} from ${form.file.name}.`;
+    const text = news ?? `Loaded ${counted(found.skills.length, "skill")} from ${form.file.name}.`;
     return replaceSkills(found.skills, text, found.notes, found.steps);
   }
   const cures = Object.fromEntries(found.problem.cures);

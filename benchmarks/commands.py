@@ -1,66 +1,72 @@
-"""Whole commands, from file to files: a million students, one student, and the public sets."""
+"""Whole commands, from file to report: one class, the public sets, and a million students."""
 
 import json
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import pandas as pd
+
 import cdtorch
-from benchmarks.measure import Row, command, python
+from benchmarks.measure import (
+    FEW_RUNS,
+    ONE_RUN,
+    Measurement,
+    Side,
+    cli,
+    in_turns,
+    peak,
+    process,
+    script,
+)
+
+CLASS = 28
+IMPORTS = "import torch, pandas"
 
 
-def _diagnose(folder: Path, *more: object, answers: str = "responses.csv") -> tuple[float, float]:
-    return command("diagnose", folder / answers, "--out", folder / "out", *more)
+def diagnose(answers: Path, *more: object, q: bool = True) -> Side:
+    """The command, with the `q.csv` beside the answers, into `out` there."""
+    folder = answers.parent
+    return cli("diagnose", answers, "--out", folder / "out", *["--q", folder / "q.csv"] * q, *more)
 
 
-def _large(folder: Path, students: int) -> Iterator[Row]:
-    runs = []
-    for count in (students // 10, students):
-        command("simulate", "--students", count, "--items", 30, "--skills", 5, "--out", folder)
-        runs.append(_diagnose(folder, "--q", folder / "q.csv", "--model", "esve-sd"))
-    (small, _), (large, memory) = runs
-    work = f"`diagnose --model esve-sd`, {students:,} × 30"
-    times = f"{large:.1f} s against {small:.1f} s"
-    yield Row(f"{work}, against a tenth of the students", times, large / small, at_most=11)
-    yield Row(f"{work}: memory", "", memory, " GB", at_most=2)
-    with open(folder / "responses.csv") as file:
+def against_imports(work: str, answers: Path, runs: int, q: bool = True) -> Measurement:
+    """The default command, against importing torch and pandas."""
+    ours, importing = in_turns(diagnose(answers, q=q), process("-c", IMPORTS), runs=runs)
+    summary = json.loads((answers.parent / "out/summary.json").read_text())
+    return Measurement(work, ours, importing, note=f"{peak(ours)}; chose `{summary['model']}`")
+
+
+def _public(folder: Path, quick: bool) -> Iterator[Measurement]:
+    for name in "fraction", "ecpe", "math1", "assist2009":
+        cdtorch.datasets.get(name, folder / name)
+    fraction, runs = folder / "fraction/responses.csv", ONE_RUN if quick else FEW_RUNS
+    one_class = fraction.with_name("class.csv")
+    pd.read_csv(fraction).sample(CLASS, random_state=0).to_csv(one_class, index=False)
+    yield against_imports(f"{CLASS} students of Fraction", one_class, runs)
+    if quick:
+        return
+    yield against_imports("Fraction", fraction, runs)
+    yield against_imports("Fraction with no Q", fraction, runs, q=False)
+    yield against_imports("Math1", folder / "math1/responses.csv", runs)
+    yield against_imports("ECPE", folder / "ecpe/responses.csv", ONE_RUN)
+    yield against_imports("ASSIST2009", folder / "assist2009/responses.csv", ONE_RUN)
+
+
+def _large(folder: Path, students: int) -> Iterator[Measurement]:
+    cli("simulate", "--students", students, "--items", 30, "--skills", 5, "--out", folder)()
+    answers = folder / "responses.csv"
+    yield against_imports(f"Simulated {students:,} × 30, 5 skills", answers, ONE_RUN)
+    with open(answers) as file:
         (folder / "one.csv").write_text(next(file) + next(file))
     model, out = folder / "out/model.safetensors", folder / "scored"
-    rounds = [
-        (
-            command("score", model, folder / "one.csv", "--no-report", "--out", out)[0],
-            python("-c", "import torch, pandas")[0],
-        )
-        for _ in range(5)
-    ]
-    scoring, importing = map(min, zip(*rounds, strict=True))
-    yield Row(
-        "`score --no-report` for one student, against importing torch and pandas",
-        f"{scoring:.2f} s against {importing:.2f} s",
-        scoring / importing,
-        at_most=1.5,
-    )
-    seconds, memory = _diagnose(folder, "--q", folder / "q.csv")
-    summary = json.loads((folder / "out/summary.json").read_text())
-    chosen = "on a sample" if "sample" in summary["comparison_method"] else "on everyone"
-    detail = f"{memory:.2f} GB; chose {summary['model']} {chosen}"
-    yield Row(f"`diagnose` (`auto`), {students:,} × 30", detail, seconds, " s")
+    score = cli("score", model, folder / "one.csv", "--no-report", "--out", out)
+    scoring, tuned, plain = in_turns(score, script(IMPORTS), process("-c", IMPORTS), runs=FEW_RUNS)
+    yield Measurement("`score --no-report` for one student, with that model", scoring, plain)
+    yield Measurement("The imports alone, tuned as the command tunes them", tuned, plain)
 
 
-def _public(folder: Path) -> Iterator[Row]:
-    for name, with_q, model in [
-        *((name, True, "auto") for name in ("fraction", "ecpe", "math1", "assist2009")),
-        *((name, False, "auto") for name in ("fraction", "assist2015-subset", "assist2015")),
-        *(("assist2009", True, model) for model in ("esve-sd", "esve-sd-rich", "dina")),
-    ]:
-        cdtorch.datasets.get(name, folder)
-        seconds, memory = _diagnose(folder, "--model", model, *["--q", folder / "q.csv"] * with_q)
-        work = f"`diagnose` (`{model}`), `{name}`{'' if with_q else ', with no Q'}"
-        yield Row(work, f"{memory:.2f} GB", seconds, " s")
-
-
-def run(quick: bool = False) -> Iterator[Row]:
+def run(quick: bool = False) -> Iterator[Measurement]:
     with tempfile.TemporaryDirectory() as folder:
+        yield from _public(Path(folder), quick)
         yield from _large(Path(folder, "large"), 10_000 if quick else 1_000_000)
-        if not quick:
-            yield from _public(Path(folder, "public"))

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 import cdtorch
-from benchmarks.measure import Row, command, timed
+from benchmarks.measure import FEW_RUNS, ONE_RUN, RUNS, Measurement, Run, Side, call, cli, in_turns
 from benchmarks.plain_esve import plain_esve
 from cdtorch.esve import esve
 from cdtorch.qmatrix import hbca, qst
@@ -20,38 +20,40 @@ def _members(cells: Tensor) -> list[frozenset[int]]:
     return [frozenset(k for k, cell in enumerate(row) if cell) for row in cells.tolist()]
 
 
-def _plain(answers: Tensor, population: Tensor) -> tuple[float, list]:
+def _plain(answers: Tensor, population: Tensor) -> Side:
     students, matrices = answers.tolist(), [_members(q) for q in population]
-    return timed(lambda: [plain_esve(s, rows) for rows in matrices for s in students], 3)
+    return call(lambda: [plain_esve(s, rows) for rows in matrices for s in students])
 
 
-def run(quick: bool = False) -> Iterator[Row]:
+def run(quick: bool = False) -> Iterator[Measurement]:
     responses = cdtorch.datasets.load("fraction").responses
     settings = hbca.Settings(population=5, iterations=2) if quick else hbca.Settings()
     problem = hbca.Problem(responses, settings, seed=0)
     population = qst.draw_population(problem.parent, SKILLS, torch.arange(settings.population))
     answers = responses.dense()
-    plain, expected = _plain(answers, population)
-    ours, found = timed(lambda: esve(answers, population), 10)
+    sides = call(esve, answers, population), _plain(answers, population)
+    ours, plain = in_turns(*sides, runs=ONE_RUN if quick else RUNS)
+    found = ours[0].result
     bounds = (_members(part.flatten(0, 1)) for part in (found.lower, ~found.upper))
-    yield Row(
+    yield Measurement(
         f"ESVE over {settings.population} Q-matrices on Fraction, against plain Python",
-        f"{ours * 1000:.0f} ms against {plain * 1000:.0f} ms",
-        plain / ours,
-        at_least=40,
-        same=list(zip(*bounds, strict=True)) == expected,
+        ours,
+        plain,
+        faster=True,
+        same=list(zip(*bounds, strict=True)) == plain[0].result,
     )
-    passes = _plain(problem.answers, population)[0] * settings.iterations
+    one_pass = _plain(problem.answers, population)
     with tempfile.TemporaryDirectory() as folder:
         cdtorch.datasets.get("fraction", folder)
-        whole = command(
+        whole = cli(
             *("learn-q", Path(folder, "responses.csv"), "--out", Path(folder, "learned.csv")),
             *("--method", "hbca", "--skills", SKILLS),
             *("--population", settings.population, "--iterations", settings.iterations),
-        )[0]
-    yield Row(
-        "Whole HBCA with start-up, against plain Python's ESVE passes alone",
-        f"{whole:.1f} s against {passes:.0f} s",
-        passes / whole,
-        at_least=25,
-    )
+        )
+        ours, plain = in_turns(
+            whole,
+            lambda: Run(one_pass().seconds * settings.iterations),
+            runs=ONE_RUN if quick else FEW_RUNS,
+        )
+    work = "Whole HBCA with start-up, against plain Python's ESVE passes alone"
+    yield Measurement(work, ours, plain, faster=True)

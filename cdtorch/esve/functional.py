@@ -6,10 +6,12 @@ import torch
 from torch import Tensor
 
 from cdtorch.esve.filtering import Bounds, bounds
-from cdtorch.esve.rows import count_matmul, distinct_rows
+from cdtorch.esve.rows import alike_in_size, count_matmul, distinct_rows
 
 # Cells in one working tensor. A few such tensors fit a processor's cache together.
 CHUNK_CELLS = 2**18
+# From this many matrices, it pays to look for students with equal answers.
+_MANY_MATRICES = 8
 
 
 class Estimate(NamedTuple):
@@ -64,23 +66,38 @@ def esve(answers: Tensor, q: Tensor, chunk_size: int | None = None) -> Estimate:
     batch = torch.broadcast_shapes(answers.shape[:-2], q.shape[:-2])
     (students, items), skills = answers.shape[-2:], q.shape[-1]
     q = q.bool().expand(*batch, items, skills).reshape(batch.numel(), items, skills)
-    shape = (len(q), items, students)
-    right, wrong = ((answers.mT == x).contiguous().expand(*batch, -1, -1) for x in (1, 0))
-    right, wrong = right.reshape(shape), wrong.reshape(shape)
-    mastered, lacking = q.new_empty(2, len(q), skills, students)
-    slips, guesses = q.new_empty(2, *shape)
-    size = chunk_size or max(1, CHUNK_CELLS // items)
+    pattern = None
+    if answers.ndim == 2 and len(q) >= _MANY_MATRICES and students:
+        # Equal answers get equal results, under every matrix.
+        distinct, pattern = distinct_rows(torch.cat([answers == 1, answers == 0], 1))
+        right, wrong = (part.T.contiguous()[None] for part in distinct.chunk(2, 1))
+    else:
+        right, wrong = ((answers.mT == x).contiguous().expand(*batch, -1, -1) for x in (1, 0))
+        right, wrong = (part.reshape(len(q), items, students) for part in (right, wrong))
+    found = _estimate(right, wrong, q, chunk_size or max(1, CHUNK_CELLS // items))
+    if pattern is not None:
+        found = found.gather(2, pattern.expand(*found.shape[:2], -1))
+    parts = found.mT.split([skills, skills, items, items], 2)
+    return Estimate(*(part.reshape(*batch, students, part.shape[2]) for part in parts))
+
+
+def _estimate(right: Tensor, wrong: Tensor, q: Tensor, size: int) -> Tensor:
+    """bool [B, 2K + 2J, S]: the parts of an `Estimate` side by side, `size` students at a time.
+
+    `right` and `wrong` are bool [B, J, S], or [1, J, S] for every matrix of `q` [B, J, K].
+    """
+    (matrices, items, skills), students = q.shape, right.shape[2]
+    result = q.new_empty(matrices, 2 * (skills + items), students)
     group = max(1, CHUNK_CELLS // (items * max(1, min(size, students))))
-    for first in range(0, len(q), group):
+    for at in alike_in_size(q, group) if matrices else ():
         for start in range(0, students, size):
-            at = (slice(first, first + group), slice(None), slice(start, start + size))
-            found, index = dense_bounds(right[at], wrong[at], q[at[0]])
-            mastered[at], lacking[at] = found.mastered, found.lacking
-            row = (torch.arange(len(index), device=q.device)[:, None], index)
-            slips[at] = wrong[at] & ~found.wrong.bool()[row]
-            guesses[at] = right[at] & ~found.right.bool()[row]
-    parts = (mastered, ~lacking, slips, guesses)
-    return Estimate(*(part.mT.reshape(*batch, students, part.shape[1]) for part in parts))
+            span = slice(start, start + size)
+            own = [x[:, :, span] if len(x) == 1 else x[at, :, span] for x in (right, wrong)]
+            found, index = dense_bounds(own[0], own[1], q[at])
+            row = (torch.arange(len(at), device=q.device)[:, None], index)
+            slips, guesses = own[1] & ~found.wrong.bool()[row], own[0] & ~found.right.bool()[row]
+            result[at, :, span] = torch.cat([found.mastered, ~found.lacking, slips, guesses], 1)
+    return result
 
 
 def _check(answers: Tensor, q: Tensor) -> None:

@@ -40,3 +40,13 @@ def distinct_rows(q: Tensor) -> tuple[Tensor, Tensor]:
     index = row_ranks(q)
     rows = q.new_zeros(*q.shape[:-2], int(index.max()) + 1, q.shape[-1])
     return rows.scatter_(-2, index[..., None].expand_as(q), q), index
+
+
+def alike_in_size(q: Tensor, size: int) -> tuple[Tensor, ...]:
+    """Positions in `q` (bool [B, J, K]), about `size` at a time, by their count of distinct rows.
+
+    A batch is padded to its largest count, so batches of like matrices waste the least.
+    """
+    if len(q) <= size:
+        return (torch.arange(len(q), device=q.device),)
+    return row_ranks(q).amax(1).argsort(stable=True).tensor_split(-(-len(q) // size))

@@ -9,7 +9,7 @@ from cdtorch.data import Responses, split
 from cdtorch.data.keyed import combine, uniform
 from cdtorch.errors import InputError
 from cdtorch.esve.functional import CHUNK_CELLS, dense_bounds, dual
-from cdtorch.esve.rows import count_matmul
+from cdtorch.esve.rows import alike_in_size, count_matmul
 from cdtorch.nn.evidence import coins
 from cdtorch.nn.rates import Counts, cell_rates, conditional_counts, item_rates, table_cell
 from cdtorch.progress import track
@@ -19,6 +19,7 @@ from cdtorch.training.sharding import concatenate, own_span, place
 VALIDATION = 0.2
 # Errors are summed as integers in these units, so that no batching changes a last digit.
 _UNIT = 2**32
+_DUAL_BATCH = 25
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,9 @@ class Problem:
         start = (uniform(keys, "students") * len(order)).long()
         chosen = order[(start[:, None] + torch.arange(size, device=q.device)) % len(order)]
         seen = vectors.gather(2, chosen[:, None].expand(-1, q.shape[2], -1)).mT
-        needed, possible = dual(self.answers[chosen], seen)
+        needed, possible = q.new_empty(2, *q.shape)
+        for at in alike_in_size(seen, _DUAL_BATCH):
+            needed[at], possible[at] = dual(self.answers[chosen[at]], seen[at])
         rows = needed | (possible & (cell_draws(keys, q.shape[1], q.shape[2], "dual") < 0.5))
         return torch.where(rows.any(2, keepdim=True), rows, q)
 
@@ -126,15 +129,15 @@ def search(
     sharded = sharded and settings.population >= place()[1]
     span = own_span(settings.population, sharded)
     members = torch.arange(settings.population, device=device)[span]
-    chunks = max(1, round(len(members) / chunk))
     students = torch.arange(len(problem.answers), device=device)
     coin = problem.coins(skill_keys)
     q = draw_population(problem.parent, skills, combine(members, problem.seed, skills, "start"))
     history: list[tuple[float, float]] = []
     best: list[Tensor] = []
     for iteration in track(range(settings.iterations), f"Searching Q-matrices of {skills} skills"):
-        scored = [problem.score(part, coin) for part in q.tensor_split(chunks)]
-        errors = concatenate(torch.cat([error for error, _ in scored]), sharded)
+        batches = alike_in_size(q, chunk)
+        scored, back = [problem.score(q[at], coin) for at in batches], torch.cat(batches).argsort()
+        errors = concatenate(torch.cat([error for error, _ in scored])[back], sharded)
         improved = not history or float(errors.min()) < min(history)[0]
         history.append((float(errors.min()), float(errors.mean())))
         if improved:
@@ -146,7 +149,7 @@ def search(
         kept = settings.population if improved else max(1, settings.population - settings.restarts)
         stays = (errors.argsort(stable=True).argsort() < kept)[span]
         order = combine(students, problem.seed, iteration).argsort()
-        vectors = torch.cat([found for _, found in scored])
+        vectors = torch.cat([found for _, found in scored])[back]
         following = q.clone()
         following[~stays] = draw_population(problem.parent, skills, keys[~stays])
         group = max(1, 4 * CHUNK_CELLS // min(settings.dual_students, len(order)) ** 2)

@@ -12,17 +12,19 @@ from experiments.common.run import Run, Tables
 FLIPS = 6
 
 
-def spoil(q: QMatrix, seed: int) -> QMatrix:
+def spoil(q: QMatrix, seed: int, flips: int = FLIPS) -> QMatrix:
     """`q` with some cells flipped at random, leaving every item a skill."""
     rng = np.random.default_rng(seed)
     while True:
         matrix = q.matrix.clone()
-        matrix.view(-1)[rng.choice(matrix.numel(), FLIPS, replace=False)] ^= True
+        matrix.view(-1)[rng.choice(matrix.numel(), flips, replace=False)] ^= True
         if matrix.any(1).all():
             return QMatrix(q.items, q.skills, matrix)
 
 
-def mend(responses: Responses, truth: QMatrix, spoiled: QMatrix, method: str) -> dict[str, int]:
+def mend(
+    responses: Responses, truth: QMatrix, spoiled: QMatrix, method: str = "likelihood"
+) -> dict[str, int]:
     flipped = spoiled.matrix != truth.matrix
     wrong, false_alarms = (
         cdtorch.check_q(responses, q, method=method).q.matrix != truth.matrix

@@ -142,7 +142,8 @@ class Proposer:
         likeness = (agree / _MERGES).maximum(overlap / _OVERLAP).tril(-1)
         likeness[:named] = 0
         strength, partner = likeness.max(1)
-        q, stays, busy = q.clone(), torch.ones_like(q[0]), set()
+        q, stays = q.clone(), torch.ones_like(q[0])
+        busy: set[int] = set()
         for skill in strength.argsort(descending=True, stable=True).tolist():
             other = int(partner[skill])
             if strength[skill] < 1 or len(busy) >= 2 * most:

@@ -9,10 +9,10 @@ from torch import Tensor
 
 from cdtorch.data import QMatrix, Responses
 from cdtorch.errors import warn
-from cdtorch.qmatrix import naming, review, trust
+from cdtorch.qmatrix import listing, naming, review, trust
 from cdtorch.qmatrix.rules import RULES
 from cdtorch.qmatrix.samples import pooled, positions, right_or_wrong, rows_for
-from cdtorch.qmatrix.search import Found, Search, bic
+from cdtorch.qmatrix.search import Found, Search, bic, column_cost
 
 # Moves of columns compare every pair of items.
 MAX_ITEMS = 5000
@@ -43,7 +43,10 @@ def stability(
         return None
 
     def learn(half: Responses) -> Tensor:
-        return Search(half, q.n_skills, q.n_skills, seed, rows).run().fit.network.q
+        network = Search(half, q.n_skills, q.n_skills, seed, rows).run().fit.network
+        if given is None and listing.suits(half, network):
+            return listing.Listing(half, seed).best(network.q, [network.n_skills])[0]
+        return network.q
 
     return trust.stability(pool, matrix, q.skills, free, learn, seed)
 
@@ -70,6 +73,9 @@ class Refinement:
         if (skills := self.found.fit.network.n_skills) not in counts:
             nearest = [k for k in counts if k < skills][-1:] + [k for k in counts if k > skills][:1]
             self.found = min((self._search(k, k) for k in nearest), key=lambda found: found.bic)
+        self._listed = given is None and listing.suits(self.pool, self.found.fit.network)
+        if self._listed:
+            self._list(self.found.fit.network.q)
         self.chosen = self.found.fit.network.n_skills
         self.curve[self.chosen] = self.found.bic
 
@@ -79,6 +85,12 @@ class Refinement:
         found = search.run(self._one_ability if self.pool.points is None else math.inf)
         self.curve |= {k: value for k, value in search.curve.items() if k in self.counts}
         return found
+
+    def _list(self, start: Tensor) -> None:
+        """Let the exact likelihood choose the rows, and among this count and those beside it."""
+        near = [k for k in self.counts if abs(k - start.shape[1]) <= 1] or [start.shape[1]]
+        matrix, self.curve = listing.Listing(self.pool, self.seed).best(start, near)
+        self.found = Found(review.settled(self.pool, matrix), self.curve[matrix.shape[1]])
 
     @cached_property
     def q(self) -> QMatrix:
@@ -117,7 +129,11 @@ class Refinement:
     def whole_curve(self, counts: list[int]) -> pd.Series:
         """The curve, after a search at each of these `counts` that it lacks."""
         curve = dict(self.curve)
-        for count in set(counts) - set(curve):
+        missing = sorted(set(counts) - set(curve))
+        if missing and self._listed:
+            start = self.found.fit.network.q
+            curve |= listing.Listing(self.pool, self.seed).best(start, missing)[1]
+        for count in set(missing) - set(curve):
             curve[count] = Search(self.pool, count, count, self.seed, self._rows).run().bic
         return pd.Series(curve, name="bic").rename_axis("skills").sort_index()
 
@@ -129,8 +145,8 @@ class Refinement:
         if most == self.chosen or len(self.items) > MAX_ITEMS:
             return
         wider = Search(self.pool, self.chosen, most, self.seed, self._rows).run()
-        skills = wider.fit.network.n_skills
-        if skills > self.chosen and wider.bic < self.found.bic - math.log(self.pool.n_students):
+        skills, margin = wider.fit.network.n_skills, 2 * column_cost(self.pool.n_students)
+        if skills > self.chosen and wider.bic < self.found.bic - margin:
             warn(
                 "The items without a row seem to need skills that the Q-matrix lacks, so some were "
                 f"given the nearest one. To add what is missing, use --skills {skills}."

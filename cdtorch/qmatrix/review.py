@@ -8,6 +8,7 @@ from torch import Tensor
 from cdtorch.data import QMatrix, Responses
 from cdtorch.qmatrix.neighbours import Neighbours, neighbours
 from cdtorch.qmatrix.network import Network
+from cdtorch.qmatrix.rules import RULES
 from cdtorch.qmatrix.search import Fit
 
 MAX_SKILLS = 250
@@ -41,7 +42,10 @@ def _with_rules(network: Network) -> Fit:
 
 def settled(responses: Responses, q: Tensor) -> Fit:
     """Beliefs under `q` (bool [items, skills]), with the rules that suit its items."""
-    return _with_rules(Network(responses, q).sweep(_SWEEPS))
+    # Beliefs that settle under a wrong rule bend to suit it, so each rule gets a start of its own.
+    same = responses.offsets.new_ones(len(q))
+    starts = (Network(responses, q, rule * same).sweep(_SWEEPS) for rule in range(len(RULES)))
+    return _with_rules(max(starts, key=Network.log_likelihood))
 
 
 def confidence(around: Neighbours, given: bool) -> Tensor:

@@ -65,9 +65,13 @@ class Moments(NamedTuple):
         return low, high - low
 
     def score(self, usual: float) -> Tensor:
-        """The log-likelihood of that line under normal errors, less a constant of the item's."""
+        """About the log-likelihood of that line, less a constant of the item's.
+
+        Squared errors are weighed by the mean of the residual and the total variance. The residual
+        alone would overstate gains, since rows differ on the students who are least predictable.
+        """
         low, gap = self.rates(usual)
         bias = (self.y - gap * self.x - low * self.n).square() / self.n.clamp(min=1)
         left = self.yy - gap * (2 * self.xy - gap * self.xx) + bias
-        left = left + _GAP_WEIGHT * (gap - usual).square() + _NOISE_ANSWERS * _NOISE
-        return -(self.n + _NOISE_ANSWERS) / 2 * (left / (self.yy + 1)).log()
+        left = left + _GAP_WEIGHT * (gap - usual).square() + 2 * _NOISE_ANSWERS * _NOISE
+        return -(self.n + _NOISE_ANSWERS) * ((left + self.yy) / (2 * self.yy + 1)).log()

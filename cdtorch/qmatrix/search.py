@@ -23,6 +23,8 @@ _MOVING = 0.7
 _LEAST_GAIN = 0.5
 _SWEEPS = 2
 _ROW_ROUNDS = 12
+# The log-likelihood is steady once it changes by less than this for each item.
+_STEADY, _STEADYING_ROUNDS = 0.02, 12
 _COLUMN_ROUNDS = 20
 # The search ends after this many rounds of column moves in a row that find nothing.
 _PATIENCE = 3
@@ -46,9 +48,14 @@ class Found(NamedTuple):
     bic: float
 
 
-def cell_costs(answers: Tensor) -> Tensor:
+def rate_costs(answers: Tensor) -> Tensor:
     """[items]: BIC's charge for a parameter of each item, given its count of `answers`."""
     return answers.clamp(min=_FEWEST_ANSWERS).log() / 2
+
+
+def cell_costs(answers: Tensor, skills: int) -> Tensor:
+    """[items]: the charge for a set cell. Among few skills, it is that of naming one of them."""
+    return rate_costs(answers).clamp(max=math.log(max(2, skills)))
 
 
 def column_cost(students: int) -> float:
@@ -57,10 +64,20 @@ def column_cost(students: int) -> float:
 
 
 def bic(network: Network) -> float:
-    """With two rates an item, a parameter for each set cell, and the cost of the columns."""
-    cost = float(cell_costs(network.answers) @ (network.q.sum(1) + 2).float())
+    """With two rates an item, and the cost of the cells and of the columns.
+
+    The network is swept until the figure is steady, since before that it may err either way.
+    """
+    cost = 2 * float(rate_costs(network.answers).sum())
+    cost += float(cell_costs(network.answers, network.n_skills) @ network.q.sum(1).float())
     cost += network.n_skills * column_cost(network.students)
-    return 2 * (cost - network.log_likelihood())
+    steady, before = _STEADY * len(network.q), -math.inf
+    for _ in range(_STEADYING_ROUNDS):
+        fit = network.sweep(_SWEEPS).log_likelihood()
+        if abs(fit - before) < steady:
+            break
+        before = fit
+    return 2 * (cost - fit)
 
 
 class Search:
@@ -77,10 +94,9 @@ class Search:
         self, responses: Responses, fewest: int, most: int, seed: int, given: Tensor | None = None
     ) -> None:
         self.responses, self.fewest, self.most, self.given = responses, fewest, most, given
-        answers = responses.item_counts().sum(1).float()
-        self.free = answers >= 0 if given is None else ~given.any(1)
+        self.answers = responses.item_counts().sum(1).float()
+        self.free = self.answers >= 0 if given is None else ~given.any(1)
         self.named = 0 if given is None else given.shape[1]
-        self.cell_cost = cell_costs(answers)
         self.column_cost = column_cost(responses.n_students)
         self.curve: dict[int, float] = {}
         self._key = combine(responses.offsets.new_tensor(0), seed, "search")
@@ -98,7 +114,8 @@ class Search:
 
     def values(self, around: Neighbours) -> Tensor:
         """The neighbours' gains, less the cost of their cells."""
-        return around.values(self.cell_cost, -self.cell_cost)
+        cost = cell_costs(self.answers, around.q.shape[1])
+        return around.values(cost, -cost)
 
     def settle(self, network: Network, rounds: int = _ROW_ROUNDS) -> Fit:
         """Move rows, and change their rules, until none would gain."""
@@ -120,7 +137,7 @@ class Search:
             network.rule = around.rule
 
     def _judged(self, fit: Fit) -> Found:
-        value, skills = bic(fit.network.sweep(_SWEEPS)), fit.network.n_skills
+        value, skills = bic(fit.network), fit.network.n_skills
         if self.fewest <= skills <= self.most:
             self.curve[skills] = min(value, self.curve.get(skills, math.inf))
         return Found(fit, value)

@@ -14,7 +14,7 @@ from cdtorch.errors import quietly, some
 from cdtorch.models import make_model
 from cdtorch.qmatrix.network import Network
 from cdtorch.qmatrix.samples import right_or_wrong
-from cdtorch.qmatrix.search import bic, cell_costs
+from cdtorch.qmatrix.search import bic, rate_costs
 
 # Agreement from which a matrix or a skill repeats well, and from which it repeats in part.
 WELL, IN_PART = 0.8, 0.5
@@ -24,7 +24,6 @@ NO_SKILLS = (
 )
 # One ability is fitted until an iteration gains less log-likelihood than this, for each item.
 _TOLERANCE = 0.02
-_SWEEPS = 8
 
 
 @dataclass(frozen=True)
@@ -103,6 +102,6 @@ def one_ability_bic(pool: Responses) -> float:
     with quietly():
         logistic = make_model("irt", tolerance=_TOLERANCE * pool.n_items).fit(pool).record
     assert logistic.log_likelihood is not None
-    one_skill = Network(pool, pool.correct.new_ones(pool.n_items, 1)).sweep(_SWEEPS)
-    rates = 2 * float(cell_costs(one_skill.answers).sum())
+    one_skill = Network(pool, pool.correct.new_ones(pool.n_items, 1))
+    rates = 2 * float(rate_costs(one_skill.answers).sum())
     return min(bic(one_skill), 2 * (rates - logistic.log_likelihood))

@@ -1,0 +1,44 @@
+"""Random changes to whole columns of a Q-matrix, which row-by-row EM cannot make."""
+
+import torch
+from torch import Tensor
+
+from cdtorch.data.keyed import uniform
+from cdtorch.qmatrix.qst import cell_draws, fill_empty_rows
+
+
+def perturb(q: Tensor, keys: Tensor, correlations: Tensor) -> Tensor:
+    """bool [len(keys), items, skills]: variants of `q` [items, skills], one for each key.
+
+    Each picks columns a, b and c. It frees a (forgotten, or merged into b) and refills it (at
+    random, around one item, or by splitting c), or it takes a from the items that need b.
+    """
+    (items, skills), device = q.shape, q.device
+    draws = cell_draws(keys, items, skills, "move")
+    ranks = cell_draws(keys, 1, skills, "columns").argsort(2)
+    # An empty column, as when a skill is added, is always the one to fill.
+    ranks = (ranks - skills * ~q.any(0)).argsort(2).argsort(2)
+    a, b, c = (ranks == min(n, skills - 1) for n in range(3))
+    in_a, in_b, in_c = ((q & column).any(2, keepdim=True) for column in (a, b, c))
+    kind = (torch.arange(len(keys), device=device) % 6)[:, None, None]
+    coin = draws[..., :1]
+    centre = (uniform(keys, "centre") * items).long()
+    closeness = correlations.nan_to_num(0.0)[centre].argsort(1).argsort(1)[..., None] / items
+    near = closeness >= 0.75
+
+    splits = (kind == 2) | (kind == 3)
+    moved = in_c & torch.where(kind == 2, coin < 0.5, closeness > 0.5)
+    new_a = torch.where(splits, moved, torch.where(kind == 0, coin < 0.3, near))
+    new_a = torch.where(kind == 5, in_a & ~in_b, new_a)
+    merges = (kind == 2) | (kind == 4)
+    changed = (q | (b & in_a & merges)) & ~(c & moved & splits)
+    return fill_empty_rows(torch.where(a, new_a, changed), draws)
+
+
+def without_each_column(q: Tensor) -> Tensor:
+    """bool [skills, items, skills − 1]: `q` less each column in turn."""
+    skills = q.shape[1]
+    others = ~torch.eye(skills, dtype=torch.bool, device=q.device)
+    smaller = q.T.expand(skills, -1, -1)[others].view(skills, skills - 1, -1).mT
+    keys = torch.arange(skills, device=q.device)
+    return fill_empty_rows(smaller, cell_draws(keys, len(q), skills - 1, "shrink"))

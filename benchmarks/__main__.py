@@ -13,7 +13,17 @@ from benchmarks.measure import Measurement
 from cdtorch.runtime import tuned
 
 PAGE = Path(__file__).parents[1] / "docs/performance.md"
-NAMES = ("esve", "dina", "family", "neural", "reading", "commands", "questions", "growth")
+NAMES = (
+    "esve",
+    "dina",
+    "family",
+    "neural",
+    "reading",
+    "commands",
+    "q_learning",
+    "questions",
+    "growth",
+)
 
 
 def _publish(name: str, lines: Iterable[str]) -> None:

@@ -41,6 +41,11 @@ class Preview(NamedTuple):
 class Reading:
     """A source's cells beside the layout that says how they are read: to show, and to correct.
 
+    Attributes:
+        grid: The cells.
+        layout: Their roles, which `layout=` takes.
+        q: The Q-matrix that named the items, if any.
+
     >>> reading = sniff([["name", "Q1", "late"], ["Ann", "1", "0"]])
     >>> [str(column.role) for column in reading.preview().columns]
     ['student', 'answers', 'aside']
@@ -53,7 +58,17 @@ class Reading:
     q: QTable | None = None
 
     def table(self, may_be_empty: bool = False) -> AnswerTable:
-        """The answers. A `Refusal` carries this reading."""
+        """Read the answers by the layout. A `Refusal` carries this reading.
+
+        Args:
+            may_be_empty: Whether students who have answered nothing yet are enough.
+
+        Returns:
+            The `students`, the `items`, and the answers as NumPy arrays.
+
+        >>> sniff([["name", "Q1"], ["Ann", "1"], ["Bo", "0"]]).table().students.tolist()
+        ['Ann', 'Bo']
+        """
         with _refusing(self), refusing_exhaustion(self.grid.source):
             if self.layout.scoring.keys or self.layout.row_indices(RowRole.KEY):
                 check_keys(as_table(self.grid, self.layout), self.layout)
@@ -61,16 +76,50 @@ class Reading:
             return by_position(table, self.q) if self.layout.match == "position" else table
 
     def with_column(self, index: int, role: ColumnRole | str) -> "Reading":
-        """The reading with another role for the column at `index`, from 0."""
+        """Give a column another role.
+
+        Args:
+            index: Its position, from 0.
+            role: Such as `student`, `answers` or `aside`.
+
+        Returns:
+            The corrected reading.
+
+        >>> reading = sniff([["name", "Q1", "Q2"], ["Ann", "1", "0"]])
+        >>> reading.with_column(1, "aside").table().items.tolist()
+        ['Q2']
+        """
         layout = saved.with_column(self.grid, self.layout, index, ColumnRole(role))
         return replace(self, layout=layout)
 
     def with_row(self, index: int, role: RowRole | str) -> "Reading":
-        """The reading with another role for the row at `index`, from 0."""
+        """Give a row another role.
+
+        Args:
+            index: Its position, from 0.
+            role: `headings`, `answers`, `key`, `maxima` or `aside`.
+
+        Returns:
+            The corrected reading.
+
+        >>> reading = sniff([["name", "Q1"], ["Ann", "1"], ["Bo", "0"]])
+        >>> reading.with_row(1, "aside").table().students.tolist()
+        ['Bo']
+        """
         return replace(self, layout=saved.with_row(self.grid, self.layout, index, RowRole(role)))
 
     def preview(self, rows: int = 8, columns: int | None = None) -> Preview:
-        """The first rows and columns, and after them as many rows again that are not answers."""
+        """The first rows and columns, and after them as many rows again that are not answers.
+
+        Args:
+            rows, columns: How many. By default, every column.
+
+        Returns:
+            The roles of those `rows` and `columns`, and their `cells` as text.
+
+        >>> [str(row.role) for row in sniff([["name", "Q1"], ["Ann", "1"]]).preview().rows]
+        ['headings', 'answers']
+        """
         grid, listed = self.grid, {row.index: row for row in self.layout.rows}
         data = set(data_view(grid, self.layout).rows[:rows].tolist())
         later = [at for at in listed if at >= rows][:rows]
@@ -108,8 +157,17 @@ def sniff(
     """Decide how a source is to be read, or take the layout that the options give.
 
     Args:
+        source: A path, a DataFrame or an array.
+        options: What the source cannot say for itself.
+        q: From `QMatrix.as_table`. The columns that it names are items.
         rows, columns: The user's corrections, by position from 0. The checks for a doubtful
             reading come after them, whereas a layout that is handed back is trusted whole.
+
+    Returns:
+        The cells beside their layout.
+
+    >>> sniff([["name", "Q1"], ["Ann", "1"]]).layout.summary
+    'a row for each student, a column for each item'
     """
     stated = Stated(checked(options), q=q)
     with refusing_exhaustion(source if isinstance(source, str) else "The source"):

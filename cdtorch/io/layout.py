@@ -141,6 +141,8 @@ class Layout:
         shape: "wide" has a row for each student, and "long" a row for each answer.
         rows: The rows with a role. Any other holds answers, unless it is empty.
         columns: The columns. Those with the same role are used in this order.
+        scoring: How cells become answers.
+        form: How the source becomes a grid: its encoding, its sheet, and whether it is turned.
         items_named: False when the items' names are only their positions.
         export: The program that wrote the file, if it is a known one.
         match: "position" gives the items the names of Q's rows, in order.
@@ -165,15 +167,45 @@ class Layout:
     notes: tuple[str, ...] = ()
 
     def having(self, role: ColumnRole) -> list[Column]:
-        """The columns with a role."""
+        """The columns with a role.
+
+        Args:
+            role: The role.
+
+        Returns:
+            Each one's `index`, `heading`, `item` and the `reason` for its role.
+
+        >>> Layout("wide", columns=(Column(3, ColumnRole.GROUP),)).having(ColumnRole.GROUP)[0].index
+        3
+        """
         return [column for column in self.columns if column.role is role]
 
     def indices(self, role: ColumnRole) -> list[int]:
-        """The positions of the columns with a role."""
+        """Where the columns with a role are.
+
+        Args:
+            role: The role.
+
+        Returns:
+            Their positions, from 0.
+
+        >>> Layout("wide", columns=(Column(3, ColumnRole.GROUP),)).indices(ColumnRole.GROUP)
+        [3]
+        """
         return [column.index for column in self.having(role)]
 
     def row_indices(self, role: RowRole) -> list[int]:
-        """The positions of the listed rows with a role."""
+        """Where the listed rows with a role are.
+
+        Args:
+            role: The role.
+
+        Returns:
+            Their positions, from 0.
+
+        >>> Layout("wide", rows=(Row(1, RowRole.KEY),)).row_indices(RowRole.KEY)
+        [1]
+        """
         return [row.index for row in self.rows if row.role is role]
 
     @property
@@ -202,7 +234,14 @@ class Layout:
         return "\n".join(lines)
 
     def to_json(self) -> str:
-        """The layout as text to edit and hand back, with a line for each row and column."""
+        """The layout as text to edit and hand back, with a line for each row and column.
+
+        Returns:
+            JSON text.
+
+        >>> json.loads(Layout("long").to_json())["shape"]
+        'long'
+        """
 
         def written(value: Any) -> str:
             if value and isinstance(value, tuple):
@@ -214,7 +253,18 @@ class Layout:
 
     @classmethod
     def from_json(cls, text: str | bytes, source: str = "The text") -> "Layout":
-        """The layout that `to_json` wrote. Anything else is refused."""
+        """Read what `to_json` wrote. Anything else is refused.
+
+        Args:
+            text: The JSON.
+            source: What to call it in an error.
+
+        Returns:
+            The layout.
+
+        >>> Layout.from_json(Layout("long").to_json()).shape
+        'long'
+        """
         try:
             parts = json.loads(text)
             if not isinstance(parts, dict) or parts.pop("format", None) != _FORMAT:
@@ -229,7 +279,18 @@ class Layout:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Layout":
-        """The layout in a file."""
+        """Read a saved layout.
+
+        Args:
+            path: A file from `cdtorch inspect --save-layout`.
+
+        Returns:
+            The layout.
+
+        >>> _ = Path("layout.json").write_text(Layout("long").to_json())
+        >>> Layout.load("layout.json").shape
+        'long'
+        """
         try:
             with Path(path).expanduser().open("rb") as file:
                 data = file.read(_MAX_BYTES)

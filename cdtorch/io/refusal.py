@@ -8,6 +8,9 @@ from cdtorch.errors import InputError
 class Refusal(InputError):
     """Input that cannot be read as it stands. The message says so in words.
 
+    Args:
+        message, cell, cures: The cause and the cure in words, and the attributes below.
+
     Attributes:
         cures: The reading options that may settle it, by their Python names and the likeliest
             first. Each has the value to try, a list of those to choose from, or None.

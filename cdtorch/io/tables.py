@@ -32,6 +32,10 @@ class ReadOptions:
         group_column: The column of the students' groups.
         layout: A `Layout`, or a file that holds one, to read by in place of guessing.
         may_be_empty: Whether students who have answered nothing yet are enough.
+
+    >>> from cdtorch.io import sniff
+    >>> sniff([[1, 9], [0, 1]], ReadOptions(missing=9)).table().correct.tolist()
+    [True, False, True]
     """
 
     missing: str | float | Sequence[str | float] | None = None

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: setup demo app test lint wheel experiments bench
+.PHONY: setup demo app test lint docs wheel experiments bench
 
 setup: $(READY)
 
@@ -29,6 +29,9 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(READY)
+	$(BIN)/mkdocs build --strict
 
 wheel:
 	bash .ci/check-wheel $(PYTHON)

@@ -1,4 +1,4 @@
-"""Tells mkdocstrings of two habits of our source."""
+"""Tells mkdocstrings of the habits of our source."""
 
 import re
 from typing import Any
@@ -6,13 +6,15 @@ from typing import Any
 import griffe
 
 _EXAMPLE = re.compile(r"^>>> .*", re.MULTILINE | re.DOTALL)
+_RETURNS = re.compile(r"(?<=^Returns:\n).*", re.MULTILINE)
 
 
 class Habits(griffe.Extension):
     def on_instance(self, *, obj: griffe.Object, **_: Any) -> None:
-        """A docstring ends in its example, with no heading."""
+        """A docstring ends in its example, with no heading. A colon in a result marks no type."""
         if obj.docstring:
-            obj.docstring.value = _EXAMPLE.sub(r"```pycon\n\g<0>\n```", obj.docstring.value)
+            text = _EXAMPLE.sub(r"```pycon\n\g<0>\n```", obj.docstring.value)
+            obj.docstring.value = _RETURNS.sub(lambda line: line[0].replace(":", "&#58;"), text)
 
     def on_class(self, *, cls: griffe.Class, **_: Any) -> None:
         """A class may take a method from another file, as in `predict = prediction.predict`."""
@@ -30,3 +32,10 @@ class Habits(griffe.Extension):
                 docstring=function.docstring,
             )
             cls.set_member(name, method)
+
+    def on_function(self, *, func: griffe.Function, **_: Any) -> None:
+        """An override may leave its description to the method that it overrides."""
+        if isinstance(func.parent, griffe.Class) and func.name != "__init__":
+            for base in func.parent.mro():
+                if not func.docstring and func.name in base.members:
+                    func.docstring = base.members[func.name].docstring

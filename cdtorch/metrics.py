@@ -18,6 +18,8 @@ from cdtorch.errors import InputError
 METRICS = ("mae", "rmse", "auc", "log_loss", "accuracy")
 # Log-loss is taken on probabilities clipped this far from 0 and 1.
 CLIP = 1e-4
+# Sums in float32 can leave [0, 1] by this much.
+_ROUNDING = 1e-5
 
 
 def _flat(values: Any) -> Tensor:
@@ -30,7 +32,7 @@ def _checked(probability: Any, correct: Any) -> tuple[Tensor, Tensor]:
     probability, correct = _flat(probability), _flat(correct)
     if len(probability) != len(correct) or not len(correct):
         raise InputError(f"Cannot score {len(probability)} predictions on {len(correct)} answers.")
-    if not ((probability > -1e-5) & (probability < 1 + 1e-5)).all():
+    if not ((probability > -_ROUNDING) & (probability < 1 + _ROUNDING)).all():
         raise InputError("Predictions must be probabilities: one is NaN or outside [0, 1].")
     if not ((correct >= 0) & (correct <= 1)).all():
         raise InputError("Answers to score must be 0 or 1, or a share of the marks in between.")

@@ -25,11 +25,13 @@ SAMPLED_STATES = 256
 # An item's rates start from this, worth so many answers: one answered twice must not look sharp.
 _USUAL_RATE, _PSEUDO_ANSWERS = 0.2, 10
 _CHUNK_CELLS = 2**21
+# Keeps 0 · log 0 at 0.
+_TINY = 1e-30
 
 
 def entropy(chances: Tensor, axis: int = -1) -> Tensor:
     """In nats, over one axis."""
-    return chances.clamp(min=1e-30).log_().mul_(chances).sum(axis).neg_()
+    return chances.clamp(min=_TINY).log_().mul_(chances).sum(axis).neg_()
 
 
 class Beliefs(Protocol):

@@ -9,6 +9,8 @@ from cdtorch.analysis.beliefs import Beliefs, entropy
 # sampled. So the first five right-or-wrong items of a plan are chosen exactly.
 MAX_BRANCHES = 16
 NONE = -1
+# Gains are tied when they agree in this share of their digits.
+_TIED_DIGITS = 0.75
 
 
 class Plan:
@@ -75,7 +77,7 @@ def _thinned(joint: Tensor) -> Tensor:
 
 def best(gains: Tensor) -> Tensor:
     """The position of the greatest along the last axis. Rounding settles no tie: the first wins."""
-    slack = torch.finfo(gains.dtype).eps ** 0.75
+    slack = torch.finfo(gains.dtype).eps ** _TIED_DIGITS
     return (gains >= gains.amax(-1, keepdim=True) - slack).to(torch.uint8).argmax(-1)
 
 

@@ -21,6 +21,8 @@ MOST_LISTED = 5
 _SHRINKAGE = 10
 _CHUNK_CELLS = 2**20
 _NONE = -1
+# Every count of missing skills up to 10 divides this.
+_WHOLE = 2520
 
 
 def practice(
@@ -93,10 +95,10 @@ def _next_skill(
         lacking = count_matmul(lacks, rows.T)
         near = (missing == last) & (lacking > 0)
         unlocks = (near * size).double() @ needs
-        # Ties go to the skill that brings the other items nearest. 2520 keeps the sums whole,
+        # Ties go to the skill that brings the other items nearest. The sums are whole,
         # so that rounding, which varies with the chunk, settles no tie.
-        nearer = (size * (2520 // missing.long().clamp(min=1))).double() @ needs
-        merit = unlocks * (2520 * len(q) + 1) + nearer
+        nearer = (size * (_WHOLE // missing.long().clamp(min=1))).double() @ needs
+        merit = unlocks * (_WHOLE * len(q) + 1) + nearer
         skill = merit.masked_fill_(~lacks, -1).argmax(1)
         own = rows.T[skill]
         found = skill.masked_fill(~lacks.any(1), _NONE), listing(near & own), listing(near & ~own)

@@ -14,6 +14,8 @@ from cdtorch.errors import InputError
 
 MAX_CELLS = 200_000_000
 MAX_POINTS = 100
+# Under "sd", the greatest slip and guess are this many times the given ones.
+_SD_PEAK = 1.5
 
 
 @dataclass(frozen=True)
@@ -138,8 +140,8 @@ def simulate(
         np.float32
     )
     if model == "sd":
-        slips = slip * (1.5 - vectors.mean(1, keepdims=True))
-        chance = np.where(deficiency == 0, 1 - slips, 1.5 * guess / np.maximum(deficiency, 1))
+        slips = slip * (_SD_PEAK - vectors.mean(1, keepdims=True))
+        chance = np.where(deficiency == 0, 1 - slips, _SD_PEAK * guess / np.maximum(deficiency, 1))
     else:
         chance = np.where(deficiency == 0, 1 - slip, guess)
     marks, maxima = _marks(chance, q, points, rng)

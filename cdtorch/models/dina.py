@@ -16,12 +16,18 @@ from cdtorch.nn.items import DinaItems
 EXACT_SKILLS = 12
 # Pseudo-answers at the overall rates, for the approximate fit's rarely answered items.
 SHRINKAGE = 10.0
+# Unasked, it also lists no more than so many vectors × items, and vectors × students.
+_EXACT_ITEM_CELLS, _EXACT_STUDENT_CELLS = 2**20, 2**27
 
 
 def lists_vectors(students: int, items: int, skills: int) -> bool:
     """Whether listing every student vector is cheap enough to do unasked."""
     vectors = 2**skills
-    return skills <= EXACT_SKILLS and vectors * items <= 2**20 and vectors * students <= 2**27
+    return (
+        skills <= EXACT_SKILLS
+        and vectors * items <= _EXACT_ITEM_CELLS
+        and vectors * students <= _EXACT_STUDENT_CELLS
+    )
 
 
 @register

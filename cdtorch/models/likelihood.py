@@ -30,6 +30,8 @@ LEAST_LOSS = 0.002
 # Starts whose log-likelihoods are this near, or ten tolerances, have found the same maximum.
 SAME_MAXIMUM = 0.1
 ANY_SIZE = "dina, esve-sd-rich, esve-sd-tuned, esve-sd, esve-si, irt and item-mean"
+# Starts that end within this many tolerances have reached the same maximum too.
+_SAME_TOLERANCES = 10
 
 
 def check_choice(option: str, value: Any, allowed: tuple[str, ...]) -> None:
@@ -137,7 +139,7 @@ class LikelihoodModel(Model):
                 f"{self.name} did not converge in {best.iterations:,} iterations, so its figures "
                 "may be off. In Python, raise max_iterations."
             )
-        near = max(SAME_MAXIMUM, 10 * self._tolerance())
+        near = max(SAME_MAXIMUM, _SAME_TOLERANCES * self._tolerance())
         if lower := sum(best.objective - own.objective > near for own in traces):
             self.caution(
                 f"The {len(traces)} starts disagree: {lower} stopped at a lower maximum, by up to "

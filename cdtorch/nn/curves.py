@@ -12,6 +12,12 @@ from cdtorch.nn.items import DinaItems
 from cdtorch.nn.latent import FLOOR, ClassModel, ItemParameters, LatentModel
 from cdtorch.nn.ranges import REAL
 
+# For skills and for items: the grid's nodes, the slopes' prior mean, and the priors' spreads.
+_SKILL_NODES, _SKILL_SLOPE, _SKILL_SPREADS = 15, 1.5, (1.5, 2.0)
+_ITEM_NODES, _ITEM_SLOPE, _ITEM_SPREADS = 33, 1.0, (0.6, 1.2)
+# The grid runs this many standard deviations each way.
+_REACH = 4.0
+
 
 class Curves(nn.Module):
     """`count` curves sigmoid(slope · θ + intercept), on a grid of `nodes` standard normal θ.
@@ -34,7 +40,7 @@ class Curves(nn.Module):
     ) -> None:
         super().__init__()
         self.centre, self.precisions = slope, [spread**-2 for spread in spreads]
-        reach = 4.0 if nodes > 1 else 0.0
+        reach = _REACH if nodes > 1 else 0.0
         grid = torch.linspace(-reach, reach, nodes, dtype=torch.float64, device=device)
         self.register_buffer("grid", grid, persistent=False)
         self.register_buffer("weights", (-(grid**2) / 2).softmax(0), persistent=False)
@@ -74,8 +80,8 @@ class Curves(nn.Module):
 
 def skill_curves(skills: int, device: torch.device, flat: bool = False) -> Curves:
     """The chance of each skill by general ability, or with `flat` the same for everybody."""
-    nodes, slope = (1, 0.0) if flat else (15, 1.5)
-    return Curves(skills, nodes, slope, (1.5, 2.0), device)
+    nodes, slope = (1, 0.0) if flat else (_SKILL_NODES, _SKILL_SLOPE)
+    return Curves(skills, nodes, slope, _SKILL_SPREADS, device)
 
 
 class TwoParameterLogistic(ClassModel):
@@ -83,7 +89,7 @@ class TwoParameterLogistic(ClassModel):
 
     def __init__(self, items: int, device: torch.device) -> None:
         super().__init__()
-        self.curves = Curves(items, 33, 1.0, (0.6, 1.2), device)
+        self.curves = Curves(items, _ITEM_NODES, _ITEM_SLOPE, _ITEM_SPREADS, device)
 
     def success(self) -> Tensor:
         return self.curves()

@@ -11,6 +11,9 @@ from cdtorch.nn.ranges import PROBABILITY
 DRAWS = 2048
 # Slip and guess are Beta(1, 2) on [0, MAX_RATE].
 MAX_RATE = 0.6
+_START_RATE = 0.2
+# Brings the logistic curve close to the normal one.
+_NORMAL_SCALE = 1.7
 
 
 def draw_traits(skills: int, seed: int) -> Tensor:
@@ -31,7 +34,7 @@ def proficiency_of(traits: Tensor) -> Tensor:
     """[N, skills]: sigmoid(1.7 a (θ − b)), from `traits` [N, 1 + 2 skills]."""
     skills = traits.shape[1] // 2
     ability, difficulty, slope = traits.split([1, skills, skills], 1)
-    return (1.7 * slope * (ability - difficulty)).sigmoid()
+    return (_NORMAL_SCALE * slope * (ability - difficulty)).sigmoid()
 
 
 class FuzzyMixture(ClassModel):
@@ -48,8 +51,8 @@ class FuzzyMixture(ClassModel):
         # Saved with the model, so that it never depends on a library's generator.
         self.register_buffer("traits", draw_traits(q.shape[1], seed).to(q.device))
         self.register_buffer("proficiency", proficiency_of(self.traits))
-        self.slip = nn.Parameter(self.proficiency.new_full((len(q),), 0.2))
-        self.guess = nn.Parameter(self.proficiency.new_full((len(q),), 0.2))
+        self.slip = nn.Parameter(self.proficiency.new_full((len(q),), _START_RATE))
+        self.guess = nn.Parameter(self.proficiency.new_full((len(q),), _START_RATE))
 
     def _item_mastery(self) -> Tensor:
         return torch.where(self.q, self.proficiency[:, None], 1.0).amin(2)

@@ -9,6 +9,8 @@ from cdtorch.nn.base import Total
 
 _MAX_STEP = 1.5
 _CHUNK_ANSWERS = 2**16
+# Newton steps for the abilities alone, and rounds of easiness and abilities in turn.
+_ABILITY_STEPS, _ROUNDS = 4, 5
 
 
 def residuals(logit: Tensor, correct: Tensor) -> Tensor:
@@ -36,7 +38,7 @@ def abilities(responses: Responses, easiness: Tensor) -> Tensor:
     """[students]: each student's ability, given `easiness` [items]."""
     student, offset = responses.student, easiness[responses.item]
     ability = easiness.new_zeros(responses.n_students)
-    for _ in range(4):
+    for _ in range(_ABILITY_STEPS):
         ability = _better_ability(ability, student, offset, responses.correct)
     return ability
 
@@ -47,7 +49,7 @@ def fit_easiness(responses: Responses, group: Tensor, total: Total) -> Tensor:
     chunks = [(c, c.student, c.item.long()) for _, c in responses.chunks(size)]
     easiness = torch.zeros(responses.n_items, dtype=torch.float64, device=responses.device)
     ability = [easiness.new_zeros(chunk.n_students) for chunk, _, _ in chunks]
-    for iteration in range(5):
+    for iteration in range(_ROUNDS):
         summed = easiness.new_zeros(2, len(easiness))
         for own, (chunk, student, item) in zip(ability, chunks, strict=True):
             offset = easiness.index_select(0, item)

@@ -17,6 +17,9 @@ from cdtorch.nn.rates import (
     table_cell,
 )
 
+# Tuned rates stay this far from 0 and 1.
+_MARGIN = 1e-4
+
 
 def count_evidence(evidence: Evidence, correct: Tensor, items: int, skills: int) -> Counts:
     """Conditional counts, [items, 2, skills + 1], of the outcomes `correct` (bool [N])."""
@@ -64,8 +67,8 @@ class TableLayer(SlipGuessLayer):
 
     @torch.no_grad()
     def constrain(self) -> None:
-        self.slip.clamp_(1e-4, 1 - 1e-4)
-        self.guess.clamp_(1e-4, 1 - 1e-4)
+        self.slip.clamp_(_MARGIN, 1 - _MARGIN)
+        self.guess.clamp_(_MARGIN, 1 - _MARGIN)
 
 
 class SILayer(TableLayer):

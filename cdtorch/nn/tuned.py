@@ -10,6 +10,8 @@ from cdtorch.nn.evidence import Evidence
 
 # With more skills than this, neighbouring levels and deficiencies share a column.
 MAX_COLUMNS = 13
+# Pseudo-answers at the overall share right, for a shared column's starting value.
+_START_STRENGTH = 4
 
 
 class LogitTable(nn.Module):
@@ -102,7 +104,7 @@ class TunedSDLayer(SlipGuessLayer):
         column, columns = self._column(evidence), 2 * self.levels + self.deficiencies
         tally = total(torch.bincount(column * 2 + correct, minlength=2 * columns)).view(-1, 2)
         overall = (tally[:, 1].sum() + 1) / (tally.sum() + 2)
-        share = (tally[:, 1] + 4 * overall) / (tally.sum(1) + 4)
+        share = (tally[:, 1] + _START_STRENGTH * overall) / (tally.sum(1) + _START_STRENGTH)
         slip, unsure, guess = share.logit().split([self.levels, self.levels, self.deficiencies])
         self.slip.shared.copy_(-slip)
         self.unsure.shared.copy_(unsure)

@@ -28,6 +28,10 @@ _FIGURES = (
 )
 # An answer is marked as a slip or guess only if the model gives it less than this chance.
 _SURPRISING = 0.3
+# About how many bytes a student takes: in itself, for each skill and for each answer.
+_OWN_BYTES, _SKILL_BYTES, _ANSWER_BYTES = 60, 3, 4
+# Students who did not fit are cut to this share of what should.
+_CUT = 0.95
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,9 @@ def embed(
     responses = diagnosis.responses
     # A first guess, so that a huge class is never turned into text.
     each = (
-        60 + 3 * diagnosis.model.q.n_skills + 4 * responses.n_answers / max(len(groups.member), 1)
+        _OWN_BYTES
+        + _SKILL_BYTES * diagnosis.model.q.n_skills
+        + _ANSWER_BYTES * responses.n_answers / max(len(groups.member), 1)
     )
     count = min(responses.n_students, MOST_STUDENTS, max(1, int(STUDENT_BYTES / each)))
     while True:
@@ -63,7 +69,7 @@ def embed(
         size = len(_json(students).encode(errors="replace"))
         if size <= STUDENT_BYTES or count <= 1:
             break
-        count = max(1, int(0.95 * count * STUDENT_BYTES / size))
+        count = max(1, int(_CUT * count * STUDENT_BYTES / size))
     data = {
         "kind": diagnosis.model.mastery_kind,
         "skills": diagnosis.mastery.columns.tolist() if judges else [],

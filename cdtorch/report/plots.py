@@ -22,6 +22,8 @@ _INK, _RULE = "#22303c", "#d5dbe1"
 _RATES = ListedColormap(colormaps["Blues"](np.linspace(0.14, 1, 256)))
 _MOST_ROW_LABELS, _MOST_COLUMN_LABELS = 60, 14
 _LONGEST_LABEL = 32
+# Above this rate a cell is dark enough for white figures.
+_DARK = 0.58
 
 
 def heat_map(frame: pd.DataFrame, *, title: str | None = None, label: str | None = None) -> Figure:
@@ -60,7 +62,7 @@ def heat_map(frame: pd.DataFrame, *, title: str | None = None, label: str | None
     axes.spines[:].set_visible(False)
     for row, column in np.argwhere(np.isfinite(rates) & numbered):
         rate = rates[row, column]
-        style: dict[str, Any] = {"color": "white" if rate > 0.58 else "black", "size": 8.5}
+        style: dict[str, Any] = {"color": "white" if rate > _DARK else "black", "size": 8.5}
         place = column + 0.5, row + 0.54
         axes.text(*place, f"{100 * rate:.0f}", ha="center", va="center", in_layout=False, **style)
     bar = figure.colorbar(mesh, format=PercentFormatter(1), label=_plain(label), aspect=30)

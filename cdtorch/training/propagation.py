@@ -28,11 +28,15 @@ _HEAD_START = 1.5
 _STEP = 0.5
 _RATE_FLOOR = 1e-4
 _MAX_LOGIT = 25.0
+# The fewest students in a chunk.
+_LEAST_CHUNK = 2048
+# A skill's prior chance stays this far from 0 and 1, so that its logit is finite.
+_PRIOR_MARGIN = 1e-9
 
 
 def chunk_size(skills: int) -> int:
     """How many students to take at a time."""
-    return max(2048, CHUNK_CELLS // skills)
+    return max(_LEAST_CHUNK, CHUNK_CELLS // skills)
 
 
 def _in_waves(rows: Tensor) -> list[list[int]]:
@@ -107,7 +111,7 @@ class Beliefs:
     def _fits(self) -> Iterator[tuple[Tensor, Tensor, Tensor]]:
         """For a few skills at a time: their curves [skills, nodes], their evidence as a
         probability [skills, 1, S], and how well each ability explains it [skills, nodes, S]."""
-        curves = self.curves().clamp(1e-9, 1 - 1e-9).T
+        curves = self.curves().clamp(_PRIOR_MARGIN, 1 - _PRIOR_MARGIN).T
         size = max(1, CHUNK_CELLS // self.ability.numel())
         for curve, evidence in zip(curves.split(size), self.evidence.split(size), strict=True):
             shown = evidence.clamp(-_MAX_LOGIT, _MAX_LOGIT).sigmoid()[:, None]

@@ -24,6 +24,8 @@ _MAX_CELLS, _MAX_WORK = 2**23, 2**34
 _MAX_PRODUCTS, _LEAST_SAMPLE = 2**33, 5000
 _RANK_TOLERANCE = 1e-8
 _CHUNK = 1024
+# The shares of the distribution below the two ends of RMSEA2's 90% interval.
+_INTERVAL = (0.95, 0.05)
 
 
 def affordable_students(items: int) -> int:
@@ -62,7 +64,7 @@ def m2(margins: Margins, gradients: Gradients) -> dict[str, Any]:
     whitened = torch.linalg.solve_triangular(root, both, upper=False)
     statistic = float(torch.linalg.qr(whitened, mode="r").R[-1, -1] ** 2)
     scale = sizes(margins.responses)[0] * df
-    bounds = (noncentrality(statistic, df, share) for share in (0.95, 0.05))
+    bounds = (noncentrality(statistic, df, share) for share in _INTERVAL)
     return {
         "m2": statistic,
         "m2_df": df,

@@ -26,6 +26,9 @@ _FRACTION_SKILLS = (
     "Reduce answers to simplest form",
 )
 _ECPE_SKILLS = ("Morphosyntactic rules", "Cohesive rules", "Lexical rules")
+# ASSIST2015's subset: the fewest items of a student, then the shares answered of an item and of
+# a student that must be passed.
+_LEAST_ITEMS, _ITEM_SHARE, _STUDENT_SHARE = 8, 0.2, 0.5
 
 
 def _exam(answers: np.ndarray, q: np.ndarray, skills: Sequence[str]) -> Tables:
@@ -94,9 +97,9 @@ def _assist2015(files: Files) -> Tables:
 def _assist2015_subset(files: Files) -> Tables:
     """The paper's rule, after dropping students with under 8 items: otherwise no item passes."""
     wide = _assist2015(files)["responses"].pivot(index="student", columns="item", values="correct")
-    wide = wide[wide.count(axis=1) >= 8]
-    wide = wide.loc[:, wide.notna().mean() > 0.2]
-    wide = wide[wide.notna().mean(axis=1) > 0.5]
+    wide = wide[wide.count(axis=1) >= _LEAST_ITEMS]
+    wide = wide.loc[:, wide.notna().mean() > _ITEM_SHARE]
+    wide = wide[wide.notna().mean(axis=1) > _STUDENT_SHARE]
     return {"responses": wide.rename(columns=str).rename_axis(columns=None).reset_index()}
 
 

@@ -29,7 +29,7 @@ MAX_TABLE_CELLS = 2**23
 LEAST_LOSS = 0.002
 # Starts whose log-likelihoods are this near, or ten tolerances, have found the same maximum.
 SAME_MAXIMUM = 0.1
-ANY_SIZE = "dina, esve-sd-rich, esve-sd-tuned, esve-sd, esve-si, irt and item-mean"
+ANY_SIZE = "sd-bayes, dina, esve-sd-rich, esve-sd-tuned, esve-sd, esve-si, irt and item-mean"
 # Starts that end within this many tolerances have reached the same maximum too.
 _SAME_TOLERANCES = 10
 

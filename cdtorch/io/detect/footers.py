@@ -7,6 +7,10 @@ from cdtorch.io.vocabulary.cells import Kind, figure, kind, mark
 
 _EDGE = 40  # rows searched at the end of a table, and columns by which one is judged
 _LONGEST_FOOTER = 8
+# More words than this make a sentence; or than the second, with a figure among them.
+_SENTENCE, _SENTENCE_WITH_FIGURE = 6, 3
+# How far rounding can move a mean at two decimals, and a whole percentage.
+_ROUNDED, _ROUNDED_PERCENT = 0.0051, 0.51
 
 
 def drop_footer(table: Table, labels: list[int], values: list[int]) -> None:
@@ -39,7 +43,9 @@ def _is_footer(table: Table, row: int, labels: list[int], values: list[int], apa
 
 def _is_prose(text: str) -> bool:
     words = text.split()
-    sentence = len(words) > 6 or (len(words) > 3 and any(map(str.isdigit, text)))
+    sentence = len(words) > _SENTENCE or (
+        len(words) > _SENTENCE_WITH_FIGURE and any(map(str.isdigit, text))
+    )
     return sentence or text.startswith(("# ", "* ")) or ": " in text + " "
 
 
@@ -66,7 +72,7 @@ def _is_sum_or_mean(value: float, values: np.ndarray, counts: np.ndarray, rows: 
     total = float(np.nansum(values * counts))
     means = [total / max(1, counts[~np.isnan(values)].sum()), total / rows]
     return value == total or any(
-        abs(value - mean) < 0.0051 or (mean <= 1 and abs(value - 100 * mean) < 0.51)
+        abs(value - mean) < _ROUNDED or (mean <= 1 and abs(value - 100 * mean) < _ROUNDED_PERCENT)
         for mean in means
     )
 

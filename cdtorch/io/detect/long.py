@@ -15,6 +15,8 @@ from cdtorch.io.vocabulary.cells import Kind
 from cdtorch.io.vocabulary.headings import find, says, slug
 
 _ENOUGH_ROWS = 6  # for a column that never changes to be no accident
+# A log with unknown headings is looked for in at most this many columns, empty ones included.
+_NARROW = 10
 
 
 def free_names(table: Table) -> list[str]:
@@ -163,7 +165,7 @@ def _maximum(table: Table, outcome: int, scores: list[int]) -> int | None:
 
 def _unnamed_log(table: Table, student: list[int], item: list[int]) -> Log | None:
     """Three columns, of which two repeat ids and the last is scored, whatever they are called."""
-    used = table.free(table.used()) if len(table.names) <= 10 else []
+    used = table.free(table.used()) if len(table.names) <= _NARROW else []
     if len(used) != 3 or not {*student, *item} <= {*used[:2]}:
         return None
     first, second = used[1::-1] if student == [used[1]] or item == [used[0]] else used[:2]

@@ -14,6 +14,8 @@ _LETTERS = re.compile(r"(?:[A-EMNOX]|[\d.*?_ -]){4,}|(?:[a-eMNOXmx]|[\d.*?_ -]){
 _DIGITS = re.compile(r"[1-5.9*?-]{4,}|[0-5.9*?-]{7,}")
 _MOST_FIELDS = 3  # unless the strings are long, and then the other fields may be many
 _LONG = 5
+# A table of this many columns holds no strings of answers.
+_WIDE = 100
 
 
 def split_strings(
@@ -51,7 +53,7 @@ def _packed_columns(table: Table, lettered: bool) -> list[int]:
     named = sum(map(bool, table.names))
     if named > 2 * _MOST_FIELDS or table.grid.header is False or not len(table.rows):
         return []
-    used = table.free(table.used()) if len(table.names) < 100 else []
+    used = table.free(table.used()) if len(table.names) < _WIDE else []
     keyed = lettered or _has_key_row(table, used)
     blocks = [at for at in used if _is_packed(table, at, _LETTERS) and _has_letters(table, at)]
     if blocks and (keyed or table.top is None):

@@ -7,6 +7,8 @@ from cdtorch.io.vocabulary.cells import SCORED, Kind, kind, number
 
 _SAMPLED = 300  # lines
 _MOST_TITLES = 8
+# The least share of students whose lines of items and of outcomes are equally long.
+_EVEN_SHARE = 0.6
 
 
 def find_triples(grid: Grid) -> int | None:
@@ -21,7 +23,7 @@ def find_triples(grid: Grid) -> int | None:
 def _are_triples(grid: Grid, lines: np.ndarray) -> bool:
     lines = lines[: len(lines) // 3 * 3]
     first, items, outcomes = np.count_nonzero(lines, axis=1).reshape(-1, 3).T
-    if first.max() > 2 or items.max() <= first.max() or (items == outcomes).mean() < 0.6:
+    if first.max() > 2 or items.max() <= first.max() or (items == outcomes).mean() < _EVEN_SHARE:
         return False
     sorts = [kind(word) for word in grid.words[lines[2::3][lines[2::3] != 0]]]
     scored = sum(sort in SCORED for sort in sorts) >= 0.8 * len(sorts) and Kind.TEXT not in sorts

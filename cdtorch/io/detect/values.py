@@ -17,6 +17,10 @@ from cdtorch.io.vocabulary.labels import FALSE, PAIRS, RIGHT, TRUE
 _COMPARED_ROWS = 500
 _FEWEST_ITEMS = 3
 _ENOUGH_ANSWERS = 20  # for no score above 1 to be no accident
+# A total follows if it is within so much of a mark, for this share of the students.
+_NEAR, _NEAR_SHARE = 0.3, 0.8
+# Or if weights reproduce it up to this error.
+_WEIGHTED_ERROR = 0.01
 
 
 def with_signs(table: Table, layout: Layout, seen: set[str]) -> Scoring:
@@ -78,13 +82,14 @@ def _follows(table: Table, column: int, scores: np.ndarray) -> bool:
     count = scores.sum(axis=1)
     scale = np.median(total[count > 0] / count[count > 0]) if count.any() else 1
     # A teacher may have changed a few totals by hand.
-    if scale > 0 and np.mean(np.abs(total - scale * count) < 0.3 * scale) >= 0.8:
+    if scale > 0 and np.mean(np.abs(total - scale * count) < _NEAR * scale) >= _NEAR_SHARE:
         return True
     if len(total) <= scores.shape[1] + 1:
         return False
     weights = np.linalg.lstsq(scores, total)[0]
     return bool(
-        weights.min() > -0.01 and np.abs(scores @ weights - total).max() < 0.01 * total.max()
+        weights.min() > -_WEIGHTED_ERROR
+        and np.abs(scores @ weights - total).max() < _WEIGHTED_ERROR * total.max()
     )
 
 

@@ -27,6 +27,10 @@ _HINTED_BYTES = 1 << 16
 _FOREIGN_WORD = re.compile(rb"(?<![A-Za-z\x80-\xff])[A-Za-z]*+[\x80-\xff][A-Za-z\x80-\xff]*+")
 _PUNCTUATION = re.compile(r"^[‘“«¿¡]|[”»…°²³]$|[’–—\xa0×÷€£§·]|^[½¼¾±]$")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+# Text has at most so many control characters in its first bytes.
+_MOST_CONTROLS, _FIRST_BYTES = 8, 4096
+# The least shares of common characters in Japanese and in Chinese, and of runs in whole pairs.
+_COMMON_JAPANESE, _COMMON_CHINESE, _PAIRED = 0.7, 0.8, 0.95
 
 
 @dataclass(frozen=True)
@@ -105,7 +109,7 @@ def _transcode(data: bytes, name: str, source: str) -> bytes:
 
 def _check_text(data: bytes, source: str) -> bytes:
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x00\x1a")
-    if len(_CONTROL.findall(data, 0, 4096)) > 8:
+    if len(_CONTROL.findall(data, 0, _FIRST_BYTES)) > _MOST_CONTROLS:
         raise Refusal(f"{source} is neither text nor a workbook. Save it as CSV or xlsx.")
     if (zero := data.find(b"\0")) >= 0:
         line = data.count(b"\n", 0, zero) + 1
@@ -208,7 +212,7 @@ def _is_japanese(runs: list[bytes]) -> bool:
     text = b" ".join(runs).decode("cp932", errors="replace")
     codes = [letter.encode("cp932", errors="replace") for letter in text if not letter.isascii()]
     common = sum(len(code) == 2 and code[0] <= 0x98 for code in codes)
-    return "\ufffd" not in text and common >= 0.7 * len(codes) > 0
+    return "\ufffd" not in text and common >= _COMMON_JAPANESE * len(codes) > 0
 
 
 def _is_chinese(words: list[bytes]) -> bool:
@@ -216,8 +220,12 @@ def _is_chinese(words: list[bytes]) -> bool:
     runs = re.findall(rb"[\x80-\xff]+", b" ".join(words))
     rows = [byte for run in runs for byte in run[::2]]
     common = sum(0xB0 <= row <= 0xD7 for row in rows)
-    paired = sum(len(run) % 2 == 0 for run in runs) >= 0.95 * len(runs)
-    return paired and common >= 0.8 * len(rows) and any(0xC9 <= row <= 0xD7 for row in rows)
+    paired = sum(len(run) % 2 == 0 for run in runs) >= _PAIRED * len(runs)
+    return (
+        paired
+        and common >= _COMMON_CHINESE * len(rows)
+        and any(0xC9 <= row <= 0xD7 for row in rows)
+    )
 
 
 def _plausible(word: str) -> bool:

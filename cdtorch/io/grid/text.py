@@ -25,6 +25,8 @@ _SEPARATOR_INSIDE = re.compile(r"[\t;,|]|\d +\d")
 _QUOTED = re.compile(r'(?<![^\t;,| \n])"(?:[^"]++|"")*+(?:"(?![^\t;,| \n])|\Z)')
 _SAMPLE_LINES = 200
 _SAMPLE_BYTES = 1 << 21
+# Below this many rows, the way that pandas reads a column hardly matters for speed.
+_FEW_ROWS = 20_000
 
 
 def read_text(data: bytes, source: str, known: Decoding) -> Grid:
@@ -170,7 +172,7 @@ def _parse(
     check_shape(source, *shape)
     # Categories are quickest for a column with few values, and slowest for a column of ids.
     varied = [len({row[at] for row in sample if at < len(row)}) > FEW for at in range(shape[1])]
-    few_rows = shape[0] < 20_000
+    few_rows = shape[0] < _FEW_ROWS
     # A first line of full width keeps pandas from taking a longer row's cells for an index.
     header = separator.join(map(str, range(shape[1]))).encode() + b"\n"
     blank = separator.encode() * (shape[1] - 1) + b"\n"

@@ -10,6 +10,9 @@ from functools import lru_cache
 
 from cdtorch.io.vocabulary.cells import number
 
+# The most words in a short name, and in a question that asks who the student is.
+_SHORT_NAME, _SHORT_QUESTION = 5, 6
+
 
 def _patterns(*texts: str) -> tuple[re.Pattern[str], ...]:
     # A slug has its accents removed and its syllables taken apart, so the patterns must too.
@@ -238,7 +241,7 @@ def words_of(name: str) -> list[str]:
 def hints_aside(name: str) -> bool:
     """Whether a short name has a word such as "total" or "comment" in it."""
     words = words_of(name)
-    return len(words) <= 5 and any(word == "%" or word in _ASIDE_WORDS for word in words)
+    return len(words) <= _SHORT_NAME and any(word == "%" or word in _ASIDE_WORDS for word in words)
 
 
 def split_out_of(name: str) -> tuple[str, float | None]:
@@ -278,4 +281,4 @@ def asks_who(question: str) -> bool:
     """
     words = words_of(question)
     own = {"your", "student", "students", "full"} & {*words} and {"name", "id", "number"} & {*words}
-    return says(question, STUDENT, NAME_PART) or bool(own and len(words) <= 6)
+    return says(question, STUDENT, NAME_PART) or bool(own and len(words) <= _SHORT_QUESTION)

@@ -72,6 +72,10 @@ def filter_conflicts(right: Tensor, wrong: Tensor, contains: Tensor) -> tuple[Te
 
     Returns:
         The counts of reliable right and wrong answers, float [..., R, S] each.
+
+    >>> right, wrong = torch.tensor([[2]]), torch.tensor([[1]])  # three items with one row
+    >>> [part.item() for part in filter_conflicts(right, wrong, torch.tensor([[True]]))]
+    [2.0, 0.0]
     """
     if right.numel() == 0:
         return right.float(), wrong.float()

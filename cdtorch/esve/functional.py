@@ -22,6 +22,10 @@ class Estimate(NamedTuple):
         upper: [..., students, skills], not shown to be lacking.
         slips: Wrong answers that were dropped, in the shape of the answers.
         guesses: Right answers that were dropped.
+
+    >>> found = esve(torch.tensor([[1, 1, 0]]), torch.tensor([[1, 0], [1, 0], [1, 0]]))
+    >>> found.slips.tolist(), found.undetermined.tolist()
+    ([[False, False, True]], [[False, True]])
     """
 
     lower: Tensor
@@ -35,7 +39,18 @@ class Estimate(NamedTuple):
         return self.upper & ~self.lower
 
     def filled(self, coin: Tensor) -> Tensor:
-        """[..., students, skills]: the vectors, with `coin` deciding the undetermined skills."""
+        """The vectors, with no skill left undetermined.
+
+        Args:
+            coin: bool [..., students, skills]: what an undetermined skill becomes.
+
+        Returns:
+            bool [..., students, skills].
+
+        >>> found = esve(torch.tensor([[0]]), torch.tensor([[1, 0]]))
+        >>> found.filled(torch.tensor([[True, True]])).tolist()
+        [[False, True]]
+        """
         return self.lower | (self.upper & coin)
 
 
@@ -57,6 +72,9 @@ def esve(answers: Tensor, q: Tensor, chunk_size: int | None = None) -> Estimate:
         answers: [..., students, items]. 1 is right and 0 wrong; -1 or NaN is not answered.
         q: [..., items, skills], 0 or 1. Leading dimensions broadcast with those of `answers`.
         chunk_size: Students to work on at a time. It changes memory and speed, not the result.
+
+    Returns:
+        The bounds on the skills, [..., students, skills], and the answers that were dropped.
 
     >>> q = torch.tensor([[1, 1, 1], [0, 0, 1]])
     >>> esve(torch.tensor([[0, 1]]), q).lower.int().tolist()
@@ -150,6 +168,10 @@ def dual(answers: Tensor, vectors: Tensor) -> tuple[Tensor, Tensor]:
     Returns:
         The skills that each item surely needs, and those that it may need:
         bool [..., items, skills] each.
+
+    >>> needs, may_need = dual(torch.tensor([[1], [0]]), torch.tensor([[1, 1], [0, 1]]))
+    >>> needs.tolist(), may_need.tolist()
+    ([[True, False]], [[True, True]])
     """
     found, _ = dense_bounds(answers == 1, answers == 0, ~vectors.bool())
     return found.lacking.mT, ~found.mastered.mT

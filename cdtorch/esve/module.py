@@ -11,7 +11,15 @@ MAX_DISTINCT_ROWS = 10_000
 
 
 class ESVE(nn.Module):
-    """Holds `q` (bool [items, skills]) with its distinct rows, and moves with `.to(device)`."""
+    """ESVE under one Q-matrix. It holds the distinct rows, and moves with `.to(device)`.
+
+    Args:
+        q: bool [items, skills].
+
+    >>> import torch
+    >>> ESVE(torch.tensor([[1, 0], [1, 0], [1, 1]])).rows.shape
+    torch.Size([2, 2])
+    """
 
     q: Tensor
     rows: Tensor
@@ -37,14 +45,47 @@ class ESVE(nn.Module):
         return max(64, CHUNK_CELLS // max(self.rows.shape))
 
     def forward(self, answers: Tensor) -> Estimate:
-        """Estimate from `answers` [..., students, items]: 1, 0, or -1 for not answered."""
+        """Estimate from a table of answers.
+
+        Args:
+            answers: [..., students, items]: 1, 0, or -1 for not answered.
+
+        Returns:
+            What `esve` does.
+
+        >>> import torch
+        >>> ESVE(torch.tensor([[1, 0], [1, 1]]))(torch.tensor([[1, 0]])).lower.tolist()
+        [[True, False]]
+        """
         return esve(answers, self.q)
 
     def sparse(self, student: Tensor, item: Tensor, correct: Tensor, students: int) -> Estimate:
-        """Estimate from a list of answers, [answers] each, given by `students` students."""
+        """Estimate from a list of answers, with nothing of size students × items.
+
+        Args:
+            student, item: int64 [answers] each: positions.
+            correct: bool [answers].
+            students: How many students there are.
+
+        Returns:
+            An estimate whose `slips` and `guesses` are [answers].
+
+        >>> import torch
+        >>> student, item = torch.tensor([0, 0]), torch.tensor([0, 1])
+        >>> ESVE(torch.tensor([[1, 0], [1, 1]])).sparse(student, item, item == 0, 1).lower.tolist()
+        [[True, False]]
+        """
         row = self.row_of_item[item]
         return sparse_esve(student, row, correct, students, self.rows, self.contains)
 
     def can_conflict(self) -> bool:
-        """Whether any item needs every skill of another, without which nothing is filtered."""
+        """Whether any item needs every skill of another, without which nothing is filtered.
+
+        Returns:
+            False where ESVE can only echo the answers.
+
+        >>> import torch
+        >>> ESVE(torch.eye(3)).can_conflict()
+        False
+        """
         return len(self.rows) < len(self.q) or int(self.contains.sum()) > len(self.rows)

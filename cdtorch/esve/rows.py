@@ -16,7 +16,17 @@ def count_matmul(a: Tensor, b: Tensor) -> Tensor:
 
 
 def containment(rows: Tensor) -> Tensor:
-    """bool [..., R, R]: set at [a, b] where row a of `rows` [..., R, K] contains row b."""
+    """Which rows of a Q-matrix need everything that others need.
+
+    Args:
+        rows: bool [..., R, K].
+
+    Returns:
+        bool [..., R, R], set at [a, b] where row a contains row b.
+
+    >>> containment(torch.tensor([[True, True], [True, False]])).tolist()
+    [[True, True], [False, True]]
+    """
     return ~count_matmul(~rows, rows.mT).bool()
 
 

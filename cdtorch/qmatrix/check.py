@@ -40,6 +40,11 @@ class QCheck:
         confidence: Items × skills: the probability that each given cell is right. None past the
             likelihood test's limits, where no row was tested.
         pvaf: Items × candidate rows, or None.
+
+    >>> from cdtorch import simulate
+    >>> made_up = simulate(200, 6, 2)
+    >>> check_q(made_up.responses, made_up.q).confidence.shape
+    (6, 2)
     """
 
     q: QMatrix

@@ -20,10 +20,18 @@ WEAK = 0.1
 
 @dataclass(frozen=True)
 class Fault:
-    """One finding, with its cure in `message`.
+    """One finding about a Q-matrix or an item.
 
-    `kind` is `unused`, `duplicate`, `inseparable`, `few-items`, `never-alone`, `mis-keyed` or
-    `uninformative`. Serious faults make some results meaningless, and `diagnose` warns of them.
+    Attributes:
+        kind: `unused`, `duplicate`, `inseparable`, `few-items`, `never-alone`, `mis-keyed` or
+            `uninformative`.
+        serious: Whether it makes some results meaningless. `diagnose` warns of those.
+        message: The fault and its cure, in plain words.
+        skills, items: The names of those at fault.
+
+    >>> from cdtorch import read_q
+    >>> find_faults(read_q([[1, 1], [1, 1], [1, 1]]))[0].skills
+    ('1', '2')
     """
 
     kind: str
@@ -37,6 +45,17 @@ def find_faults(q: QMatrix, responses: Responses | None = None) -> list[Fault]:
     """Faults of structure and, given the answers, of items. Serious ones come first.
 
     Items that nobody answered do not count as testing a skill.
+
+    Args:
+        q: The Q-matrix.
+        responses: Answers to its items.
+
+    Returns:
+        The faults, or an empty list.
+
+    >>> from cdtorch import read_q
+    >>> find_faults(read_q([[1, 1], [1, 1], [1, 1]]))[0].kind
+    'duplicate'
     """
     matrix = q.matrix
     faults: list[Fault] = []

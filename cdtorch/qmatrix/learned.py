@@ -47,6 +47,10 @@ class LearnedQ:
             was not tested, as under `qst` and `hbca` or for a completed Q.
         stability: How well the matrix repeats across halves of the students. None unless
             `method` is `refined`.
+
+    >>> import cdtorch
+    >>> cdtorch.learn_q(cdtorch.simulate(200, 6, 2).responses, skills=2).confidence.shape
+    (6, 2)
     """
 
     q: QMatrix
@@ -74,7 +78,15 @@ class LearnedQ:
         return value
 
     def describe(self) -> dict[str, Any]:
-        """The entry `learned_q` of a model's record."""
+        """The entry `learned_q` of a model's record.
+
+        Returns:
+            JSON values: the `method`, the `criterion` and its `curve`, the `chosen` count and more.
+
+        >>> import cdtorch
+        >>> cdtorch.learn_q(cdtorch.simulate(200, 6, 2).responses, skills=2).describe()["criterion"]
+        'BIC'
+        """
         refined = self.method == "refined"
         curve: Any = self.curve or self.errors["bic" if refined else self.method].dropna().to_dict()
         return {

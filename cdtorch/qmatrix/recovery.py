@@ -6,9 +6,19 @@ from cdtorch.data import QMatrix
 
 
 def recovery(found: QMatrix, truth: QMatrix) -> dict[str, float]:
-    """The shares of `cells` and of whole `rows` that are right, and `whole`: 1 if all are.
+    """How much of a known Q-matrix was found.
 
     Columns are matched first. Missing or surplus columns are compared with empty ones.
+
+    Args:
+        found, truth: Q-matrices of the same items.
+
+    Returns:
+        The shares of `cells` and of whole `rows` that are right, and `whole`: 1 if all are.
+
+    >>> from cdtorch import read_q
+    >>> recovery(read_q([[0, 1], [1, 0]]), read_q([[1, 0], [1, 1]]))
+    {'cells': 0.75, 'rows': 0.5, 'whole': 0.0}
     """
     from scipy.optimize import linear_sum_assignment  # slow to import
 

@@ -10,6 +10,8 @@ from experiments import (
     paper_tables,
     partial_credit,
     q_check,
+    q_check_real,
+    q_many_skills,
     q_recovery,
     sensitivity,
     small_classes,
@@ -29,6 +31,8 @@ QUESTIONS = (
     next_questions.measure,
     q_recovery.measure,
     q_check.measure,
+    q_many_skills.measure,
+    q_check_real.measure,
 )
 
 if __name__ == "__main__":

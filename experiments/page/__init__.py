@@ -5,7 +5,7 @@ from pathlib import Path
 import jinja2
 
 from cdtorch.io import atomic_file
-from experiments.page import claims, classes, figures, questions, tables
+from experiments.page import claims, classes, figures, many_skills, questions, tables
 from experiments.page.results import RESULTS, Results
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
@@ -18,7 +18,12 @@ def render(results: Results) -> str:
         source, undefined=jinja2.StrictUndefined, trim_blocks=True, keep_trailing_newline=True
     )
     return template.render(
-        results=results, tables=tables, claims=claims, classes=classes, questions=questions
+        results=results,
+        tables=tables,
+        many_skills=many_skills,
+        claims=claims,
+        classes=classes,
+        questions=questions,
     )
 
 

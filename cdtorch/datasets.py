@@ -15,6 +15,7 @@ from cdtorch.data.public import catalogue
 from cdtorch.data.public.conversions import CONVERSIONS, PARTS, Tables
 from cdtorch.data.public.download import fetch
 from cdtorch.io import check_output, staged_directory, write_csv
+from cdtorch.io.write.output import expanded
 
 __all__ = ["Dataset", "get", "list", "load"]
 
@@ -107,7 +108,7 @@ def get(name: str, out: str | os.PathLike[str]) -> tuple[Path, ...]:
         for stem, table in tables.items():
             write_csv(table, folder / f"{stem}.csv")
         (folder / "CREDIT.txt").write_text(f"{entry.notice}\n", encoding="utf-8")
-    return tuple(Path(out, file) for file in _FILES if Path(out, file).exists())
+    return tuple(path for file in _FILES if (path := expanded(out) / file).exists())
 
 
 def _tables(entry: catalogue.Entry) -> Tables:

@@ -29,11 +29,11 @@ _RULE_WORDS = {
 
 
 def _check_outputs(out: Path | None, confidence: Path | None, inputs: list[Path | None]) -> None:
-    from cdtorch.io import check_output_file
+    from cdtorch.io.write.output import check_output_file, expanded
 
     for path in filter(None, (out, confidence)):
         check_output_file(path, inputs)
-    if out and confidence and confidence.resolve() == out.resolve():
+    if out and confidence and expanded(confidence).resolve() == expanded(out).resolve():
         raise InputError("--out and --confidence must be different files.")
 
 

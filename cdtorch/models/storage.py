@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-from pathlib import Path
 from typing import Any
 
 import torch
@@ -13,6 +12,7 @@ from torch import Tensor
 
 from cdtorch.errors import InputError
 from cdtorch.io import atomic_file
+from cdtorch.io.write.output import expanded
 
 FORMAT_VERSION = 2
 # One key for everything: safetensors writes several keys in a varying order.
@@ -53,7 +53,8 @@ def damaged(path: str | os.PathLike[str]) -> InputError:
 
 def read_model(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Tensor]]:
     """The description and the tensors, checked."""
-    if not Path(path).is_file():
+    path = expanded(path)
+    if not path.is_file():
         raise InputError(
             f"There is no file {path}. Give the model.safetensors that diagnose wrote."
         )

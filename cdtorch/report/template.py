@@ -4,7 +4,6 @@ import datetime
 import io
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,6 +11,7 @@ import pandas as pd
 from cdtorch.data import Responses, read_responses
 from cdtorch.errors import InputError, some
 from cdtorch.io import SPARE_SKILL, atomic_file, write_csv
+from cdtorch.io.write.output import expanded
 
 __all__ = ["write_template"]
 
@@ -45,6 +45,7 @@ def write_template(
         skills: The skills' names. By default there are eight spare columns to rename.
 
     >>> import tempfile
+    >>> from pathlib import Path
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     write_template([[1, 0], [0, 1]], f"{folder}/q.csv", skills=["add", "carry"])
     ...     print(Path(folder, "q.csv").read_text(), end="")
@@ -52,7 +53,7 @@ def write_template(
     1,,
     2,,
     """
-    out = Path(out)
+    out = expanded(out)
     if out.suffix.lower() not in (".xlsx", ".csv"):
         raise InputError(f"A template is a workbook or a CSV file. End {out} in .xlsx or .csv.")
     if out.is_file() and out.stat().st_size:

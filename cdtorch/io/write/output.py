@@ -13,9 +13,14 @@ from cdtorch.errors import InputError
 PathLike = str | os.PathLike[str]
 
 
+def expanded(path: PathLike) -> Path:
+    """The path with `~` as the home folder. A name that only starts with a tilde stays."""
+    return Path(os.path.expanduser(path))
+
+
 def check_output_file(path: PathLike, inputs: Iterable[Any] = ()) -> None:
     """Refuse a file that cannot be written, or that is one of `inputs`."""
-    path = Path(path)
+    path = expanded(path)
     if os.path.isdir(path):
         raise InputError(f"{path} is a folder. Give --out the name of a file.")
     if source := _input_at(path, inputs):
@@ -27,7 +32,7 @@ def check_output_file(path: PathLike, inputs: Iterable[Any] = ()) -> None:
 
 def check_output(out: PathLike, owned: Iterable[str], inputs: Iterable[Any] = ()) -> None:
     """Refuse a folder that cannot be written, or where a file in `owned` is one of `inputs`."""
-    out, inputs = Path(out), list(inputs)
+    out, inputs = expanded(out), list(inputs)
     if os.path.lexists(out) and not os.path.isdir(out):
         raise InputError(f"{out} is a file. Give --out the name of a folder.")
     for name in owned:
@@ -49,7 +54,8 @@ def atomic_file(path: PathLike, inputs: Iterable[Any] = ()) -> Iterator[Path]:
     with _scratch(target.parent, Path(path)) as scratch:
         yield scratch / target.name
         target.parent.mkdir(parents=True, exist_ok=True)
-        _publish(scratch / target.name, target)
+        _set_access(scratch / target.name, target)
+        os.replace(scratch / target.name, target)
 
 
 @contextmanager
@@ -71,6 +77,8 @@ def staged_directory(
         yield new
         written = sorted(path.name for path in new.iterdir())
         check_output(out, [*owned, *written], inputs)
+        for name in written:
+            _set_access(new / name, target / name)
         existed = target.exists()
         try:
             target.mkdir(parents=True, exist_ok=True)
@@ -78,7 +86,7 @@ def staged_directory(
                 if os.path.lexists(target / name):
                     os.replace(target / name, old / name)
             for name in written:
-                _publish(new / name, target / name)
+                os.replace(new / name, target / name)
         except BaseException:
             # The folders say what has moved: a list could be one step behind an interrupt.
             for name in written:
@@ -92,14 +100,21 @@ def staged_directory(
             raise
 
 
-def _publish(written: Path, target: Path) -> None:
-    """Move a file into place with the usual permissions: some libraries write private files."""
-    if written.is_file():
+def _set_access(written: Path, target: Path) -> None:
+    """Give a file the permissions of the `target` that it will replace, or else the usual ones."""
+    if not written.is_file():
+        return
+    if target.is_file():
+        # Windows has no groups, and elsewhere only a group's members may give it a file.
+        with suppress(OSError, AttributeError):
+            os.chown(written, -1, target.stat().st_gid)
+        shutil.copymode(target, written)
+    else:
+        # Some libraries write private files.
         probe = written.with_name(".permissions")
         probe.touch()
         shutil.copymode(probe, written)
         probe.unlink()
-    os.replace(written, target)
 
 
 @contextmanager
@@ -118,7 +133,7 @@ def _scratch(folder: Path, shown: Path) -> Iterator[Path]:
 
 
 def _real(path: PathLike) -> Path:
-    return Path(os.path.realpath(path))
+    return Path(os.path.realpath(expanded(path)))
 
 
 def _existing(folder: Path) -> Path:
@@ -137,6 +152,6 @@ def _input_at(path: Path, inputs: Iterable[Any]) -> PathLike | None:
     """The input that `path` is, under any name. Inputs that are not paths are passed over."""
     for source in inputs:
         with suppress(OSError):
-            if isinstance(source, str | os.PathLike) and path.samefile(source):
+            if isinstance(source, str | os.PathLike) and path.samefile(expanded(source)):
                 return source
     return None

@@ -80,7 +80,7 @@ class RichSDLayer(SlipGuessLayer):
         self.inner = self.outer = None
         if "interactions" not in without:
             draws = uniform(torch.arange((_FEATURES + 1) * _HIDDEN, device=device), "inner")
-            self.inner = nn.Parameter((draws.float() - 0.5).view(-1, _HIDDEN))
+            self.inner = nn.Parameter((draws.to(self.bias.dtype) - 0.5).view(-1, _HIDDEN))
             self.outer = zeros(_HIDDEN)
 
     def observe(self, visible: Responses, total: Total) -> None:

@@ -11,7 +11,7 @@ from torch.utils.data import DataLoader, DistributedSampler
 from torchmetrics import MeanMetric, MeanSquaredError
 from torchmetrics.classification import BinaryAUROC
 
-from cdtorch.data import QMatrix, Responses, align
+from cdtorch.data import QMatrix, Responses, align, read_q, read_responses
 from cdtorch.data.splits import answer_draws, answer_folds
 from cdtorch.errors import InputError
 from cdtorch.metrics import answer_losses
@@ -22,6 +22,7 @@ from cdtorch.training.sharding import shard, sizes, total_over
 
 # Larger batches fall out of the cache.
 BATCH_ANSWERS = 40_000
+_TOO_COARSE = ("16-true", "bf16-true")
 
 
 class Batch(NamedTuple):
@@ -74,6 +75,8 @@ class EvidenceDataModule(LightningDataModule):
         super().__init__()
         if folds < 2 or not 0 <= validation < 1:
             raise InputError("Tuning needs at least 2 folds, and a validation share in [0, 1).")
+        q = read_q(q)
+        responses = read_responses(responses, q=q)
         if q.items_named and responses.items_named:
             self.responses, self.q = responses.with_items(q.items), q.to(responses.device)
         else:
@@ -169,13 +172,27 @@ class SlipGuessModule(LightningModule):
         self.val_loss, self.val_auc = MeanMetric(), BinaryAUROC(validate_args=False)
         self.val_rmse = MeanSquaredError(squared=False)
         self.register_buffer("initialised", torch.tensor(False))
+        self._has_run = False
 
     def setup(self, stage: str) -> None:
+        if (precision := self.trainer.precision) in _TOO_COARSE:
+            raise InputError(
+                f"Rates near 0 and 1 do not survive precision={precision!r}. Give the Trainer "
+                f"'32-true' or {precision.replace('true', 'mixed')!r}."
+            )
         data = getattr(self.trainer, "datamodule", None)
         if stage == "fit" and not self.initialised and isinstance(data, EvidenceDataModule):
             self.layer.initialise(*data.training_evidence(), total_over(data.responses))
             self.layer.constrain()
             self.initialised.fill_(True)
+
+    def on_fit_start(self) -> None:
+        # A Trainer counts epochs on from its last fit, so it would end this one early or at once.
+        if self.trainer.global_step and not self._has_run and self.trainer.ckpt_path is None:
+            raise InputError(
+                "This Trainer has already trained a model. Make a new one for each fit."
+            )
+        self._has_run = True
 
     def forward(self, evidence: Evidence) -> Tensor:
         """P(right), [N]."""

@@ -11,8 +11,10 @@ from lightning.pytorch.plugins.environments import LightningEnvironment, TorchEl
 from lightning.pytorch.strategies import DDPStrategy
 
 from cdtorch.data import Responses
+from cdtorch.errors import InputError
 from cdtorch.training.lightning import EvidenceDataModule, SlipGuessModule
 from cdtorch.training.sharding import place, processes_per_node
+from cdtorch.training.signals import usual_signals
 
 MIN_EPOCHS, MAX_EPOCHS = 10, 20
 
@@ -59,13 +61,10 @@ def tune(
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> None:
     """Fit `module` in place. With no `trainer`: quietly, under DDP if the answers are sharded."""
-    resume = None if checkpoint is None else os.fspath(checkpoint)
-    try:
-        with nullcontext() if trainer else _quiet():
-            trainer = trainer or _trainer(data.responses)
+    resume = None if checkpoint is None else os.path.expanduser(checkpoint)
+    if not isinstance(trainer, Trainer | None):
+        raise InputError(f"trainer must be a lightning.pytorch.Trainer, not {trainer!r}.")
+    with nullcontext() if trainer else _quiet():
+        trainer = trainer or _trainer(data.responses)
+        with usual_signals(trainer):
             trainer.fit(module, datamodule=data, ckpt_path=resume, weights_only=True)
-    except SystemExit as exit:
-        # Lightning turns Ctrl-C into an exit, which would end the caller's program too.
-        if isinstance(exit.__context__, KeyboardInterrupt):
-            raise KeyboardInterrupt from None
-        raise

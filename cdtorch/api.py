@@ -105,10 +105,11 @@ def fit(
         model = "gdina"
     if options and (model == "auto" or isinstance(model, Model)):
         raise InputError(f"The option {next(iter(options))!r} needs a model named with --model.")
+    # What reading has to say can name a student, so the model does not keep it.
+    responses, plan = _prepare(
+        responses, q, skills, search, device, prerequisites, reading, complete_q
+    )
     with recording() as warned:
-        responses, plan = _prepare(
-            responses, q, skills, search, device, prerequisites, reading, complete_q
-        )
         if isinstance(model, str) and model != "auto":
             model = make_model(model, seed=seed, **options)
         learning = plan.q is None and (isinstance(model, str) or model.mastery_kind != "none")

@@ -14,7 +14,7 @@ MODELS = ("dina-plain", "dina", "esve-si", "esve-sd")
 
 
 def distortion(model: Model, training: Responses, test: Responses, q: QMatrix) -> dict[str, Any]:
-    found = cdtorch.consistency(model.fit(training, q), training, test)
+    found = cdtorch.consistency(model.fit(training, q, assess=False), training, test)
     return {
         "slip": found.slip_distortion,
         "guess": found.guess_distortion,

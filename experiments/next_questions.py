@@ -88,7 +88,7 @@ def replay(
     responses, q, truth = (*data, None) if data else simulated_bank(fitted + tested, seed)
     order = torch.randperm(responses.n_students, generator=torch.Generator().manual_seed(seed))
     some, others = order[:fitted], order[fitted : fitted + tested]
-    model = cdtorch.make_model(name, seed=seed).fit(responses.take_students(some), q)
+    model = cdtorch.make_model(name, seed=seed).fit(responses.take_students(some), q, assess=False)
     class_ = responses.take_students(others)
 
     def verdicts(answers: Responses) -> np.ndarray:

@@ -134,7 +134,9 @@ class _Apart:
         }
         with quietly():
             self.fit = type(template)(seed=template.seed, **options).fit(
-                self.answers, replace(q, items=names, matrix=q.matrix.repeat(count, 1), steps=None)
+                self.answers,
+                replace(q, items=names, matrix=q.matrix.repeat(count, 1), steps=None),
+                assess=False,
             )
         if not self.fit.record.converged:
             warn(f"{template.name} did not converge, so the tests may be off.")

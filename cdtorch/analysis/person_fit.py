@@ -28,7 +28,7 @@ def _chunks(responses: Responses) -> Iterator[tuple[int, Responses]]:
 
 def own_chances(model: "Model", responses: Responses) -> Tensor:
     """float64 [answers]: the share of the marks that the model expects of each given answer."""
-    parts = (model.predict_at(part, part.student, part.item) for _, part in _chunks(responses))
+    parts = (model._chances(part, part.student, part.item.long()) for _, part in _chunks(responses))
     return torch.cat([responses.item.new_zeros(0, dtype=torch.float64), *parts])
 
 

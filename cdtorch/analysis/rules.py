@@ -49,7 +49,9 @@ def suggest_rules(
     """
     problem = read_problem(responses, q, prerequisites, **reading)
     with quietly():
-        fit = make_model("gdina", tolerance=_TOLERANCE).fit(problem.responses, problem.q)
+        fit = make_model("gdina", tolerance=_TOLERANCE).fit(
+            problem.responses, problem.q, assess=False
+        )
     module = fit.module
     assert isinstance(module, VectorMixture)
     try:

@@ -8,6 +8,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from cdtorch.data.devices import as_array
 from cdtorch.errors import InputError, some
 from cdtorch.io import as_ids, match_names
 
@@ -23,7 +24,7 @@ def _by_student(values: Any, students: pd.Index, what: str) -> np.ndarray:
         if (position < 0).any():
             raise InputError(f"The {what} leave out {some(students[position < 0])}. Add them.")
         values = values.iloc[position]
-    array = values.detach().cpu().numpy() if isinstance(values, Tensor) else np.asarray(values)
+    array = as_array(values) if isinstance(values, Tensor) else np.asarray(values)
     if array.shape != (len(students),):
         raise InputError(
             f"There are {len(students):,} students and {array.size:,} {what}. Give one each."

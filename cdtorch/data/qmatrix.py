@@ -7,6 +7,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from cdtorch.data.devices import as_array, usable
 from cdtorch.data.prerequisites import Hierarchy, Pairs, checked_pairs
 from cdtorch.data.responses import Responses, read_responses
 from cdtorch.errors import InputError, warn
@@ -162,6 +163,7 @@ class QMatrix:
         >>> read_q([[1, 0], [1, 1]]).to("cpu").matrix.device
         device(type='cpu')
         """
+        device = usable(device)
         steps = self.steps and StepSkills(*(tensor.to(device) for tensor in self.steps))
         return replace(self, matrix=self.matrix.to(device), steps=steps, _table=None)
 
@@ -228,7 +230,7 @@ def read_q(
     if isinstance(source, QMatrix):
         return source
     if isinstance(source, Tensor):
-        source = source.detach().cpu().numpy()
+        source = as_array(source)
     return _from_table(read_q_table(source, sheet, encoding, partial))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 import torch
@@ -11,9 +11,10 @@ from torch import Tensor
 
 from cdtorch.data import subsets, views
 from cdtorch.data.design import checked_groups, checked_weights
+from cdtorch.data.devices import as_array, usable
 from cdtorch.data.keyed import name_keys
 from cdtorch.data.labels import Table, relabelled
-from cdtorch.errors import InputError, warn
+from cdtorch.errors import InputError, some, warn
 from cdtorch.io import (
     AnswerTable,
     ReadOptions,
@@ -63,6 +64,8 @@ class Responses:
     maxima: Tensor | None = field(default=None, kw_only=True)
     part_of: Tensor | None = field(default=None, kw_only=True)
     _labels: Mapping[str, pd.Index] = field(default_factory=dict, kw_only=True)
+    # What the source had over its columns. A DataFrame's integers may be names or positions.
+    _headings: Literal["names", "integers", "none"] = field(default="names", kw_only=True)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, **options: Any) -> "Responses":
@@ -192,10 +195,8 @@ class Responses:
         >>> read_responses([[1, 0], [1, 1]]).to("cpu").device
         device(type='cpu')
         """
-        if torch.device(device) == self.device:
+        if usable(device) == self.device:
             return self
-        if torch.device(device).type == "cuda" and not torch.cuda.is_available():
-            raise InputError("PyTorch finds no CUDA GPU here. Use the CPU.")
         tensors = {name: getattr(self, name) for name in self.__dataclass_fields__}
         moved: Any = {k: v.to(device) for k, v in tensors.items() if isinstance(v, Tensor)}
         return replace(self, **moved)
@@ -274,12 +275,18 @@ def read_responses(source: Any, *, q: Any = None, **options: Any) -> Responses:
             raise InputError("Reading options do not apply to answers that are already read.")
         return source
     if isinstance(source, Tensor):
-        source = source.detach().cpu().numpy()
+        source = as_array(source)
     elif isinstance(source, pd.Series) and source.index.nlevels == 1:
         source = source.to_frame().T
     if q is not None:
         q = q.as_table() if hasattr(q, "as_table") else read_q_table(q)
-    return _from_table(read_answers(source, ReadOptions(**options), q))
+    if unknown := options.keys() - ReadOptions.__dataclass_fields__.keys():
+        raise InputError(f"There is no reading option {some(sorted(unknown))}. Check its spelling.")
+    responses = _from_table(read_answers(source, ReadOptions(**options), q))
+    numbered = isinstance(source, pd.DataFrame) and source.columns.inferred_type == "integer"
+    if numbered and responses.items_named and options.get("match") != "position":
+        return replace(responses, _headings="integers")
+    return responses
 
 
 def _from_table(table: AnswerTable) -> Responses:
@@ -287,7 +294,9 @@ def _from_table(table: AnswerTable) -> Responses:
         warn(note)
     offsets, item, correct = map(torch.from_numpy, (table.offsets, table.item, table.correct))
     responses = Responses(table.students, table.items, offsets, item, correct, table.items_named)
-    responses = replace(responses, _labels=table.labels)
+    responses = replace(
+        responses, _labels=table.labels, _headings="names" if table.items_named else "none"
+    )
     if table.points is not None and table.maxima is not None:
         points, maxima = torch.from_numpy(table.points), torch.from_numpy(table.maxima)
         responses = replace(responses, points=points, maxima=maxima)

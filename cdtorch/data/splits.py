@@ -1,10 +1,12 @@
 """Seeded splits and samples. Draws are keyed by ids, so row order and sharding change nothing."""
 
+from typing import Any
+
 import torch
 from torch import Tensor
 
 from cdtorch.data.keyed import uniform
-from cdtorch.data.responses import Responses
+from cdtorch.data.responses import Responses, read_responses
 from cdtorch.errors import InputError
 
 
@@ -22,12 +24,12 @@ def answer_folds(responses: Responses, folds: int, seed: int, purpose: str) -> T
 
 
 def split(
-    responses: Responses, test_ratio: float = 0.2, seed: int = 0, *, purpose: str = "test"
+    responses: Any, test_ratio: float = 0.2, seed: int = 0, *, purpose: str = "test"
 ) -> tuple[Responses, Responses]:
     """Split answers (cells, not students) into training and test.
 
     Args:
-        responses: The answers.
+        responses: Answers, or anything that `read_responses` takes.
         test_ratio: The share to hold out.
         seed: Of the draw, which depends on the ids and not on their order.
         purpose: A split of a split needs another, which makes its draws independent.
@@ -42,6 +44,7 @@ def split(
     """
     if not 0 < test_ratio < 1:
         raise InputError(f"--test-ratio must lie between 0 and 1, not {test_ratio}.")
+    responses = read_responses(responses)
     if responses.n_answers < 2:
         raise InputError("Holding answers out needs at least two answers.")
     count = min(max(round(test_ratio * responses.n_answers), 1), responses.n_answers - 1)

@@ -1,12 +1,12 @@
 """The paper's consistency test: do a model's rates hold on answers that it has not seen?"""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import torch
 
-from cdtorch.data import Responses
 from cdtorch.errors import InputError
 from cdtorch.io import match_names
 from cdtorch.models import Model
@@ -36,14 +36,14 @@ class Consistency:
     guess_distortion: float
 
 
-def consistency(model: Model, training: Responses, test: Responses) -> Consistency:
+def consistency(model: Model, training: Any, test: Any) -> Consistency:
     """Judge students on `training`, then count their slips and guesses on `test`.
 
     With partial credit the tables have a row for each step.
 
     Args:
         model: Fitted to `training`.
-        training, test: The two parts of a `split`.
+        training, test: The two parts of a `split`, or anything that `read_responses` takes.
 
     Returns:
         The rates on `test`, and how far the model's are from them.

@@ -88,7 +88,8 @@ def run_held_out(
         for label, model in fit_all(training, seed + repeat):
             rows.append({"model": label, "repeat": repeat, **_score(model, training, test)})
         with quietly():
-            means.append(_score(make_model("item-mean").fit(training), training, test)["log_loss"])
+            baseline = make_model("item-mean").fit(training, assess=False)
+            means.append(_score(baseline, training, test)["log_loss"])
     evaluation = Evaluation(pd.DataFrame(rows))
     for name, loss in evaluation.mean["log_loss"].items():
         if message := worse_than_means(str(name), loss, sum(means) / repeats):

@@ -1,9 +1,10 @@
 """The interface that every model has: fit, diagnose, predict, save."""
 
 import copy
+import inspect
 import os
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, SupportsIndex
 
 import pandas as pd
 import torch
@@ -12,10 +13,10 @@ from torch import Tensor, nn
 from cdtorch.data import QMatrix, Responses, read_aligned, read_responses
 from cdtorch.data.steps import Steps
 from cdtorch.errors import InputError, NotFittedError, warn
-from cdtorch.models import prediction, stepwise, tables, terms
+from cdtorch.models import assessing, prediction, registry, stepwise, tables, terms
 from cdtorch.models.contents import contents
 from cdtorch.models.design import design_notices, first_record, unknown_groups
-from cdtorch.models.handover import Diagnosis, assess, next_items, worst_steps
+from cdtorch.models.handover import Diagnosis, next_items, worst_steps
 from cdtorch.models.judgement import Judgement, judged
 from cdtorch.models.outlook import States
 from cdtorch.models.record import Record, strict_json
@@ -74,14 +75,19 @@ class Model:
         self._core: Self | None = None
         # The shares of the marks that were lost and earned by item, [items, 2].
         self._outcomes = torch.empty(0, 2, device="cpu")
+        # Whether the answers of the fit had no item names. None for a file that does not say.
+        self._unnamed: bool | None = None
 
     # Methods that have files of their own.
+    assess = assessing.assess
+
     own_terms = terms.own_terms
     core_terms = terms.core_terms
     as_table = terms.as_table
 
     predict = prediction.predict
     predict_at = prediction.predict_at
+    _chances = prediction.chances
     hard_vectors = prediction.hard_vectors
 
     item_table = tables.item_table
@@ -89,6 +95,12 @@ class Model:
     parameter_table = tables.parameter_table
     pair_shares = tables.pair_shares
     any_skill_items = tables.any_skill_items
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        # Pickle finds a class by its name, which one that a decorator made does not have.
+        if recipe := vars(type(self)).get("_recipe"):
+            return registry.blank_variant, recipe, vars(self)
+        return super().__reduce_ex__(protocol)
 
     def __repr__(self) -> str:
         if self._q is None:
@@ -143,7 +155,13 @@ class Model:
         return None
 
     def fit(
-        self, responses: Any, q: Any = None, *, prerequisites: Any = None, **arguments: Any
+        self,
+        responses: Any,
+        q: Any = None,
+        *,
+        prerequisites: Any = None,
+        assess: bool = True,
+        **arguments: Any,
     ) -> Self:
         """Fit to answers and a Q-matrix, on the answers' device. A failed fit changes nothing.
 
@@ -151,6 +169,7 @@ class Model:
             responses: Answers, or anything that `read_responses` takes.
             q: A Q-matrix, or anything that `read_q` takes. `irt` and `item-mean` need none.
             prerequisites: Skills that need others, as `QMatrix.with_prerequisites` takes them.
+            assess: Whether to add the fit statistics and standard errors, which take time.
             arguments: For the tuned layers, your own Lightning `trainer` and a `checkpoint` to
                 resume from.
 
@@ -162,6 +181,7 @@ class Model:
         >>> cdtorch.make_model("dina").fit(made_up.responses, made_up.q)
         dina (6 items, 2 skills)
         """
+        self._check_arguments(arguments)
         if q is not None:
             responses, q = read_aligned(responses, q)
         elif self.mastery_kind == "none":
@@ -173,14 +193,24 @@ class Model:
                 f"{self.name} needs a Q-matrix. cdtorch.fit learns one if you lack it."
             )
         q = q.with_prerequisites(prerequisites)
-        self.__dict__.update(self._fitted(responses, q, **arguments).__dict__)
+        fitted = self._fitted(responses, q, **arguments)
+        self.__dict__.update(vars(fitted.assess(responses) if assess else fitted))
         return self
+
+    def _check_arguments(self, arguments: dict[str, Any]) -> None:
+        for name in arguments:
+            try:
+                inspect.signature(self._fit).bind_partial(**{name: None})
+            except TypeError:
+                cure = registry.LIGHTNING_CURES.get(name, "Give a model's options to make_model.")
+                raise InputError(f"The fit of {self.name} takes no {name!r}. {cure}") from None
 
     def _fitted(self, responses: Responses, q: QMatrix, **arguments: Any) -> Self:
         """A fitted copy, from aligned answers."""
         fitted = copy.copy(self)
         fitted.record, fitted.maxima = first_record(responses, self.uses), responses.maxima
         fitted.steps = fitted._core = None
+        fitted._unnamed = responses._headings == "none"
         outcomes = total_over(responses)(responses.item_marks())
         if responses.points is not None and not self.reads_points:
             answers, step_q, fitted.steps = stepwise.as_steps(responses, q)
@@ -191,32 +221,6 @@ class Model:
             fitted.caution(message)
         fitted._fit(normalised(responses), **arguments)
         return fitted
-
-    def assess(self, responses: Any) -> Self:
-        """Add the model's fit statistics to `record`, from the answers that it was fitted to.
-
-        Args:
-            responses: Those answers.
-
-        Returns:
-            This model.
-
-        >>> import cdtorch
-        >>> made_up = cdtorch.simulate(100, 6, 2)
-        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
-        >>> model.assess(made_up.responses).record.statistics["parameters"]
-        15
-        """
-        if self._core is not None:
-            self._core.note(**vars(self.record) | {"answers": self._core.record.answers})
-            self._core.assess(self.core_terms(responses))
-            return self._note_core()
-        found, doubt = assess(self, self.own_terms(responses))
-        found.statistics = self.record.statistics | found.statistics
-        self.note(**strict_json(vars(found)))
-        if doubt:
-            self.caution(doubt)
-        return self
 
     @torch.no_grad()
     def diagnose(self, responses: Any, *, gather: bool = False) -> Diagnosis:

@@ -18,6 +18,7 @@ def contents(model: "Model") -> tuple[dict[str, Any], dict[str, Tensor]]:
         "items": q.items.tolist(),
         "skills": q.skills.tolist(),
         "prerequisites": q.prerequisites,
+        "unnamed": model._unnamed,
         "record": model.record.to_json(),
     }
     tensors = {"q": q.matrix, "outcomes": model._outcomes}

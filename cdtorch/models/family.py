@@ -14,7 +14,7 @@ from cdtorch.io.design import read_item_rules
 from cdtorch.io.names import fold
 from cdtorch.models.likelihood import LikelihoodModel, check_choice, enumeration_obstacle
 from cdtorch.models.record import strict_json
-from cdtorch.models.registry import models_of, register
+from cdtorch.models.registry import models_of, register, variant
 from cdtorch.nn.additive import AcdmItems, LlmItems, RrumItems
 from cdtorch.nn.items import DinoItems, GdinaItems, ItemModel, SDItems
 from cdtorch.nn.mixed import MixedItems
@@ -213,8 +213,7 @@ def register_item_model(name: str) -> Callable[[Items], Items]:
     def decorate(items: Items) -> Items:
         if not (isinstance(items, type) and issubclass(items, ItemModel)):
             raise TypeError("register_item_model takes a subclass of cdtorch.nn.ItemRule.")
-        attributes = {"name": name, "items_class": items, "__module__": items.__module__}
-        register(type(f"{items.__name__}Model", (RuleModel,), attributes))
+        register(variant(RuleModel, name, "items_class", items))
         return items
 
     return decorate

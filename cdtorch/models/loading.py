@@ -43,6 +43,7 @@ def load(path: str | os.PathLike[str]) -> Model:
     items, skills = (pd.Index(description[key], dtype="str") for key in ("items", "skills"))
     pairs = tuple(map(tuple, description.get("prerequisites", ())))
     model.record, model.maxima = Record(**description["record"]), tensors.get("maxima")
+    model._unnamed = description.get("unnamed")
 
     def group(prefix: str) -> dict[str, Tensor]:
         return {k.removeprefix(prefix): v for k, v in tensors.items() if k.startswith(prefix)}

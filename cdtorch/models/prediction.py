@@ -20,7 +20,8 @@ def predict(self: "Model", responses: Any, pairs: Any) -> np.ndarray:
     """P(right), float64 [pairs], for a DataFrame or file of `student`, `item`.
 
     `responses` holds what those students have answered so far. With partial credit, the
-    result is the expected share of the marks.
+    result is the expected share of the marks. A pair that is answered there draws a warning,
+    since its own answer is part of the evidence: to test a model, `split` the answers first.
 
     Args:
         responses: The answers so far, or anything that `read_responses` takes.
@@ -72,6 +73,22 @@ def predict_at(self: "Model", responses: Responses, student: Tensor, item: Tenso
     """
     responses = self.own_terms(responses)
     student, item = (index.long().to(responses.device) for index in (student, item))
+    asked, given = (
+        (rows * responses.n_items + columns).cpu().numpy()
+        for rows, columns in ((student, item), (responses.student, responses.item))
+    )
+    if answered := int(np.isin(asked, given).sum()):
+        warn(
+            f"{answered:,} of the {len(asked):,} pairs are already answered, and each is predicted "
+            "with its own answer in view. That flatters the model: to test it, leave those answers "
+            "out, as `evaluate` does."
+        )
+    return chances(self, responses, student, item)
+
+
+@torch.no_grad()
+def chances(self: "Model", responses: Responses, student: Tensor, item: Tensor) -> Tensor:
+    """`predict_at` with no warning, for answers that are in the model's own terms."""
     if self.steps is not None:
         found = stepwise.predict(self.core, self.steps, self.core_terms(responses), student, item)
     else:

@@ -1,5 +1,6 @@
 """Models by name."""
 
+from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from cdtorch.errors import InputError
@@ -10,6 +11,11 @@ if TYPE_CHECKING:
 M = TypeVar("M", bound="type[Model]")
 K = TypeVar("K", bound="Model")
 _MODELS: dict[str, "type[Model]"] = {}
+LIGHTNING_CURES = {
+    name: "Only tuned layers train under Lightning: "
+    f'make_model("esve-sd-tuned").fit(responses, q, {name}=...).'
+    for name in ("trainer", "checkpoint")
+}
 
 
 def register(model: M) -> M:
@@ -20,6 +26,18 @@ def register(model: M) -> M:
         raise InputError(f"The name {model.name!r} belongs to a built-in model. Choose another.")
     _MODELS[model.name] = model
     return model
+
+
+@cache
+def variant(base: "type[Model]", name: str, attribute: str, part: type) -> "type[Model]":
+    """The subclass of `base` called `name`, whose `attribute` is a user's layer or item rule."""
+    members = {"name": name, attribute: part, "_recipe": (base, name, attribute, part)}
+    return type(f"{part.__name__}Model", (base,), members | {"__module__": part.__module__})
+
+
+def blank_variant(*recipe: Any) -> "Model":
+    """An object of a `variant`, for pickle and copy to fill."""
+    return object.__new__(variant(*recipe))
 
 
 def model_names() -> list[str]:
@@ -54,8 +72,16 @@ def make_model(name: str, *, seed: int = 0, **options: Any) -> "Model":
     esve-sd (not fitted)
     """
     if name not in _MODELS:
-        raise InputError(f"There is no model {name!r}. Choose from auto, {', '.join(_MODELS)}.")
+        problem = f"There is no model {name!r}."
+        if name == "auto":
+            problem = "'auto' is no model, but a choice that `fit` and `evaluate` make."
+        raise InputError(f"{problem} Choose from {', '.join(_MODELS)}.")
     try:
         return _MODELS[name](seed=seed, **options)
     except TypeError as error:
-        raise InputError(f"The model {name!r} does not take these options: {error}") from error
+        message = f"The model {name!r} does not take these options: {error}"
+        for option in options:
+            if f"unexpected keyword argument {option!r}" in str(error):
+                cure = LIGHTNING_CURES.get(option, "Leave it out, or choose another model.")
+                message = f"The model {name!r} does not take {option!r}. {cure}"
+        raise InputError(message) from error

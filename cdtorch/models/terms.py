@@ -38,10 +38,29 @@ def own_terms(self: "Model", responses: Any) -> Responses:
             )
         warn("The answers have no item names, so they were matched to the model by position.")
         responses = replace(responses, items=items, items_named=True)
+    elif responses._headings == "integers" and self._unnamed is not False:
+        _check_counting(self, responses)
     responses = responses.to(self.q.matrix.device).with_items(items)
     if message := stepwise.other_marks(self, responses):
         warn(message)
     return responses
+
+
+def _check_counting(model: "Model", responses: Responses) -> None:
+    """An array's items are numbered from 1, and a DataFrame's columns from 0."""
+    count = model.q.n_items
+    if responses.items.equals(model.q.items) or str(count) in responses.items:
+        return
+    if model.q.items.tolist() != [str(number + 1) for number in range(count)]:
+        return
+    message = (
+        f"The model's items are numbered from 1 to {count}, and the columns "
+        f"{some(responses.items)} may count from 0, as pandas does. Give every column in order, "
+        "with NaN for not answered, or label the columns with the model's item names, as text."
+    )
+    if model._unnamed:
+        raise InputError(message)
+    warn(message)
 
 
 def core_terms(self: "Model", responses: Any) -> Responses:

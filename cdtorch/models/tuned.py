@@ -10,7 +10,7 @@ from torch import Tensor
 
 from cdtorch.data import Responses
 from cdtorch.models.esve import EsveModel
-from cdtorch.models.registry import register
+from cdtorch.models.registry import register, variant
 from cdtorch.nn import Evidence, RichSDLayer, SlipGuessLayer, TunedSDLayer
 from cdtorch.nn.rates import Counts, item_rates
 from cdtorch.training.sharding import sample, sizes, total_over
@@ -93,8 +93,7 @@ def register_layer(name: str) -> Callable[[L], L]:
     """
 
     def decorate(layer: L) -> L:
-        attributes = {"name": name, "layer_class": layer, "__module__": layer.__module__}
-        register(type(f"{layer.__name__}Model", (TunedModel,), attributes))
+        register(variant(TunedModel, name, "layer_class", layer))
         return layer
 
     return decorate

@@ -23,7 +23,9 @@ def pvaf(responses: Responses, q: QMatrix) -> pd.DataFrame:
     An item with no variance between student vectors has NaN.
     """
     with quietly():
-        fitted = make_model("gdina", tolerance=1e-5 if q.n_skills < 6 else 0.01).fit(responses, q)
+        fitted = make_model("gdina", tolerance=1e-5 if q.n_skills < 6 else 0.01).fit(
+            responses, q, assess=False
+        )
     model = fitted.module
     assert isinstance(model, VectorMixture)
     _, right, answered, _ = Enumeration(model, responses).gather()

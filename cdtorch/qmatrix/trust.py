@@ -100,7 +100,9 @@ def one_ability_bic(pool: Responses) -> float:
     """
     pool = right_or_wrong(pool)
     with quietly():
-        logistic = make_model("irt", tolerance=_TOLERANCE * pool.n_items).fit(pool).record
+        logistic = (
+            make_model("irt", tolerance=_TOLERANCE * pool.n_items).fit(pool, assess=False).record
+        )
     assert logistic.log_likelihood is not None
     one_skill = Network(pool, pool.correct.new_ones(pool.n_items, 1))
     rates = 2 * float(rate_costs(one_skill.answers).sum())

@@ -55,14 +55,14 @@ class QSource:
         return self.plan.q or self.learned(model.hbca_goal).q
 
     def fit(self, model: Model) -> Model:
-        """Fit `model` in place, with the Q that suits it."""
+        """Fit `model` in place, with the Q that suits it, and with no statistics."""
         if self.plan.q is not None or model.mastery_kind == "none":
-            return model.fit(self.responses, self.plan.q)
+            return model.fit(self.responses, self.plan.q, assess=False)
         learned = self.learned(model.hbca_goal)
         invented = self.plan.partial is None and bool(too_few_students(self.responses))
         facts = learned.describe() | {"too_few_students": invented}
         cells = None if learned.confidence is None else learned.confidence.round(4).to_numpy()
-        model.fit(self.responses, learned.q)
+        model.fit(self.responses, learned.q, assess=False)
         return model.note(learned_q=facts, q_confidence=None if cells is None else cells.tolist())
 
 

@@ -34,7 +34,7 @@ def fit(
 ) -> Model:
     """`cdtorch.fit`, without the fit statistics where they can be skipped."""
     if isinstance(model, Model):
-        return model.clone().fit(responses, q)
+        return model.clone().fit(responses, q, assess=False)
     return cdtorch.fit(responses, q, model, seed=seed, **how)
 
 

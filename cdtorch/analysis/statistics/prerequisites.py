@@ -41,7 +41,7 @@ def _fitted(
 ) -> tuple[VectorMixture, float, int]:
     """The module, its log-likelihood, and the parameters that the answers can tell apart."""
     with quietly():
-        fit = template.clone().fit(responses, q)
+        fit = template.clone().fit(responses, q, assess=False)
     module = fit.module
     assert isinstance(module, VectorMixture)
     weights = (len(module.cell) - 1) * (len(module.groups) or 1)

@@ -24,6 +24,7 @@ from cdtorch.selection.comparison import compare
 from cdtorch.selection.runs import Models, evaluate_models, with_options
 from cdtorch.selection.sources import QPlan, QSource, shortened, too_few_students
 from cdtorch.training.sharding import sizes
+from cdtorch.wording import flag, worded
 
 _READING = [field.name for field in fields(ReadOptions)]
 
@@ -104,7 +105,7 @@ def fit(
     if model == "auto" and options.get("item_rules") is not None:
         model = "gdina"
     if options and (model == "auto" or isinstance(model, Model)):
-        raise InputError(f"The option {next(iter(options))!r} needs a model named with --model.")
+        raise InputError(f"{flag(next(iter(options)))} needs a model named with --model.")
     # What reading has to say can name a student, so the model does not keep it.
     responses, plan = _prepare(
         responses, q, skills, search, device, prerequisites, reading, complete_q
@@ -122,7 +123,7 @@ def fit(
         fitted.assess(responses)
         if check:
             _check(fitted, responses, plan, seed, compared=model == "auto")
-    said = filter(None, [first, *warned, *fitted.record.warnings])
+    said = map(worded, filter(None, [first, *warned, *fitted.record.warnings]))
     return fitted.note(warnings=list(dict.fromkeys(said)))
 
 

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
+from cdtorch.wording import worded
+
 # The lists that are collecting warnings, or None while warnings are dropped.
 _recorders: ContextVar[tuple[list[str], ...] | None] = ContextVar("recorders", default=())
 
@@ -17,6 +19,9 @@ class InputError(ValueError):
     Traceback (most recent call last):
     cdtorch.errors.InputError: 2 items cannot test 3 skills...
     """
+
+    def __str__(self) -> str:
+        return worded(super().__str__())
 
 
 class NotFittedError(RuntimeError):
@@ -48,7 +53,7 @@ def warn(message: str) -> None:
     for recorder in recorders:
         if message not in recorder:
             recorder.append(message)
-    warnings.warn(message, CdtorchWarning, stacklevel=3)
+    warnings.warn(worded(message), CdtorchWarning, stacklevel=3)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from typing import Any
 from cdtorch.app.words import plain
 from cdtorch.errors import InputError
 from cdtorch.progress import watch
+from cdtorch.wording import naming_flags
 
 # Plots change global settings, and two fits at once would finish no sooner.
 _TURN = threading.Lock()
@@ -61,6 +62,7 @@ class Run:
     def wait(self) -> None:
         self._thread.join()
 
+    @naming_flags()
     def _run(self, work: Callable[[], Outcome]) -> None:
         try:
             with _TURN, watch(self._watch):

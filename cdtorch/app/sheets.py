@@ -16,6 +16,7 @@ from cdtorch.io.grid.cells import letters
 from cdtorch.io.grid.encoding import Decoding
 from cdtorch.io.grid.sources import open_source
 from cdtorch.qmatrix.learn import FEW_STUDENTS
+from cdtorch.wording import naming_flags
 
 Uploads = Shelf[NamedBytes]
 MAX_ITEMS = 500  # a longer test is no job for a grid of ticks
@@ -61,6 +62,7 @@ def describe(sheet: Sheet, uploads: Uploads) -> dict[str, Any]:
     return _grid(reading, source) | _counts(table, source.name)
 
 
+@naming_flags()
 def problem(error: InputError, source: str = "") -> dict[str, Any]:
     """An error in plain words, with the options that may cure it, the likeliest first."""
     cures = error.cures if isinstance(error, Refusal) else {}

@@ -2,8 +2,9 @@
 
 import re
 
-# What is quoted is the user's own text, and is never changed.
-_QUOTED = re.compile(r"""((?<!\w)'(?:[^'\\]|\\.)*'|(?<!\w)"(?:[^"\\]|\\.)*")""")
+from cdtorch.wording import QUOTED
+
+_QUOTED = re.compile(f"({QUOTED})")
 _HOLE = "\0"
 _ADVICE = re.compile(r"[:,] (?:so |and |or )?(?:give|add) --.*|[:,] with --.*", re.IGNORECASE)
 _TERMS = {

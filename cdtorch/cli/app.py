@@ -21,6 +21,7 @@ from cdtorch.cli.qmatrix import check_q, learn_q
 from cdtorch.cli.simulate import simulate
 from cdtorch.cli.template import template
 from cdtorch.errors import InputError
+from cdtorch.wording import naming_flags
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command("app")(open_app)
@@ -60,6 +61,7 @@ def _clean_termination() -> Iterator[None]:
         signal.signal(signal.SIGTERM, before)
 
 
+@naming_flags()
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status: 2 for bad input, 130 when interrupted."""
     arguments = sys.argv[1:] if arguments is None else list(arguments)

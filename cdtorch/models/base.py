@@ -22,6 +22,7 @@ from cdtorch.models.outlook import States
 from cdtorch.models.record import Record, strict_json
 from cdtorch.models.storage import write_model
 from cdtorch.training.sharding import normalised, total_over, unshard
+from cdtorch.wording import worded
 
 
 class Model:
@@ -317,8 +318,8 @@ class Model:
         >>> model.record.warnings
         ['The key of Q7 is in doubt.']
         """
-        if message not in self.record.warnings:
-            self.note(warnings=[*self.record.warnings, message])
+        if (said := worded(message)) not in self.record.warnings:
+            self.note(warnings=[*self.record.warnings, said])
             warn(message)
 
     def note(self, **facts: Any) -> Self:

@@ -125,6 +125,8 @@ class RuleModel(VectorModel):
     def rules(self, q: QMatrix | None = None) -> list[str]:
         """The name of each item's rule, under `q` or the fitted model's own Q-matrix."""
         q, given = q or self.q, self.options["item_rules"] or {}
+        if not given:
+            return [self.name] * q.n_items
         names, wholes = list(given), [whole_item(item) for item in q.items]
         known = match_names(map(whole_item, names), dict.fromkeys(wholes)) >= 0
         if unknown := [name for name, found in zip(names, known, strict=True) if not found]:

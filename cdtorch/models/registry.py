@@ -4,6 +4,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from cdtorch.errors import InputError
+from cdtorch.wording import flag
 
 if TYPE_CHECKING:
     from cdtorch.models.base import Model
@@ -83,5 +84,5 @@ def make_model(name: str, *, seed: int = 0, **options: Any) -> "Model":
         for option in options:
             if f"unexpected keyword argument {option!r}" in str(error):
                 cure = LIGHTNING_CURES.get(option, "Leave it out, or choose another model.")
-                message = f"The model {name!r} does not take {option!r}. {cure}"
+                message = f"The model {name!r} does not take {flag(option)}. {cure}"
         raise InputError(message) from error

@@ -9,6 +9,7 @@ from cdtorch.evaluation.heldout import Evaluation, run_held_out
 from cdtorch.models import Model, make_model
 from cdtorch.selection.choice import fit_auto
 from cdtorch.selection.sources import QPlan, QSource
+from cdtorch.wording import flag
 
 Models = str | Model | Iterable[str | Model] | Mapping[str, str | Model]
 
@@ -40,7 +41,7 @@ def with_options(models: Models, options: Mapping[str, Any]) -> Models:
             templates[label] = type(model)(seed=model.seed, **model.options | own)
             unused -= set(own)
     if unused:
-        raise InputError(f"None of these models takes {min(unused)!r}. Add one, such as gdina.")
+        raise InputError(f"None of these models takes {flag(min(unused))}. Add one, such as gdina.")
     return {label: model or "auto" for label, model in templates.items()}
 
 

@@ -60,7 +60,7 @@ def test_an_item_with_partial_credit_is_tested_whole(test):
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [({}, "--group-column"), ({"model": "sd-bayes"}, "dina"), ({"test": "chi"}, "'wald' or 'lr'")],
+    [({}, "`group_column`"), ({"model": "sd-bayes"}, "dina"), ({"test": "chi"}, "'wald' or 'lr'")],
 )
 def test_what_cannot_be_tested_is_refused(made, options, words):
     with pytest.raises(cdtorch.InputError, match=words):

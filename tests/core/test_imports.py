@@ -10,6 +10,7 @@ import cdtorch
 PACKAGE = Path(cdtorch.__file__).parent
 ORDER = [
     *(
+        "wording",
         "errors",
         "runtime",
         "progress",

@@ -64,7 +64,7 @@ def test_an_archive_of_several_tables_is_like_a_workbook(tmp_path):
         archive.writestr("q.csv", "item,add\na,1")
     assert needs(read_q_table(tmp_path / "a.zip")) == "a=add"
     assert shown(read_answers(tmp_path / "a.zip", ReadOptions(sheet="June.csv"))) == "a: Ann=0"
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match="`sheet`"):
         read_answers(tmp_path / "a.zip")
 
 

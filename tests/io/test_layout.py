@@ -101,7 +101,7 @@ def test_a_refusal_carries_its_cure(read, text, option, expected):
 
 def test_a_correction_does_not_spare_a_reading_its_checks():
     upload = NamedBytes("7b.csv", b"name,Version,a\nAnn,A,1\nBo,B,0\nCy,A,1")
-    with pytest.raises(Refusal, match=r"7b\.csv.*--version-column"):
+    with pytest.raises(Refusal, match=r"7b\.csv.*`version_column="):
         sniff(upload, rows={3: "aside"})
     assert (
         shown(sniff(upload, rows={3: "aside"}, columns={1: "version"}).table()) == "a: Ann=1, Bo=0"

@@ -78,7 +78,7 @@ def test_a_duration_does_not_order_attempts(read):
         ("student,item,unit" + "".join(f" / Ann,{item},1" for item in "abcdef"), "'correct'"),
         ("user_id,skill,correct / A,add,1 / A,add,0 / B,add,1 / B,add,1", "which item"),
         ("student,item / Ann,a / Ann,b", "'correct'"),
-        ("user,item,user_answer / Ann,a,b / Ann,b,c", "--key"),
+        ("user,item,user_answer / Ann,a,b / Ann,b,c", "`key`"),
         ("user,item,correct,date / A,a,1,01/02/2024 / A,a,0,02/01/2024", "day or the month"),
     ],
 )

@@ -53,16 +53,16 @@ def test_right_or_wrong_data_has_no_points(read, text, options):
 @pytest.mark.parametrize(
     ("text", "options", "named"),
     [
-        (MARKS, {}, "--maxima.*--pass-mark"),
+        (MARKS, {}, "`maxima`.*`pass_mark`"),
         (MARKS, {"maxima": {"a": 4}}, "'0,5' is partial credit"),
         (MARKS, {"maxima": 3}, "'4' is above the full 3 marks.*bonus"),
         (MARKS, {"maxima": 0}, "above 0"),
         (MARKS, {"maxima": {"a": "four", "b": 2}}, "'a'.*'four'"),
         (MARKS, {"maxima": {"x": 4, "y": 2}}, "names the items 'x'"),
         ("name,a / Ann,2 / Bo,-1", {"maxima": 2}, "'-1' is below 0"),
-        ("name,a / Ann,2 / Bo,99", {"maxima": "observed"}, "--missing=99"),
-        ("name,a,b,c / Ann,2,2,6 / Bo,0,1,3", {"pass_mark": 4}, "'a', 'b' is 2.*--maxima"),
-        ("a /2,b /2,c /3" + " / 1,0,1" * 7, {}, "--maxima 1"),
+        ("name,a / Ann,2 / Bo,99", {"maxima": "observed"}, "`missing=99`"),
+        ("name,a,b,c / Ann,2,2,6 / Bo,0,1,3", {"pass_mark": 4}, "'a', 'b' is 2.*`maxima`"),
+        ("a /2,b /2,c /3" + " / 1,0,1" * 7, {}, "`maxima=1`"),
     ],
 )
 def test_marks_with_no_sure_meaning_are_refused(read, text, options, named):
@@ -102,7 +102,7 @@ def test_weights_and_groups_are_no_items(read, text):
         ("name,w,a / Ann,1,1 / Bo,,0", "row 3, column 'w' is empty"),
         ("name,w,a / Ann,0,1", "every weight"),
         ("user,item,correct,w / Ann,a,1,1 / Ann,b,1,2", "row 3, column 'w' differs"),
-        ("name,a / Ann,1", "no column 'w', which --weight-column names"),
+        ("name,a / Ann,1", "no column 'w', which `weight_column` names"),
     ],
 )
 def test_a_faulty_weight_is_refused(read, text, named):

@@ -116,7 +116,7 @@ def test_an_input_is_never_overwritten(tmp_path, out, link):
     source = out / "a.csv"
     if link:
         link(source, source := tmp_path / "link.csv")
-    with pytest.raises(InputError, match="another --out"):
+    with pytest.raises(InputError, match="another path"):
         check_output(out, OWNED, [None, source])
     with pytest.raises(InputError, match="overwrite the input"):
         check_output_file(out / "a.csv", [source])

@@ -53,7 +53,7 @@ def test_every_reference_case_reads_cell_for_cell_or_is_refused(
         run = CliRunner().invoke(app, [*case["args"], "--json", "--save-layout", layout])
         if "refused_naming" in case:
             assert isinstance(run.exception, InputError), case
-            assert all(word in str(run.exception) for word in case["refused_naming"]), case
+            assert all(word in run.exception.args[0] for word in case["refused_naming"]), case
             continue
         assert json.loads(run.stdout).items() >= case["reads"].items(), case
         table = results["table"]

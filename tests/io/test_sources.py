@@ -104,7 +104,7 @@ def test_two_sheets_of_answers_need_the_option(tmp_path):
     for sheet in "june", 2, "2":
         assert shown(read_answers(path, ReadOptions(sheet=sheet))) == NAMED
     for sheet in None, "July":
-        with pytest.raises(InputError, match=r"'May', 'June'.*--sheet"):
+        with pytest.raises(InputError, match=r"'May', 'June'.*`sheet`"):
             read_answers(path, ReadOptions(sheet=sheet))
 
 

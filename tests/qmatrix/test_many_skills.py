@@ -91,7 +91,7 @@ def test_given_rows_and_names_stay_and_the_rest_are_found(small):
     given = truth.iloc[:12].copy()
     given.iloc[10] = 0
     given.iloc[11] = [1, 1, 1, 1, 1]
-    with pytest.raises(cdtorch.InputError, match="--complete-q"):
+    with pytest.raises(cdtorch.InputError, match="`complete_q`"):
         cdtorch.fit(small.responses, given, "dina")
     found = cdtorch.learn_q(small.responses, q=given)
     assert found.completed == [truth.index[10], *truth.index[12:]]
@@ -108,7 +108,7 @@ def test_a_skill_that_no_given_row_needs(small):
     given = truth[truth["skill3"] == 0]
     with pytest.warns(cdtorch.CdtorchWarning, match="that name went to the one new skill"):
         assert cdtorch.learn_q(small.responses, q=given).q.to_frame().equals(truth)
-    with pytest.warns(cdtorch.CdtorchWarning, match="use --skills 5"):
+    with pytest.warns(cdtorch.CdtorchWarning, match="use `skills=5`"):
         assert cdtorch.learn_q(small.responses, q=given.drop(columns="skill3")).q.n_skills == 4
 
 

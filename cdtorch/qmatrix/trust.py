@@ -34,6 +34,10 @@ class Stability:
         agreement: Cohen's kappa between the halves' cells: 1 if they are equal, 0 as by chance.
         rows: The share of the learned rows on which the halves agree exactly.
         skills: The same kappa for each skill. NaN where no learned row needs it.
+
+    >>> from cdtorch import learn_q, simulate
+    >>> learn_q(simulate(1000, 15, 3).responses).stability.agreement > 0.8
+    True
     """
 
     agreement: float
@@ -57,7 +61,14 @@ class Stability:
         return text
 
     def describe(self) -> dict[str, Any]:
-        """The figures, and the sentence that gives them."""
+        """The figures, as `summary.json` holds them.
+
+        Returns:
+            `agreement`, `rows`, and the `verdict` as a sentence.
+
+        >>> Stability(0.9, 0.75, pd.Series({"add": 0.9})).describe()["rows"]
+        0.75
+        """
         return {"agreement": self.agreement, "rows": self.rows, "verdict": str(self)}
 
 

@@ -1,9 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+OLDEST ?= .venv-oldest
+PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 READY := $(VENV)/.ready
 
-.PHONY: setup demo app test lint docs wheel experiments bench
+.PHONY: setup demo app test oldest lint docs wheel experiments bench
 
 setup: $(READY)
 
@@ -23,7 +25,18 @@ app: $(READY)
 	$(BIN)/cdtorch app
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python $(PYTEST)
+
+# The lowest version of each dependency that pyproject.toml admits. Its torch takes several GB.
+$(OLDEST)/.ready: pyproject.toml
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/pip install --quiet uv
+	$(OLDEST)/bin/uv pip install --quiet --python $(OLDEST) --resolution lowest-direct --editable '.[all]'
+	$(OLDEST)/bin/uv pip install --quiet --python $(OLDEST) --editable '.[test]'
+	touch $@
+
+oldest: $(OLDEST)/.ready
+	$(OLDEST)/bin/python $(PYTEST)
 
 lint: $(READY)
 	$(BIN)/ruff check .

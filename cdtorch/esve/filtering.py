@@ -97,6 +97,10 @@ def bounds(right: Tensor, wrong: Tensor, rows: Tensor, contains: Tensor | None =
     Pass `contains` to reuse `containment(rows)` across chunks of students.
     """
     contains = containment(rows) if contains is None else contains
-    right, wrong = filter_conflicts(right, wrong, contains)
+    return bounds_of_reliable(*filter_conflicts(right, wrong, contains), rows)
+
+
+def bounds_of_reliable(right: Tensor, wrong: Tensor, rows: Tensor) -> Bounds:
+    """The same, from counts that are filtered already."""
     mastered = count_matmul(rows.mT, right).bool()
     return Bounds(mastered, count_matmul(rows.mT, wrong).bool() & ~mastered, right, wrong)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from cdtorch.esve.filtering import Bounds, bounds
+from cdtorch.esve.conflicts import drop_listed_conflicts
+from cdtorch.esve.filtering import Bounds, bounds, bounds_of_reliable
 from cdtorch.esve.rows import alike_in_size, count_matmul, distinct_rows
 
 # Cells in one working tensor. A few such tensors fit a processor's cache together.
@@ -137,6 +138,7 @@ def sparse_esve(
     students: int,
     rows: Tensor,
     contains: Tensor | None = None,
+    pairs: Tensor | None = None,
 ) -> Estimate:
     """ESVE on a list of answers, with nothing of size students × items.
 
@@ -147,14 +149,20 @@ def sparse_esve(
         students: How many students there are.
         rows: bool [R, K], the distinct rows of Q.
         contains: `containment(rows)`, if it is at hand.
+        pairs: The `possible_conflicts`, where they are to be listed.
 
     Returns:
         An `Estimate` whose `slips` and `guesses` are [answers].
     """
     cell = (correct * len(rows) + row) * students + student
     counts = torch.bincount(cell, minlength=2 * len(rows) * students).view(2, len(rows), students)
-    found = bounds(counts[1], counts[0], rows, contains)
-    dropped = ~torch.stack([found.wrong, found.right]).bool().flatten()[cell]
+    if pairs is None:
+        found = bounds(counts[1], counts[0], rows, contains)
+        counts = torch.stack([found.wrong, found.right])
+    else:
+        drop_listed_conflicts(counts, pairs)
+        found = bounds_of_reliable(counts[1], counts[0], rows)
+    dropped = counts.flatten()[cell] == 0
     return Estimate(found.mastered.T, ~found.lacking.T, dropped & ~correct, dropped & correct)
 
 

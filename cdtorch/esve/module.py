@@ -3,6 +3,7 @@
 from torch import Tensor, nn
 
 from cdtorch.errors import InputError
+from cdtorch.esve.conflicts import possible_conflicts
 from cdtorch.esve.functional import CHUNK_CELLS, Estimate, esve, sparse_esve
 from cdtorch.esve.rows import containment, distinct_rows
 
@@ -25,6 +26,7 @@ class ESVE(nn.Module):
     rows: Tensor
     row_of_item: Tensor
     contains: Tensor
+    pairs: Tensor | None
 
     def __init__(self, q: Tensor) -> None:
         super().__init__()
@@ -38,6 +40,7 @@ class ESVE(nn.Module):
         self.register_buffer("rows", rows, persistent=False)
         self.register_buffer("row_of_item", row_of_item, persistent=False)
         self.register_buffer("contains", containment(rows), persistent=False)
+        self.register_buffer("pairs", possible_conflicts(self.contains), persistent=False)
 
     @property
     def chunk_size(self) -> int:
@@ -76,7 +79,7 @@ class ESVE(nn.Module):
         [[True, False]]
         """
         row = self.row_of_item[item]
-        return sparse_esve(student, row, correct, students, self.rows, self.contains)
+        return sparse_esve(student, row, correct, students, self.rows, self.contains, self.pairs)
 
     def can_conflict(self) -> bool:
         """Whether any item needs every skill of another, without which nothing is filtered.

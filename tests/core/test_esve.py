@@ -3,6 +3,7 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
+import cdtorch
 from benchmarks.plain_esve import plain_esve
 from cdtorch.esve import ESVE, containment, dual, esve, filter_conflicts
 from cdtorch.training.evidence import estimate_class
@@ -114,3 +115,16 @@ def test_large_counts_stay_exact_under_autocast():
 def test_other_values_are_refused():
     with pytest.raises(ValueError, match="Answers must be"):
         esve(torch.tensor([[2]]), torch.tensor([[1]]))
+
+
+@pytest.mark.parametrize("missing", [0.0, 0.8, 1.0])
+def test_listing_the_conflicts_drops_the_same_answers(missing):
+    made = cdtorch.simulate(40, 900, 40, slip=0.3, guess=0.3)
+    answers = made.responses
+    drawn = torch.rand(answers.n_answers, generator=torch.Generator().manual_seed(0))
+    answers, module = answers.keep_answers(drawn >= missing), ESVE(made.q.matrix)
+    assert module.pairs is not None
+    listed, dense = estimate_class(module, answers), module(answers.dense())
+    at = answers.student, answers.item.long()
+    expected = dense.lower, dense.upper, dense.slips[at], dense.guesses[at]
+    assert all(map(torch.equal, listed, expected)) and listed.slips.any() == (missing < 1)

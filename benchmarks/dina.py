@@ -21,7 +21,7 @@ def _compare(
     from mirt.models.cdm import fit_cdm
 
     def fit(**options: int) -> cdtorch.Model:
-        return cdtorch.make_model("dina", **options).fit(responses, q)
+        return cdtorch.make_model("dina", **options).fit(responses, q, assess=False)
 
     answers, matrix = responses.dense().long().numpy(), q.matrix.long().numpy()
     # What either side loads on first use is not timed.

@@ -16,7 +16,7 @@ def _work(model: str, size: Size) -> float:
     template = cdtorch.make_model("dina" if options else model, **options)
 
     def fit(made: cdtorch.data.Simulation) -> None:
-        template.clone().fit(made.responses, made.q).diagnose(made.responses)
+        template.clone().fit(made.responses, made.q, assess=False).diagnose(made.responses)
 
     fit(cdtorch.simulate(20, 6, 2))  # Imports are not part of the growth.
     return call(fit, cdtorch.simulate(*size, correlation=0.4))().seconds

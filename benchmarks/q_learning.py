@@ -14,7 +14,7 @@ def run(quick: bool = False) -> Iterator[Measurement]:
         dina = cdtorch.make_model("dina", e_step="approximate")
         sides = (
             call(cdtorch.learn_q, made.responses, skills),
-            call(dina.fit, made.responses, made.q),
+            call(dina.fit, made.responses, made.q, assess=False),
         )
         ours, fits = in_turns(*sides, runs=ONE_RUN if quick else FEW_RUNS)
         yield Measurement(

@@ -148,17 +148,20 @@ def _check(model: Model, responses: Responses, plan: QPlan, seed: int, compared:
 
 def write_diagnosis(
     diagnosis: Diagnosis, folder: Path, warned: list[str], source: str, **files: Any
-) -> None:
+) -> Diagnosis | None:
     """Write a class's result folder with its warnings, as the commands and the app do.
 
     Args:
         warned: The list of a `recording` that is still open, so that it gains this call's warnings.
         source: The name of the answers' file, for the report's title.
         files: `pairs`, `report` and `save`, for `write_results`.
+
+    Returns:
+        What `write_results` does.
     """
     for notice in notices(diagnosis):
         warn(notice)
-    write_results(diagnosis, folder, warned, title=f"Skills report: {source}", **files)
+    return write_results(diagnosis, folder, warned, title=f"Skills report: {source}", **files)
 
 
 def evaluate(

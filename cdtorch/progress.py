@@ -33,12 +33,26 @@ def watch(watcher: Watcher) -> Iterator[None]:
         _watcher.reset(token)
 
 
+@contextmanager
+def stage(label: str, total: int = 1) -> Iterator[Callable[[int], None]]:
+    """Work of `total` steps. Call what it yields with the steps done so far."""
+    watcher = _watcher.get() or (lambda *_: None)
+
+    def reached(done: int) -> None:
+        if 0 < done < total:
+            watcher(label, done, total)
+
+    try:
+        if total:
+            watcher(label, 0, total)
+        yield reached
+    finally:
+        watcher(label, total, total)
+
+
 def track(steps: Sequence[T], label: str) -> Iterator[T]:
     """Iterate over `steps`, reporting each."""
-    watcher = _watcher.get() or (lambda *_: None)
-    try:
+    with stage(label, len(steps)) as reached:
         for done, step in enumerate(steps):
-            watcher(label, done, len(steps))
+            reached(done)
             yield step
-    finally:
-        watcher(label, len(steps), len(steps))

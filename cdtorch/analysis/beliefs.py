@@ -1,7 +1,7 @@
 """Students' skills as weighted states, with what each state predicts of every item.
 
 The states are all listed where the model can list them. Elsewhere they are a fixed sample, drawn
-from each skill's probability.
+from each skill's probability, and a first item is weighed from those probabilities themselves.
 """
 
 from collections.abc import Iterator
@@ -17,11 +17,16 @@ from cdtorch.data.keyed import uniform
 from cdtorch.data.steps import Steps, runs
 from cdtorch.esve.rows import count_matmul, distinct_rows
 from cdtorch.models.outlook import States, two_outcomes
+from cdtorch.nn.bayes import by_size, count_chances
+from cdtorch.progress import stage
 
 if TYPE_CHECKING:
     from cdtorch.models.base import Model
 
 SAMPLED_STATES = 256
+# The ways in which planned items could be answered are followed up to this many, and then
+# sampled. So the first five right-or-wrong items of a plan are chosen exactly.
+MAX_BRANCHES = 16
 # An item's rates start from this, worth so many answers: one answered twice must not look sharp.
 _USUAL_RATE, _PSEUDO_ANSWERS = 0.2, 10
 _CHUNK_CELLS = 2**21
@@ -41,13 +46,14 @@ class Beliefs(Protocol):
         mastery: [S, skills], as the model gives it.
         weights: [S, P].
         skills: [S or 1, P, skills].
-        cells: About how many numbers one student takes.
     """
 
     mastery: Tensor
     weights: Tensor
     skills: Tensor
-    cells: int
+
+    def cells(self, items: int) -> int:
+        """About how many numbers one student takes, in a plan of so many `items`."""
 
     def predict(self, weights: Tensor) -> tuple[Tensor, Tensor]:
         """Under `weights` [S, B, P]: each outcome's mass, [S, B, outcomes, items], and the entropy
@@ -65,8 +71,10 @@ class Listed:
         self.skills = states.skills if states.skills.ndim == 3 else states.skills[None]
         self.mastery = torch.einsum("sp,spk->sk", self.weights, self.skills).clamp_(0, 1)
         self._noise = entropy(self._chances, 2)
+
+    def cells(self, items: int) -> int:
         shared = self._chances[0].numel() * (len(self._chances) == len(self.weights))
-        self.cells = shared + self.skills[0].numel()
+        return shared + self.skills[0].numel()
 
     def predict(self, weights: Tensor) -> tuple[Tensor, Tensor]:
         mass = torch.einsum("sbp,spoj->sboj", weights, self._chances)
@@ -98,6 +106,11 @@ class Bank:
         top = (scores * (self.chances > 0)).amax((0, 1)).clamp(min=1)
         share = (self.chances * scores).sum(1) / top
         return share[[0, -1]].quantile(0.5, 1)
+
+    @cached_property
+    def rows_by_size(self) -> list[tuple[Tensor, Tensor]]:
+        """`by_size` of the distinct rows."""
+        return list(by_size(self.rows))
 
     @cached_property
     def thresholds(self) -> Tensor:
@@ -136,30 +149,52 @@ class Sampled:
 
     def __init__(self, bank: Bank, mastery: Tensor) -> None:
         has = bank.thresholds < mastery[:, None]
-        if (hierarchy := bank.q.hierarchy) is not None:
-            _respect(has, hierarchy.needs, bank.thresholds, mastery)
+        if bank.q.prerequisites:
+            _respect(has, bank.q.hierarchy.needs, bank.thresholds, mastery)
         self._bank, self.mastery, self.skills = bank, mastery, has
         self.weights = bank.noise.new_full(has.shape[:2], 1 / SAMPLED_STATES)
-        most = len(bank.chances) - 1
-        self._deficiency = count_matmul(~has, bank.rows.T).clamp_(max=most)
-        self.cells = SAMPLED_STATES * max(bank.rows.shape)
+
+    def cells(self, items: int) -> int:
+        rows, skills = self._bank.rows.shape
+        sampled = items > 1 or self._bank.q.prerequisites
+        return SAMPLED_STATES * (max(rows, skills) if sampled else skills)
+
+    @cached_property
+    def _deficiency(self) -> Tensor:
+        """[S, states, rows]."""
+        return count_matmul(~self.skills, self._bank.rows.T).clamp_(max=len(self._bank.chances) - 1)
+
+    def _masses(self, weights: Tensor) -> Iterator[Tensor]:
+        """[S, B, rows]: the weight of each deficiency in turn."""
+        bank, deficiencies = self._bank, len(self._bank.chances)
+        if weights.shape[1] > 1 or bank.q.prerequisites:
+            for lacking in range(deficiencies):
+                inside = torch.empty_like(self._deficiency)
+                yield weights @ torch.eq(self._deficiency, lacking, out=inside)
+            return
+        # Before any answer is planned, the skills are independent.
+        lacks = (1 - self.mastery).to(weights.dtype).T.contiguous()
+        table = weights.new_zeros(deficiencies, len(bank.rows), len(weights))
+        for rows, skills in bank.rows_by_size:
+            for lacking, chance in enumerate(count_chances(lacks[skills])):
+                table[min(lacking, deficiencies - 1)].index_add_(0, rows, chance)
+        yield from table.mT.contiguous()[:, :, None]
 
     def predict(self, weights: Tensor) -> tuple[Tensor, Tensor]:
-        bank, (deficiencies, outcomes, items) = self._bank, self._bank.chances.shape
+        bank, (_, outcomes, items) = self._bank, self._bank.chances.shape
         mass = weights.new_zeros(*weights.shape[:2], outcomes, items)
         noise = weights.new_zeros(len(weights), items)
         row = bank.row_of_item.expand(*weights.shape[:2], -1)
-        for lacking in range(deficiencies):
-            inside = torch.eq(self._deficiency, lacking, out=torch.empty_like(self._deficiency))
-            share = (weights @ inside).gather(2, row)
+        for lacking, by_row in enumerate(self._masses(weights)):
+            share = by_row.gather(2, row)
             mass.addcmul_(share[:, :, None], bank.chances[lacking])
             noise.addcmul_(share.sum(1), bank.noise[lacking])
         return mass, noise
 
     def outcomes(self, item: Tensor) -> Tensor:
-        rows = torch.arange(len(item), device=item.device)
-        lacking = self._deficiency[rows, :, self._bank.row_of_item[item]].long()
-        return self._bank.chances[lacking, :, item[:, None]]
+        bank = self._bank
+        lacking = count_matmul(~self.skills, bank.q.matrix[item, :, None])[..., 0]
+        return bank.chances[lacking.clamp_(max=len(bank.chances) - 1).long(), :, item[:, None]]
 
 
 def _respect(has: Tensor, needs: Tensor, thresholds: Tensor, mastery: Tensor) -> None:
@@ -190,22 +225,28 @@ class Believer:
 
     @torch.no_grad()
     def in_chunks(
-        self, responses: Responses, room: int, mastery: Tensor | None = None
+        self, responses: Responses, items: int, mastery: Tensor | None = None
     ) -> Iterator[tuple[slice, Responses, Beliefs]]:
-        """Of all the students, in order, leaving space for `room` numbers a state and an item."""
-        start, size = 0, 1
-        while start < responses.n_students:
-            rows = slice(start, min(start + size, responses.n_students))
-            chunk = responses.take_students(torch.arange(start, rows.stop, device=responses.device))
-            if (states := self._states(chunk)) is not None:
-                beliefs: Beliefs = Listed(states)
-            else:
-                # Judging is far quicker for all the students at once.
-                mastery = self._mastery(responses) if mastery is None else mastery
-                beliefs = Sampled(self._bank, mastery[rows])
-            yield rows, chunk, beliefs
-            each = beliefs.cells + room * (beliefs.weights.shape[1] + 2 * responses.n_items)
-            start, size = rows.stop, max(2, _CHUNK_CELLS // each)
+        """Of all the students, in order, leaving space for a plan of so many `items`."""
+        start, size, room = 0, 1, 2 * min(2 ** (items - 1), MAX_BRANCHES)
+        with stage("Choosing questions", responses.n_students) as reached:
+            while start < responses.n_students:
+                reached(start)
+                rows = slice(start, min(start + size, responses.n_students))
+                chunk = responses.take_students(
+                    torch.arange(start, rows.stop, device=responses.device)
+                )
+                if (states := self._states(chunk)) is not None:
+                    beliefs: Beliefs = Listed(states)
+                else:
+                    # Judging is far quicker for all the students at once.
+                    mastery = self._mastery(responses) if mastery is None else mastery
+                    beliefs = Sampled(self._bank, mastery[rows])
+                yield rows, chunk, beliefs
+                each = beliefs.cells(items) + room * (
+                    beliefs.weights.shape[1] + 2 * responses.n_items
+                )
+                start, size = rows.stop, max(2, _CHUNK_CELLS // each)
 
     def _states(self, chunk: Responses) -> States | None:
         model = self.model

@@ -38,6 +38,7 @@ class Diagnosis:
         estimate: ESVE's result on these answers, if it is at hand.
         ability: [students].
         count_variance: [skills]: the posterior variance of how many of these students have each.
+        chances: [answers]: the share of the marks that the model expects of each, if at hand.
 
     Attributes:
         model: The model that judged.
@@ -62,10 +63,11 @@ class Diagnosis:
         *,
         ability: Tensor | None = None,
         count_variance: Tensor | None = None,
+        chances: Tensor | None = None,
     ) -> None:
         self.model, self.responses, self._estimate = model, responses, estimate
         self._mastery, self._count_variance = mastery.double().clamp(0, 1), count_variance
-        self.mastery = self._frame(self._mastery)
+        self.mastery, self._known_chances = self._frame(self._mastery), chances
         self.ability: pd.Series | None = None
         if ability is not None:
             self.ability = pd.Series(
@@ -97,8 +99,23 @@ class Diagnosis:
         return pd.DataFrame(values.cpu().numpy(), students, self.model.q.skills, copy=False)
 
     @cached_property
+    def _item_marks(self) -> Tensor:
+        """[items, 2]: the class's `item_marks`."""
+        return self.responses.item_marks()
+
+    @cached_property
+    def _item_answers(self) -> Tensor:
+        """int64 [items]: how many of the class answered each."""
+        return self.responses.item_counts().sum(1)
+
+    @cached_property
     def _set_aside(self) -> tuple[Tensor, Tensor]:
         return set_aside(self.model, self.responses, self._estimate)
+
+    @cached_property
+    def _dropped_counts(self) -> Tensor:
+        """int64 [2]: how many slips and guesses ESVE dropped."""
+        return torch.stack([mask.sum() for mask in self._set_aside])
 
     @cached_property
     def dropped(self) -> Tensor:
@@ -238,7 +255,8 @@ class Diagnosis:
 
     @cached_property
     def _chances(self) -> Tensor:
-        return own_chances(self.model, self.responses)
+        known = self._known_chances
+        return own_chances(self.model, self.responses) if known is None else known.double()
 
     def questions_to_write(self) -> pd.DataFrame:
         """What a new quiz should hold to settle this class's doubts, the most doubtful skill first.

@@ -3,11 +3,8 @@
 import torch
 from torch import Tensor
 
-from cdtorch.analysis.beliefs import Beliefs, entropy
+from cdtorch.analysis.beliefs import MAX_BRANCHES, Beliefs, entropy
 
-# The ways in which the planned items could be answered are followed up to this many, and then
-# sampled. So the first five right-or-wrong items of a plan are chosen exactly.
-MAX_BRANCHES = 16
 NONE = -1
 # Gains are tied when they agree in this share of their digits.
 _TIED_DIGITS = 0.75

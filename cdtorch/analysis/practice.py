@@ -11,6 +11,7 @@ from cdtorch.analysis.settling import settle
 from cdtorch.analysis.verdicts import Verdicts, judges_skills
 from cdtorch.data import Responses
 from cdtorch.esve.rows import count_matmul, distinct_rows
+from cdtorch.progress import track
 
 if TYPE_CHECKING:
     from cdtorch.models.base import Model
@@ -38,9 +39,9 @@ def practice(
     else:
         ease = _ease(model.item_table(), q.device)
         has, lacks, either = verdicts.has, verdicts.lacks, model.any_skill_items()
-        if (hierarchy := model.q.hierarchy) is not None:
+        if model.q.prerequisites:
             # A skill waits for its prerequisites, unless the test has no item to show them.
-            lacks = lacks & hierarchy.ready(has | ~q.any(0))
+            lacks = lacks & model.q.hierarchy.ready(has | ~q.any(0))
         patterns, pattern = distinct_rows(torch.cat([has, lacks], 1))
         best, own, other = (part.cpu().numpy() for part in _next_skill(patterns, q, ease, either))
         index = pattern.cpu().numpy()
@@ -89,7 +90,8 @@ def _next_skill(
         first = torch.where(top.values > 0, candidates[top.indices], _NONE)
         return torch.cat([(chosen * size).sum(1, keepdim=True), first], 1).int()
 
-    for chunk in patterns.split(max(1, _CHUNK_CELLS // max(len(candidates), q.shape[1]))):
+    chunks = patterns.split(max(1, _CHUNK_CELLS // max(len(candidates), q.shape[1])))
+    for chunk in track(chunks, "Choosing what to practise"):
         has, lacks = chunk.chunk(2, 1)
         missing = count_matmul(~has, rows.T)
         lacking = count_matmul(lacks, rows.T)

@@ -8,8 +8,8 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from cdtorch.analysis.beliefs import Believer
-from cdtorch.analysis.information import MAX_BRANCHES, NONE, Plan, best, probed
+from cdtorch.analysis.beliefs import MAX_BRANCHES, Believer
+from cdtorch.analysis.information import NONE, Plan, best, probed
 from cdtorch.analysis.verdicts import skills_are_invented
 from cdtorch.data import Responses
 from cdtorch.errors import InputError
@@ -64,8 +64,7 @@ def _for_each(model: "Model", responses: Responses, count: int) -> Tensor:
     fewest = int(responses.offsets.diff().min()) if responses.n_students else 0
     count = min(count, responses.n_items - fewest)
     chosen = responses.item.new_full((responses.n_students, count, 2), NONE)
-    room = 2 * min(2 ** (count - 1), MAX_BRANCHES)
-    for rows, chunk, beliefs in Believer(model).in_chunks(responses, room):
+    for rows, chunk, beliefs in Believer(model).in_chunks(responses, count):
         plan = Plan(beliefs, unanswered(chunk))
         for rank in range(count):
             item, left = best(plan.gains()), plan.open.any(1, keepdim=True)
@@ -81,12 +80,12 @@ def _for_the_class(model: "Model", responses: Responses, count: int) -> Tensor:
         return chosen
     believer = Believer(model)
     first = believer.of(responses.take_students(responses.offsets[:1]))
-    each = first.cells + MAX_BRANCHES * first.weights.shape[1]
+    each = first.cells(count) + MAX_BRANCHES * first.weights.shape[1]
     size = min(responses.n_students, MOST_TOGETHER, max(1, _TOGETHER_CELLS // each))
     # In the order of the answers' hashes, the sample is random and free of the file's order.
     order = responses.fingerprints().argsort(stable=True)
     spaced = torch.arange(size, device=order.device) * responses.n_students // size
-    chunks = believer.in_chunks(responses.take_students(order[spaced]), 2 * MAX_BRANCHES)
+    chunks = believer.in_chunks(responses.take_students(order[spaced]), count)
     plans = [Plan(beliefs, unanswered(chunk)) for _, chunk, beliefs in chunks]
     for rank in range(count):
         open = torch.cat([plan.open for plan in plans]).any(0)

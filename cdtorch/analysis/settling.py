@@ -25,7 +25,6 @@ _FEWEST_TO_WRITE = 2
 # An item that tells less than this, in nats, settles nothing.
 _LEAST_GAIN = 1e-4
 _PERCENTS = 100
-_CHUNK_CELLS = 2**22
 
 
 def chances(model: "Model", mastery: Tensor, verdicts: Verdicts) -> Tensor:
@@ -52,15 +51,13 @@ def settle(model: "Model", responses: Responses, mastery: Tensor, verdicts: Verd
     rows, row_of_item = distinct_rows(q)
 
     def candidates(chunk: Responses, doubts: Tensor) -> Tensor:
-        return unanswered(chunk) & (count_matmul(doubts, rows.T) > 0)[:, row_of_item]
+        probes = count_matmul(doubts, rows.T) > 0
+        return unanswered(chunk) & probes.gather(1, row_of_item.expand(len(probes), -1))
 
-    # Weighing the items costs more than a diagnosis, so first leave out those who have none.
-    waiting, size = doubtful.new_empty(len(who)), max(1, _CHUNK_CELLS // len(q))
-    for start in range(0, len(who), size):
-        chunk = responses.take_students(who[start : start + size])
-        waiting[start : start + size] = candidates(chunk, doubtful[start : start + size]).any(1)
+    # Weighing the items is dear, so first leave out those who have answered every one.
+    waiting = responses.offsets.diff()[who] < responses.n_items
     who, doubtful, believed = who[waiting], doubtful[waiting], believed[waiting]
-    chunks = Believer(model).in_chunks(responses.take_students(who), 2, believed)
+    chunks = Believer(model).in_chunks(responses.take_students(who), 1, believed)
     for part, chunk, beliefs in chunks:
         plan = Plan(beliefs, candidates(chunk, doubtful[part]))
         gains = plan.gains()

@@ -7,6 +7,7 @@ from torch import Tensor
 
 from cdtorch.data import QMatrix, Responses
 from cdtorch.data.steps import runs
+from cdtorch.data.subsets import tracked_chunks
 from cdtorch.esve.rows import count_matmul, distinct_rows
 
 if TYPE_CHECKING:
@@ -72,7 +73,8 @@ def _evidence(responses: Responses, q: QMatrix) -> Tensor:
     found = q.matrix.new_zeros(2, responses.n_students, q.n_skills)
     steps = q.steps if responses.points is not None else None
     rows, row_of = distinct_rows(q.matrix if steps is None else steps.matrix)
-    for start, chunk in responses.chunks(max(1, _CHUNK_CELLS // max(rows.shape))):
+    size = max(1, _CHUNK_CELLS // max(rows.shape))
+    for start, chunk in tracked_chunks(responses, size, "Checking the verdicts"):
         student, part, share = chunk.student, chunk.item.long(), chunk.shares()
         if steps is not None:
             answer, part, share = _by_step(part, share, steps.item.bincount())

@@ -16,7 +16,6 @@ from cdtorch.app.skills import as_file
 from cdtorch.data import read_aligned
 from cdtorch.errors import recording
 from cdtorch.models.judgement import judging_once
-from cdtorch.progress import track
 from cdtorch.report.files import RESULT_FILES
 from cdtorch.training.threads import threads_for
 
@@ -39,8 +38,7 @@ def diagnose(form: Report, uploads: Uploads) -> Outcome:
         responses, matrix = read_aligned(source, q, layout=layout)
         with judging_once(), threads_for(responses.n_answers):
             diagnosis = fit(responses, matrix, check=True).diagnose(responses)
-            for _ in track([folder], "Writing the report"):
-                write_diagnosis(diagnosis, Path(folder), warned, source.name)
+            write_diagnosis(diagnosis, Path(folder), warned, source.name)
         paths = [Path(folder, name) for name in RESULT_FILES]
         results = {path.name: path.read_bytes() for path in paths if path.exists()}
     quoted = subprocess.list2cmdline if os.name == "nt" else shlex.join

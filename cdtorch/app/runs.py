@@ -19,7 +19,8 @@ _STAGES = {
     "Sampling": "Weighing the evidence for each skill",
     "Diagnosing": "Going through the students",
     "Searching": "Looking for questions that go together",
-    "Refining": "Improving the proposal",
+    "Finding": "Looking for patterns in the answers",
+    "Writing": "Writing the report",
 }
 _FAILED = "cdtorch failed, through no fault of yours. The window in which it runs has the details."
 

@@ -62,7 +62,7 @@ def _read(
     from cdtorch.training.sharding import shard
 
     device = processes.join(hardware.devices, hardware.accelerator)
-    answers, matrix = reading.with_q(*paths, q_sheet)
+    answers, matrix = reading.with_q(*paths, q_sheet, share=device)
     return shard(answers).to(device), matrix
 
 
@@ -74,7 +74,7 @@ def _write(table: "pd.DataFrame", out: Path, finding: str) -> None:
         # Fixed decimals would turn every small p value into 0.
         small = table.filter(regex=r"^(p|p_holm|(dina|dino|acdm|llm|rrum)_p)$")
         shown = {
-            str(name): p.map("{:.6g}".format, na_action="ignore").fillna("")
+            str(name): p.map("{:.6g}".format, na_action="ignore")
             for name, p in small.astype(object).items()
         }
         write_csv(table.assign(**shown).reset_index(), out)

@@ -71,7 +71,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except SystemExit as exit:
         return int(exit.code or 0)
     except processes.Relaunch as request:
-        return processes.launch(request.count, arguments)
+        with _clean_termination():
+            return processes.launch(request.count, arguments)
     except InputError as error:
         processes.let_leader_speak()
         terminal.error(str(error))

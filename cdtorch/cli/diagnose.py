@@ -1,5 +1,6 @@
 """`diagnose` and `score`."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -9,7 +10,7 @@ from cdtorch.cli import processes, summaries, terminal
 from cdtorch.cli.analysis import Fitting, Prerequisites
 from cdtorch.cli.groups import Answers, Hardware, QFile, Reading, Search, Seed, grouped
 from cdtorch.cli.options import QSheet
-from cdtorch.errors import recording
+from cdtorch.errors import quietly, recording, warn
 
 if TYPE_CHECKING:
     from cdtorch.data import Responses
@@ -48,6 +49,7 @@ def diagnose(
     hardware: Hardware,
 ) -> None:
     """Fit a model to a class, and say which skills each student has. With no --q, learn one."""
+    device = processes.join(hardware.devices, hardware.accelerator)
     from cdtorch.api import fit
     from cdtorch.io import check_output
     from cdtorch.models.judgement import judging_once
@@ -57,11 +59,10 @@ def diagnose(
 
     inputs = [responses, q, prerequisites, fitting.item_rules, *reading.files]
     check_output(out, RESULT_FILES, inputs)
-    device = processes.join(hardware.devices, hardware.accelerator)
     options: dict[str, Any] = {k: v for k, v in {"rule": rule, "e_step": e_step}.items() if v}
     options |= {"prerequisites": prerequisites, **fitting.options()}
     with recording() as warned, judging_once():
-        answers, matrix = reading.with_q(responses, q, q_sheet, search.complete_q)
+        answers, matrix = reading.with_q(responses, q, q_sheet, search.complete_q, share=device)
         answers = shard(answers).to(device)
         options |= search.arguments()
         with threads_for(answers.n_answers):
@@ -83,6 +84,7 @@ def score(
     hardware: Hardware,
 ) -> None:
     """Diagnose new students with a saved model, with no refit."""
+    device = processes.join(hardware.devices, hardware.accelerator)
     from cdtorch.io import check_output, read_pairs
     from cdtorch.models import load
     from cdtorch.report.files import RESULT_FILES
@@ -91,10 +93,9 @@ def score(
 
     inputs = [responses, model, pairs, *reading.files]
     check_output(out, RESULT_FILES, inputs)
-    device = processes.join(hardware.devices, hardware.accelerator)
     with recording() as warned:
         fitted = load(model).to(device)
-        answers = fitted.own_terms(reading.responses(responses, fitted, may_be_empty=True))
+        answers = fitted.own_terms(reading.responses(responses, fitted, device, may_be_empty=True))
         answers = shard(answers) if answers.n_students >= place()[1] else answers
         warned += [f"When the model was fitted: {text}" for text in fitted.record.warnings]
         asked = None if pairs is None else read_pairs(pairs, reading.chosen())
@@ -114,19 +115,29 @@ def _finish(
     pairs: Any = None,
 ) -> None:
     """Diagnose this process's `answers`. The leader writes for all. `source` is their file."""
+    from cdtorch.analysis.pooled import roll
     from cdtorch.api import write_diagnosis
     from cdtorch.io import staged_directory
+    from cdtorch.models.design import unknown_groups
     from cdtorch.report.files import RESULT_FILES
 
-    diagnosis = model.diagnose(answers, gather=True)
-    if not terminal.leads():
+    if not (answers.sharded or terminal.leads()):
         processes.wait_for_all()
         return
-    with staged_directory(out, RESULT_FILES, inputs) as folder:
+    # A share's own warning would name only some of the groups.
+    with quietly() if answers.sharded else nullcontext():
+        own = model.diagnose(answers)
+    by_group = answers.sharded and model.record.groups
+    if message := by_group and unknown_groups(model.record, roll(answers)):
+        warn(message)
+    staged = staged_directory(out, RESULT_FILES, inputs) if terminal.leads() else nullcontext(out)
+    with staged as folder:
         files = {"pairs": pairs, "report": report, "save": save}
-        write_diagnosis(diagnosis, folder, warned, source.name, **files)
+        whole = write_diagnosis(own, folder, warned, source.name, **files)
         # If a process has died by now, the run has failed and must leave nothing.
         processes.wait_for_all()
-    summaries.diagnosis(diagnosis, fitted_here=save)
+    if whole is None:
+        return
+    summaries.diagnosis(whole, fitted_here=save)
     start = f" Start with {out / 'report.html'}." if report else ""
     terminal.say(f"\nThe results are in {out}.{start}")

@@ -4,7 +4,7 @@ import functools
 import inspect
 import re
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, is_dataclass
+from dataclasses import asdict, dataclass, is_dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -14,6 +14,8 @@ from cdtorch.cli import options
 from cdtorch.errors import InputError
 
 if TYPE_CHECKING:
+    import torch
+
     from cdtorch.data import QMatrix, Responses
 
 Answers = Annotated[
@@ -53,22 +55,35 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 class Reading(options.ReadingOptions):
     """How to read the answers."""
 
-    def responses(self, path: Path, q: Any = None, **more: Any) -> "Responses":
-        """The answers. A Q-matrix or a saved model, as `q`, tells which columns are items."""
+    def responses(
+        self, path: Path, q: Any = None, share: "torch.device | None" = None, **more: Any
+    ) -> "Responses":
+        """The answers. A Q-matrix or a saved model, as `q`, tells which columns are items.
+
+        Given its device as `share`, one of several processes may read only its own students.
+        """
+        from cdtorch.cli.shares import read_share
         from cdtorch.data import read_responses
 
-        return read_responses(path, q=q, **{**vars(self.chosen()), **more})
+        options = replace(self.chosen(), **more)
+        own = None if share is None else read_share(path, options, q, share)
+        return read_responses(path, q=q, **vars(options)) if own is None else own
 
     def with_q(
-        self, path: Path, q: Path | None, q_sheet: str | None, partial: bool = False
+        self,
+        path: Path,
+        q: Path | None,
+        q_sheet: str | None,
+        partial: bool = False,
+        share: "torch.device | None" = None,
     ) -> tuple["Responses", "QMatrix | None"]:
         """The answers and the Q-matrix, matched. `q_sheet` alone means the answers' workbook."""
-        from cdtorch.data import read_aligned
+        from cdtorch.data import align, read_q
 
         if source := q or (path if q_sheet else None):
-            chosen = vars(self.chosen())
-            return read_aligned(path, source, q_sheet=q_sheet, partial=partial, **chosen)
-        return self.responses(path), None
+            matrix = read_q(source, sheet=q_sheet, encoding=self.chosen().encoding, partial=partial)
+            return align(self.responses(path, matrix, share), matrix, partial)
+        return self.responses(path, share=share), None
 
 
 def _search(text: str, *names: str, metavar: str | None = None) -> Any:

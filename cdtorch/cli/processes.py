@@ -1,13 +1,13 @@
-"""Starting and joining several processes, with torch's own launcher."""
+"""Starting and joining several processes, started by `--devices` or by torchrun."""
 
-import logging
 import os
+import subprocess
 import sys
+import tempfile
 import time
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cdtorch.cli import terminal
 from cdtorch.errors import InputError
@@ -16,6 +16,11 @@ if TYPE_CHECKING:
     import torch
 
 MAX_DEVICES = 256
+# The file at which the processes of `--devices` meet. Those of torchrun meet at a port.
+_MEETING = "CDTORCH_MEETING"
+_LOOPBACK = {"linux": "lo", "darwin": "lo0"}
+# Seconds: between looks at the processes, for one to end when told to, and for the leader to speak.
+_LOOK_EVERY, _TO_END, _TO_SPEAK = 0.05, 30, 10
 
 
 class Relaunch(Exception):
@@ -34,11 +39,14 @@ def _launched() -> bool:
 
 
 def join(devices: int, accelerator: str) -> "torch.device":
-    """This process's device, after joining the others if torchrun started it."""
-    import torch
-
+    """This process's device, after joining the others if there are any. Call it before
+    importing torch, which a process that only launches others does not need."""
     if not 1 <= devices <= MAX_DEVICES:
         raise InputError(f"--devices must be from 1 to {MAX_DEVICES}, not {devices}.")
+    if devices > 1 and accelerator == "cpu" and not _launched():
+        raise Relaunch(devices)
+    import torch
+
     local = int(os.environ["LOCAL_RANK"]) if _launched() else 0
     device = torch.device("cpu")
     if accelerator != "cpu":
@@ -51,7 +59,12 @@ def join(devices: int, accelerator: str) -> "torch.device":
         device = torch.device("cuda", local)
         torch.cuda.set_device(device)
     if _launched():
-        torch.distributed.init_process_group("gloo" if device.type == "cpu" else "nccl")
+        meeting: dict[str, Any] = {}
+        if path := os.environ.get(_MEETING):
+            rank, size = int(os.environ["RANK"]), int(os.environ["WORLD_SIZE"])
+            store = torch.distributed.FileStore(path, size)
+            meeting = {"store": store, "rank": rank, "world_size": size}
+        torch.distributed.init_process_group("gloo" if device.type == "cpu" else "nccl", **meeting)
     elif devices > 1:
         raise Relaunch(devices)
     return device
@@ -68,7 +81,7 @@ def wait_for_all() -> None:
 def let_leader_speak() -> None:
     """All processes meet the same bad input. The launcher ends the rest once the leader says so."""
     if not terminal.leads():
-        time.sleep(10)
+        time.sleep(_TO_SPEAK)
 
 
 @contextmanager
@@ -88,36 +101,52 @@ def closing() -> Iterator[None]:
 
 
 def launch(count: int, arguments: list[str]) -> int:
-    """Run the command as `count` processes on this machine, and return its exit status."""
-    from torch.distributed.elastic.multiprocessing.api import SignalException
-    from torch.distributed.elastic.multiprocessing.errors import ChildFailedError
-    from torch.distributed.launcher.api import LaunchConfig, elastic_launch
+    """Run the command as `count` processes on this machine, and return its exit status.
 
-    os.environ.setdefault("OMP_NUM_THREADS", str(max(1, (os.cpu_count() or 1) // count)))
-    if sys.platform == "linux":
-        os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo")
-    for name in list(logging.root.manager.loggerDict):
-        if name.startswith("torch.distributed"):
-            logging.getLogger(name).setLevel(logging.CRITICAL)
-    config = LaunchConfig(
-        min_nodes=1,
-        max_nodes=1,
-        nproc_per_node=count,
-        run_id=uuid.uuid4().hex,
-        rdzv_backend="c10d",
-        rdzv_endpoint="127.0.0.1:0",
-        rdzv_configs={"is_host": True},
-        local_addr="127.0.0.1",
-        max_restarts=0,
-    )
-    try:
-        elastic_launch(config, sys.executable)("-m", "cdtorch", *arguments)
-    except SignalException:
-        return 130
-    except ChildFailedError as failed:
-        rank, failure = failed.get_first_failure()
-        if failure.exitcode == 2:
-            return 2
-        terminal.error(f"Process {rank} of {count} failed, so the run was ended.")
-        return 1
-    return 0
+    torch's own launcher needs libuv, which its builds for Windows lack.
+    """
+    usual = {"OMP_NUM_THREADS": str(max(1, (os.cpu_count() or 1) // count))}
+    if sys.platform in _LOOPBACK:
+        usual["GLOO_SOCKET_IFNAME"] = _LOOPBACK[sys.platform]
+    workers: list[subprocess.Popen[bytes]] = []
+    with tempfile.TemporaryDirectory(prefix="cdtorch-", ignore_cleanup_errors=True) as folder:
+        shared = usual | dict(os.environ) | {_MEETING: os.path.join(folder, "meeting")}
+        shared |= dict.fromkeys(("WORLD_SIZE", "LOCAL_WORLD_SIZE"), str(count))
+        try:
+            for rank in range(count):
+                own = shared | dict.fromkeys(("RANK", "LOCAL_RANK"), str(rank))
+                # With -P, a file in the user's folder cannot stand in for a module.
+                line = [sys.executable, "-P", "-m", "cdtorch", *arguments]
+                workers.append(subprocess.Popen(line, env=own))
+            return _outcome(workers)
+        except KeyboardInterrupt:
+            return 130
+        finally:
+            _end(workers)
+
+
+def _outcome(workers: "list[subprocess.Popen[bytes]]") -> int:
+    """Wait until all have finished, or one has failed."""
+    while True:
+        codes = [worker.poll() for worker in workers]
+        if failed := [(rank, code) for rank, code in enumerate(codes) if code]:
+            if 2 in codes:
+                return 2
+            terminal.error(
+                f"Process {failed[0][0]} of {len(workers)} failed, so the run was ended."
+            )
+            return 1
+        if None not in codes:
+            return 0
+        time.sleep(_LOOK_EVERY)
+
+
+def _end(workers: "list[subprocess.Popen[bytes]]") -> None:
+    for worker in workers:
+        worker.terminate()
+    for worker in workers:
+        try:
+            worker.wait(_TO_END)
+        except subprocess.TimeoutExpired:
+            worker.kill()
+            worker.wait()

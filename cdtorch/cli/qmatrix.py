@@ -73,7 +73,7 @@ def learn_q(
 
     _check_outputs(out, confidence, [responses, q, *reading.files])
     device = processes.join(hardware.devices, hardware.accelerator)
-    answers, given = reading.with_q(responses, q, q_sheet, partial=True)
+    answers, given = reading.with_q(responses, q, q_sheet, partial=True, share=device)
     learned = qmatrix.learn_q(
         shard(answers).to(device),
         search.counts(),

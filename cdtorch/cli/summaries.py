@@ -61,7 +61,8 @@ def diagnosis(result: "Diagnosis", fitted_here: bool) -> None:
     if fitted_here and not skills_are_invented(model):
         _choice(model)
     sizes = counted(responses.n_students, "student"), counted(model.q.n_items, "item")
-    say(f"{sizes[0]}, {sizes[1]}, {counted(responses.n_answers, 'answer')}. Model: {model.name}.")
+    answers = counted(int(result._item_answers.sum()), "answer")
+    say(f"{sizes[0]}, {sizes[1]}, {answers}. Model: {model.name}.")
     if not judges_skills(model):
         return
     _skills(result)
@@ -69,7 +70,7 @@ def diagnosis(result: "Diagnosis", fitted_here: bool) -> None:
         say()
         _paragraph(f"Do the skills tell more than the total score? {beyond}")
     if model.mastery_kind == "bounds":
-        slips, guesses = result.unreliable["kind"].value_counts()[["slip", "guess"]]
+        slips, guesses = result._dropped_counts.tolist()
         say(
             f"ESVE set aside {slips:,} wrong answers as slips "
             f"and {guesses:,} right ones as guesses."

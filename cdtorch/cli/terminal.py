@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from cdtorch.cli.meters import Bars, Lines
 from cdtorch.errors import CdtorchWarning
 from cdtorch.progress import watch
 
@@ -62,40 +63,6 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns:
     Console(width=None if sys.stdout.isatty() else 120).print(drawn)
 
 
-class _Progress:
-    """Bars on a terminal. In a log, a line as each task starts."""
-
-    def __init__(self) -> None:
-        self.bars: Any = None
-        self.tasks: dict[str, Any] = {}
-
-    def __call__(self, label: str, done: int, total: int) -> None:
-        if not sys.stderr.isatty():
-            if done == 0:
-                print(f"{label}...", file=sys.stderr, flush=True)
-            return
-        if self.bars is None:
-            from rich.console import Console
-            from rich.progress import Progress
-
-            self.bars = Progress(
-                console=Console(stderr=True), transient=True, redirect_stdout=False
-            )
-            self.bars.start()
-        if label not in self.tasks:
-            self.tasks[label] = self.bars.add_task(label, total=total)
-        self.bars.update(self.tasks[label], completed=done)
-        if done == total:
-            self.bars.remove_task(self.tasks.pop(label))
-        if not self.tasks:
-            self.stop()
-
-    def stop(self) -> None:
-        if self.bars is not None:
-            self.bars.stop()
-        self.bars, self.tasks = None, {}
-
-
 @contextmanager
 def messages() -> Iterator[None]:
     """Show progress, and each of our warnings once, as a plain line."""
@@ -109,7 +76,7 @@ def messages() -> Iterator[None]:
             shown.add(str(message))
             print(_safe(f"warning: {message}", sys.stderr), file=sys.stderr)
 
-    progress = _Progress()
+    progress = Bars() if sys.stderr.isatty() else Lines()
     with warnings.catch_warnings(), watch(progress if leads() else lambda *_: None):
         warnings.simplefilter("always", CdtorchWarning)
         warnings.showwarning = show

@@ -82,7 +82,7 @@ class Responses:
         >>> Responses.from_frame(pd.DataFrame({"age": [1, 0], "total": [0, 1]}, ["Max", "Key"]))
         Responses(2 students, 2 items, 4 answers)
         """
-        return _from_table(frames.wide_answers(frame, options))
+        return from_table(frames.wide_answers(frame, options))
 
     @classmethod
     def from_long(
@@ -108,7 +108,7 @@ class Responses:
         >>> Responses.from_long(log, student="who")
         Responses(1 students, 2 items, 2 answers)
         """
-        return _from_table(frames.long_answers(frame, student, item, correct, options))
+        return from_table(frames.long_answers(frame, student, item, correct, options))
 
     def relabel(self, table: Table) -> Table:
         """Give a result the labels of the DataFrame that these answers came from, to join them.
@@ -282,14 +282,15 @@ def read_responses(source: Any, *, q: Any = None, **options: Any) -> Responses:
         q = q.as_table() if hasattr(q, "as_table") else read_q_table(q)
     if unknown := options.keys() - ReadOptions.__dataclass_fields__.keys():
         raise InputError(f"There is no reading option {some(sorted(unknown))}. Check its spelling.")
-    responses = _from_table(read_answers(source, ReadOptions(**options), q))
+    responses = from_table(read_answers(source, ReadOptions(**options), q))
     numbered = isinstance(source, pd.DataFrame) and source.columns.inferred_type == "integer"
     if numbered and responses.items_named and options.get("match") != "position":
         return replace(responses, _headings="integers")
     return responses
 
 
-def _from_table(table: AnswerTable) -> Responses:
+def from_table(table: AnswerTable) -> Responses:
+    """What a reader gave, as tensors. Its notes become warnings."""
     for note in table.notes:
         warn(note)
     offsets, item, correct = map(torch.from_numpy, (table.offsets, table.item, table.correct))

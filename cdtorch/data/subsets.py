@@ -14,6 +14,7 @@ from cdtorch.io import (
     loose_matches,
     match_items,
 )
+from cdtorch.progress import stage
 
 if TYPE_CHECKING:
     from cdtorch.data.responses import Responses
@@ -123,6 +124,16 @@ def chunks(self: "Responses", size: int) -> Iterator[tuple[int, "Responses"]]:
         span = slice(int(offsets[0]), int(offsets[-1]))
         rows = slice(start, start + size)
         yield start, _derive(self, rows, offsets - span.start, span)
+
+
+def tracked_chunks(
+    responses: "Responses", size: int, label: str
+) -> Iterator[tuple[int, "Responses"]]:
+    """`chunks`, with their progress reported."""
+    with stage(label, responses.n_students) as reached:
+        for start, chunk in responses.chunks(size):
+            reached(start)
+            yield start, chunk
 
 
 def with_items(self: "Responses", items: pd.Index) -> "Responses":

@@ -25,6 +25,7 @@ from cdtorch.io.layout import Column, ColumnRole, Layout, Row, RowRole, Scoring
 from cdtorch.io.q.matching import by_position
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.tables import AnswerTable, QTable, ReadOptions
+from cdtorch.progress import stage
 
 _NO_OPTIONS = ReadOptions()
 
@@ -143,7 +144,10 @@ def read_answers(
     >>> table.offsets.tolist(), table.item.tolist()
     ([0, 2, 5], [0, 1, 0, 1, 2])
     """
-    return sniff(source, options, q).table(options.may_be_empty)
+    with stage("Reading", 2) as reached:
+        reading = sniff(source, options, q)
+        reached(1)
+        return reading.table(options.may_be_empty)
 
 
 def sniff(

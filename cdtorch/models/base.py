@@ -338,6 +338,10 @@ class Model:
         self.record = replace(self.record, **facts)
         return self
 
+    def _trial(self) -> Self:
+        """A clone that is fitted only to be scored on held-out answers."""
+        return self.clone()
+
     def _require_fitted(self) -> QMatrix:
         if self._q is None:
             raise NotFittedError(f"This {self.name} model is not fitted. Call fit first.")
@@ -385,8 +389,8 @@ class Model:
         """`_judge`, through the `core`."""
         if self.steps is None:
             return judged(self, responses)
-        # ESVE's estimate is of the steps, not of these answers.
-        return replace(self.core._judge(self.core_terms(responses)), estimate=None)
+        # The estimate and the chances are of the steps, not of these answers.
+        return replace(self.core._judge(self.core_terms(responses)), estimate=None, chances=None)
 
     def _judge(self, responses: Responses) -> Judgement:
         """Models with no skills judge none."""

@@ -16,14 +16,17 @@ from cdtorch.nn import bayes_rates
 from cdtorch.nn.bayes import Draws, Posterior
 from cdtorch.training.sampling import fitting, outlook, run
 from cdtorch.training.sampling.inference import Inference
+from cdtorch.training.sampling.listing import MAX_VECTORS
 from cdtorch.training.sampling.run import Schedule
 
 # Saved draws: this figure over the answers to an average item, within limits, since more answers
 # leave less doubt; and few enough that draws × answers stays below the last.
 _DOUBT, _DRAWS, _MAX_WORK = 2**13, (4, 128), 2**23
+# Where skills are sampled, each draw is a chain too, and a few long chains would stick.
+_FEWEST_CHAINS = 16
 # A student's sweeps: enough for this many samples over all draws, within limits; and few enough
 # that samples × answers stays below the last.
-_SAMPLES, _STUDENT_SWEEPS, _MAX_SAMPLING = 2048, (8, 32), 2**27
+_SAMPLES, _STUDENT_SWEEPS, _MAX_SAMPLING = 2048, (8, 32), 2**24
 # Above this R̂, even after running on, the user is told.
 POOR_R_HAT = 1.25
 _LEAST = {"chains": 2, "sweeps": 2, "draws": 1, "student_sweeps": 1}
@@ -73,10 +76,12 @@ class SDBayes(Model):
                 )
         super().__init__(seed=seed, **options)
 
-    def _draw_count(self, items: int) -> int:
+    def _draw_count(self, q: QMatrix) -> int:
         answers = max(self.record.answers, 1)
-        wanted = min(_DOUBT * items // answers, _MAX_WORK // answers)
-        count = 2 ** max(wanted, 1).bit_length()
+        wanted = _DOUBT * q.n_items // answers
+        if 2**q.n_skills > MAX_VECTORS:
+            wanted = max(wanted, _FEWEST_CHAINS - 1)
+        count = 2 ** max(min(wanted, _MAX_WORK // answers), 1).bit_length()
         return int(self.options["draws"] or min(max(count, _DRAWS[0]), _DRAWS[1]))
 
     def _student_sweeps(self) -> int:
@@ -96,7 +101,7 @@ class SDBayes(Model):
         }
 
     def _build(self, q: QMatrix) -> nn.Module:
-        return Posterior(q.matrix, self._draw_count(q.n_items), len(self.record.groups) or 1)
+        return Posterior(q.matrix, self._draw_count(q), len(self.record.groups) or 1)
 
     def _fit(self, responses: Responses) -> None:
         pool, module = fitting.pool(responses, self.seed), self._module
@@ -152,8 +157,8 @@ class SDBayes(Model):
         )
 
     def _judge(self, responses: Responses) -> Judgement:
-        mastery, ability, variance = self.inference().judge(responses)
-        return Judgement(mastery, ability=ability, count_variance=variance)
+        mastery, ability, variance, chances = self.inference().judge(responses)
+        return Judgement(mastery, ability=ability, count_variance=variance, chances=chances)
 
     def _vector_counts(self, responses: Responses) -> tuple[Tensor, Tensor] | None:
         return self.inference().vector_counts(responses)

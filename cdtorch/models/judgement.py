@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from torch import Tensor
@@ -29,26 +30,30 @@ class Judgement:
         ability: float [students]: general ability, where the model has one.
         count_variance: float [skills]: the posterior variance of how many of these students have
             each skill, where the model keeps its doubt about the item parameters.
+        chances: float [answers]: the share of the marks that the model expects of each given
+            answer, where it has found them anyway.
     """
 
     mastery: Tensor
     estimate: Estimate | None = None
     ability: Tensor | None = None
     count_variance: Tensor | None = None
+    chances: Tensor | None = None
 
-    def of_all(self, shard: Responses) -> "Judgement":
-        """Every process's judgement of its own `shard`, as one."""
+    def of_all(self, shard: Responses, everywhere: bool = True) -> "Judgement":
+        """Every process's judgement of its own `shard`, as one: in all, or in the leader alone."""
         if not shard.sharded:
             return self
-        estimate = self.estimate and Estimate(*(concatenate(x, True) for x in self.estimate))
-        ability = None if self.ability is None else concatenate(self.ability, True)
+        join = partial(concatenate, sharded=True, everywhere=everywhere)
+        estimate = self.estimate and Estimate(*map(join, self.estimate))
+        ability, chances = (None if x is None else join(x) for x in (self.ability, self.chances))
         variance = self.count_variance
         if variance is not None:
             # Students vary independently, but doubt about the parameters moves all shards alike.
             own, total = (self.mastery * (1 - self.mastery)).sum(0), total_over(shard)
             own = own.minimum(variance)
             variance = total(own) + total((variance - own).sqrt()).square()
-        return Judgement(concatenate(self.mastery, True), estimate, ability, variance)
+        return Judgement(join(self.mastery), estimate, ability, variance, chances)
 
 
 @contextmanager

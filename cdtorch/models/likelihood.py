@@ -32,6 +32,8 @@ SAME_MAXIMUM = 0.1
 ANY_SIZE = "sd-bayes, dina, esve-sd-rich, esve-sd-tuned, esve-sd, esve-si, irt and item-mean"
 # Starts that end within this many tolerances have reached the same maximum too.
 _SAME_TOLERANCES = 10
+# A trial fit stops at this gain for each answer: no held-out score could show the rest.
+_TRIAL_TOLERANCE = 1e-5
 
 
 def check_choice(option: str, value: Any, allowed: tuple[str, ...]) -> None:
@@ -67,6 +69,7 @@ class LikelihoodModel(Model):
 
     mastery_kind = "probability"
     uses = frozenset({"weights"})
+    _is_trial = False
 
     def __init__(
         self,
@@ -91,13 +94,17 @@ class LikelihoodModel(Model):
     def _tolerance(self) -> float:
         return float(self.options["tolerance"])
 
+    def _trial(self) -> Self:
+        trial = self.clone()
+        trial._is_trial = True
+        return trial
+
     def _fit(self, responses: Responses) -> None:
-        e_step, module, starts = (
-            self._engine.e_step(responses),
-            self._module,
-            self.options["starts"],
-        )
-        limits = self._tolerance(), self.options["max_iterations"]
+        e_step, module = self._engine.e_step(responses), self._module
+        starts, tolerance = self.options["starts"], self._tolerance()
+        if self._is_trial and e_step.exact:
+            tolerance = max(tolerance, _TRIAL_TOLERANCE * self.record.answers)
+        limits = tolerance, self.options["max_iterations"]
         run = partial(run_em, module, e_step, total_over(responses), *limits)
         if starts > 1 and not e_step.exact:
             raise InputError(

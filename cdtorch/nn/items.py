@@ -133,15 +133,25 @@ class DinaItems(ItemModel):
         )
 
     def table(self) -> Tensor:
-        items = len(self.q)
-        return torch.cat([1 - self.layer.slip.view(items, -1), self.layer.guess.view(items, -1)], 1)
+        return torch.column_stack([1 - self.layer.slip, self.layer.guess])
 
     def update(self, right: Tensor, answered: Tensor) -> None:
+        if not self.strength and self._set_shares(right, answered):
+            return
         counts = Counts.from_outcomes((answered - right).clamp(min=0), right)
         self.layer.set_counts(counts, self.strength)
         if self.strength:
             self.centre = self._centre(counts)
         self._constrain(counts)
+
+    def _set_shares(self, right: Tensor, answered: Tensor) -> bool:
+        """The usual M-step, in few calls. Returns False if an item is reversed or a cell empty."""
+        ideal, other = (right / answered).clamp_(max=1).unbind(1)
+        if not (ideal >= other).all():
+            return False
+        self.layer.slip.detach().copy_(1 - ideal)
+        self.layer.guess.detach().copy_(other)
+        return True
 
     @torch.no_grad()
     def _constrain(self, counts: Counts) -> None:
@@ -152,11 +162,10 @@ class DinaItems(ItemModel):
         self.layer.slip.copy_(slip)
         self.layer.guess.copy_(torch.minimum(self.layer.guess, 1 - slip))
 
-    @torch.no_grad()
     def project(self) -> bool:
-        ceiling = 1 - self.layer.slip
-        outside = bool((self.layer.guess > ceiling).any())
-        self.layer.guess.clamp_(max=ceiling)
+        guess, ceiling = self.layer.guess.detach(), 1 - self.layer.slip.detach()
+        if outside := bool((guess > ceiling).any()):
+            guess.clamp_(max=ceiling)
         return outside
 
     def _centre(self, counts: Counts) -> Tensor:
@@ -189,6 +198,9 @@ class SDItems(DinaItems):
 
     def _centre(self, counts: Counts) -> Tensor:
         return item_rates(counts, self.strength * SDLayer.ITEM_SHARE)
+
+    def _set_shares(self, right: Tensor, answered: Tensor) -> bool:
+        return False
 
     def _constrain(self, counts: Counts) -> None:
         """The tables are free."""

@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import torch
 from torch import Tensor, nn
 
-from cdtorch.nn.ranges import Range
+from cdtorch.nn.ranges import Coordinates
 
 # Probabilities stay this far from 0 and 1, so that their logs are finite.
 FLOOR = 1e-9
@@ -70,28 +69,13 @@ class LatentModel(nn.Module):
         """
         return False
 
-    def _parts(self) -> list[tuple[Tensor, Range]]:
-        parts: list[tuple[Tensor, Range]] = []
-        for module in self.modules():
-            ranges: dict[str, Range] = getattr(type(module), "ranges", {})
-            for name, value in module.named_parameters(recurse=False):
-                if name not in ranges:
-                    raise TypeError(f"{type(module).__name__}.ranges must declare {name!r}.")
-                parts.append((value, ranges[name]))
-        return parts
-
-    @torch.no_grad()
     def unconstrained(self) -> Tensor:
         """All parameters as one vector, in which any value is within each one's range."""
-        return torch.cat([limits.freed(value).flatten() for value, limits in self._parts()])
+        return Coordinates(self).read()
 
-    @torch.no_grad()
     def set_unconstrained(self, vector: Tensor) -> None:
         """The inverse of `unconstrained`."""
-        parts = self._parts()
-        pieces = vector.split([value.numel() for value, _ in parts])
-        for (value, limits), piece in zip(parts, pieces, strict=True):
-            value.copy_(limits.bound(piece).view_as(value))
+        Coordinates(self).write(vector.detach())
 
 
 class ClassModel(LatentModel):

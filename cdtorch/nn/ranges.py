@@ -1,7 +1,10 @@
 """The values that parameters may take: one by one, and together."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 import torch
@@ -25,18 +28,68 @@ class Range:
     low: float = -math.inf
     high: float = math.inf
 
-    def freed(self, value: Tensor) -> Tensor:
-        """`value` on a scale where any number is valid."""
+    def freed(self, value: Tensor, near: Tensor | None = None) -> Tensor:
+        """`value` on a scale where any number is valid.
+
+        Many angles give one value. Taking the one nearest to `near` keeps a path smooth where it
+        passes through an end of the range.
+        """
         width = self.high - self.low
-        return value if math.isinf(width) else ((value - self.low) / width).sqrt().asin()
+        if math.isinf(width):
+            return value
+        angle = (value if self == PROBABILITY else (value - self.low) / width).sqrt().asin_()
+        if near is None:
+            return angle
+        offset = (near + math.pi / 2).remainder_(math.pi).sub_(math.pi / 2)
+        return angle.copysign_(offset).add_(near - offset)
 
     def bound(self, freed: Tensor) -> Tensor:
         """The inverse of `freed`."""
         width = self.high - self.low
-        return freed if math.isinf(width) else freed.sin().square() * width + self.low
+        if math.isinf(width):
+            return freed
+        share = freed.sin().square_()
+        return share if self == PROBABILITY else share * width + self.low
 
 
 PROBABILITY, REAL = Range(0.0, 1.0), Range()
+
+
+class Coordinates:
+    """A module's parameters as one vector, in which any value is within each one's range."""
+
+    def __init__(self, model: nn.Module) -> None:
+        parts: list[tuple[Range, Tensor]] = []
+        for module in model.modules():
+            ranges: dict[str, Range] = getattr(type(module), "ranges", {})
+            for name, value in module.named_parameters(recurse=False):
+                if name not in ranges:
+                    raise TypeError(f"{type(module).__name__}.ranges must declare {name!r}.")
+                parts.append((ranges[name], value.detach()))
+        # Neighbours of one range are converted together: on small tests, calls are the cost.
+        self._groups = [
+            (limits, [value for _, value in run]) for limits, run in groupby(parts, itemgetter(0))
+        ]
+        self._sizes = [[value.numel() for value in group] for _, group in self._groups]
+
+    def _split(self, vector: Tensor) -> Sequence[Tensor]:
+        return vector.split_with_sizes(list(map(sum, self._sizes))) if self._sizes[1:] else [vector]
+
+    def read(self, near: Tensor | None = None) -> Tensor:
+        """The vector [P]. Of those that give these parameters, the nearest to `near` [P]."""
+        pieces = [None] * len(self._groups) if near is None else self._split(near)
+        freed = [
+            limits.freed(torch.cat([value.flatten() for value in group]), piece)
+            for (limits, group), piece in zip(self._groups, pieces, strict=True)
+        ]
+        return torch.cat(freed) if freed[1:] else freed[0]
+
+    def write(self, vector: Tensor) -> None:
+        """Set the parameters from a vector [P]."""
+        parts = zip(self._groups, self._sizes, self._split(vector), strict=True)
+        for (limits, group), sizes, piece in parts:
+            for value, own in zip(group, limits.bound(piece).split_with_sizes(sizes), strict=True):
+                value.copy_(own if value.dim() == 1 else own.view_as(value))
 
 
 class Constraints(nn.Module):

@@ -86,13 +86,13 @@ class VectorMixture(ClassModel):
 
     def by_class(self, values: Tensor) -> Tensor:
         """[classes, ...]: the sums of `values` [V, ...]."""
-        totals = values.new_zeros(len(self.cell), *values.shape[1:])
+        totals = values.new_zeros(self.cell.shape[0], *values.shape[1:])
         return totals.index_add_(0, self.class_of, values)
 
     def within_class(self, group: int | None = None) -> Tensor:
         """Each vector's share of its class, [V]."""
         weights = self.vector_weights(group)
-        return weights / self.by_class(weights)[self.class_of]
+        return weights / self.by_class(weights).index_select(0, self.class_of)
 
     def likeliest(self, belief: Tensor, group: int | None = None) -> tuple[Tensor, Tensor]:
         """Each student's likeliest vector, as its position, and its probability: [students] each.
@@ -128,16 +128,18 @@ class VectorMixture(ClassModel):
 
     def by_cell(self, counts: Tensor) -> Tensor:
         """[items, cells] from `counts` [classes, items]."""
-        summed = counts.new_zeros(len(self.items.q), self._width)
-        summed.view(-1).scatter_add_(0, self.cell.flatten(), counts.flatten())
-        return summed
+        items = counts.shape[1]
+        summed = counts.new_zeros(items * self._width)
+        return summed.scatter_add_(0, self.cell.view(-1), counts.flatten()).view(items, -1)
 
     @torch.no_grad()
     def update(self, right: Tensor, answered: Tensor, mass: Tensor) -> None:
         self.items.update(self.by_cell(right), self.by_cell(answered))
         everybody = []
-        for group, own in zip(range(len(self.groups)) or [None], mass, strict=True):
-            everybody.append(own[self.class_of] * self.within_class(group))
+        for row, group in enumerate(range(len(self.groups)) or [None]):
+            own = mass[row].index_select(0, self.class_of)
+            merged = own.shape[0] > mass.shape[1]
+            everybody.append(own * self.within_class(group) if merged else own)
             self.prior_of(group).update(everybody[-1])
         if self.groups:
             self.prior.update(torch.stack(everybody).sum(0))

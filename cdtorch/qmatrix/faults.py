@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from cdtorch.data import QMatrix, Responses, align
+from cdtorch.data.subsets import tracked_chunks
 from cdtorch.errors import some
 from cdtorch.esve.rows import containment, row_ranks
 from cdtorch.training.sharding import total_over
@@ -16,6 +17,7 @@ MIN_ITEMS = 3
 MIN_ANSWERS = 20
 # A correlation with the rest of the test below this, and surely not far above, is too weak.
 WEAK = 0.1
+_CHUNK_STUDENTS = 2**11
 
 
 @dataclass(frozen=True)
@@ -123,7 +125,7 @@ def discrimination(responses: Responses) -> tuple[Tensor, Tensor]:
     outcomes = total(responses.item_marks()).double()
     mean = outcomes[:, 1] / outcomes.sum(1)
     sums = mean.new_zeros(6, responses.n_items)
-    for _, chunk in responses.chunks(2**13):
+    for _, chunk in tracked_chunks(responses, _CHUNK_STUDENTS, "Checking the items"):
         student, item = chunk.student, chunk.item.long()
         x = chunk.shares().double() - mean[item]
         others = chunk.offsets.diff()[student] - 1

@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 from cdtorch.data import QMatrix, Responses
+from cdtorch.progress import stage, track
 from cdtorch.qmatrix.neighbours import Neighbours, neighbours
 from cdtorch.qmatrix.network import Network
 from cdtorch.qmatrix.rules import RULES
@@ -44,8 +45,15 @@ def settled(responses: Responses, q: Tensor) -> Fit:
     """Beliefs under `q` (bool [items, skills]), with the rules that suit its items."""
     # Beliefs that settle under a wrong rule bend to suit it, so each rule gets a start of its own.
     same = responses.offsets.new_ones(len(q))
-    starts = (Network(responses, q, rule * same).sweep(_SWEEPS) for rule in range(len(RULES)))
-    return _with_rules(max(starts, key=Network.log_likelihood))
+    with stage("Weighing the Q-matrix", len(RULES) + _RULE_ROUNDS) as reached:
+
+        def start(rule: int) -> Network:
+            reached(rule)
+            return Network(responses, q, rule * same).sweep(_SWEEPS)
+
+        best = max(map(start, range(len(RULES))), key=Network.log_likelihood)
+        reached(len(RULES))
+        return _with_rules(best)
 
 
 def confidence(around: Neighbours, given: bool) -> Tensor:
@@ -64,7 +72,7 @@ def mend(fit: Fit, per_flip: float) -> tuple[Tensor, Tensor]:
     Returns the mended matrix, and the log-likelihood that each item's changes gained [items].
     """
     gained = torch.zeros_like(fit.network.answers)
-    for _ in range(_MENDING_ROUNDS):
+    for _ in track(range(_MENDING_ROUNDS), "Mending the Q-matrix"):
         network, around = fit
         rows, value, gain = around.best(around.values(per_flip, per_flip))
         # One wrong row can make others with its skills look wrong, so the weaker findings wait.

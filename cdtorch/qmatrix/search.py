@@ -9,7 +9,7 @@ from torch import Tensor
 
 from cdtorch.data import Responses
 from cdtorch.data.keyed import combine, uniform
-from cdtorch.progress import track
+from cdtorch.progress import stage, track
 from cdtorch.qmatrix import columns
 from cdtorch.qmatrix.factors import factor_start
 from cdtorch.qmatrix.neighbours import Neighbours, neighbours
@@ -212,11 +212,14 @@ class Search:
         The search gives up if it will not reach a `rival` model's BIC. Ever more skills would
         otherwise be spent on imitating one general ability.
         """
-        q = self.given
-        if q is None:
-            q = factor_start(*self._pairs, self.fewest, self.most, self._next_key())
-        first = self.settle(Network(self.responses, q).sweep(_SWEEPS))
-        best = self._judged(self._pruned(first))
+        with stage("Finding a first Q-matrix", 3) as reached:
+            q = self.given
+            if q is None:
+                q = factor_start(*self._pairs, self.fewest, self.most, self._next_key())
+            reached(1)
+            first = self.settle(Network(self.responses, q).sweep(_SWEEPS))
+            reached(2)
+            best = self._judged(self._pruned(first))
         if self.most == self.named:
             return best
         best = self._improved(best, rival)

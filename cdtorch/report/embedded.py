@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,9 @@ from cdtorch.analysis.verdicts import FIRM, SHOWS, UNSURE_BAND, judges_skills
 from cdtorch.data import Responses
 from cdtorch.qmatrix.faults import Fault
 from cdtorch.report.groups import Groups
+
+if TYPE_CHECKING:
+    from cdtorch.report.overview import Overview
 
 MOST_STUDENTS = 10_000
 STUDENT_BYTES = 6_000_000
@@ -44,32 +47,31 @@ class Embedded:
     intervals: bool
 
 
-def embed(
-    diagnosis: Diagnosis,
-    items: pd.DataFrame,
-    groups: Groups,
-    faults: Sequence[Fault],
-    same_class: bool,
-) -> Embedded:
+def students_to_list(students: int, answers: int, skills: int) -> int:
+    """A first guess at how many fit the page, so that a huge class is never turned into text."""
+    each = _OWN_BYTES + _SKILL_BYTES * skills + _ANSWER_BYTES * answers / max(students, 1)
+    return min(students, MOST_STUDENTS, max(1, int(STUDENT_BYTES / each)))
+
+
+def evenly(count: int, among: int) -> np.ndarray:
+    """int64 [count]: evenly spaced positions."""
+    return np.arange(count, dtype=np.int64) * among // max(count, 1)
+
+
+def embed(view: "Overview", items: pd.DataFrame, groups: Groups, same_class: bool) -> Embedded:
     """Every student and item, or else evenly spaced students and the most answered items."""
+    diagnosis, responses = view.whole, view.whole.responses
     judges = judges_skills(diagnosis.model)
     items = items if judges else items.loc[:, ~items.columns.str.startswith(("slip", "guess"))]
-    records, position = _items(diagnosis, items, faults)
-    responses = diagnosis.responses
-    # A first guess, so that a huge class is never turned into text.
-    each = (
-        _OWN_BYTES
-        + _SKILL_BYTES * diagnosis.model.q.n_skills
-        + _ANSWER_BYTES * responses.n_answers / max(len(groups.member), 1)
-    )
-    count = min(responses.n_students, MOST_STUDENTS, max(1, int(STUDENT_BYTES / each)))
-    while True:
-        chosen = np.arange(count) * responses.n_students // max(count, 1)
-        students = _students(_subset(diagnosis, chosen), groups.member[chosen], position)
+    records, position = _items(diagnosis, items, view.faults)
+    students = rows = _students(view.listed, groups.member[view.positions], position)
+    while len(students) > 1:
         size = len(_json(students).encode(errors="replace"))
-        if size <= STUDENT_BYTES or count <= 1:
+        if size <= STUDENT_BYTES:
             break
-        count = max(1, int(_CUT * count * STUDENT_BYTES / size))
+        fewer = max(1, int(_CUT * len(students) * STUDENT_BYTES / size))
+        students = [rows[at] for at in evenly(fewer, len(rows))]
+    count = len(students)
     data = {
         "kind": diagnosis.model.mastery_kind,
         "skills": diagnosis.mastery.columns.tolist() if judges else [],
@@ -131,22 +133,11 @@ def _items(
             record.pop()
     kept = np.ones(len(records), bool)
     if len(_json(records).encode(errors="replace")) > ITEM_BYTES:
-        answers = diagnosis.responses.item_counts().sum(1).cpu().numpy()
+        answers = diagnosis._item_answers.cpu().numpy()
         order = np.lexsort((-answers, ~table.index.isin(flag)))
         sizes = [len(_json(records[item]).encode(errors="replace")) + 1 for item in order]
         kept[order] = np.cumsum(sizes) <= ITEM_BYTES
     return [records[item] for item in np.flatnonzero(kept)], np.where(kept, kept.cumsum() - 1, -1)
-
-
-def _subset(diagnosis: Diagnosis, chosen: np.ndarray) -> Diagnosis:
-    responses = diagnosis.responses
-    if len(chosen) == responses.n_students:
-        return diagnosis
-    index, mastery = (
-        torch.tensor(values, device=responses.device)
-        for values in (chosen, diagnosis.mastery.to_numpy()[chosen])
-    )
-    return Diagnosis(diagnosis.model, responses.take_students(index), mastery)
 
 
 def _surprises(diagnosis: Diagnosis, verdicts: np.ndarray) -> np.ndarray:
@@ -158,9 +149,15 @@ def _surprises(diagnosis: Diagnosis, verdicts: np.ndarray) -> np.ndarray:
         slips, guesses = diagnosis._set_aside
         return torch.where(responses.shares() >= SHOWS, guesses, slips).cpu().numpy()
     student, item = responses.student.cpu().numpy(), responses.item.cpu().numpy()
-    needs = model.q.matrix.cpu().numpy()[item]
-    held, lacked = (((verdicts == side)[student] & needs).sum(1) for side in (1, 0))
-    needed, either = needs.sum(1), model.any_skill_items().cpu().numpy()[item]
+    q = model.q.matrix.cpu().numpy()
+    rows, row = np.unique(q, axis=0, return_inverse=True)
+    held, lacked = (
+        ((verdicts == side).astype(np.float32) @ rows.T.astype(np.float32))[
+            student, row.ravel()[item]
+        ]
+        for side in (1, 0)
+    )
+    needed, either = q.sum(1)[item], model.any_skill_items().cpu().numpy()[item]
     slip = np.where(either, held > 0, held == needed)
     guess = np.where(either, lacked == needed, lacked > 0)
     # Where those without the skill often get it right, a right answer is no sign of luck.

@@ -1,19 +1,26 @@
 """The files of a result folder."""
 
 import json
+from collections import deque
 from collections.abc import Iterator
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import torch
 
+from cdtorch.analysis.pooled import pooled, some_of
 from cdtorch.analysis.verdicts import judges_skills
-from cdtorch.data import QMatrix
+from cdtorch.data import QMatrix, Responses
 from cdtorch.errors import some
-from cdtorch.io import read_pairs, write_csv
-from cdtorch.models import Diagnosis
+from cdtorch.io import match_names, read_pairs, write_csv
+from cdtorch.io.write.csv import Csv, as_csv
+from cdtorch.models import Diagnosis, Model
 from cdtorch.models.record import strict_json
+from cdtorch.progress import stage
+from cdtorch.report.overview import overview
+from cdtorch.training.sharding import all_say, bytes_in_turn, place, sizes, total_over, unshard
 
 RESULT_FILES = (
     "mastery.csv",
@@ -39,9 +46,13 @@ MOST_PROFILES = 10_000
 FEWEST_PROFILED = 100
 
 
+def _flat(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.reset_index(allow_duplicates=True)
+
+
 def write_table(frame: pd.DataFrame, path: Path) -> None:
     """Write a frame with its index as the first column, even if a skill has the same name."""
-    write_csv(frame.reset_index(allow_duplicates=True), path)
+    write_csv(_flat(frame), path)
 
 
 def write_q(q: QMatrix, path: Path) -> None:
@@ -49,38 +60,38 @@ def write_q(q: QMatrix, path: Path) -> None:
     write_table(q.to_frame() if (steps := q.steps_frame()) is None else steps, path)
 
 
-def _rests_on_ability(diagnosis: Diagnosis) -> int:
-    """How many figures in `mastery` are for a skill that the student never met."""
-    if diagnosis.model.mastery_kind not in ("probability", "degree"):
+def _rests_on_ability(own: Diagnosis) -> int:
+    """How many figures of mastery, in all processes, are for a skill that the student never met."""
+    if own.model.mastery_kind not in ("probability", "degree"):
         return 0
-    return int((~diagnosis.met.to_numpy()).sum())
+    return int(total_over(own.responses)((~own._judged.met).sum()))
 
 
-def notices(diagnosis: Diagnosis) -> Iterator[str]:
+def notices(own: Diagnosis) -> Iterator[str]:
     """What a reader of these files could otherwise take amiss."""
-    responses, model = diagnosis.responses, diagnosis.model
+    responses, model = own.responses, own.model
     if model.mastery_kind == "none":
         yield f"{model.name} is a baseline with no skills, so it judges none. Try --model auto."
-    silent = (responses.offsets.diff() == 0).cpu().numpy()
-    if silent.any():
-        yield f"No answers from {some(responses.students[silent])}, so their skills are unknown."
-    if count := _rests_on_ability(diagnosis):
+    silent = unshard(responses.take_students((responses.offsets.diff() == 0).nonzero()[:, 0]))
+    if silent.n_students:
+        yield f"No answers from {some(silent.students)}, so their skills are unknown."
+    if count := _rests_on_ability(own):
         yield (
-            f"{count:,} of the {diagnosis.mastery.size:,} figures in mastery.csv are for a skill "
-            "on which the student answered nothing. They rest on the student's general ability "
-            "alone, and skills_met.csv marks them with 0."
+            f"{count:,} of the {sizes(responses)[0] * model.q.n_skills:,} figures in mastery.csv "
+            "are for a skill on which the student answered nothing. They rest on the student's "
+            "general ability alone, and skills_met.csv marks them with 0."
         )
 
 
-def summary(diagnosis: Diagnosis, warnings: list[str]) -> dict[str, Any]:
-    """The content of `summary.json`."""
-    model, record = diagnosis.model, asdict(diagnosis.model.record)
+def summary(model: Model, students: int, answers: int, warnings: list[str]) -> dict[str, Any]:
+    """The content of `summary.json`, for a class of so many `students` and `answers`."""
+    record = vars(model.record)
     content = {
         "model": model.name,
-        "students": diagnosis.responses.n_students,
+        "students": students,
         "items": model.q.n_items,
         "skills": model.q.n_skills,
-        "answers": diagnosis.responses.n_answers,
+        "answers": answers,
         "seed": model.seed,
         "warnings": list(warnings),
         "fitted_to": {"students": record["students"], "answers": record["answers"]},
@@ -101,21 +112,57 @@ def summary(diagnosis: Diagnosis, warnings: list[str]) -> dict[str, Any]:
     return strict_json(content | {key: record[key] for key in rest if record[key]})
 
 
-def _write_about_students(diagnosis: Diagnosis, folder: Path) -> None:
-    responses, model = diagnosis.responses, diagnosis.model
-    columns: dict[str, Any] = {"group": responses.groups, "ability": diagnosis.ability}
-    if judges_skills(model) and responses.n_answers <= MOST_ANSWERS_REVISITED:
-        if responses.n_students >= FEWEST_PROFILED:
-            write_table(diagnosis.profiles().head(MOST_PROFILES), folder / "profiles.csv")
-        if model.mastery_kind == "probability":
-            fit = diagnosis.person_fit()
-            columns |= {"fit": fit["fit"], "flagged": fit["flagged"].astype("int8")}
+def _write_rows(frame: pd.DataFrame, path: Path, own: Responses) -> None:
+    """The leader writes every process's rows under one header, holding one share at a time."""
+    text = as_csv(frame)
+    if own.sharded:
+        shares = bytes_in_turn(b"".join(text.blocks), own.device, everywhere=False)
+        text = Csv(text.header, shares, all(all_say(text.ascii, own.device)))
+    if place(own.sharded)[0]:
+        deque(text.blocks, 0)
+    else:
+        text.write(path)
+
+
+def _student_tables(own: Diagnosis, revisit: bool) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The files that have rows for each student, with this process's rows."""
+    yield "mastery.csv", _flat(own.mastery)
+    if _rests_on_ability(own):
+        yield "skills_met.csv", _flat(own.met.astype("int8"))
+    yield "unreliable.csv", own.unreliable
+    yield "practice.csv", own.practice()
+    columns: dict[str, Any] = {"group": own.responses.groups, "ability": own.ability}
+    if revisit and own.model.mastery_kind == "probability":
+        fit = own.person_fit()
+        columns |= {"fit": fit["fit"], "flagged": fit["flagged"].astype("int8")}
     if known := {name: values for name, values in columns.items() if values is not None}:
-        write_table(pd.DataFrame(known, diagnosis.mastery.index), folder / "students.csv")
+        yield "students.csv", _flat(pd.DataFrame(known, own.mastery.index))
+
+
+def _write_about_items(model: Model, folder: Path) -> None:
+    q = model.q
+    write_table(model.item_table(), folder / "items.csv")
+    if model.steps is not None:
+        write_table(model.core.item_table().rename_axis("step"), folder / "steps.csv")
+    if len(parameters := model.parameter_table()):
+        write_csv(parameters, folder / "parameters.csv")
+    write_q(q, folder / "q.csv")
+    if model.record.q_confidence is not None:
+        cells = pd.DataFrame(model.record.q_confidence, q.items.rename("item"), q.skills)
+        write_table(cells, folder / "q_confidence.csv")
+
+
+def _predictions(own: Diagnosis, pairs: Any) -> pd.DataFrame:
+    asked, answers = read_pairs(pairs), own.responses
+    if answers.sharded:
+        named = match_names(pd.Index(asked["student"].unique()), answers.students)
+        index = torch.from_numpy(np.unique(named[named >= 0])).to(answers.device)
+        answers = unshard(answers.take_students(index))
+    return asked.assign(probability=own.model.predict(answers, asked))
 
 
 def write_results(
-    diagnosis: Diagnosis,
+    own: Diagnosis,
     folder: Path,
     warnings: list[str],
     *,
@@ -123,33 +170,35 @@ def write_results(
     report: bool = True,
     save: bool = True,
     title: str | None = None,
-) -> None:
-    """Write every file that applies into `folder`."""
-    model, q = diagnosis.model, diagnosis.model.q
-    if pairs is not None:
-        asked = read_pairs(pairs)
-        probability = model.predict(diagnosis.responses, asked)
-        write_csv(asked.assign(probability=probability), folder / "predictions.csv")
-    write_table(diagnosis.mastery, folder / "mastery.csv")
-    if _rests_on_ability(diagnosis):
-        write_table(diagnosis.met.astype("int8"), folder / "skills_met.csv")
-    write_csv(diagnosis.unreliable, folder / "unreliable.csv")
-    write_csv(diagnosis.practice(), folder / "practice.csv")
-    write_table(model.item_table(), folder / "items.csv")
-    if model.steps is not None:
-        write_table(model.core.item_table().rename_axis("step"), folder / "steps.csv")
-    _write_about_students(diagnosis, folder)
-    if len(parameters := model.parameter_table()):
-        write_csv(parameters, folder / "parameters.csv")
-    write_q(q, folder / "q.csv")
-    if model.record.q_confidence is not None:
-        cells = pd.DataFrame(model.record.q_confidence, q.items.rename("item"), q.skills)
-        write_table(cells, folder / "q_confidence.csv")
-    text = json.dumps(summary(diagnosis, warnings), indent=2, allow_nan=False)
-    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
-    if save:
-        model.save(folder / "model.safetensors")
-    if report:
-        from cdtorch.report.page import write_report  # slow to import
+) -> Diagnosis | None:
+    """Write every file that applies into `folder`, and return the class as `pooled` gives it.
 
-        write_report(diagnosis, folder / "report.html", warnings=warnings, title=title)
+    Where processes share the students, each calls this with its `own`, and the leader writes.
+    """
+    model, (students, answers) = own.model, sizes(own.responses)
+    revisit = judges_skills(model) and answers <= MOST_ANSWERS_REVISITED
+    tables = {} if pairs is None else {"predictions.csv": _predictions(own, pairs)}
+    for name, frame in _student_tables(own, revisit):
+        _write_rows(frame, folder / name, own.responses)
+    if revisit and students >= FEWEST_PROFILED:
+        everyone = some_of(own, torch.arange(students, device=own.responses.device))
+        tables["profiles.csv"] = _flat(everyone.profiles().head(MOST_PROFILES))
+    view = overview(own) if report else None
+    whole = (view and view.whole) if report else pooled(own)
+    if whole is None:
+        return None
+    with stage("Writing the report", 3) as reached:
+        for name, frame in tables.items():
+            write_csv(frame, folder / name)
+        _write_about_items(model, folder)
+        reached(1)
+        text = json.dumps(summary(model, students, answers, warnings), indent=2, allow_nan=False)
+        (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+        if save:
+            model.save(folder / "model.safetensors")
+        reached(2)
+        if view is not None:
+            from cdtorch.report.page import write_page  # slow to import
+
+            write_page(view, folder / "report.html", warnings, title)
+    return whole

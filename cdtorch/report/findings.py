@@ -50,7 +50,7 @@ def first_caution(diagnosis: Diagnosis) -> Finding | None:
             "diagnosis, run `cdtorch template ANSWERS --out skills.xlsx`, tick the skills in that "
             "workbook, and run again with `--q skills.xlsx`.",
         )
-    if not judges_skills(model) or not diagnosis.responses.n_answers:
+    if not judges_skills(model) or not diagnosis._item_answers.any():
         return None
     if (model.record.learned_q or {}).get("separate_skills") is False:
         return Finding(
@@ -62,7 +62,7 @@ def first_caution(diagnosis: Diagnosis) -> Finding | None:
     tested = len(gaps) * len(diagnosis.mastery) - gaps["untested"].sum()
     firm = (gaps["lack"].sum() + gaps["have"].sum()) / tested
     rated = model.mastery_kind == "probability"
-    questions = int((diagnosis.responses.item_counts().sum(1) > 0).sum())
+    questions = int((diagnosis._item_answers > 0).sum())
     skills = int((gaps["untested"] < len(diagnosis.mastery)).sum())
     share = f"Only {firm:.0%} of the verdicts are firm. " if firm else "No verdict is firm. "
     share = share if rated and firm < _MOST_FIRM else ""

@@ -1,11 +1,13 @@
 """The teacher's report: one HTML file that works offline."""
 
 import base64
+import copy
 import hashlib
 import math
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from importlib.resources import files
 
@@ -17,10 +19,11 @@ from cdtorch.analysis.diagnosis import Diagnosis
 from cdtorch.analysis.verdicts import FIRM, UNSURE_BAND, skills_are_invented
 from cdtorch.io import atomic_file
 from cdtorch.qmatrix import review
-from cdtorch.qmatrix.faults import MIN_ANSWERS, find_faults
+from cdtorch.qmatrix.faults import MIN_ANSWERS
 from cdtorch.report import findings, sections
 from cdtorch.report.embedded import embed
 from cdtorch.report.groups import find_groups
+from cdtorch.report.overview import Overview, overview
 from cdtorch.report.words import counted, span
 
 __all__ = ["write_report"]
@@ -54,11 +57,24 @@ def write_report(
     >>> os.path.exists("report.html")
     True
     """
+    if diagnosis.responses.sharded:
+        # The page is of this process's students, who are all that the diagnosis holds.
+        diagnosis = copy.copy(diagnosis)
+        diagnosis.responses = replace(diagnosis.responses, sharded=False)
+    view = overview(diagnosis)
+    assert view is not None
+    write_page(view, path, warnings, title)
+
+
+def write_page(
+    view: Overview, path: str | os.PathLike[str], warnings: Sequence[str], title: str | None
+) -> None:
+    """`write_report`, from an overview."""
+    diagnosis, faults = view.whole, view.faults
     model, responses = diagnosis.model, diagnosis.responses
-    faults = find_faults(model.q, responses) if responses.n_answers else []
     items, groups = model.item_table(), find_groups(diagnosis)
     same_class = sections.fitted_to(diagnosis, items)
-    data = embed(diagnosis, items, groups, faults, same_class)
+    data = embed(view, items, groups, same_class)
     plain, technical = findings.sort_warnings(model, warnings)
     script = f'"use strict";\n{_assets(_SCRIPTS)}'
     template = _environment().get_template("page.html")
@@ -68,6 +84,7 @@ def write_report(
         record=model.record,
         kind=model.mastery_kind,
         responses=responses,
+        answers=int(diagnosis._item_answers.sum()),
         band=UNSURE_BAND,
         same_class=same_class,
         firm=FIRM,
@@ -84,7 +101,7 @@ def write_report(
         cohorts=sections.cohorts(diagnosis),
         follow_up=sections.follow_up(diagnosis),
         item_faults=[fault for fault in faults if fault.items],
-        unchecked=int((responses.item_counts().sum(1) < MIN_ANSWERS).sum()),
+        unchecked=int((diagnosis._item_answers < MIN_ANSWERS).sum()),
         q_faults=[fault for fault in faults if not fault.items],
         rate_maps=sections.rate_maps(model, items),
         doubts=sections.doubtful_cells(model),

@@ -25,7 +25,7 @@ _WIDELY_ANSWERED = 0.25
 
 def fitted_to(diagnosis: Diagnosis, items: pd.DataFrame) -> bool:
     """Whether these are the answers that the model was fitted to, as far as totals can tell."""
-    wrong, right = diagnosis.responses.item_marks().cpu().numpy().T
+    wrong, right = diagnosis._item_marks.cpu().numpy().T
     fitted = items["answers"], (items["answers"] * items["share_right"]).fillna(0)
     return np.allclose(fitted, (wrong + right, right), rtol=0, atol=_ROUNDING)
 
@@ -54,7 +54,7 @@ def skills(diagnosis: Diagnosis, group: str | None = None) -> list[dict[str, Any
 
 def _starting_points(model: Model, gaps: pd.DataFrame) -> list[list[str]]:
     """For each row of `gaps`, its earliest prerequisites that some student is not shown to have."""
-    if model.q.hierarchy is None or gaps.empty:
+    if not model.q.prerequisites or gaps.empty:
         return [[] for _ in gaps.index]
     names = model.q.skills
     short = gaps[["lack", "probably_lack", "undetermined"]].sum(axis=1)[names].to_numpy() > 0
@@ -77,7 +77,7 @@ def cohorts(diagnosis: Diagnosis) -> list[dict[str, Any]]:
 
 def hardest(diagnosis: Diagnosis) -> list[tuple[str, float]]:
     """The items that this class got right least often, each with its share right."""
-    wrong, right = diagnosis.responses.item_marks().cpu().numpy().T
+    wrong, right = diagnosis._item_marks.cpu().numpy().T
     answers = wrong + right
     fit = (wrong > 0) & (answers >= _WIDELY_ANSWERED * answers.max(initial=0))
     shares = pd.Series(right[fit] / answers[fit], diagnosis.responses.items[fit])
@@ -89,7 +89,7 @@ def follow_up(diagnosis: Diagnosis) -> dict[str, Any] | None:
     table, responses = diagnosis.questions_to_write(), diagnosis.responses
     if table.empty:
         return None
-    unasked = int((2 * responses.item_counts().sum(1) < responses.n_students).sum())
+    unasked = int((2 * diagnosis._item_answers < responses.n_students).sum())
     rows = list(table.head(MOST_FOLLOWED_UP).itertuples(name=None))
     return {"rows": rows, "unasked": unasked, "most": MOST_TO_WRITE, "share": SETTLED_SHARE}
 

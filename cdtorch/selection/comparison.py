@@ -118,5 +118,5 @@ def _by_fold(model: Model, responses: Responses, fold: Tensor, sources: list[QSo
     found = torch.full(fold.shape, torch.nan, dtype=torch.float64, device=fold.device)
     for number, source in enumerate(sources):
         held = responses.keep_answers(fold == number)
-        found[fold == number] = predict_held_out(source.fit(model.clone()), source.responses, held)
+        found[fold == number] = predict_held_out(source.fit(model._trial()), source.responses, held)
     return found

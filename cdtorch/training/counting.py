@@ -3,6 +3,7 @@
 import torch
 
 from cdtorch.data import Responses
+from cdtorch.data.subsets import tracked_chunks
 from cdtorch.errors import InputError
 from cdtorch.nn.evidence import run_esve
 from cdtorch.nn.rates import Counts, filtered_counts
@@ -24,7 +25,7 @@ def count(witness: Witness, responses: Responses, rule: str = "conditional") -> 
     check_rule(rule)
     items, skills = witness.esve.q.shape
     summed = torch.zeros(2, items, 2, skills + 1, dtype=torch.int64, device=responses.device)
-    for _, chunk in responses.chunks(witness.esve.chunk_size):
+    for _, chunk in tracked_chunks(responses, witness.esve.chunk_size, "Counting"):
         estimate = run_esve(witness.esve, chunk)
         evidence = witness.evidence(chunk, chunk.student, chunk.item, estimate)
         if rule == "conditional":

@@ -1,9 +1,9 @@
 """The EM engine: gather additive statistics, sum them over processes, then update."""
 
 import math
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 import torch
@@ -11,12 +11,23 @@ from torch import Tensor
 
 from cdtorch.nn.base import Total
 from cdtorch.nn.latent import LatentModel
+from cdtorch.nn.ranges import Coordinates
+from cdtorch.progress import stage
 
 # Past steps that the acceleration draws on, and steps over which the gain must be small.
-_MEMORY = 8
+_MEMORY = 16
 _CALM_STEPS = 5
+# Gains that shrink by this factor, this many times running, have little left to add.
+_FAST_FALL, _FAST_STEPS = 2.5, 3
+# Plain steps come first: they choose the maximum, and leaps only get there sooner.
+_PLAIN_STEPS = 4
+# A failed leap is tried again this much shorter. Below the least reach, the past is forgotten.
+_RETREAT, _LEAST_REACH = 3, 0.03
+# A step along which EM's move shrinks by a smaller share than this says nothing of a maximum.
+_LEAST_CURVATURE = 1e-5
 # With no likelihood to watch, the tolerance times this bounds the parameters' step.
 _STEP_PER_GAIN = 10
+_PERCENT = 100
 
 
 class EStep(Protocol):
@@ -44,10 +55,10 @@ class Trace:
 
 
 class _Step(NamedTuple):
-    """One EM step from `start` to `end`, with the scores of `start`."""
+    """One EM step from `start` to `start + move`, with the scores of `start`."""
 
     start: Tensor
-    end: Tensor
+    move: Tensor
     log_likelihood: float
     objective: float
 
@@ -59,63 +70,112 @@ def run_em(
     """Fit `model` in place.
 
     With an exact E-step, EM is accelerated, and stops when five steps together gain less than
-    `tolerance`. Otherwise it stops when the parameters' root mean square step is below ten
-    times that.
+    `tolerance`, or when fast-falling gains are below a fifth of it. Otherwise it stops when the
+    parameters' root mean square step is below ten times `tolerance`.
     """
+    coordinates = Coordinates(model)
 
     def step(start: Tensor) -> _Step:
-        model.set_unconstrained(start)
-        start = model.unconstrained() if model.project() else start
+        coordinates.write(start)
+        start = coordinates.read(near=start) if model.project() else start
         log_likelihood, *statistics = map(total, e_step.gather())
-        objective = log_likelihood + model.log_prior()
+        likelihood = float(log_likelihood)
+        objective = likelihood + float(model.log_prior())
         model.update(*statistics)
-        return _Step(start, model.unconstrained(), float(log_likelihood), float(objective))
+        return _Step(start, coordinates.read(near=start) - start, likelihood, objective)
 
-    if e_step.exact:
-        point, trace = _accelerated(step, model.unconstrained(), tolerance, max_iterations)
-        model.set_unconstrained(point)
-        model.project()
-        return trace
-    for iteration in range(1, max_iterations + 1):
-        taken = step(model.unconstrained())
-        if (taken.end - taken.start).square().mean().sqrt() < _STEP_PER_GAIN * tolerance:
-            return Trace([], iteration, True)
-    return Trace([], max_iterations, False)
+    with stage("Fitting", _PERCENT) as reached:
+        if e_step.exact:
+            nearing = _Nearing(reached, tolerance)
+            point, trace = _accelerated(step, coordinates.read(), nearing, max_iterations)
+            coordinates.write(point)
+            model.project()
+            return trace
+        nearing = _Nearing(reached, _STEP_PER_GAIN * tolerance)
+        for iteration in range(1, max_iterations + 1):
+            size = float(step(coordinates.read()).move.square().mean().sqrt())
+            if size < nearing.goal:
+                return Trace([], iteration, True)
+            nearing.tell(size)
+        return Trace([], max_iterations, False)
 
 
-def _leap(steps: deque[_Step]) -> Tensor:
-    """Anderson's extrapolation: from the last step's end to where the steps are heading."""
-    ends = torch.stack([step.end for step in steps])
-    moves = ends - torch.stack([step.start for step in steps])
-    changes = moves.diff(dim=0)
-    gram = changes @ changes.T
-    gram.diagonal().mul_(1 + 1e-6).add_(1e-200)
-    leap = -torch.linalg.solve(gram, changes @ moves[-1]) @ ends.diff(dim=0)
-    # A leap against EM's own direction heads for a saddle. The way up is the other way.
-    return leap if leap @ moves[-1] >= 0 else -leap
+@dataclass
+class _Nearing:
+    """Reports progress, taking the steps to shrink at an even rate until they reach the `goal`."""
+
+    reached: Callable[[int], None]
+    goal: float
+    largest: float = 0.0
+    percent: int = 0
+
+    def tell(self, size: float) -> None:
+        self.largest = max(self.largest, size)
+        if self.goal < size <= self.largest < math.inf:
+            share = math.log(self.largest / size) / math.log(self.largest / self.goal)
+            self.percent = max(self.percent, int(_PERCENT * share))
+            self.reached(self.percent)
+
+
+class _Curvature:
+    """L-BFGS, with EM's move in place of the gradient, in its compact matrix form."""
+
+    def __init__(self) -> None:
+        # For each remembered step, the change of position and the fall in EM's move.
+        self.shifts: list[Tensor] = []
+        self.falls: list[Tensor] = []
+        self.scale = 1.0
+
+    def learn(self, before: _Step, after: _Step) -> None:
+        shift, fall = after.start - before.start, before.move - after.move
+        curvature = float(shift.dot(fall))
+        if curvature > _LEAST_CURVATURE * float(shift.dot(shift)):
+            self.shifts = [*self.shifts, shift][-_MEMORY:]
+            self.falls = [*self.falls, fall][-_MEMORY:]
+            # Halfway, in logs, between the usual guess and EM's own step length.
+            self.scale = math.sqrt(curvature / float(fall.dot(fall)))
+
+    def leap(self, move: Tensor) -> Tensor:
+        """[P]: the way to the maximum, from a point where EM's own `move` is this."""
+        shifts, falls = torch.stack(self.shifts), torch.stack(self.falls).T
+        products, solve = shifts @ falls, torch.linalg.solve_triangular
+        first = solve(products, shifts @ move[:, None], upper=True)[:, 0]
+        rest = move.addmv(falls, first, beta=self.scale, alpha=-self.scale)
+        second = solve(
+            products, (products.diagonal() * first - rest @ falls)[None], upper=True, left=False
+        )
+        return rest.add_(second[0] @ shifts)
+
+
+def _settled(objectives: list[float], tolerance: float) -> bool:
+    recent = objectives[-1 - _CALM_STEPS :]
+    if len(recent) <= _CALM_STEPS:
+        return False
+    gains = [after - before for before, after in pairwise(recent)][-1 - _FAST_STEPS :]
+    fast = all(0 <= _FAST_FALL * after <= before for before, after in pairwise(gains))
+    return max(recent) - min(recent) < tolerance or (fast and gains[-1] < tolerance / _CALM_STEPS)
 
 
 def _accelerated(
-    step: Callable[[Tensor], _Step], start: Tensor, tolerance: float, max_iterations: int
+    step: Callable[[Tensor], _Step], start: Tensor, nearing: _Nearing, max_iterations: int
 ) -> tuple[Tensor, Trace]:
-    """Anderson-accelerated EM. A leap counts only if it does not lower the objective."""
-    steps = deque([step(start)], maxlen=_MEMORY + 1)
-    trace, objectives = [steps[0].log_likelihood], [steps[0].objective]
-    reach = 1.0
+    """Quasi-Newton EM. A leap counts only if it does not lower the objective."""
+    last, past, reach = step(start), _Curvature(), 1.0
+    trace, objectives = [last.log_likelihood], [last.objective]
     for iteration in range(2, max_iterations + 1):
-        last = steps[-1]
-        plain = len(steps) == 1 or iteration <= 4
-        taken = step(last.end if plain else last.end + reach * _leap(steps))
+        plain = not past.shifts or iteration <= _PLAIN_STEPS
+        move = last.move if plain else last.move.lerp(past.leap(last.move), reach)
+        taken = step(last.start + move)
         if not plain and not taken.objective >= last.objective:
-            reach /= 3
-            if reach < 0.03:
-                steps, reach = deque([last], maxlen=_MEMORY + 1), 0.3
+            reach /= _RETREAT
+            if reach < _LEAST_REACH:
+                past, reach = _Curvature(), 1.0
             continue
-        steps.append(taken)
-        trace.append(taken.log_likelihood)
-        objectives.append(taken.objective)
-        reach = reach if plain else min(1.0, 2 * reach)
-        recent = objectives[-1 - _CALM_STEPS :]
-        if len(recent) > _CALM_STEPS and max(recent) - min(recent) < tolerance:
-            return taken.start, Trace(trace, iteration, True, taken.objective)
-    return steps[-1].start, Trace(trace, max_iterations, False, objectives[-1])
+        past.learn(last, taken)
+        last, reach = taken, min(1.0, _RETREAT * reach)
+        trace.append(last.log_likelihood)
+        objectives.append(last.objective)
+        nearing.tell(objectives[-1] - objectives[-2])
+        if _settled(objectives, nearing.goal):
+            return last.start, Trace(trace, iteration, True, last.objective)
+    return last.start, Trace(trace, max_iterations, False, last.objective)

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from cdtorch.data import Responses
+from cdtorch.data.subsets import tracked_chunks
 from cdtorch.esve import ESVE
 from cdtorch.nn.curves import HigherOrderDina
 from cdtorch.nn.fuzzy import FuzzyMixture, proficiency_of
@@ -132,7 +133,7 @@ class Approximate(Engine[HigherOrderDina]):
         mastery = grid.new_empty(responses.n_students, count)
         ability, size = grid.new_empty(responses.n_students), propagation.chunk_size(count)
         for group, at, part in responses.by_group(module.groups):
-            for start, chunk in part.chunks(size):
+            for start, chunk in tracked_chunks(part, size, "Diagnosing"):
                 beliefs, own = propagation.infer(module, esve, chunk, group), at[start:][:size]
                 mastery[own], ability[own] = beliefs.mastery(), grid @ beliefs.ability
                 if group is not None:

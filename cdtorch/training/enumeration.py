@@ -1,14 +1,23 @@
 """The exact E-step: a posterior over every class."""
 
 from collections.abc import Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
 from cdtorch.data import Responses
+from cdtorch.data.subsets import tracked_chunks
 from cdtorch.nn.latent import ClassModel
-from cdtorch.training.patterns import batch_of, chunk_size, log_terms, merged_batches, normalise_
+from cdtorch.training.patterns import (
+    batch_of,
+    chunk_size,
+    gathered,
+    log_terms,
+    merged_batches,
+    normalise_,
+)
 
 
 class Enumeration:
@@ -29,16 +38,13 @@ class Enumeration:
         """The log-likelihood, right answers and answers [classes, items], and students
         [groups, classes]. Each student counts by their weight."""
         success = self.model.success()
-        sums = [torch.zeros_like(like) for like in (success[0, 0], success, success)]
-        mass = success.new_zeros(len(self.model.groups) or 1, len(success))
-        for group, batches in self.batches.items():
+        parts, masses = [], []
+        for group in range(len(self.model.groups)) or [None]:
             terms = log_terms(success, self.model.class_weights(group))
-            for batch in batches:
-                students = batch.log_joint(*terms)
-                parts = normalise_(students, batch.count) @ batch.count, *batch.tally(students)
-                for total, part in zip((*sums, mass[group or 0]), parts, strict=True):
-                    total += part
-        return *sums, mass
+            *sums, mass = gathered(self.batches.get(group, []), terms)
+            parts.append(sums)
+            masses.append(mass)
+        return *(reduce(torch.add, own) for own in zip(*parts, strict=True)), torch.stack(masses)
 
 
 def posterior(terms: tuple[Tensor, Tensor, Tensor], chunk: Responses) -> Tensor:
@@ -62,5 +68,5 @@ def posteriors(model: ClassModel, responses: Responses) -> Iterator[Posterior]:
     success = model.success()
     for group, at, part in responses.by_group(model.groups):
         terms, size = log_terms(success, model.class_weights(group)), chunk_size(part, len(success))
-        for start, chunk in part.chunks(size):
+        for start, chunk in tracked_chunks(part, size, "Diagnosing"):
             yield Posterior(group, at[start : start + size], chunk, posterior(terms, chunk))

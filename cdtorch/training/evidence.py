@@ -8,9 +8,11 @@ from torch import Tensor
 from cdtorch.data import QMatrix, Responses
 from cdtorch.data.keyed import name_keys
 from cdtorch.data.splits import answer_folds
+from cdtorch.data.subsets import tracked_chunks
 from cdtorch.esve import ESVE, Estimate
 from cdtorch.nn.base import SlipGuessLayer
 from cdtorch.nn.evidence import Evidence, coins, gather_evidence, run_esve
+from cdtorch.progress import track
 from cdtorch.training.sharding import total_over
 
 
@@ -23,7 +25,7 @@ def by_chunk(
     positions among the N. Chunks with no pair are skipped.
     """
     ordered, order = student.sort(stable=True)
-    for start, chunk in responses.chunks(size):
+    for start, chunk in tracked_chunks(responses, size, "Predicting"):
         low, high = torch.searchsorted(ordered, ordered.new_tensor([start, start + size])).tolist()
         if high > low:
             yield chunk, ordered[low:high] - start, item[order[low:high]], order[low:high]
@@ -106,7 +108,7 @@ def cross_fit(
     fold = answer_folds(responses, folds, seed, "cross-fit")
     student, item = responses.student, responses.item.long()
     result = []
-    for number in range(folds):
+    for number in track(range(folds), "Preparing the tuning"):
         hidden = torch.nonzero(fold == number)[:, 0]
         visible = responses.keep_answers(fold != number)
         layer.observe(visible, total)
@@ -120,6 +122,6 @@ def cross_fit(
 
 def estimate_class(esve: ESVE, responses: Responses) -> Estimate:
     """ESVE on every student, chunk by chunk. `slips` and `guesses` are [answers]."""
-    chunks = [chunk for _, chunk in responses.chunks(esve.chunk_size)] or [responses]
-    parts = [run_esve(esve, chunk) for chunk in chunks]
+    chunks = tracked_chunks(responses, esve.chunk_size, "Finding slips and guesses")
+    parts = [run_esve(esve, chunk) for _, chunk in chunks] or [run_esve(esve, responses)]
     return Estimate(*(torch.cat(column) for column in zip(*parts, strict=True)))

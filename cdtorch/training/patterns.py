@@ -4,7 +4,7 @@ Logarithms here are to base 2, because torch's `exp2` is several times faster th
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import torch
 from torch import Tensor
@@ -22,6 +22,10 @@ _MIN_DENSITY = 0.1
 # Up to this many cells, patterns are kept as floats instead of converted at each use.
 _MAX_FLOAT_CELLS = 2**23
 _BLOCK = 2**16
+# Down to this logarithm, float64 holds a probability and its inverse with room to spare.
+_LEAST_PLAIN_LOG = -800
+
+Terms = tuple[Tensor, Tensor, Tensor]
 
 
 class DenseBatch:
@@ -35,24 +39,49 @@ class DenseBatch:
         design = torch.cat([table == 1, ones] if self.complete else [table == 1, table >= 0, ones])
         self.design = as_numbers(design, count.dtype) if keep_floats else design
 
+    def _slopes(self, log_right: Tensor, log_wrong: Tensor, log_weight: Tensor) -> Tensor:
+        """[C, rows of the design]: what each row adds to the log joint."""
+        if self.complete:
+            parts = [log_right - log_wrong, (log_wrong.sum(1) + log_weight).unsqueeze(1)]
+        else:
+            parts = [log_right - log_wrong, log_wrong, log_weight.unsqueeze(1)]
+        return torch.cat(parts, 1)
+
     def log_joint(self, log_right: Tensor, log_wrong: Tensor, log_weight: Tensor) -> Tensor:
         """[C, S] from log-probabilities [C, items] and the classes' log weights [C]."""
-        if self.complete:
-            parts = [log_right - log_wrong, (log_wrong.sum(1) + log_weight)[:, None]]
-        else:
-            parts = [log_right - log_wrong, log_wrong, log_weight[:, None]]
-        return torch.cat(parts, 1) @ as_numbers(self.design, self.count.dtype)
+        slopes = self._slopes(log_right, log_wrong, log_weight)
+        return slopes @ as_numbers(self.design, self.count.dtype)
+
+    def _outcomes(self, sums: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        right, students = sums[:, : self.items], sums[:, -1]
+        answered = sums[:, -1:].expand_as(right) if self.complete else sums[:, self.items : -1]
+        return right, answered, students
 
     def tally(self, students: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """Right answers and answers [C, items], and students [C], from `students` [C, S]."""
-        sums = (as_numbers(self.design, self.count.dtype) @ students.T).T
-        right = sums[:, : self.items]
-        answered = sums[:, -1:].expand_as(right) if self.complete else sums[:, self.items : -1]
-        return right, answered, sums[:, -1]
+        return self._outcomes((as_numbers(self.design, self.count.dtype) @ students.T).T)
+
+    def gather(self, terms: Terms) -> tuple[Tensor, ...]:
+        """The log-likelihood, and the `tally` of the posteriors, from the model's `log_terms`."""
+        slopes, design = self._slopes(*terms), as_numbers(self.design, self.count.dtype)
+        joint = slopes.mm(design)
+        if float(slopes.clamp(max=0).sum(1).min()) < _LEAST_PLAIN_LOG:
+            each = normalise_(joint, self.count)
+        else:
+            # Nothing can underflow, which spares three passes over the posterior.
+            each = joint.exp2_().sum(0)
+            if len(design) < len(joint) // 2:
+                design = design * (self.count / each)
+            else:
+                joint.mul_(self.count / each)
+            each.log_()
+        few = len(joint) < len(design)
+        sums = joint.mm(design.T) if few else design.mm(joint.T).T
+        return each.dot(self.count), *self._outcomes(sums)
 
 
 class SparseBatch:
-    """The same two operations at a cost that follows the answers, not students × items."""
+    """The same operations at a cost that follows the answers, not students × items."""
 
     def __init__(self, chunk: Responses) -> None:
         self.count = chunk.student_weights()
@@ -72,8 +101,24 @@ class SparseBatch:
         wrong, right = sums.view(-1, 2, len(students)).permute(1, 2, 0)
         return right, right + wrong, students.sum(1)
 
+    def gather(self, terms: Terms) -> tuple[Tensor, ...]:
+        """As `DenseBatch.gather`."""
+        joint = self.log_joint(*terms)
+        return normalise_(joint, self.count) @ self.count, *self.tally(joint)
+
 
 Batch = DenseBatch | SparseBatch
+
+
+def gathered(batches: Sequence[Batch], terms: Terms) -> tuple[Tensor, ...]:
+    """The sums of what the batches `gather`."""
+    if not batches:
+        like = terms[0][0, 0], *terms
+        return tuple(map(torch.zeros_like, like))
+    sums = batches[0].gather(terms)
+    for batch in batches[1:]:
+        sums = tuple(map(torch.add, sums, batch.gather(terms)))
+    return sums
 
 
 def _is_sparse(responses: Responses) -> bool:
@@ -124,7 +169,7 @@ def merged_batches(responses: Responses, classes: int) -> Iterator[Batch]:
         yield DenseBatch(part, counts, table.numel() <= _MAX_FLOAT_CELLS)
 
 
-def log_terms(success: Tensor, weights: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+def log_terms(success: Tensor, weights: Tensor) -> Terms:
     """The arguments of `log_joint`, from P(right) [C, items] and class `weights` [C]."""
     floor = max(FLOOR, torch.finfo(success.dtype).eps)
     success = success.clamp(floor, 1 - floor)

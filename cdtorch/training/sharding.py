@@ -2,8 +2,11 @@
 
 import json
 import os
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import torch
 import torch.distributed as dist
@@ -100,21 +103,39 @@ def group_sizes(responses: Responses) -> dict[str, int]:
     return {name: count for name, count in zip(names, counts, strict=True) if count}
 
 
-def concatenate(tensor: Tensor, sharded: bool) -> Tensor:
-    """Every process's `tensor`, joined along the first axis in rank order."""
-    if not sharded:
-        return tensor
+def in_turn(tensor: Tensor, everywhere: bool = True) -> Iterator[Tensor]:
+    """Each process's `tensor`, in rank order: to all of them, or else to the leader alone."""
     rank, size = place()
     lengths = torch.zeros(size, dtype=torch.int64, device=tensor.device)
     lengths[rank] = len(tensor)
-    shapes = [(length, *tensor.shape[1:]) for length in _all_reduce(lengths).tolist()]
-    parts = [tensor.new_empty(shape) for shape in shapes]
-    parts[rank] = tensor.contiguous()
     # Not `all_gather`, which needs equal lengths, nor `all_gather_object`, which unpickles.
-    for source, part in enumerate(parts):
-        if part.numel():
+    for source, length in enumerate(_all_reduce(lengths).tolist()):
+        if not (everywhere or rank in (0, source)):
+            continue
+        part = (
+            tensor.contiguous() if source == rank else tensor.new_empty(length, *tensor.shape[1:])
+        )
+        if part.numel() and everywhere:
             dist.broadcast(part, source)
-    return torch.cat(parts)
+        elif part.numel() and source:
+            dist.send(part, 0) if rank else dist.recv(part, source)
+        yield part
+
+
+def concatenate(tensor: Tensor, sharded: bool, everywhere: bool = True) -> Tensor:
+    """The tensors of `in_turn`, joined along the first axis."""
+    return torch.cat(list(in_turn(tensor, everywhere))) if sharded else tensor
+
+
+def bytes_in_turn(data: bytes, device: torch.device, everywhere: bool = True) -> Iterator[bytes]:
+    """`in_turn`, for bytes."""
+    own = torch.from_numpy(np.frombuffer(bytearray(data), np.uint8)).to(device)
+    return (part.cpu().numpy().tobytes() for part in in_turn(own, everywhere))
+
+
+def all_say(value: Any, device: torch.device) -> list[Any]:
+    """Each process's `value`, which must survive JSON."""
+    return list(map(json.loads, bytes_in_turn(json.dumps(value).encode(), device)))
 
 
 def sample(responses: Responses, students: int, answers: int, seed: int) -> Responses:
@@ -129,12 +150,10 @@ def unshard(responses: Responses) -> Responses:
     if not responses.sharded:
         return responses
     counts = concatenate(responses.offsets.diff(), True)
-    text = (json.dumps(responses.students.tolist()) + "\n").encode()
-    encoded = torch.frombuffer(bytearray(text), dtype=torch.uint8).to(responses.device)
-    lines = concatenate(encoded, True).cpu().numpy().tobytes().splitlines()
+    ids = all_say(responses.students.tolist(), responses.device)
     return replace(
         responses,
-        students=pd.Index([name for line in lines for name in json.loads(line)], dtype="str"),
+        students=pd.Index([name for own in ids for name in own], dtype="str"),
         offsets=torch.cat([counts.new_zeros(1), counts.cumsum(0)]),
         item=concatenate(responses.item, True),
         correct=concatenate(responses.correct, True),

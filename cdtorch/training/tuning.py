@@ -3,15 +3,16 @@
 import logging
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 
-from lightning.pytorch import Trainer
+from lightning.pytorch import Callback, Trainer
 from lightning.pytorch.plugins.environments import LightningEnvironment, TorchElasticEnvironment
 from lightning.pytorch.strategies import DDPStrategy
 
 from cdtorch.data import Responses
 from cdtorch.errors import InputError
+from cdtorch.progress import stage
 from cdtorch.training.lightning import EvidenceDataModule, SlipGuessModule
 from cdtorch.training.sharding import place, processes_per_node
 from cdtorch.training.signals import usual_signals
@@ -35,7 +36,15 @@ def _quiet() -> Iterator[None]:
             logger.setLevel(level)
 
 
-def _trainer(responses: Responses) -> Trainer:
+class _Epochs(Callback):
+    def __init__(self, reached: Callable[[int], None]) -> None:
+        self.reached = reached
+
+    def on_train_epoch_start(self, trainer: Trainer, *_: object) -> None:
+        self.reached(trainer.current_epoch)
+
+
+def _trainer(responses: Responses, reached: Callable[[int], None]) -> Trainer:
     device = responses.device
     size, local = place(responses.sharded)[1], processes_per_node()
     return Trainer(
@@ -46,6 +55,7 @@ def _trainer(responses: Responses) -> Trainer:
         plugins=[TorchElasticEnvironment() if size > 1 else LightningEnvironment()],
         min_epochs=MIN_EPOCHS,
         max_epochs=MAX_EPOCHS,
+        callbacks=[_Epochs(reached)],
         logger=False,
         enable_checkpointing=False,
         enable_progress_bar=False,
@@ -64,7 +74,10 @@ def tune(
     resume = None if checkpoint is None else os.path.expanduser(checkpoint)
     if not isinstance(trainer, Trainer | None):
         raise InputError(f"trainer must be a lightning.pytorch.Trainer, not {trainer!r}.")
-    with nullcontext() if trainer else _quiet():
-        trainer = trainer or _trainer(data.responses)
+    with (
+        nullcontext() if trainer else _quiet(),
+        stage("Tuning", 0 if trainer else MAX_EPOCHS) as reached,
+    ):
+        trainer = trainer or _trainer(data.responses, reached)
         with usual_signals(trainer):
             trainer.fit(module, datamodule=data, ckpt_path=resume, weights_only=True)

@@ -9,7 +9,10 @@ import torch
 import cdtorch
 from cdtorch import AdaptiveTest, InputError, make_model, simulate
 from cdtorch.analysis import beliefs
+from cdtorch.analysis.beliefs import Bank, Listed, Sampled
+from cdtorch.analysis.information import Plan
 from cdtorch.cli import main
+from cdtorch.models.outlook import States
 
 
 @pytest.fixture(scope="module")
@@ -220,3 +223,18 @@ def test_the_states_respect_prerequisites_and_keep_each_probability(bank, newcom
     assert (weights * (skills.diff(dim=2) > 0).any(2)).sum() < 1e-6
     mastery = (weights[..., None] * skills).sum(1)
     np.testing.assert_allclose(mastery, model.diagnose(newcomers).mastery, atol=0.06)
+
+
+def test_a_first_item_is_weighed_exactly_where_skills_are_not_listed():
+    made = cdtorch.simulate(200, 12, 4)
+    model = cdtorch.make_model("dina", e_step="approximate").fit(made.responses, made.q)
+    bank, mastery = Bank(model), torch.rand(3, 4, generator=torch.Generator().manual_seed(0))
+    vectors = torch.cartesian_prod(*[torch.tensor([0.0, 1.0])] * 4)
+    weights = torch.where(vectors > 0, mastery[:, None], 1 - mastery[:, None]).prod(2)
+    lacking = ((1 - vectors) @ made.q.matrix.float().T).clamp(max=1).long()
+    chances = bank.chances[lacking, :, torch.arange(12)]
+    listed = Listed(States(weights, vectors, chances[None]))
+    exact, ours = (
+        Plan(b, torch.ones(3, 12, dtype=bool)).gains() for b in (listed, Sampled(bank, mastery))
+    )
+    torch.testing.assert_close(ours, exact)

@@ -12,8 +12,11 @@ import pandas as pd
 import pytest
 from safetensors.torch import load_file
 
+import cdtorch
+from cdtorch.report.files import write_table
 from tests.cli import fit_everything
 from tests.conftest import ROOT
+from tests.kinds import make
 
 COMMAND = [sys.executable, "-m", "cdtorch"]
 TORCHRUN = [sys.executable, "-m", "torch.distributed.run", "--nproc-per-node=2"]
@@ -40,15 +43,39 @@ def test_every_fit_under_torchrun_gives_the_one_process_result(folder):
         np.testing.assert_allclose(shared[name], expected, 0, 0 if exact else 2e-3, err_msg=name)
 
 
-def test_devices_writes_the_same_result_once(run):
-    alone = run("", *DIAGNOSE, "--out", "out")
-    expected = {path.name: path.read_bytes() for path in Path("out").glob("*.csv")}
+def written(folder):
+    files = [*Path(folder).glob("*.csv"), *Path(folder).glob("*.html")]
+    return {path.name: path.read_bytes() for path in files}
+
+
+def test_devices_writes_the_same_result_once(run, made):
+    log = made.responses.to_frame().replace({"student": {"s150": "Zoë"}})
+    # The second half alone meets one item, and has a name that needs a byte-order mark.
+    log = log[(log["item"] != "item05") | (log["student"] > "s100")]
+    log.assign(form=log["student"].str[-1]).to_parquet("log.parquet", index=False)
+    words = ["diagnose", "log.parquet", *DIAGNOSE[2:-1], "--group-column", "form", "--out", "out"]
+    alone = run("", *words)
     Path("out").rename("alone")
-    done = call(*COMMAND, *DIAGNOSE, "--out", "out", "--devices", "2")
+    done = call(*COMMAND, *words, "--devices", "2")
     assert done.returncode == 0, done.stderr
     assert done.stdout == alone.out
-    assert {path.name: path.read_bytes() for path in Path("out").glob("*.csv")} == expected
+    assert written("out") == written("alone") and "report.html" in written("out")
     assert len(pd.read_csv("out/mastery.csv")) == 151
+
+
+def test_devices_share_the_scoring_of_sampled_skills(run):
+    made = cdtorch.simulate(101, 27, 9, missing=0.2)
+    make("sd-bayes").fit(made.responses, made.q).save("model")
+    write_table(made.responses.to_wide(), Path("more.csv"))
+    Path("pairs.csv").write_text("student,item\ns101,item03\nnobody,item12\ns002,item03\n")
+    words = ["score", "model", "more.csv", "--pairs", "pairs.csv", "--no-report", "--out"]
+    run("", *words, "alone")
+    done = call(*COMMAND, *words, "out", "--devices", "2")
+    assert done.returncode == 0, done.stderr
+    assert written("out").keys() == written("alone").keys() >= {"predictions.csv", "profiles.csv"}
+    for name in written("out"):
+        ours, theirs = (pd.read_csv(Path(folder, name)) for folder in ("out", "alone"))
+        pd.testing.assert_frame_equal(ours, theirs, atol=1e-5, obj=name)
 
 
 def test_bad_input_is_reported_once(folder):
@@ -60,18 +87,8 @@ def test_bad_input_is_reported_once(folder):
 
 @pytest.mark.parametrize("victim", [0, 1])
 def test_killing_a_process_ends_the_run_with_nothing_written(folder, victim):
-    words = [
-        "diagnose",
-        "answers.csv",
-        "--skills",
-        "2-8",
-        "--iterations",
-        "10000",
-        "--devices",
-        "2",
-        "--out",
-        "out",
-    ]
+    search = ["--method", "hbca", "--skills", "2-8", "--iterations", "10000"]
+    words = ["diagnose", "answers.csv", *search, "--devices", "2", "--out", "out"]
     with subprocess.Popen([*COMMAND, *words], stderr=subprocess.PIPE, text=True) as launcher:
         try:
             assert any("Searching" in line for line in launcher.stderr)

@@ -119,3 +119,17 @@ def test_weights_and_groups_shape_the_prior():
 def test_bad_options_are_refused(option):
     with pytest.raises(cdtorch.InputError, match=next(iter(option))):
         cdtorch.make_model("sd-bayes", **option)
+
+
+def test_sampling_a_class_also_gives_the_chances_of_its_own_answers():
+    made = cdtorch.simulate(30, 27, 9, missing=0.3, points=2)
+    model = cdtorch.make_model("sd-bayes", chains=4, sweeps=24, draws=16).fit(
+        made.responses, made.q
+    )
+    # Twins, and items in another order than the model's.
+    twice = made.responses.take_students(torch.arange(40) % 30).to_wide().reset_index(drop=True)
+    diagnosis = model.diagnose(cdtorch.Responses.from_frame(twice.iloc[:, ::-1], maxima=2))
+    answers = diagnosis.responses
+    expected = model.predict_at(answers, answers.student, answers.item)
+    assert diagnosis._known_chances is not None and expected.std() > 0.15
+    assert (diagnosis._chances - expected).abs().max() < 0.04

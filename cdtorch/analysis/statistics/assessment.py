@@ -1,6 +1,7 @@
 """All the statistics of a fit, or for each the reason that this model or data has none."""
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import torch
@@ -13,6 +14,7 @@ from cdtorch.analysis.statistics.parameters import add_standard_errors
 from cdtorch.analysis.statistics.skills import add_skill_statistics
 from cdtorch.data import Responses
 from cdtorch.nn.latent import ClassModel
+from cdtorch.progress import stage
 from cdtorch.training.sharding import sample, sizes
 
 if TYPE_CHECKING:
@@ -27,7 +29,8 @@ def assess(model: "Model", responses: Responses) -> tuple[Findings, str | None]:
     found, module = Findings(), model.module
     if isinstance(module, ClassModel):
         _add_criteria(model, module, found)
-        _add_fit(model, module, responses, found)
+        with stage("Testing the fit", 3) as reached:
+            _add_fit(model, module, responses, found, reached)
     else:
         which = "this fit is approximate" if model.record.e_step else f"{model.name} has none"
         reason = f"It needs the exact likelihood, and {which}. An exact fit, as of gdina, has it."
@@ -58,16 +61,24 @@ def _add_criteria(model: "Model", module: ClassModel, found: Findings) -> None:
     }
 
 
-def _add_fit(model: "Model", module: ClassModel, responses: Responses, found: Findings) -> None:
+def _add_fit(
+    model: "Model",
+    module: ClassModel,
+    responses: Responses,
+    found: Findings,
+    reached: Callable[[int], None],
+) -> None:
     students, answers = sizes(responses)
     gradients = margins = None
     with found.trying("standard_errors", *m2.NAMES):
         gradients = Gradients(module, students)
         add_standard_errors(model, Covariance(gradients, responses), found)
+    reached(1)
     found.item_statistics["rmsd"] = residuals.item_rmsd(module, responses).tolist()
     with found.trying("srmsr", "item_fit", *m2.NAMES):
         margins = Margins.of(module, responses)
         residuals.add_pair_fit(margins, found)
+    reached(2)
     if gradients is None or margins is None:
         return
     with found.trying(*m2.NAMES):

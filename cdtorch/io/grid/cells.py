@@ -41,6 +41,7 @@ class Grid:
         originals: A DataFrame's columns as they were, its index first, and then its headings.
         guesses: Notes on the encoding and the sheet, if they were guessed.
         turned: True if rows and columns have been exchanged since it was read.
+        file_rows: int [rows]: each row's position in the file, where the grid holds only some.
     """
 
     source: str
@@ -60,6 +61,7 @@ class Grid:
     guesses: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     reading: tuple[tuple[str, str], ...] = ()
+    file_rows: np.ndarray | None = None
 
     def row(self, row: int) -> list[str]:
         """The text of one row."""
@@ -83,6 +85,7 @@ class Grid:
         """A row as its owner would look for it."""
         if self.turned:
             return f"column {letters(row)}"
+        row = row if self.file_rows is None else int(self.file_rows[row])
         return f"row {row + (0 if self.in_memory and self.header else 1):,}"
 
     def column_name(self, column: int) -> str:

@@ -40,6 +40,8 @@ class NamedBytes:
 
 def open_source(source: Any, what: str, decoding: Decoding) -> Book:
     """The grids of a file, a DataFrame, an array or a list of rows. `what` it is, in messages."""
+    if isinstance(source, Grid):
+        return _single(source)
     if isinstance(source, NamedBytes):
         limits.check_size(source.name, len(source.data), limits.MAX_BYTES, "bytes", _TOO_LARGE)
         return _open_bytes(source.data, source.name, decoding, packed=False)

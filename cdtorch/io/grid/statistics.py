@@ -26,6 +26,11 @@ _FORMATS = {
 _CURE = "Keep only the rows and columns that you need, or save it as CSV."
 
 
+def is_parquet(start: bytes) -> bool:
+    """Whether a file that starts with these bytes is Parquet."""
+    return bool(re.match(_FORMATS["Parquet"], start))
+
+
 def read_statistics(data: bytes, source: str, decoding: Decoding) -> Grid | None:
     """The grid of a file in one of these formats, or None for any other."""
     form = next((name for name, start in _FORMATS.items() if re.match(start, data)), None)
@@ -40,6 +45,11 @@ def read_statistics(data: bytes, source: str, decoding: Decoding) -> Grid | None
         raise
     except Exception as error:  # each library has errors of its own
         raise InputError(f"{source} is a damaged {form} file ({error}). Save it again.") from None
+    return as_grid(frame, source, form)
+
+
+def as_grid(frame: pd.DataFrame, source: str, form: str) -> Grid:
+    """The cells that a library read from a file of this `form`."""
     grid = from_frame(frame, source)
     return replace(grid, from_frame=False, originals=(), reading=(("File", form),))
 
@@ -86,20 +96,29 @@ def _as_labelled(values: pd.Series, labels: dict[Any, str]) -> pd.Series:
     return values.map(labels) if is_verdict else values
 
 
-def _read_parquet(data: bytes, source: str) -> pd.DataFrame:
+def open_parquet(data: Any, source: str, shares: int = 1) -> Any:
+    """pyarrow's reader of a path or a stream, unless one of so many `shares` is past the limits."""
     parquet = _library("pyarrow.parquet", "parquet", source)
-    file = parquet.ParquetFile(io.BytesIO(data))
-    about = file.metadata
+    file = parquet.ParquetFile(data)
+    about, most = file.metadata, limits.MAX_PARQUET_CELLS
     groups = [about.row_group(at) for at in range(about.num_row_groups)]
-    size = sum(group.total_byte_size for group in groups)
-    _check(source, about.num_rows, about.num_columns, size, limits.MAX_PARQUET_CELLS)
+    size = sum(group.total_byte_size for group in groups) // shares
+    _check(source, about.num_rows // shares, about.num_columns, size, most)
     # A cell may hold a list, of any length.
     values = sum(g.column(at).num_values for g in groups for at in range(about.num_columns))
-    _check(source, values, 1, size, limits.MAX_PARQUET_CELLS)
+    _check(source, values // shares, 1, size, most)
     # As a dictionary, one long text in many rows is held once.
     texts = [column.path for column in file.schema if column.physical_type == "BYTE_ARRAY"]
     fixed = sum(column.length or 0 for column in file.schema if column.physical_type[:5] == "FIXED")
-    _check(source, 1, 1, fixed * about.num_rows, limits.MAX_PARQUET_CELLS)
-    file = parquet.ParquetFile(io.BytesIO(data), read_dictionary=texts)
-    table = file.read(use_threads=False, use_pandas_metadata=True)
+    _check(source, 1, 1, fixed * about.num_rows // shares, most)
+    return parquet.ParquetFile(data, read_dictionary=texts)
+
+
+def as_frame(table: Any) -> pd.DataFrame:
+    """A pyarrow table's cells, with whole numbers kept whole."""
     return table.to_pandas(use_threads=False, integer_object_nulls=True)
+
+
+def _read_parquet(data: bytes, source: str) -> pd.DataFrame:
+    file = open_parquet(io.BytesIO(data), source)
+    return as_frame(file.read(use_threads=False, use_pandas_metadata=True))

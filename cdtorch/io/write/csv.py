@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from cdtorch.io.names import as_text, defuse
 from cdtorch.io.write.output import PathLike, atomic_file
+from cdtorch.progress import track
 
 _DECIMALS = 6
 _BYTES_AT_ONCE = 1 << 22
@@ -33,19 +34,37 @@ def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
     leading apostrophe, which our readers remove. A file with text outside ASCII starts with a
     byte-order mark, by which spreadsheets know UTF-8.
     """
+    as_csv(frame).write(path)
+
+
+class Csv(NamedTuple):
+    """A table's text: its `header`, its lines in `blocks`, and whether all is `ascii`."""
+
+    header: bytes
+    blocks: Iterable[bytes]
+    ascii: bool
+
+    def write(self, path: PathLike) -> None:
+        with atomic_file(path) as temporary, temporary.open("wb") as file:
+            file.write(self.header if self.ascii else codecs.BOM_UTF8 + self.header)
+            file.writelines(self.blocks)
+
+
+def as_csv(frame: pd.DataFrame) -> Csv:
+    """What `write_csv` writes. The blocks are made as they are asked for."""
     header = b",".join(_field(name) for name in frame.columns) + b"\n"
     columns = [_column(values) for _, values in frame.items()]
     step = max(1, _BYTES_AT_ONCE // (1 + sum(column.width + 1 for column in columns)))
-    with atomic_file(path) as temporary, temporary.open("wb") as file:
-        if not (header.isascii() and all(column.ascii for column in columns)):
-            file.write(codecs.BOM_UTF8)
-        file.write(header)
-        for start in range(0, len(frame) if columns else 0, step):
-            cells = [column.cells(slice(start, start + step)) for column in columns]
-            comma = np.full((len(cells[0]), 1), ord(","), np.uint8)
-            lines = np.hstack([part for cell in cells for part in (cell, comma)])
-            lines[:, -1] = ord("\n")
-            file.write(lines[lines != 0].tobytes())
+
+    def block(start: int) -> bytes:
+        cells = [column.cells(slice(start, start + step)) for column in columns]
+        comma = np.full((len(cells[0]), 1), ord(","), np.uint8)
+        lines = np.hstack([part for cell in cells for part in (cell, comma)])
+        lines[:, -1] = ord("\n")
+        return lines[lines != 0].tobytes()
+
+    blocks = map(block, track(range(0, len(frame) if columns else 0, step), "Writing a table"))
+    return Csv(header, blocks, header.isascii() and all(column.ascii for column in columns))
 
 
 def _field(value: object) -> bytes:

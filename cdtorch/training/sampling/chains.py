@@ -70,11 +70,6 @@ class Chains:
         elif len(self._graded.index):
             self._draw_concentrations()
 
-    def logits(self) -> Tensor:
-        """[answers, chains]: the present logit of a right answer."""
-        students = self.students
-        return students.floor().addcmul_(students.gap, students.powers() + 0.5)
-
     def _randoms(self, value: Tensor) -> tuple[Tensor, Tensor | None]:
         normal = self.noise.normal(*value.shape)
         return normal, None if self._phase is Phase.SETTLING else self.noise.uniform(
@@ -175,7 +170,7 @@ class Chains:
 
     def _draw_concentrations(self) -> None:
         scores, plain, items = self.students.scores, self.graph.plain, self._graded
-        logit, share = self.logits()[plain:], scores.share[plain:]
+        logit, share = self.students.logits()[plain:], scores.share[plain:]
         weight = torch.ones_like(logit) if scores.visible is None else scores.visible[plain:]
         if self._answer_weights is not None:
             weight = weight * self._answer_weights[plain:]

@@ -19,9 +19,9 @@ from cdtorch.training.sampling.moves import Noise
 from cdtorch.training.sampling.run import Run, Schedule
 from cdtorch.training.sampling.start import start
 
-# Parameters are drawn from about this many students, or from more if items would then average
-# fewer answers than the next figure, up to the last. More would change no diagnosis.
-ENOUGH_STUDENTS, ENOUGH_ANSWERS_AN_ITEM, MAX_ANSWERS = 5_000, 100, 1_000_000
+# Parameters are drawn from about this many students a group, or from more if items would then
+# average fewer answers than the next figure, up to the last. More would change few verdicts.
+ENOUGH_STUDENTS, ENOUGH_ANSWERS_AN_ITEM, MAX_ANSWERS = 2_500, 150, 1_000_000
 # Finer marking than this tells no more of a student.
 MAX_TRIALS = 100
 
@@ -29,7 +29,8 @@ MAX_TRIALS = 100
 def pool(responses: Responses, seed: int) -> Responses:
     """The students whom the parameters are drawn from, whole in every process."""
     students, answers = sharding.sizes(responses)
-    wanted = max(ENOUGH_STUDENTS, ENOUGH_ANSWERS_AN_ITEM * responses.n_items * students // answers)
+    for_groups = ENOUGH_STUDENTS * max(1, len(sharding.group_sizes(responses)))
+    wanted = max(for_groups, ENOUGH_ANSWERS_AN_ITEM * responses.n_items * students // answers)
     return sharding.unshard(sharding.sample(responses, wanted, MAX_ANSWERS, seed))
 
 
@@ -132,6 +133,7 @@ def predict_folds(
     sizes = torch.stack([trials(responses.keep_answers(fold != n)) for n in range(rounds)], 1)
     chains = ordered.chains(sizes.repeat(1, count // rounds), seed, (~hidden).float())
     total = torch.zeros_like(chains.students.share)
-    run.advance(chains, schedule, "Checking", lambda: total.add_(chains.logits().sigmoid_()))
+    logits = chains.students.logits
+    run.advance(chains, schedule, "Checking", lambda: total.add_(logits().sigmoid_()))
     mean = (total * hidden).double().sum(1) / hidden.sum(1) / (schedule.sweeps - schedule.warm_up)
     return mean[ordered.answer.argsort()]

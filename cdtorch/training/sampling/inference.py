@@ -8,8 +8,8 @@ from torch import Tensor
 
 from cdtorch.data import Responses
 from cdtorch.data.keyed import combine
+from cdtorch.data.subsets import tracked_chunks
 from cdtorch.nn.bayes import NODES, Draws
-from cdtorch.progress import track
 from cdtorch.training.evidence import predict_by_chunk
 from cdtorch.training.sampling import keyed
 from cdtorch.training.sampling.graph import Answers, Graph, Owners
@@ -17,7 +17,9 @@ from cdtorch.training.sampling.listing import Listing, can_list
 from cdtorch.training.sampling.students import Students
 
 # Answers, or students × skills, times chains in one chunk; and students × items in a listed one.
-_CHAIN_CELLS, _LISTED_CELLS = 2**18, 2**21
+_CHAIN_CELLS, _LISTED_CELLS = 2**19, 2**21
+# Some draws, some students, and their means [draws, students, skills + 1]: mastery, then ability.
+_Piece = tuple[slice, slice, Tensor]
 
 
 @dataclass(frozen=True)
@@ -70,43 +72,49 @@ class Inference:
         graph = Graph(Answers.of(chunk), group, self.q, self.draws.trials[:, 0] > 1, self.requires)
         return keyed.sweeps(graph, self.draws, chunk.fingerprints(), self.seed, self.student_sweeps)
 
-    def _by_draw(self, chunk: Responses) -> Iterator[tuple[slice, slice, Tensor]]:
-        """Pieces of [draws, students, skills + 1]: the mean mastery, and then the mean ability."""
-        group = self.group_of(chunk)
-        if self.listed:
-            listing = Listing(self.q, self.draws, self.requires)
-            vectors = listing.vectors.double().repeat_interleave(NODES, 0)
-            features = torch.cat([vectors, listing.grid.repeat(len(listing.vectors))[:, None]], 1)
-            yield from listing.expect(Answers.of(chunk), group, lambda _: features)
-            return
-        total, count = torch.zeros((), device=chunk.device), 0
-        for students in self.sweeps(chunk):
-            total = total + torch.cat(
-                [keyed.mastery(students, group), students.ability[:, None]], 1
-            )
-            count += 1
-        yield slice(None), slice(None), total.permute(2, 0, 1).double() / count
+    def _listed_means(self, chunk: Responses) -> Iterator[_Piece]:
+        listing = Listing(self.q, self.draws, self.requires)
+        vectors = listing.vectors.double().repeat_interleave(NODES, 0)
+        features = torch.cat([vectors, listing.grid.repeat(len(listing.vectors))[:, None]], 1)
+        return listing.expect(Answers.of(chunk), self.group_of(chunk), lambda _: features)
 
-    def judge(self, responses: Responses) -> tuple[Tensor, Tensor, Tensor]:
+    def _sampled_means(self, chunk: Responses) -> tuple[_Piece, Tensor]:
+        """Also the expected share of the marks of each of `Answers.of(chunk)`."""
+        group = self.group_of(chunk)
+        total = chances = torch.zeros((), dtype=torch.float32, device=chunk.device)
+        for students in self.sweeps(chunk):
+            mastery = keyed.mastery(students, group)
+            total = torch.cat([mastery, students.ability[:, None]], 1).add_(total)
+            chances = students.logits().sigmoid_().add_(chances)
+        means = total.permute(2, 0, 1).double() / self.student_sweeps
+        chances = chances.mean(1)[students.graph.order.argsort()] / self.student_sweeps
+        return (slice(None), slice(None), means), chances
+
+    def judge(self, responses: Responses) -> tuple[Tensor, Tensor, Tensor, Tensor | None]:
         """Mastery [students, skills], ability [students], and the variance [skills] of how many
-        of these students have each skill."""
+        of these students have each skill. Where skills are sampled, also the expected share of
+        the marks of each answer [answers], which would otherwise take as long again."""
         like, skills = self.draws.rule.double(), self.q.shape[1]
         means = like.new_empty(responses.n_students, skills + 1)
         counts, within = like.new_zeros(self.draws.size, skills), like.new_zeros(skills)
-        size = self._chunk_size(responses)
-        chunks = responses.chunks(size)
-        for _ in track(range(0, responses.n_students, size), "Diagnosing"):
-            start, chunk = next(chunks)
+        chances = None if self.listed else self.draws.rule.new_empty(responses.n_answers)
+        for start, chunk in tracked_chunks(responses, self._chunk_size(responses), "Diagnosing"):
             distinct, keys, pattern = self._distinct(chunk)
+            if chances is None:
+                pieces = self._listed_means(distinct)
+            else:
+                piece, own = self._sampled_means(distinct)
+                pieces, first = iter([piece]), int(responses.offsets[start])
+                chances[first:][: chunk.n_answers] = own[_places(chunk, distinct, pattern)]
             copies, total = torch.bincount(pattern).double(), like.new_zeros(len(keys), skills + 1)
-            for draws, rows, found in self._by_draw(distinct):
+            for draws, rows, found in pieces:
                 total[rows] += found.sum(0)
                 mastery = found[..., :skills]
                 counts[draws] += copies[rows] @ mastery
                 within += copies[rows] @ (mastery * (1 - mastery)).sum(0)
-            means[start : start + size] = total[pattern] / self.draws.size
+            means[start:][: chunk.n_students] = total[pattern] / self.draws.size
         variance = within / self.draws.size + counts.var(0, correction=0)
-        return means[:, :skills], means[:, skills], variance
+        return means[:, :skills], means[:, skills], variance, chances
 
     def vector_counts(self, responses: Responses) -> tuple[Tensor, Tensor] | None:
         """The vectors (bool [V, skills]) and the weight of these students expected to have each
@@ -115,7 +123,7 @@ class Inference:
             return None
         listing = Listing(self.q, self.draws, self.requires)
         total = listing.grid.new_zeros(len(listing.vectors) * NODES)
-        for _, chunk in responses.chunks(self._chunk_size(responses)):
+        for _, chunk in tracked_chunks(responses, self._chunk_size(responses), "Counting profiles"):
             for _, rows, posterior in listing.posteriors(Answers.of(chunk), self.group_of(chunk)):
                 total += (chunk.student_weights()[rows] @ posterior).sum(0)
         return listing.vectors, total.view(-1, NODES).sum(1) / self.draws.size
@@ -150,3 +158,10 @@ class Inference:
                 pairs[0].add_(keyed.success(students, *pairs[1:], group).double().mean(1))
             count += 1
         return total / count
+
+
+def _places(chunk: Responses, distinct: Responses, pattern: Tensor) -> Tensor:
+    """int64 [answers]: where each of the chunk's answers is among `Answers.of(distinct)`."""
+    student = chunk.student
+    rank = (student * chunk.n_items + chunk.item).argsort().argsort()
+    return rank + (distinct.offsets[pattern] - chunk.offsets[:-1])[student]

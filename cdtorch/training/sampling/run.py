@@ -1,5 +1,6 @@
 """A run of the chains: how long it is, what is kept of it, and whether the chains agree."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,6 +12,14 @@ from cdtorch.progress import track
 from cdtorch.training.sampling.chains import Chains, Phase
 from cdtorch.training.sampling.graph import Owners
 
+# Up to so many answers: the chains, and their sweeps.
+_SCHEDULES = {
+    2_000: (16, 160),
+    8_000: (8, 160),
+    30_000: (4, 160),
+    400_000: (4, 100),
+    math.inf: (4, 32),
+}
 # Sweeps in which every Newton proposal is taken. More would let chains jump to poor modes.
 _SETTLING_SWEEPS = 5
 _WARM_UP, _PREDICTING_SWEEPS = 40, 60
@@ -42,11 +51,7 @@ class Schedule:
     @classmethod
     def for_size(cls, answers: int) -> "Schedule":
         """Small classes leave much in doubt and are cheap, so they get more of both."""
-        if answers <= 2_000:
-            return cls(16, 160)
-        if answers <= 8_000:
-            return cls(8, 160)
-        return cls(4, 160 if answers <= 30_000 else 100)
+        return next(cls(*plan) for most, plan in _SCHEDULES.items() if answers <= most)
 
     def for_prediction(self) -> "Schedule":
         """Predictions settle much sooner than the skills do."""

@@ -81,6 +81,10 @@ class Students:
         lift = self.graph.by_student.spread((self.draws.lift * self.ability).sub_(0.5))
         return lift.mul_(self.gap).add_(self.easiness)
 
+    def logits(self) -> Tensor:
+        """[answers, chains]: the present logit of a right answer."""
+        return self.floor().addcmul_(self.gap, power(self.held, self.needed, self._rule))
+
     def open(self) -> Tensor:
         """[cells, chains]: 1 where the student has all the skill's prerequisites."""
         assert self._parents is not None

@@ -1,0 +1,82 @@
+"""Several processes each reading their own students of a Parquet log."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+
+from cdtorch.data import Responses
+from cdtorch.data.responses import from_table
+from cdtorch.errors import InputError, warn
+from cdtorch.io import AnswerTable, ReadOptions
+from cdtorch.io.names import natural_order
+from cdtorch.io.shares import may_be_shared, share_of
+from cdtorch.training.sharding import all_say, place
+
+
+def read_share(path: Path, options: ReadOptions, q: Any, device: torch.device) -> Responses | None:
+    """This process's shard. None, in all of them, where the file has to be read whole.
+
+    That is so unless every share is read alike, since a share alone can mislead: its top score
+    need not be the file's. `q` is a Q-matrix or a model.
+    """
+    rank, size = place()
+    if size == 1 or not may_be_shared(path, options):
+        return None
+    try:
+        table = share_of(path, options, q and q.as_table(), rank, size)
+    except (InputError, OSError, ValueError):
+        # Reading the whole file gives the refusal, if the whole file deserves one.
+        table = None
+    shares = all_say(table and _facts(table), device)
+    if table is None or None in shares or not _agree(shares):
+        return None
+    for number, share in enumerate(shares):
+        for note in share["notes"]:
+            warn(f"{note} (In share {number + 1} of {size}.)")
+    own = from_table(replace(table, notes=(), **_renumbered(table, shares)))
+    if own.groups is not None:
+        names = sorted(
+            {name for own in all_say(own.groups.categories.tolist(), device) for name in own}
+        )
+        own = replace(own, groups=own.groups.set_categories(names))
+    return replace(own, sharded=True)
+
+
+def _facts(table: AnswerTable) -> dict[str, Any]:
+    assert table.layout is not None
+    roles = [(column.index, column.role) for column in table.layout.columns]
+    maxima = [None] * len(table.items) if table.maxima is None else table.maxima.tolist()
+    return {
+        "reading": repr((roles, table.layout.scoring, table.points is None)),
+        "maxima": dict(zip(table.items, maxima, strict=True)),
+        "answered": table.items[np.bincount(table.item, minlength=len(maxima)) > 0].tolist(),
+        "notes": table.notes,
+    }
+
+
+def _agree(shares: list[dict[str, Any]]) -> bool:
+    marks = {pair for share in shares for pair in share["maxima"].items()}
+    answered = {item for share in shares for item in share["answered"]}
+    # Each item needs one maximum, and an answer: a shard cannot tell that nobody gave one.
+    plain = sorted(item for item, _ in marks) == sorted(answered)
+    return plain and len({share["reading"] for share in shares}) == 1
+
+
+def _renumbered(table: AnswerTable, shares: list[dict[str, Any]]) -> dict[str, Any]:
+    """The table's fields under the items of all shares."""
+    if all(list(share["maxima"]) == table.items.tolist() for share in shares):
+        return {}
+    maxima = {item: most for share in shares for item, most in share["maxima"].items()}
+    items = pd.Index(list(maxima), dtype=str)
+    items = items[natural_order(items)]
+    item = items.get_indexer(table.items).astype(np.int32)[table.item]
+    student = np.arange(len(table.students)).repeat(np.diff(table.offsets))
+    order = np.argsort(student * len(items) + item, kind="stable")
+    fields = {"items": items, "item": item[order], "correct": table.correct[order]}
+    if table.points is not None:
+        fields |= {"points": table.points[order], "maxima": np.array([maxima[n] for n in items])}
+    return fields

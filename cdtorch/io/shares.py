@@ -1,0 +1,54 @@
+"""One process's share of a Parquet log, read with no memory for the rest."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from cdtorch.io.answers import sniff
+from cdtorch.io.grid.statistics import is_parquet, open_parquet
+from cdtorch.io.layout import ColumnRole, RowRole
+from cdtorch.io.tables import AnswerTable, QTable, ReadOptions
+from cdtorch.io.write.output import expanded
+from cdtorch.progress import stage
+
+_SIGNATURE_BYTES = 8
+
+
+def may_be_shared(path: Path, options: ReadOptions) -> bool:
+    """Whether the file is Parquet, and no option refers to the positions of its rows or items."""
+    if options.layout is not None or options.match == "position" or not expanded(path).is_file():
+        return False
+    try:
+        with expanded(path).open("rb") as file:
+            return is_parquet(file.read(_SIGNATURE_BYTES))
+    except OSError:
+        return False
+
+
+def share_of(
+    path: Path, options: ReadOptions, q: QTable | None, rank: int, size: int
+) -> AnswerTable | None:
+    """The answers of the `rank`th of `size` runs of students, read as if they were the file.
+
+    None unless the file is a plain log: a row for each answer, and a column each for the ids.
+    """
+    file = open_parquet(expanded(path), str(path), size)
+    from cdtorch.io.grid.streamed import Log  # needs the extra, which the line above names
+
+    with file, stage("Reading", 3) as reached:
+        log = Log(file, str(path))
+        head = sniff(log.head(), replace(options, may_be_empty=True), q)
+        roles = [head.layout.indices(role) for role in (ColumnRole.STUDENT, ColumnRole.ITEM)]
+        names = [head.grid.row(0)[columns[0]] for columns in roles if len(columns) == 1]
+        if head.layout.shape != "long" or len(names) < 2 or not all(map(log.has_ids, names)):
+            return None
+        if (grid := log.share(names[0], names[1], rank, size)) is None:
+            return None
+        reached(1)
+        reading = sniff(grid, options, q)
+        layout = reading.layout
+        same = roles == [layout.indices(role) for role in (ColumnRole.STUDENT, ColumnRole.ITEM)]
+        # A row's role may rest on its place, and a share's last row is not the file's.
+        if not same or any(row.index or row.role is not RowRole.HEADINGS for row in layout.rows):
+            return None
+        reached(2)
+        return reading.table(options.may_be_empty)

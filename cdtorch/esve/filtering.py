@@ -77,12 +77,20 @@ def filter_conflicts(right: Tensor, wrong: Tensor, contains: Tensor) -> tuple[Te
     >>> [part.item() for part in filter_conflicts(right, wrong, torch.tensor([[True]]))]
     [2.0, 0.0]
     """
+    return _filtered(right.clone(), wrong.clone(), contains, None)
+
+
+def _filtered(
+    right: Tensor, wrong: Tensor, contains: Tensor, most: int | None
+) -> tuple[Tensor, Tensor]:
+    """`filter_conflicts`, perhaps in place. No count is above `most`, if that is known."""
     if right.numel() == 0:
         return right.float(), wrong.float()
-    small = max(float(right.max()), float(wrong.max())) <= _EXACT_INPUT
-    dtype = torch.float32 if small else torch.float64
+    if most is None or most > _EXACT_INPUT:
+        most = int(max(right.max().item(), wrong.max().item()))
+    dtype = torch.float32 if most <= _EXACT_INPUT else torch.float64
     shape, size = right.shape, right.shape[-2]
-    right, wrong = (x.to(dtype, copy=True).reshape(-1, *shape[-2:]) for x in (right, wrong))
+    right, wrong = (x.to(dtype).reshape(-1, *shape[-2:]) for x in (right, wrong))
     scaled = (
         (as_numbers(contains, dtype) * _SCALE).expand(*shape[:-1], size).reshape(-1, size, size)
     )
@@ -91,13 +99,20 @@ def filter_conflicts(right: Tensor, wrong: Tensor, contains: Tensor) -> tuple[Te
     return right.reshape(shape), wrong.reshape(shape)
 
 
-def bounds(right: Tensor, wrong: Tensor, rows: Tensor, contains: Tensor | None = None) -> Bounds:
+def bounds(
+    right: Tensor,
+    wrong: Tensor,
+    rows: Tensor,
+    contains: Tensor | None = None,
+    most: int | None = None,
+) -> Bounds:
     """ESVE on counts `right` and `wrong` [..., R, S] for the distinct `rows` (bool [..., R, K]).
 
-    Pass `contains` to reuse `containment(rows)` across chunks of students.
+    It may change the counts. Pass `contains` to reuse `containment(rows)` across chunks of
+    students, and the `most` that a count can be, to spare a search for it.
     """
     contains = containment(rows) if contains is None else contains
-    return bounds_of_reliable(*filter_conflicts(right, wrong, contains), rows)
+    return bounds_of_reliable(*_filtered(right, wrong, contains, most), rows)
 
 
 def bounds_of_reliable(right: Tensor, wrong: Tensor, rows: Tensor) -> Bounds:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -63,7 +64,8 @@ def dense_bounds(right: Tensor, wrong: Tensor, q: Tensor) -> tuple[Bounds, Tenso
     rows, index = distinct_rows(q)
     members = torch.zeros(*rows.shape[:-1], q.shape[-2], dtype=torch.float32, device=q.device)
     members.scatter_(-2, index[..., None, :], 1.0)
-    return bounds(count_matmul(members, right), count_matmul(members, wrong), rows), index
+    counts = count_matmul(members, right), count_matmul(members, wrong)
+    return bounds(*counts, rows, most=q.shape[-2]), index
 
 
 def esve(answers: Tensor, q: Tensor, chunk_size: int | None = None) -> Estimate:
@@ -82,7 +84,8 @@ def esve(answers: Tensor, q: Tensor, chunk_size: int | None = None) -> Estimate:
     [[0, 0, 1]]
     """
     _check(answers, q)
-    batch = torch.broadcast_shapes(answers.shape[:-2], q.shape[:-2])
+    # torch's own `broadcast_shapes` imports sympy, which takes half a second.
+    batch = torch.Size(np.broadcast_shapes(answers.shape[:-2], q.shape[:-2]))
     (students, items), skills = answers.shape[-2:], q.shape[-1]
     q = q.bool().expand(*batch, items, skills).reshape(batch.numel(), items, skills)
     pattern = None
@@ -93,30 +96,39 @@ def esve(answers: Tensor, q: Tensor, chunk_size: int | None = None) -> Estimate:
     else:
         right, wrong = ((answers.mT == x).contiguous().expand(*batch, -1, -1) for x in (1, 0))
         right, wrong = (part.reshape(len(q), items, students) for part in (right, wrong))
-    found = _estimate(right, wrong, q, chunk_size or max(1, CHUNK_CELLS // items))
-    if pattern is not None:
-        found = found.gather(2, pattern.expand(*found.shape[:2], -1))
-    parts = found.mT.split([skills, skills, items, items], 2)
-    return Estimate(*(part.reshape(*batch, students, part.shape[2]) for part in parts))
+    found, place = _estimate(right, wrong, q, chunk_size or max(1, CHUNK_CELLS // items))
+    pattern = torch.arange(students, device=q.device) if pattern is None else pattern
+    # Copying whole rows is several times faster than gathering cells.
+    found = found.flatten(0, 1).index_select(
+        0, (place[:, None] * found.shape[1] + pattern).flatten()
+    )
+    parts = found.view(torch.bool).split([skills, skills, items, items], 1)
+    return Estimate(*(part.reshape(*batch, students, part.shape[1]) for part in parts))
 
 
-def _estimate(right: Tensor, wrong: Tensor, q: Tensor, size: int) -> Tensor:
-    """bool [B, 2K + 2J, S]: the parts of an `Estimate` side by side, `size` students at a time.
+def _estimate(right: Tensor, wrong: Tensor, q: Tensor, size: int) -> tuple[Tensor, Tensor]:
+    """uint8 [B, S, 2K + 2J]: the parts of an `Estimate` side by side, `size` students at a time.
 
-    `right` and `wrong` are bool [B, J, S], or [1, J, S] for every matrix of `q` [B, J, K].
+    `right` and `wrong` are bool [B, J, S], or [1, J, S] for every matrix of `q` [B, J, K]. Also
+    returns each matrix's place in the result, int64 [B].
     """
     (matrices, items, skills), students = q.shape, right.shape[2]
-    result = q.new_empty(matrices, 2 * (skills + items), students)
-    group = max(1, CHUNK_CELLS // (items * max(1, min(size, students))))
-    for at in alike_in_size(q, group) if matrices else ():
-        for start in range(0, students, size):
+    result = q.new_empty(matrices, students, 2 * (skills + items), dtype=torch.uint8)
+    groups = alike_in_size(q, max(1, CHUNK_CELLS // (items * max(1, min(size, students)))))
+    for at, rows in zip(groups, result.split(list(map(len, groups))), strict=True):
+        for start in range(0, students if matrices else 0, size):
             span = slice(start, start + size)
-            own = [x[:, :, span] if len(x) == 1 else x[at, :, span] for x in (right, wrong)]
-            found, index = dense_bounds(own[0], own[1], q[at])
-            row = (torch.arange(len(at), device=q.device)[:, None], index)
-            slips, guesses = own[1] & ~found.wrong.bool()[row], own[0] & ~found.right.bool()[row]
-            result[at, :, span] = torch.cat([found.mastered, ~found.lacking, slips, guesses], 1)
-    return result
+            own = [x[0, :, span] if len(x) == 1 else x[at, :, span] for x in (wrong, right)]
+            found, index = dense_bounds(own[1], own[0], q[at])
+            row = torch.arange(len(at), device=q.device)[:, None] * found.right.shape[1] + index
+            gone = ((~kept.bool()).flatten(0, 1) for kept in (found.wrong, found.right))
+            dropped = (
+                cells.index_select(0, row.flatten()).unflatten(0, row.shape).bitwise_and_(given)
+                for cells, given in zip(gone, own, strict=True)
+            )
+            parts = torch.cat([found.mastered, ~found.lacking, *dropped], 1)
+            rows[:, span] = parts.view(torch.uint8).mT
+    return result, torch.cat(groups).argsort()
 
 
 def _check(answers: Tensor, q: Tensor) -> None:

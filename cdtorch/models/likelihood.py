@@ -100,7 +100,7 @@ class LikelihoodModel(Model):
         return trial
 
     def _fit(self, responses: Responses) -> None:
-        e_step, module = self._engine.e_step(responses), self._module
+        e_step, module = self._engine.e_step(responses, self._is_trial), self._module
         starts, tolerance = self.options["starts"], self._tolerance()
         if self._is_trial and e_step.exact:
             tolerance = max(tolerance, _TRIAL_TOLERANCE * self.record.answers)

@@ -32,8 +32,8 @@ class Engine(ABC, Generic[Module]):
         self.module, self.hard = module, hard
 
     @abstractmethod
-    def e_step(self, responses: Responses) -> EStep:
-        """What gathers the module's statistics from these answers."""
+    def e_step(self, responses: Responses, rough: bool = False) -> EStep:
+        """What gathers the module's statistics from these answers. `rough` allows float32."""
 
     @abstractmethod
     def judge(self, responses: Responses, skills: bool = True) -> tuple[Tensor, Tensor | None]:
@@ -63,8 +63,8 @@ class Engine(ABC, Generic[Module]):
 class Exact(Engine[ClassModel]):
     """Lists every class."""
 
-    def e_step(self, responses: Responses) -> EStep:
-        return Enumeration(self.module, responses)
+    def e_step(self, responses: Responses, rough: bool = False) -> EStep:
+        return Enumeration(self.module, responses, rough)
 
     def judge(self, responses: Responses, skills: bool = True) -> tuple[Tensor, Tensor | None]:
         module, ability = self.module, self.module.class_ability()[:, None]
@@ -122,7 +122,7 @@ class MeanTraits(Exact):
 class Approximate(Engine[HigherOrderDina]):
     """Propagates beliefs, and lists no vectors."""
 
-    def e_step(self, responses: Responses) -> EStep:
+    def e_step(self, responses: Responses, rough: bool = False) -> EStep:
         return propagation.Propagation(self.module, responses)
 
     def judge(self, responses: Responses, skills: bool = True) -> tuple[Tensor, Tensor | None]:

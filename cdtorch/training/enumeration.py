@@ -25,10 +25,10 @@ class Enumeration:
 
     exact = True
 
-    def __init__(self, model: ClassModel, responses: Responses) -> None:
+    def __init__(self, model: ClassModel, responses: Responses, rough: bool = False) -> None:
         self.model, classes = model, len(model.class_weights())
         self.batches = {
-            group: list(merged_batches(part, classes))
+            group: list(merged_batches(part, classes, rough))
             for group, _, part in responses.by_group(model.groups)
             # Only students with no weight are outside the model's groups.
             if group is not None or not model.groups

@@ -100,10 +100,12 @@ class EvidenceDataModule(LightningDataModule):
         # A large fold is dealt into several batches, the same under any sharding.
         pieces = math.ceil(sizes(self.responses)[1] / (self.folds * BATCH_ANSWERS))
         piece = answer_folds(self.responses, pieces, self.seed, "batch").masked_fill_(held, -1)
-        chosen = ((part, at, piece[at] == n) for n in range(pieces) for part, at in folds)
-        self.training_batches = self._batches(
-            [(part.take(mask), correct[at[mask]]) for part, at, mask in chosen]
-        )
+        dealt = []
+        for part, at in folds:
+            own = piece[at].long() + 1
+            chosen = own.argsort(stable=True).split(own.bincount(minlength=pieces + 1).tolist())
+            dealt.append([(part.take(index), correct[at[index]]) for index in chosen[1:]])
+        self.training_batches = self._batches([fold[n] for n in range(pieces) for fold in dealt])
         evidence = Evidence.join([part.take(held[at]) for part, at in folds])
         outcomes = torch.cat([correct[at[held[at]]] for _, at in folds])
         self.validation_batches = self._batches([(evidence, outcomes)])

@@ -22,8 +22,8 @@ _MIN_DENSITY = 0.1
 # Up to this many cells, patterns are kept as floats instead of converted at each use.
 _MAX_FLOAT_CELLS = 2**23
 _BLOCK = 2**16
-# Down to this logarithm, float64 holds a probability and its inverse with room to spare.
-_LEAST_PLAIN_LOG = -800
+# Down to this logarithm, each type holds a probability and its inverse with room to spare.
+_LEAST_PLAIN_LOG = {torch.float64: -800, torch.float32: -100}
 
 Terms = tuple[Tensor, Tensor, Tensor]
 
@@ -63,9 +63,10 @@ class DenseBatch:
 
     def gather(self, terms: Terms) -> tuple[Tensor, ...]:
         """The log-likelihood, and the `tally` of the posteriors, from the model's `log_terms`."""
-        slopes, design = self._slopes(*terms), as_numbers(self.design, self.count.dtype)
+        dtype = self.count.dtype
+        slopes, design = self._slopes(*terms).to(dtype), as_numbers(self.design, dtype)
         joint = slopes.mm(design)
-        if float(slopes.clamp(max=0).sum(1).min()) < _LEAST_PLAIN_LOG:
+        if float(slopes.clamp(max=0).sum(1).min()) < _LEAST_PLAIN_LOG[dtype]:
             each = normalise_(joint, self.count)
         else:
             # Nothing can underflow, which spares three passes over the posterior.
@@ -77,7 +78,7 @@ class DenseBatch:
             each.log_()
         few = len(joint) < len(design)
         sums = joint.mm(design.T) if few else design.mm(joint.T).T
-        return each.dot(self.count), *self._outcomes(sums)
+        return each.double().dot(self.count.double()), *self._outcomes(sums.double())
 
 
 class SparseBatch:
@@ -158,15 +159,20 @@ def distinct_patterns(responses: Responses, weights: Tensor | None = None) -> tu
     return table.T, count
 
 
-def merged_batches(responses: Responses, classes: int) -> Iterator[Batch]:
-    """All students in batches, with equal answer patterns merged and their weights summed."""
+def merged_batches(responses: Responses, classes: int, rough: bool = False) -> Iterator[Batch]:
+    """All students in batches, with equal answer patterns merged and their weights summed.
+
+    `rough` batches may work in float32, which is twice as fast.
+    """
     size = chunk_size(responses, classes)
     if _is_sparse(responses) or not responses.n_students:
         yield from (SparseBatch(chunk) for _, chunk in responses.chunks(size))
         return
     table, count = distinct_patterns(responses, responses.weights)
     for part, counts in zip(table.split(size, 1), count.split(size), strict=True):
-        yield DenseBatch(part, counts, table.numel() <= _MAX_FLOAT_CELLS)
+        yield DenseBatch(
+            part, counts.float() if rough else counts, table.numel() <= _MAX_FLOAT_CELLS
+        )
 
 
 def log_terms(success: Tensor, weights: Tensor) -> Terms:

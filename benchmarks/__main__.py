@@ -20,6 +20,7 @@ NAMES = (
     "neural",
     "reading",
     "commands",
+    "logs",
     "q_learning",
     "questions",
     "growth",

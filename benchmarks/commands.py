@@ -11,6 +11,7 @@ import cdtorch
 from benchmarks.measure import (
     FEW_RUNS,
     ONE_RUN,
+    RUNS,
     Measurement,
     Side,
     cli,
@@ -18,6 +19,7 @@ from benchmarks.measure import (
     peak,
     process,
     script,
+    steadied,
 )
 
 CLASS = 28
@@ -32,7 +34,9 @@ def diagnose(answers: Path, *more: object, q: bool = True) -> Side:
 
 def against_imports(work: str, answers: Path, runs: int, q: bool = True) -> Measurement:
     """The default command, against importing torch and pandas."""
-    ours, importing = in_turns(diagnose(answers, q=q), process("-c", IMPORTS), runs=runs)
+    yardstick = process("-c", IMPORTS)
+    yardstick = steadied(yardstick) if runs == ONE_RUN else yardstick
+    ours, importing = in_turns(diagnose(answers, q=q), yardstick, runs=runs)
     summary = json.loads((answers.parent / "out/summary.json").read_text())
     return Measurement(work, ours, importing, note=f"{peak(ours)}; chose `{summary['model']}`")
 
@@ -40,7 +44,7 @@ def against_imports(work: str, answers: Path, runs: int, q: bool = True) -> Meas
 def _public(folder: Path, quick: bool) -> Iterator[Measurement]:
     for name in "fraction", "ecpe", "math1", "assist2009":
         cdtorch.datasets.get(name, folder / name)
-    fraction, runs = folder / "fraction/responses.csv", ONE_RUN if quick else FEW_RUNS
+    fraction, runs = folder / "fraction/responses.csv", ONE_RUN if quick else RUNS
     one_class = fraction.with_name("class.csv")
     pd.read_csv(fraction).sample(CLASS, random_state=0).to_csv(one_class, index=False)
     yield against_imports(f"{CLASS} students of Fraction", one_class, runs)

@@ -8,9 +8,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar
-
-T = TypeVar("T")
+from typing import Any, NamedTuple
 
 # Runs of each side: as a rule, where one takes many seconds, and where one takes minutes.
 RUNS, FEW_RUNS, ONE_RUN = 5, 3, 1
@@ -75,6 +73,11 @@ def script(code: str) -> Side:
     return process("-c", f"from cdtorch.runtime import tuned\nwith tuned(): {code}")
 
 
+def steadied(side: Side) -> Side:
+    """The median of several runs as one: a yardstick for work that can run only once."""
+    return lambda: sorted((side() for _ in range(RUNS)), key=lambda run: run.seconds)[RUNS // 2]
+
+
 def in_turns(*sides: Side, runs: int = RUNS) -> list[list[Run]]:
     """Each side's runs. The sides alternate, so that all meet the same load. None is dropped."""
     rounds = [[side() for side in sides] for _ in range(runs)]
@@ -137,35 +140,3 @@ class Measurement:
         notes = "; ".join(filter(None, [self.note, same]))
         cells = self.work, len(self.ours), times(self.ours), other, ratio, notes
         return f"| {' | '.join(map(str, cells))} |"
-
-
-@dataclass(frozen=True)
-class Row:
-    """A single figure. `Measurement` replaces it."""
-
-    work: str
-    measured: str
-    figure: float
-    unit: str = "×"
-    at_least: float | None = None
-    at_most: float | None = None
-    same: bool | None = None
-
-    def __str__(self) -> str:
-        return f"| {self.work} | | | | {self.figure:.3g}{self.unit} | {self.measured} |"
-
-
-def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
-    """The median seconds, and the result. `in_turns` replaces it."""
-    [runs] = in_turns(call(work), runs=repeats)
-    return statistics.median(run.seconds for run in runs), runs[-1].result
-
-
-def python(*arguments: object) -> tuple[float, float]:
-    """Seconds and peak GB. `process` replaces it."""
-    return process(*arguments)()[::2]
-
-
-def command(*arguments: object) -> tuple[float, float]:
-    """Seconds and peak GB. `cli` replaces it."""
-    return cli(*arguments)()[::2]

@@ -50,15 +50,23 @@ def _root(
 
 @contextmanager
 def _clean_termination() -> Iterator[None]:
-    """Make SIGTERM unwind the stack as Ctrl-C does, so that no staged file is left behind."""
+    """Make the signals that end a program unwind the stack as Ctrl-C does, so that no staged file
+    is left behind. One that is ignored, as under nohup, stays so."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Only Windows has SIGBREAK, and it has no SIGHUP.
+    known = (getattr(signal, name, None) for name in ("SIGTERM", "SIGHUP", "SIGBREAK"))
+    before = {
+        number: signal.signal(number, signal.default_int_handler)
+        for number in known
+        if number and signal.getsignal(number) not in (signal.SIG_IGN, None)
+    }
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, before)
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 @naming_flags()

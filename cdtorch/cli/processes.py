@@ -6,7 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from cdtorch.cli import terminal
@@ -19,8 +19,9 @@ MAX_DEVICES = 256
 # The file at which the processes of `--devices` meet. Those of torchrun meet at a port.
 _MEETING = "CDTORCH_MEETING"
 _LOOPBACK = {"linux": "lo", "darwin": "lo0"}
-# Seconds: between looks at the processes, for one to end when told to, and for the leader to speak.
-_LOOK_EVERY, _TO_END, _TO_SPEAK = 0.05, 30, 10
+# Seconds: between looks at the processes; for one to clean up, and to end when told to; and for
+# the leader to speak.
+_LOOK_EVERY, _TO_CLEAN, _TO_END, _TO_SPEAK = 0.05, 1, 30, 10
 
 
 class Relaunch(Exception):
@@ -108,6 +109,9 @@ def launch(count: int, arguments: list[str]) -> int:
     usual = {"OMP_NUM_THREADS": str(max(1, (os.cpu_count() or 1) // count))}
     if sys.platform in _LOOPBACK:
         usual["GLOO_SOCKET_IFNAME"] = _LOOPBACK[sys.platform]
+    # With -P, a file in the user's folder cannot stand in for a module.
+    safe = [] if os.getcwd() in sys.path or "" in sys.path else ["-P"]
+    line = [sys.executable, *safe, "-m", "cdtorch", *arguments]
     workers: list[subprocess.Popen[bytes]] = []
     with tempfile.TemporaryDirectory(prefix="cdtorch-", ignore_cleanup_errors=True) as folder:
         shared = usual | dict(os.environ) | {_MEETING: os.path.join(folder, "meeting")}
@@ -115,11 +119,12 @@ def launch(count: int, arguments: list[str]) -> int:
         try:
             for rank in range(count):
                 own = shared | dict.fromkeys(("RANK", "LOCAL_RANK"), str(rank))
-                # With -P, a file in the user's folder cannot stand in for a module.
-                line = [sys.executable, "-P", "-m", "cdtorch", *arguments]
                 workers.append(subprocess.Popen(line, env=own))
             return _outcome(workers)
         except KeyboardInterrupt:
+            # Ctrl-C reaches them too, and a second signal would cut their cleaning short.
+            with suppress(subprocess.TimeoutExpired, IndexError):
+                workers[0].wait(_TO_CLEAN)
             return 130
         finally:
             _end(workers)

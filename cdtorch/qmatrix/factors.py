@@ -11,6 +11,9 @@ _ROTATIONS = 30
 _SPARE = 1.25
 # A start gives an item at most this many skills.
 _MOST_SKILLS = 4
+# The axes are sought among this many more directions than needed, by so many power steps.
+_EXTRA_AXES, _POWER_STEPS = 10, 3
+_LEAST_EIGENVALUE, _LEAST_LOADING = 1e-4, 1e-9
 
 
 def _principal_axes(
@@ -25,16 +28,18 @@ def _principal_axes(
     noise = 2 * (weight.square() / shared.clamp(min=1)).sum(1).mean().sqrt()
     known = weight * correlations.nan_to_num(0, 0, 0)
     filling, factors = known.sum() / weight.sum().clamp(min=1), 1
-    width = min(len(shared), 2 * most + 10)
+    width = min(len(shared), 2 * most + _EXTRA_AXES)
     basis = cell_draws(key[None], len(shared), width, "axes")[0].float() - 0.5
     for round_ in range(_FILLINGS):
         common = known + (1 - weight) * filling
-        for _ in range(3):
+        for _ in range(_POWER_STEPS):
             basis = torch.linalg.qr(common @ basis).Q
         values, vectors = torch.linalg.eigh(basis.T @ common @ basis)
         if round_ == 1:
             factors = min(most, max(fewest, int(_SPARE * (values > noise).sum())))
-        loadings = basis @ vectors[:, -factors:] * values[-factors:].clamp(min=1e-4).sqrt()
+        loadings = (
+            basis @ vectors[:, -factors:] * values[-factors:].clamp(min=_LEAST_EIGENVALUE).sqrt()
+        )
         filling = loadings @ loadings.T
     return loadings
 
@@ -47,7 +52,7 @@ def _promax(loadings: Tensor) -> Tensor:
         turned = loadings @ u @ vh
     turned = turned * torch.where(turned.sum(0) < 0, -1, 1)
     turned = turned @ (torch.linalg.pinv(turned) @ turned**3)
-    return turned / turned.amax(0).clamp(min=1e-9)
+    return turned / turned.amax(0).clamp(min=_LEAST_LOADING)
 
 
 def factor_start(

@@ -28,6 +28,13 @@ _VARIANTS = 12
 _MAX_ROUNDS = 12
 _PATIENCE = 2
 _POSTERIOR_CELLS = 2**19
+# P(right) at the start, with an item's skills and without.
+_START_RATES = (0.8, 0.2)
+# Every start takes a few steps, the first with its rows fixed. The finalists then take more.
+_TRIAL_STEPS, _FIXED_STEPS, _FINALISTS, _FINAL_STEPS = 10, 2, 2, 25
+_RATE_FLOOR = 1e-4
+# Log-likelihood that no row can make up for.
+_FORBIDDEN = 1e6
 
 
 class Candidates(NamedTuple):
@@ -85,12 +92,12 @@ class Listing:
         inside = _superset_sums(torch.cat([right, answered], 1).view(batch, -1, 2 * items))
         # [B, rows, 2, J]: with the row's skills, and without.
         right, answered = torch.stack([inside, inside[:, :1] - inside], 2).clamp(min=0).chunk(2, 3)
-        rates = ((right + 0.5) / (answered + 1)).clamp(1e-4, 1 - 1e-4)
+        rates = ((right + 0.5) / (answered + 1)).clamp(_RATE_FLOOR, 1 - _RATE_FLOOR)
         if move_rows:
             value = (right * rates.log() + (answered - right) * (-rates).log1p()).sum(2)
             value -= CELL_COST * vectors.sum(1, keepdim=True)
             # Having the skills must help, and no row is empty.
-            value -= 1e6 * (rates[:, :, 0] < rates[:, :, 1])
+            value -= _FORBIDDEN * (rates[:, :, 0] < rates[:, :, 1])
             code = value[:, 1:].max(1, keepdim=True).indices + 1
         rates = rates.gather(1, code[:, :, None].expand(-1, 1, 2, -1))[:, 0]
         weights = mass.view(batch, -1) + 1 / len(vectors)
@@ -111,10 +118,11 @@ class Listing:
     def best_from(self, starts: Tensor) -> Candidates:
         """The best fit reached from `starts` (bool [B, J, K]). Only the most promising go far."""
         (batch, items, skills), count = starts.shape, self.batch.count
-        rates = count.new_tensor([0.8, 0.2])[:, None].expand(batch, 2, items)
+        rates = count.new_tensor(_START_RATES)[:, None].expand(batch, 2, items)
         weights = count.new_full((batch, 2**skills), 2.0**-skills)
         fresh = Candidates(starts, rates, weights, count.new_zeros(batch))
-        return self._climb(self._climb(fresh, 10, settle=2).best(2), 25).best()
+        finalists = self._climb(fresh, _TRIAL_STEPS, _FIXED_STEPS).best(_FINALISTS)
+        return self._climb(finalists, _FINAL_STEPS).best()
 
     def improve(self, best: Candidates) -> Candidates:
         """Perturb whole columns, and keep what raises the score, until nothing does."""

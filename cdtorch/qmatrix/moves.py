@@ -6,6 +6,12 @@ from torch import Tensor
 from cdtorch.data.keyed import uniform
 from cdtorch.qmatrix.qst import cell_draws, fill_empty_rows
 
+# What becomes of column a. The variants take these in turn.
+_KINDS = range(6)
+_RANDOM, _NEAR, _MERGE_AND_SPLIT, _SPLIT, _MERGE_AND_NEAR, _APART = _KINDS
+# The share of the items that a refilled column gets: at random, nearest to one item, or of c's.
+_RANDOM_SHARE, _NEAR_SHARE, _SPLIT_SHARE = 0.3, 0.25, 0.5
+
 
 def perturb(q: Tensor, keys: Tensor, correlations: Tensor) -> Tensor:
     """bool [len(keys), items, skills]: variants of `q` [items, skills], one for each key.
@@ -20,17 +26,17 @@ def perturb(q: Tensor, keys: Tensor, correlations: Tensor) -> Tensor:
     ranks = (ranks - skills * ~q.any(0)).argsort(2).argsort(2)
     a, b, c = (ranks == min(n, skills - 1) for n in range(3))
     in_a, in_b, in_c = ((q & column).any(2, keepdim=True) for column in (a, b, c))
-    kind = (torch.arange(len(keys), device=device) % 6)[:, None, None]
+    kind = (torch.arange(len(keys), device=device) % len(_KINDS))[:, None, None]
     coin = draws[..., :1]
     centre = (uniform(keys, "centre") * items).long()
     closeness = correlations.nan_to_num(0.0)[centre].argsort(1).argsort(1)[..., None] / items
-    near = closeness >= 0.75
+    near = closeness >= 1 - _NEAR_SHARE
 
-    splits = (kind == 2) | (kind == 3)
-    moved = in_c & torch.where(kind == 2, coin < 0.5, closeness > 0.5)
-    new_a = torch.where(splits, moved, torch.where(kind == 0, coin < 0.3, near))
-    new_a = torch.where(kind == 5, in_a & ~in_b, new_a)
-    merges = (kind == 2) | (kind == 4)
+    splits = (kind == _MERGE_AND_SPLIT) | (kind == _SPLIT)
+    moved = in_c & torch.where(kind == _SPLIT, closeness > 1 - _SPLIT_SHARE, coin < _SPLIT_SHARE)
+    new_a = torch.where(splits, moved, torch.where(kind == _RANDOM, coin < _RANDOM_SHARE, near))
+    new_a = torch.where(kind == _APART, in_a & ~in_b, new_a)
+    merges = (kind == _MERGE_AND_SPLIT) | (kind == _MERGE_AND_NEAR)
     changed = (q | (b & in_a & merges)) & ~(c & moved & splits)
     return fill_empty_rows(torch.where(a, new_a, changed), draws)
 

@@ -1,6 +1,8 @@
 """What every writer promises, in Python and in the commands."""
 
 import io
+import os
+import signal
 import stat
 import sys
 from pathlib import Path
@@ -12,7 +14,7 @@ import cdtorch
 from cdtorch.cli import main
 from cdtorch.cli.app import app
 from cdtorch.io import write_csv
-from cdtorch.report import write_report
+from cdtorch.report import files, write_report
 from cdtorch.report.template import write_template
 
 MADE = cdtorch.simulate(60, 6, 2, missing=0.1)
@@ -126,3 +128,13 @@ def test_a_console_that_lacks_the_names_letters_is_no_obstacle(home, monkeypatch
     assert main(["inspect", "~/無.csv"]) == 2
     sys.stdout.flush()
     assert b"?????? s01" in sys.stdout.buffer.getvalue()
+
+
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGBREAK" if os.name == "nt" else "SIGHUP"])
+def test_a_signal_while_writing_leaves_nothing(name, folder, run, monkeypatch):
+    number = getattr(signal, name)
+    usual = signal.signal(number, signal.SIG_DFL)
+    monkeypatch.setattr(files, "summary", lambda *_: signal.raise_signal(number))
+    run("diagnose answers.csv --q q.csv --model esve-sd --out out", status=130)
+    assert signal.signal(number, usual) == signal.SIG_DFL
+    assert sorted(path.name for path in folder.iterdir()) == ["answers.csv", "q.csv"]

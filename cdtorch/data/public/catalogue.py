@@ -42,7 +42,9 @@ class Entry:
 # By path under `$CDTORCH_DATA`.
 SOURCES = {
     path: Source(**source)
-    for path, source in json.loads(files(__package__).joinpath("sources.json").read_text()).items()
+    for path, source in json.loads(
+        files(__package__).joinpath("sources.json").read_text("utf-8")
+    ).items()
 }
 
 _EDMDATA = "MIT, as part of the R package edmdata."

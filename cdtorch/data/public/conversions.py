@@ -79,11 +79,11 @@ def _assist2009(files: Files) -> Tables:
 
 
 def _assist2015(files: Files) -> Tables:
-    numbers = json.loads(files["skill.json"].read_text())
+    numbers = json.loads(files["skill.json"].read_text("utf-8"))
     problem_set = {str(number): int(name) for name, number in numbers.items()}
     rows: list[tuple[int, int, int]] = []
     for part in PARTS:
-        text = files[f"assist2015_{part}1.csv"].read_text()
+        text = files[f"assist2015_{part}1.csv"].read_text("utf-8")
         lines = [line.split(",") for line in text.splitlines()]
         for ids, items, outcomes in zip(lines[::3], lines[1::3], lines[2::3], strict=True):
             attempts = zip(items, outcomes, strict=True)

@@ -16,6 +16,8 @@ from cdtorch.training.sampling.students import Students
 _LOGISTIC_PRECISION = 1 / 3
 # About what one score tells of a log concentration, and the best step in standard deviations.
 _CONCENTRATION_INFORMATION, _STRIDE = 0.1, 2.4
+# The lift stays this far inside its range, so that its logit is finite.
+_MARGIN = 1e-6
 
 
 class Phase(Enum):
@@ -162,7 +164,7 @@ class Chains:
             sums[5] += _LOGISTIC_PRECISION
             return Local(sums[0] + prior, sums[1:3] + torch.stack([-pull, 1 - 2 * lift]), sums[3:])
 
-        value = torch.stack([draws.rule.log(), (draws.lift / bayes.MAX_LIFT).logit_(1e-6)])
+        value = torch.stack([draws.rule.log(), (draws.lift / bayes.MAX_LIFT).logit_(_MARGIN)])
         rule, lift = self._move(value, local, positive=False)
         # Skills that have yet to settle look additive, and would drag the rule to a poor mode.
         rule = value[0] if self._phase is Phase.SETTLING else rule

@@ -24,6 +24,8 @@ from cdtorch.training.sampling.start import start
 ENOUGH_STUDENTS, ENOUGH_ANSWERS_AN_ITEM, MAX_ANSWERS = 2_500, 150, 1_000_000
 # Finer marking than this tells no more of a student.
 MAX_TRIALS = 100
+# Marks are taken as fractions of at most this denominator; weights, in order, to this precision.
+_FINEST_MARK, _FINEST_WEIGHT = 10 * MAX_TRIALS, 2**20
 
 
 def pool(responses: Responses, seed: int) -> Responses:
@@ -39,7 +41,7 @@ def trials(responses: Responses) -> Tensor:
     units = [1] * responses.n_items
     if responses.points is not None:
         for item, share in zip(*(part.tolist() for part in responses.scores()), strict=True):
-            unit = Fraction(share).limit_denominator(10 * MAX_TRIALS).denominator
+            unit = Fraction(share).limit_denominator(_FINEST_MARK).denominator
             units[item] = math.lcm(units[item], unit)
     counted = [min(unit, MAX_TRIALS) for unit in units]
     return torch.tensor(counted, dtype=torch.float32, device=responses.device)
@@ -69,7 +71,7 @@ class _Ordered:
         group = responses.group_numbers(groups).clamp(min=0)
         weights = sharding.normalised(responses).weights
         student_keys = combine(
-            student_keys, group, 0 if weights is None else (weights * 2**20).round()
+            student_keys, group, 0 if weights is None else (weights * _FINEST_WEIGHT).round()
         )
         keys = student_keys, responses.item_keys, name_keys(q.skills.tolist(), responses.device)
         orders = [key.argsort(stable=True) for key in keys]
@@ -92,7 +94,8 @@ class _Ordered:
 
     def restore(self, draws: Draws) -> Draws:
         """The draws with items and skills in their first order."""
-        items, curves = draws[:4], draws[4:6]
+        items = draws.easiness, draws.gap, draws.trials, draws.concentration
+        curves = draws.slope, draws.level
         by_group = (x.view(-1, len(self.skill), draws.size)[:, self.skill] for x in curves)
         ordered = *(x[self.item] for x in items), *(x.flatten(0, 1) for x in by_group)
         return Draws._make([*ordered, draws.rule, draws.lift])

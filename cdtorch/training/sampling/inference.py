@@ -20,6 +20,7 @@ from cdtorch.training.sampling.students import Students
 _CHAIN_CELLS, _LISTED_CELLS = 2**19, 2**21
 # Some draws, some students, and their means [draws, students, skills + 1]: mastery, then ability.
 _Piece = tuple[slice, slice, Tensor]
+_FEWEST_STUDENTS = 64
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Inference:
         if self.listed:
             return max(1, _LISTED_CELLS // len(self.q))
         width = max(responses.n_answers // max(responses.n_students, 1), self.q.shape[1])
-        return max(64, _CHAIN_CELLS // (width * self.draws.size))
+        return max(_FEWEST_STUDENTS, _CHAIN_CELLS // (width * self.draws.size))
 
     def _distinct(self, responses: Responses) -> tuple[Responses, Tensor, Tensor]:
         """One student for each pattern of answers, their keys, and each student's pattern."""

@@ -14,6 +14,7 @@ MAX_VECTORS = 2**8
 _MAX_TABLE = 2**24
 # Cells of one posterior, and of one table of likelihoods: small enough to stay in the cache.
 _CELLS = 2**18
+_FEWEST_STUDENTS = 32
 
 
 def can_list(q: Tensor, draws: int) -> bool:
@@ -89,7 +90,7 @@ class Listing:
             draws = self.draws.take(columns)
             prior = self.log_prior(draws).mul_(LOG2_E)
             table = self._log_likelihoods(draws, item, share)
-            size = max(32, _CELLS // classes)
+            size = max(_FEWEST_STUDENTS, _CELLS // classes)
             for start in range(0, len(group), size):
                 rows = slice(start, start + size)
                 joint = seen[rows].double() @ table

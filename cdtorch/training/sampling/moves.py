@@ -8,6 +8,7 @@ from torch import Tensor
 
 # A Newton step in a logistic tail can be huge. A bounded drift is as valid a proposal.
 _MAX_DRIFT = 1.0
+_LEAST_PRECISION = 1e-6
 
 
 class Noise:
@@ -49,7 +50,9 @@ class _Proposal:
         whitened = local.gradient[:1] / self.diagonal
         if len(value) == 2:
             self.mixed = local.precision[1:2] / self.diagonal
-            second = (local.precision[2:] - self.mixed.square()).clamp_(min=1e-6).sqrt_()
+            second = (
+                (local.precision[2:] - self.mixed.square()).clamp_(min=_LEAST_PRECISION).sqrt_()
+            )
             whitened = torch.cat([whitened, (local.gradient[1:] - self.mixed * whitened) / second])
             self.diagonal = torch.cat([self.diagonal, second])
         self.mean = self.coloured(whitened).clamp_(-_MAX_DRIFT, _MAX_DRIFT).add_(value)

@@ -22,6 +22,8 @@ _MAX_LEVEL = 5.0
 # Chains start this far apart, in their priors' spreads, so that their agreement means something.
 _SCATTER = 0.5
 _PSEUDO_ANSWERS = 2.0
+# Keeps the abilities finite where all scores are equal.
+_LEAST_SPREAD = 1e-3
 
 
 def _mean(owners: Owners, values: Tensor, seen: Tensor, centre: Tensor | float) -> Tensor:
@@ -39,7 +41,7 @@ def start(
     overall = ((share * seen).sum(0, keepdim=True) + 1) / (seen.sum(0, keepdim=True) + 2)
     by_item = _mean(graph.by_item, share, seen, overall)
     score = _mean(graph.by_student, share - graph.by_item.spread(by_item), seen, 0.0)
-    ability = score / (score.square().mean(0).sqrt() + 1e-3)
+    ability = score / (score.square().mean(0).sqrt() + _LEAST_SPREAD)
 
     def about(mean: Tensor | float, spread: float, rows: int) -> Tensor:
         return mean + _SCATTER * spread * noise.normal(rows, chains)

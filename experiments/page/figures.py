@@ -11,7 +11,7 @@ from experiments.page.results import DATA, Results
 _KINDS = {
     "Baselines": (("item-mean", "irt", "dina", "fuzzycdf"), "#6b7785", "s"),
     "The paper's models": (("esve-si", "esve-sd"), "#d55e00", "^"),
-    "Added by cdtorch": (("esve-sd-tuned", "esve-sd-rich", "sd-dina"), "#0072b2", "o"),
+    "Added by cdtorch": (("esve-sd-tuned", "esve-sd-rich", "sd-dina", "sd-bayes"), "#0072b2", "o"),
 }
 
 

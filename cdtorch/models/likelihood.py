@@ -19,7 +19,7 @@ from cdtorch.nn.vectors import VectorMixture
 from cdtorch.training.em import Trace, run_em
 from cdtorch.training.engines import Engine, engine_for
 from cdtorch.training.enumeration import posteriors
-from cdtorch.training.sharding import normalised, total_over
+from cdtorch.training.sharding import normalised, totals_over
 from cdtorch.training.starts import best_of_starts
 
 MAX_SKILLS = 16
@@ -105,7 +105,7 @@ class LikelihoodModel(Model):
         if self._is_trial and e_step.exact:
             tolerance = max(tolerance, _TRIAL_TOLERANCE * self.record.answers)
         limits = tolerance, self.options["max_iterations"]
-        run = partial(run_em, module, e_step, total_over(responses), *limits)
+        run = partial(run_em, module, e_step, totals_over(responses), *limits)
         if starts > 1 and not e_step.exact:
             raise InputError(
                 "--starts compares likelihoods, and the approximate E-step has none. Leave it out, "

@@ -9,10 +9,10 @@ from typing import NamedTuple, Protocol
 import torch
 from torch import Tensor
 
-from cdtorch.nn.base import Total
 from cdtorch.nn.latent import LatentModel
 from cdtorch.nn.ranges import Coordinates
 from cdtorch.progress import stage
+from cdtorch.training.sharding import Totals
 
 # Past steps that the acceleration draws on, and steps over which the gain must be small.
 _MEMORY = 16
@@ -65,7 +65,7 @@ class _Step(NamedTuple):
 
 @torch.no_grad()
 def run_em(
-    model: LatentModel, e_step: EStep, total: Total, tolerance: float, max_iterations: int
+    model: LatentModel, e_step: EStep, totals: Totals, tolerance: float, max_iterations: int
 ) -> Trace:
     """Fit `model` in place.
 
@@ -78,7 +78,7 @@ def run_em(
     def step(start: Tensor) -> _Step:
         coordinates.write(start)
         start = coordinates.read(near=start) if model.project() else start
-        log_likelihood, *statistics = map(total, e_step.gather())
+        log_likelihood, *statistics = totals(e_step.gather())
         likelihood = float(log_likelihood)
         objective = likelihood + float(model.log_prior())
         model.update(*statistics)

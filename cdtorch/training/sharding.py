@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +16,8 @@ from cdtorch.data import Responses
 from cdtorch.data.splits import sample_students
 from cdtorch.errors import InputError
 from cdtorch.nn.base import Total
+
+Totals = Callable[[Sequence[Tensor]], Sequence[Tensor]]
 
 
 def place(sharded: bool = True) -> tuple[int, int]:
@@ -68,6 +70,17 @@ def _all_reduce(tensor: Tensor) -> Tensor:
 def total_over(responses: Responses) -> Total:
     """A function that sums a tensor over the processes that share these students."""
     return _all_reduce if responses.sharded else lambda tensor: tensor
+
+
+def totals_over(responses: Responses) -> Totals:
+    """`total_over` for several float64 tensors at once, in one message."""
+
+    def totals(tensors: Sequence[Tensor]) -> Sequence[Tensor]:
+        summed = _all_reduce(torch.cat([tensor.flatten() for tensor in tensors]))
+        parts = summed.split([tensor.numel() for tensor in tensors])
+        return [part.view(tensor.shape) for part, tensor in zip(parts, tensors, strict=True)]
+
+    return totals if responses.sharded else lambda tensors: tensors
 
 
 def sizes(responses: Responses) -> tuple[int, int]:

@@ -25,7 +25,7 @@ def test_fraction_end_to_end(run, shared):
         "diagnose --model esve-sd --out out", data / "responses.csv", "--q", data / "q.csv"
     )
     mastery = pd.read_csv("out/mastery.csv", index_col="student")
-    assert mastery.stack().value_counts(dropna=False).tolist() == [2635, 1649, 4]
+    assert mastery.melt()["value"].value_counts(dropna=False).tolist() == [2635, 1649, 4]
     assert pd.read_csv("out/unreliable.csv")["kind"].value_counts().to_dict() == {
         "slip": 552,
         "guess": 410,

@@ -11,6 +11,12 @@ from cdtorch.cli.app import app
 
 RECORD = Path(__file__).with_name("surface.txt")
 MODULES = ("", ".datasets", ".esve", ".evaluation", ".nn", ".qmatrix", ".report", ".training")
+# Modules of which only these names are public.
+NAMED = {
+    "cdtorch.io": ("sniff", "Reading", "Layout", "ReadOptions", "Refusal"),
+    "cdtorch.metrics": ("score", "calibration", "calibration_error"),
+    "cdtorch.progress": ("watch",),
+}
 
 
 def arguments(name, function):
@@ -41,6 +47,9 @@ def surface():
     for module in (import_module(f"cdtorch{suffix}") for suffix in MODULES):
         for name in module.__all__:
             yield from members(f"{module.__name__}.{name}", getattr(module, name))
+    for module, names in NAMED.items():
+        for name in names:
+            yield from members(f"{module}.{name}", getattr(import_module(module), name))
     for name in cdtorch.model_names():
         yield from (
             f"model {name} {option}" for option in ["seed", *cdtorch.make_model(name).options]

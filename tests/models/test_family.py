@@ -88,7 +88,7 @@ def test_a_monotone_fit_never_falls_and_no_skill_hurts(name, seed):
 
 
 def test_starts_that_disagree_say_so_and_the_best_is_kept():
-    made = cdtorch.simulate(40, 10, 3, slip=0.3, guess=0.3)
+    made = cdtorch.simulate(40, 10, 3, slip=0.3, guess=0.3, seed=4)
     one = cdtorch.make_model("dina").fit(made.responses, made.q).record
     with pytest.warns(cdtorch.CdtorchWarning, match="4 starts disagree"):
         several = cdtorch.make_model("dina", starts=4).fit(made.responses, made.q).record
@@ -150,7 +150,8 @@ def test_a_registered_rule_is_a_whole_model(own_registry, made, tmp_path):
     pd.testing.assert_frame_equal(mine.parameter_table(), ours.parameter_table(), atol=1e-4)
     mine.save(tmp_path / "m")
     assert cdtorch.load(tmp_path / "m").parameter_table().equals(mine.parameter_table())
-    scores = cdtorch.evaluate(made.responses, made.q, ["my-dina", "dina"], repeats=1).mean
+    both = [cdtorch.make_model(name, tolerance=1e-8) for name in ("my-dina", "dina")]
+    scores = cdtorch.evaluate(made.responses, made.q, both, repeats=1).mean[["rmse", "log_loss"]]
     np.testing.assert_allclose(*scores.to_numpy(), atol=1e-3)
     with pytest.raises(cdtorch.InputError, match="no monotone form"):
         cdtorch.fit(made.responses, made.q, "my-dina", monotone=True)

@@ -15,13 +15,16 @@ from cdtorch.data.keyed import combine
 from cdtorch.nn.vectors import all_vectors
 from cdtorch.qmatrix.moves import perturb, without_each_column
 from cdtorch.qmatrix.network import Network
+from cdtorch.qmatrix.search import column_cost
 from cdtorch.training.pairs import item_correlations
 from cdtorch.training.patterns import DenseBatch, distinct_patterns, log_terms, normalise_
 
 # Past these, propagation does as well. With fewer students, neither can find much.
-MAX_SKILLS = 4
+MAX_SKILLS = 7
 MAX_ITEMS = 60
 MIN_STUDENTS = 100
+# Vectors × students.
+_MAX_CELLS = 2**19
 # Log-likelihood that a cell must earn to be set. It decides among matrices that fit equally well.
 CELL_COST = 1.5
 _VARIANTS = 12
@@ -64,6 +67,7 @@ def _superset_sums(counts: Tensor) -> Tensor:
 def suits(responses: Responses, network: Network) -> bool:
     """Whether the test is short, and propagation found a few skills of which items need all."""
     few = network.n_skills <= MAX_SKILLS and responses.n_items <= MAX_ITEMS
+    few = few and 2**network.n_skills * responses.n_students <= _MAX_CELLS
     conjunctive = 2 * int((network.rule > 0).sum()) < responses.n_items
     return few and conjunctive and responses.points is None and responses.n_students >= MIN_STUDENTS
 
@@ -158,6 +162,13 @@ class Listing:
         return found[chosen].q[0], {skills: self.bic(found[skills]) for skills in counts}
 
     def bic(self, fit: Candidates) -> float:
-        """BIC with two rates an item and a weight a vector, plus twice the cells' cost."""
-        parameters = 2 * fit.q.shape[1] + fit.weights.shape[1] - 1
-        return -2 * float(fit.score) + parameters * math.log(self.students)
+        """BIC with two rates an item and a weight a vector, plus twice the cells' cost.
+
+        Where it is less, a weight pays only the 2 that it gains by chance, and each skill as it
+        does under propagation. The full charge doubles with every skill, and would refuse true
+        ones.
+        """
+        (_, items, skills), weights = fit.q.shape, fit.weights.shape[1] - 1
+        each = math.log(self.students)
+        prior = min(weights * each, 2 * weights + 2 * skills * column_cost(self.students))
+        return -2 * float(fit.score) + 2 * items * each + prior

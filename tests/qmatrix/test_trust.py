@@ -90,3 +90,10 @@ def test_a_given_cell_is_not_doubted_without_evidence():
     # items need the first.
     made = cdtorch.simulate(500, q=[[1, 0]] * 5 + [[1, 1]] * 5)
     assert cdtorch.check_q(made.responses, made.q).confidence.min(axis=None) > 0.8
+
+
+@pytest.mark.parametrize("seed", [14, 17])
+def test_correlated_skills_do_not_gain_an_invented_one(seed):
+    made = cdtorch.simulate(1000, 30, 5, correlation=0.4, seed=seed)
+    found = cdtorch.learn_q(made.responses, range(3, 8), seed=seed)
+    assert found.chosen == 5 and recovery(found.q, made.q)["rows"] == 1

@@ -206,11 +206,18 @@ class Diagnosis:
         >>> model.diagnose(made_up.responses).gaps().index[0]
         'skill2'
         """
-        among = self.responses.correct.new_ones(self.responses.n_students)
-        if group is not None:
-            among = self.responses.group_numbers([group]) == 0
-            if not among.any():
-                raise InputError(f"No student is in the group {group!r}.")
+        if group is None:
+            return self._class_gaps.copy()
+        among = self.responses.group_numbers([group]) == 0
+        if not among.any():
+            raise InputError(f"No student is in the group {group!r}.")
+        return self._gaps(among)
+
+    @cached_property
+    def _class_gaps(self) -> pd.DataFrame:
+        return self._gaps(self.responses.correct.new_ones(self.responses.n_students))
+
+    def _gaps(self, among: Tensor) -> pd.DataFrame:
         chances = self._mastery if self.model.mastery_kind == "probability" else None
         columns = count_gaps(self._judged, among, chances, self._count_variance)
         counts = {name: values.cpu().numpy() for name, values in columns.items()}

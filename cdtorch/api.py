@@ -123,7 +123,7 @@ def fit(
         fitted.assess(responses)
         if check:
             _check(fitted, responses, plan, seed, compared=model == "auto")
-    said = map(worded, filter(None, [first, *warned, *fitted.record.warnings]))
+    said = (worded(text) for text in [first, *warned, *fitted.record.warnings] if text)
     return fitted.note(warnings=list(dict.fromkeys(said)))
 
 

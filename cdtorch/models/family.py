@@ -215,7 +215,7 @@ def register_item_model(name: str) -> Callable[[Items], Items]:
     def decorate(items: Items) -> Items:
         if not (isinstance(items, type) and issubclass(items, ItemModel)):
             raise TypeError("register_item_model takes a subclass of cdtorch.nn.ItemRule.")
-        register(variant(RuleModel, name, "items_class", items))
+        register(variant(RuleModel, name, "items_class", items))  # type: ignore[arg-type]
         return items
 
     return decorate

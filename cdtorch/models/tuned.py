@@ -93,7 +93,7 @@ def register_layer(name: str) -> Callable[[L], L]:
     """
 
     def decorate(layer: L) -> L:
-        register(variant(TunedModel, name, "layer_class", layer))
+        register(variant(TunedModel, name, "layer_class", layer))  # type: ignore[arg-type]
         return layer
 
     return decorate

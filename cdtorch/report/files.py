@@ -184,7 +184,7 @@ def write_results(
         everyone = some_of(own, torch.arange(students, device=own.responses.device))
         tables["profiles.csv"] = _flat(everyone.profiles().head(MOST_PROFILES))
     view = overview(own) if report else None
-    whole = (view and view.whole) if report else pooled(own)
+    whole = view.whole if view else None if report else pooled(own)
     if whole is None:
         return None
     with stage("Writing the report", 3) as reached:

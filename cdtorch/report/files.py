@@ -183,8 +183,11 @@ def write_results(
     if revisit and students >= FEWEST_PROFILED:
         everyone = some_of(own, torch.arange(students, device=own.responses.device))
         tables["profiles.csv"] = _flat(everyone.profiles().head(MOST_PROFILES))
-    view = overview(own) if report else None
-    whole = view.whole if view else None if report else pooled(own)
+    if report:
+        view = overview(own)
+        whole = None if view is None else view.whole
+    else:
+        view, whole = None, pooled(own)
     if whole is None:
         return None
     with stage("Writing the report", 3) as reached:

@@ -7,8 +7,6 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from cdtorch.app.server import LOOPBACK
-
 MAX_MEGABYTES = 50
 MAX_BYTES = MAX_MEGABYTES * 10**6
 _HTTP_PORT = 80  # which browsers leave out of Host
@@ -28,9 +26,9 @@ class Guard:
     The token is in every address, since a cookie would also go to every other port of this host.
     """
 
-    def __init__(self, app: ASGIApp, port: int, token: str) -> None:
+    def __init__(self, app: ASGIApp, host: str, port: int, token: str) -> None:
         self.app, self.token = app, token.encode()
-        names = (LOOPBACK, "localhost")
+        names = (host, "localhost")
         self.hosts = {f"{name}:{port}" for name in names} | {*names * (port == _HTTP_PORT)}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:

@@ -11,7 +11,7 @@ from fastapi.responses import HTMLResponse, JSONResponse, Response
 from cdtorch.app import forms, results, sheets, skills
 from cdtorch.app.example import example
 from cdtorch.app.page import page
-from cdtorch.app.runs import Outcome, Run
+from cdtorch.app.runs import Job, Outcome
 from cdtorch.app.shelf import Shelf
 from cdtorch.errors import InputError
 from cdtorch.io import NamedBytes
@@ -25,12 +25,12 @@ def _uploads(request: Request) -> sheets.Uploads:
     return request.state.uploads
 
 
-def _runs(request: Request) -> Shelf[Run]:
+def _runs(request: Request) -> Shelf[Job]:
     return request.state.runs
 
 
 Uploads = Annotated[sheets.Uploads, Depends(_uploads)]
-Runs = Annotated[Shelf[Run], Depends(_runs)]
+Runs = Annotated[Shelf[Job], Depends(_runs)]
 
 
 def make_app() -> FastAPI:
@@ -43,7 +43,7 @@ def make_app() -> FastAPI:
 
 @asynccontextmanager
 async def _shelves(_: FastAPI) -> AsyncIterator[dict[str, Any]]:
-    runs = Shelf(Run.size, _GONE.format("report", "make"))
+    runs = Shelf(Job.size, _GONE.format("report", "make"))
     uploads = sheets.Uploads(lambda file: len(file.data), _GONE.format("file", "choose"))
     yield {"uploads": uploads, "runs": runs}
     for run in runs.values():
@@ -96,12 +96,12 @@ def save_skills(form: forms.Ticks, uploads: Uploads) -> Response:
 
 @router.post("/skills/propose")
 def propose_skills(form: forms.Proposal, uploads: Uploads, runs: Runs) -> Any:
-    return {"id": runs.add(Run(lambda: Outcome(skills.propose(form, uploads))))}
+    return {"id": runs.add(Job(lambda: Outcome(skills.propose(form, uploads))))}
 
 
 @router.post("/runs")
 def start_report(form: forms.Report, uploads: Uploads, runs: Runs) -> Any:
-    return {"id": runs.add(Run(lambda: results.diagnose(form, uploads)))}
+    return {"id": runs.add(Job(lambda: results.diagnose(form, uploads)))}
 
 
 @router.get("/runs/{run}")
@@ -132,7 +132,7 @@ def download(run: str, name: str, runs: Runs) -> Response:
     return _attachment(_file(runs[run], name))
 
 
-def _file(run: Run, name: str) -> bytes:
+def _file(run: Job, name: str) -> bytes:
     if name not in run.outcome.files:
         raise HTTPException(404, "This run has no such file.")
     return run.outcome.files[name]

@@ -37,7 +37,7 @@ class Outcome:
     files: dict[str, bytes] = field(default_factory=dict)
 
 
-class Run:
+class Job:
     """Starts at once. Its `state` goes from waiting to running, then done, failed or cancelled."""
 
     def __init__(self, work: Callable[[], Outcome]) -> None:

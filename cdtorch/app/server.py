@@ -34,7 +34,7 @@ def serve(port: int = 0, announce: Callable[[str], object] = print) -> None:
         warnings.simplefilter("ignore", CdtorchWarning)
         port, token = listener.getsockname()[1], secrets.token_urlsafe(_TOKEN_BYTES)
         config = uvicorn.Config(
-            Guard(make_app(), port, token),
+            Guard(make_app(), LOOPBACK, port, token),
             log_level="error",
             access_log=False,  # every address holds the token
             proxy_headers=False,

@@ -11,7 +11,7 @@ from cdtorch.app.shelf import Shelf
 from cdtorch.app.words import plain
 from cdtorch.errors import InputError
 from cdtorch.io import AnswerTable, NamedBytes, Reading, ReadOptions, Refusal, sniff
-from cdtorch.io.detect.settle import as_table, item_names
+from cdtorch.io.detect.apply_options import as_table, item_names
 from cdtorch.io.grid.cells import letters
 from cdtorch.io.grid.encoding import Decoding
 from cdtorch.io.grid.sources import open_source

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from cdtorch.cli import processes, terminal
-from cdtorch.cli.groups import Answers, Hardware, Reading, Seed, grouped
+from cdtorch.cli.groups import AnswerOptions, Answers, Hardware, Seed, grouped
 from cdtorch.cli.options import QSheet
 from cdtorch.errors import some
 
@@ -56,7 +56,7 @@ class Fitting:
 
 
 def _read(
-    paths: tuple[Path, Path], q_sheet: str | None, reading: Reading, hardware: Hardware
+    paths: tuple[Path, Path], q_sheet: str | None, reading: AnswerOptions, hardware: Hardware
 ) -> tuple["Responses", "QMatrix | None"]:
     """This process's share of the answers, and the Q-matrix."""
     from cdtorch.training.sharding import shard
@@ -98,7 +98,7 @@ def dif(
     q_sheet: QSheet = None,
     *,
     fitting: Fitting,
-    reading: Reading,
+    reading: AnswerOptions,
     hardware: Hardware,
 ) -> None:
     """Find items that are biased between the groups in --group-column."""
@@ -127,7 +127,7 @@ def suggest_rules(
     prerequisites: Prerequisites = None,
     q_sheet: QSheet = None,
     *,
-    reading: Reading,
+    reading: AnswerOptions,
     hardware: Hardware,
 ) -> None:
     """Suggest a rule for each item by Wald tests, in a file for --item-rules."""

@@ -8,7 +8,7 @@ import typer
 
 from cdtorch.cli import processes, summaries, terminal
 from cdtorch.cli.analysis import Fitting, Prerequisites
-from cdtorch.cli.groups import Answers, Hardware, QFile, Reading, Search, Seed, grouped
+from cdtorch.cli.groups import AnswerOptions, Answers, Hardware, QFile, SearchOptions, Seed, grouped
 from cdtorch.cli.options import QSheet
 from cdtorch.errors import quietly, recording, warn
 
@@ -44,8 +44,8 @@ def diagnose(
     prerequisites: Prerequisites = None,
     *,
     fitting: Fitting,
-    search: Search,
-    reading: Reading,
+    search: SearchOptions,
+    reading: AnswerOptions,
     hardware: Hardware,
 ) -> None:
     """Fit a model to a class, and say which skills each student has. With no --q, learn one."""
@@ -80,7 +80,7 @@ def score(
     ] = None,
     report: Report = True,
     *,
-    reading: Reading,
+    reading: AnswerOptions,
     hardware: Hardware,
 ) -> None:
     """Diagnose new students with a saved model, with no refit."""

@@ -8,7 +8,7 @@ import typer
 from cdtorch.cli import processes
 from cdtorch.cli.analysis import Fitting, Prerequisites
 from cdtorch.cli.diagnose import MODEL_HELP
-from cdtorch.cli.groups import Answers, Hardware, QFile, Reading, Search, Seed, grouped
+from cdtorch.cli.groups import AnswerOptions, Answers, Hardware, QFile, SearchOptions, Seed, grouped
 from cdtorch.cli.options import QSheet
 from cdtorch.cli.summaries import METRIC_TITLES, counted
 from cdtorch.cli.terminal import number, say, table
@@ -29,8 +29,8 @@ def evaluate(
     prerequisites: Prerequisites = None,
     *,
     fitting: Fitting,
-    search: Search,
-    reading: Reading,
+    search: SearchOptions,
+    reading: AnswerOptions,
     hardware: Hardware,
 ) -> None:
     """Score models on answers that they have not seen."""

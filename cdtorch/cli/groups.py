@@ -52,7 +52,7 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 
 
 @dataclass(frozen=True)
-class Reading(options.ReadingOptions):
+class AnswerOptions(options.ReadingOptions):
     """How to read the answers."""
 
     def responses(
@@ -62,7 +62,7 @@ class Reading(options.ReadingOptions):
 
         Given its device as `share`, one of several processes may read only its own students.
         """
-        from cdtorch.cli.shares import read_share
+        from cdtorch.cli.shard_reader import read_share
         from cdtorch.data import read_responses
 
         options = replace(self.chosen(), **more)
@@ -91,7 +91,7 @@ def _search(text: str, *names: str, metavar: str | None = None) -> Any:
 
 
 @dataclass(frozen=True)
-class Search:
+class SearchOptions:
     """How to learn a Q-matrix."""
 
     skills: Annotated[

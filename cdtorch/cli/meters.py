@@ -12,7 +12,7 @@ PATIENCE, LINE_EVERY = 1.0, 30.0
 _ANNOUNCED = ("Comparing", "Downloading", "Held-out", "Searching")
 
 
-class Lines:
+class LogLines:
     """A line for each piece of work that turns out to be slow, with the time left."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cdtorch.cli import summaries
-from cdtorch.cli.groups import Answers, Reading, grouped
+from cdtorch.cli.groups import AnswerOptions, Answers, grouped
 
 
 @grouped
@@ -19,7 +19,7 @@ def next_(
         bool, typer.Option("--together", help="Choose one quiz for the whole class.")
     ] = False,
     *,
-    reading: Reading,
+    reading: AnswerOptions,
 ) -> None:
     """Choose the unanswered items that would tell most about each student's skills."""
     from cdtorch.analysis.questions import require_probabilities

@@ -115,13 +115,14 @@ class ReadingOptions:
         from cdtorch.io import ReadOptions  # pandas would slow `--help` down
 
         lists = {
-            "missing": [code for codes in self.missing or () for code in _listed(codes)] or None,
-            "items": None if self.items is None else _listed(self.items),
+            "missing": [code for codes in self.missing or () for code in split_names(codes)]
+            or None,
+            "items": None if self.items is None else split_names(self.items),
         }
         return ReadOptions(**{**vars(self), **lists})
 
 
-def _listed(text: str) -> list[str]:
+def split_names(text: str) -> list[str]:
     """Names parted by commas. A name with a comma in it goes in double quotes, as in CSV."""
     rows = csv.reader(text.splitlines(), skipinitialspace=True)
     return [name.strip() for row in rows for name in row if name.strip()]

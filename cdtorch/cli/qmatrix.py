@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from cdtorch.cli import processes, summaries
-from cdtorch.cli.groups import Answers, Hardware, QFile, Reading, Search, Seed, grouped
+from cdtorch.cli.groups import AnswerOptions, Answers, Hardware, QFile, SearchOptions, Seed, grouped
 from cdtorch.cli.options import QSheet
 from cdtorch.cli.terminal import leads, number, say, table
 from cdtorch.errors import InputError
@@ -63,8 +63,8 @@ def learn_q(
     ] = None,
     q_sheet: QSheet = None,
     *,
-    search: Search,
-    reading: Reading,
+    search: SearchOptions,
+    reading: AnswerOptions,
     hardware: Hardware,
 ) -> None:
     """Work out which skills each item needs from the answers, or complete a Q-matrix."""
@@ -155,7 +155,7 @@ def check_q(
     # The error for an empty row names this option.
     complete_q: Annotated[bool, typer.Option("--complete-q", hidden=True)] = False,
     *,
-    reading: Reading,
+    reading: AnswerOptions,
 ) -> None:
     """Check a Q-matrix against the answers, and suggest changes."""
     from cdtorch import qmatrix

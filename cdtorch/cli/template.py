@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from cdtorch.cli.groups import Answers, Reading, grouped
-from cdtorch.cli.options import _listed
+from cdtorch.cli.groups import AnswerOptions, Answers, grouped
+from cdtorch.cli.options import split_names
 from cdtorch.cli.terminal import say
 from cdtorch.errors import InputError
 from cdtorch.report.words import counted
@@ -21,7 +21,7 @@ def template(
         str | None, typer.Option(metavar="NAMES", help="The skills, as in Adding,Borrowing.")
     ] = None,
     *,
-    reading: Reading,
+    reading: AnswerOptions,
 ) -> None:
     """Write a workbook of the items, in which to tick the skills that each needs."""
     from cdtorch.io import check_output_file
@@ -31,7 +31,7 @@ def template(
     if skills and skills.strip().isdecimal():
         raise InputError("Here --skills takes names, as in Adding,Borrowing. Or leave it out.")
     answers = reading.responses(responses, may_be_empty=True)
-    write_template(answers, out, skills=_listed(skills or ""))
+    write_template(answers, out, skills=split_names(skills or ""))
     naming = "" if skills else "name your skills in the top row, and "
     say(
         f"Wrote {counted(answers.n_items, 'item')} to {out}. Open it, {naming}type x under each "

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from cdtorch.cli.meters import Bars, Lines
+from cdtorch.cli.meters import Bars, LogLines
 from cdtorch.errors import CdtorchWarning
 from cdtorch.progress import watch
 
@@ -76,7 +76,7 @@ def messages() -> Iterator[None]:
             shown.add(str(message))
             print(_safe(f"warning: {message}", sys.stderr), file=sys.stderr)
 
-    progress = Bars() if sys.stderr.isatty() else Lines()
+    progress = Bars() if sys.stderr.isatty() else LogLines()
     with warnings.catch_warnings(), watch(progress if leads() else lambda *_: None):
         warnings.simplefilter("always", CdtorchWarning)
         warnings.showwarning = show

@@ -11,8 +11,8 @@ from cdtorch.errors import InputError
 from cdtorch.io.apply import apply, data_view
 from cdtorch.io.detect import saved, sheets
 from cdtorch.io.detect.answers import detect, needs_key, review
+from cdtorch.io.detect.apply_options import as_table, settle
 from cdtorch.io.detect.key import Key, key_in, read_key
-from cdtorch.io.detect.settle import as_table, settle
 from cdtorch.io.detect.stated import Stated, checked
 from cdtorch.io.detect.table import find_table
 from cdtorch.io.detect.versions import check_keys

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cdtorch.errors import InputError, some
 from cdtorch.io.answers import Reading
-from cdtorch.io.detect.settle import settle
+from cdtorch.io.detect.apply_options import settle
 from cdtorch.io.detect.stated import Stated, checked
 from cdtorch.io.grid.memory import from_frame
 from cdtorch.io.layout import Column, ColumnRole, Layout, Row, RowRole

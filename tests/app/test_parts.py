@@ -5,7 +5,7 @@ import threading
 import pytest
 
 from cdtorch.app import forms, results, sheets, skills
-from cdtorch.app.runs import Outcome, Run
+from cdtorch.app.runs import Job, Outcome
 from cdtorch.app.shelf import Shelf
 from cdtorch.app.words import plain
 from cdtorch.data import read_aligned
@@ -135,7 +135,7 @@ def test_a_run_shows_its_share_and_stops_at_the_step_after_a_cancel():
                     released.wait()
         return Outcome({})
 
-    run = Run(work)
+    run = Job(work)
     reached.wait()
     status = run.status()
     run.cancel()
@@ -152,7 +152,7 @@ def test_a_failed_run_says_why(error, said):
     def work():
         raise error
 
-    run = Run(work)
+    run = Job(work)
     run.wait()
     assert run.state == "failed"
     assert said in run.status()["text"]

@@ -1,7 +1,7 @@
 import pytest
 
 from cdtorch.cli import terminal
-from cdtorch.cli.meters import LINE_EVERY, Lines
+from cdtorch.cli.meters import LINE_EVERY, LogLines
 
 
 def test_a_log_hears_of_slow_work_alone_with_the_time_left(capsys):
@@ -15,7 +15,7 @@ def test_a_log_hears_of_slow_work_alone_with_the_time_left(capsys):
         (4 + LINE_EVERY, "Slow", 50, 100),
         (70, "Slow", 100, 100),
     ]
-    lines = Lines(iter([step[0] for step in steps]).__next__)
+    lines = LogLines(iter([step[0] for step in steps]).__next__)
     for _, *step in steps:
         lines(*step)
     assert capsys.readouterr().err == "Slow... 2%, 0:01:38 left\nSlow... 50%, 0:00:33 left\n"
@@ -32,11 +32,11 @@ def test_a_log_hears_of_slow_work_alone_with_the_time_left(capsys):
 def test_every_phase_of_a_diagnosis_reports_and_ends(run, monkeypatch, model, own):
     left = {}
 
-    class Heard(Lines):
+    class Heard(LogLines):
         def __call__(self, label, done, total):
             left[label] = total - done
 
-    monkeypatch.setattr(terminal, "Lines", Heard)
+    monkeypatch.setattr(terminal, "LogLines", Heard)
     run("diagnose answers.csv --q q.csv --out out --model", model)
     every = {"Reading", "Comparing models", "Weighing the Q-matrix", "Checking the verdicts"}
     every |= {"Finding slips and guesses", "Choosing what to practise", "Writing the report"}

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
+from cdtorch.io.detect.apply_options import as_table
 from cdtorch.io.detect.exported import detect_export
 from cdtorch.io.detect.exports import find_export
 from cdtorch.io.detect.key import Key
 from cdtorch.io.detect.long import assign_log, find_log
-from cdtorch.io.detect.settle import as_table
 from cdtorch.io.detect.stated import Stated
 from cdtorch.io.detect.table import Table, find_table
+from cdtorch.io.detect.transposed import has_items_in_rows, lift_headings, turn_table
 from cdtorch.io.detect.triples import find_triples
-from cdtorch.io.detect.turned import has_items_in_rows, lift_headings, turn_table
 from cdtorch.io.detect.values import check_verdicts, with_shares, with_signs
 from cdtorch.io.detect.versions import check_unnamed_versions
 from cdtorch.io.detect.wide import detect_wide

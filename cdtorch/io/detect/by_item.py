@@ -21,18 +21,18 @@ from cdtorch.io.vocabulary.headings import ITEM, ROW_NUMBER, find, is_heading, s
 _MOST_ROWS = 100_000
 Meaning = Sequence[re.Pattern[str]]
 # Each item's name, or None where the values go by position, and the values.
-Listing = tuple[list[str] | None, list[str]]
+ItemValues = tuple[list[str] | None, list[str]]
 
 
 @dataclass(frozen=True)
-class Lines:
+class SmallTable:
     """A small table's cells, with its headings as the first line if it has them."""
 
     cells: list[list[str]]
     headed: bool
 
     @classmethod
-    def of(cls, table: Table) -> "Lines":
+    def of(cls, table: Table) -> "SmallTable":
         rows = (
             table.rows[:_MOST_ROWS] if table.top is None else [table.top, *table.rows[:_MOST_ROWS]]
         )
@@ -51,7 +51,7 @@ class Lines:
         return [row[at] for row in self.cells[1:]]
 
 
-def from_python(source: Any, what: str) -> Listing | None:
+def from_python(source: Any, what: str) -> ItemValues | None:
     """A mapping's or a flat list's values. None for what is read as a table."""
     if isinstance(source, Mapping | pd.Series):
         return list(map(as_text, source.keys())), [as_text(value) for _, value in source.items()]
@@ -64,7 +64,7 @@ def from_python(source: Any, what: str) -> Listing | None:
     return (None, list(map(as_text, source))) if flat else None
 
 
-def from_lines(lines: Lines, label: Meaning, values: Meaning) -> Listing | None:
+def from_lines(lines: SmallTable, label: Meaning, values: Meaning) -> ItemValues | None:
     """Values in a column or in a row, under their items or alone. None for any other table.
 
     Args:
@@ -81,7 +81,7 @@ def from_lines(lines: Lines, label: Meaning, values: Meaning) -> Listing | None:
     return _from_two(cells, label, bool(value))
 
 
-def _from_two(cells: list[list[str]], label: Meaning, has_heading: bool) -> Listing | None:
+def _from_two(cells: list[list[str]], label: Meaning, has_heading: bool) -> ItemValues | None:
     """Two rows, or two columns: the items and their values."""
     corner, below = cells[0][0], cells[1][0]
     labelled = is_heading(corner) or not corner or says(below, label)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from cdtorch.io.detect import sheets
-from cdtorch.io.detect.by_item import Lines, Listing, from_lines, from_python, place
+from cdtorch.io.detect.by_item import ItemValues, SmallTable, from_lines, from_python, place
 from cdtorch.io.detect.table import Table, find_table
 from cdtorch.io.grid.cells import Grid
 from cdtorch.io.grid.encoding import Decoding
@@ -67,7 +67,7 @@ def read_key(source: Any, decoding: Decoding) -> Key:
 def key_in(grid: Grid) -> Key:
     """The key that a grid holds."""
     table = find_table(grid)
-    lines = Lines.of(table)
+    lines = SmallTable.of(table)
     if entries := _by_version(lines):
         return _checked(Key(grid.source, entries, notes=table.notes))
     listing = from_lines(lines, KEY_ROW, (*KEY_ROW, *CHOICE))
@@ -81,7 +81,7 @@ def key_in(grid: Grid) -> Key:
     return _listed(grid.source, listing, table.notes)
 
 
-def _listed(source: str, listing: Listing, notes: Sequence[str]) -> Key:
+def _listed(source: str, listing: ItemValues, notes: Sequence[str]) -> Key:
     items, options = listing
     if items is None:
         entries = [KeyEntry(str(at + 1), option) for at, option in enumerate(options)]
@@ -90,7 +90,7 @@ def _listed(source: str, listing: Listing, notes: Sequence[str]) -> Key:
     return _checked(Key(source, entries, notes=notes))
 
 
-def _by_version(lines: Lines) -> list[KeyEntry]:
+def _by_version(lines: SmallTable) -> list[KeyEntry]:
     """The entries of a key with versions or with moved items, or none."""
     version = lines.find((*headings.VERSION, *headings.MAYBE_VERSION))[:1]
     items = lines.find((*headings.POSITION, *ROW_NUMBER, *ITEM))
@@ -104,7 +104,7 @@ def _by_version(lines: Lines) -> list[KeyEntry]:
     return _from_matrix(lines, version, items)
 
 
-def _from_matrix(lines: Lines, version: list[int], items: list[int]) -> list[KeyEntry]:
+def _from_matrix(lines: SmallTable, version: list[int], items: list[int]) -> list[KeyEntry]:
     """A row for each version and a column for each item, or the other way round."""
     top, rest = lines.cells[0], [at for at in range(len(lines.cells[0])) if at not in version]
     body = lines.cells[1:]
@@ -121,7 +121,7 @@ def is_version(name: str) -> bool:
     return bool(re.fullmatch(r"[A-Za-z]|\d\d?|I{1,3}|IV", name))
 
 
-def _moved(lines: Lines, items: list[int]) -> list[int]:
+def _moved(lines: SmallTable, items: list[int]) -> list[int]:
     """The columns of a position in one version and of the item there, if the key has both."""
     names = lines.cells[0]
     asked = [at for at in items if slug(names[at]) in ("item", "itemid", "itemname")]

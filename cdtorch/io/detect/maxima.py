@@ -10,7 +10,7 @@ import numpy as np
 
 from cdtorch.errors import some
 from cdtorch.io.detect import sheets
-from cdtorch.io.detect.by_item import Lines, Listing, from_lines, from_python, place
+from cdtorch.io.detect.by_item import ItemValues, SmallTable, from_lines, from_python, place
 from cdtorch.io.detect.parts import Item
 from cdtorch.io.detect.table import Table, find_table
 from cdtorch.io.grid.encoding import Decoding
@@ -50,12 +50,12 @@ def _positive(text: str, what: str) -> float:
     return value
 
 
-def _read(source: Any, table: Table, decoding: Decoding) -> tuple[str, Listing]:
+def _read(source: Any, table: Table, decoding: Decoding) -> tuple[str, ItemValues]:
     name, listing = "--maxima", from_python(source, "the maxima")
     if listing is None:
         own = find_table(sheets.load(source, sheets.MAXIMA, decoding))
         table.remarks.extend(own.notes)
-        name, listing = own.source, from_lines(Lines.of(own), OUT_OF, (*OUT_OF, *OUTCOME[1:]))
+        name, listing = own.source, from_lines(SmallTable.of(own), OUT_OF, (*OUT_OF, *OUTCOME[1:]))
     if listing is None:
         raise Refusal(
             f"{name} does not list full marks. Give --maxima a table with the columns 'item' and "
@@ -65,7 +65,7 @@ def _read(source: Any, table: Table, decoding: Decoding) -> tuple[str, Listing]:
     return name, listing if listing[0] is None else _once_each(name, listing[0], listing[1])
 
 
-def _once_each(source: str, items: list[str], values: list[str]) -> Listing:
+def _once_each(source: str, items: list[str], values: list[str]) -> ItemValues:
     maxima: dict[str, str] = {}
     for name, value in zip(items, values, strict=True):
         item = split_out_of(name)[0]

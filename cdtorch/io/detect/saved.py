@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from cdtorch.io.detect.apply_options import as_table
 from cdtorch.io.detect.columns import describe, select
 from cdtorch.io.detect.long import assign_order
-from cdtorch.io.detect.settle import as_table
 from cdtorch.io.detect.stated import Stated
 from cdtorch.io.detect.students import stated_ids
 from cdtorch.io.detect.table import Table, in_grid_order

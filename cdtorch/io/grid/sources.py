@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from cdtorch.errors import InputError
-from cdtorch.io.grid import archives, limits, statistics
+from cdtorch.io.grid import archives, binary_formats, limits
 from cdtorch.io.grid.cells import Book, Grid
 from cdtorch.io.grid.encoding import Decoding
 from cdtorch.io.grid.memory import from_array, from_frame
@@ -84,7 +84,7 @@ def _open_bytes(data: bytes, name: str, decoding: Decoding, packed: bool) -> Boo
         return _open_archive(data, name, decoding)
     if data.startswith(_WORKBOOKS):
         return open_workbook(data, name)
-    if (grid := statistics.read_statistics(data, name, decoding)) is not None:
+    if (grid := binary_formats.read_statistics(data, name, decoding)) is not None:
         return _single(grid)
     for starts, what in _FOREIGN.items():
         if data.startswith(starts):

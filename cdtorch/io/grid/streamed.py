@@ -9,13 +9,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cdtorch.io.grid.binary_formats import as_frame, as_grid
 from cdtorch.io.grid.cells import Grid, encode
-from cdtorch.io.grid.statistics import as_frame, as_grid
 
 _BATCH_ROWS, _HEAD_ROWS = 2**20, 2**16
 
 
-class Log:
+class ParquetLog:
     """An open Parquet `file`."""
 
     def __init__(self, file: Any, source: str) -> None:

@@ -13,7 +13,7 @@ import pandas as pd
 from cdtorch.errors import InputError
 from cdtorch.io.grid.cells import Grid, coded, encode, encode_rows
 from cdtorch.io.grid.encoding import Decoding, to_utf8
-from cdtorch.io.grid.even import FEW, split_even
+from cdtorch.io.grid.fast_csv import FEW, split_even
 from cdtorch.io.grid.fixed import split_fixed
 from cdtorch.io.grid.limits import check_shape
 from cdtorch.io.grid.spaces import lacks_corner, split_on_spaces

@@ -11,7 +11,7 @@ import pytest
 import torch
 
 import cdtorch
-from cdtorch.cli import shares
+from cdtorch.cli import shard_reader
 from cdtorch.errors import recording
 from cdtorch.io import ReadOptions
 from cdtorch.io.grid import streamed
@@ -31,8 +31,8 @@ def read(monkeypatch, tmp_path):
         meeting.wait()
         return heard
 
-    monkeypatch.setattr(shares, "place", lambda: (me.rank, SIZE))
-    monkeypatch.setattr(shares, "all_say", all_say)
+    monkeypatch.setattr(shard_reader, "place", lambda: (me.rank, SIZE))
+    monkeypatch.setattr(shard_reader, "all_say", all_say)
     monkeypatch.setattr(streamed, "_BATCH_ROWS", 17)
     path = Path(tmp_path, "log.parquet")
 
@@ -40,7 +40,9 @@ def read(monkeypatch, tmp_path):
         def own(rank):
             me.rank = rank
             with recording() as warned:
-                found = shares.read_share(path, ReadOptions(**options), None, torch.device("cpu"))
+                found = shard_reader.read_share(
+                    path, ReadOptions(**options), None, torch.device("cpu")
+                )
             return found, warned
 
         log.to_parquet(path, row_group_size=50)

@@ -13,7 +13,7 @@ from cdtorch.data.responses import from_table
 from cdtorch.errors import InputError, warn
 from cdtorch.io import AnswerTable, ReadOptions
 from cdtorch.io.names import natural_order
-from cdtorch.io.shares import may_be_shared, share_of
+from cdtorch.io.shard_reader import may_be_shared, share_of
 from cdtorch.training.sharding import all_say, place
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from cdtorch.io.answers import sniff
-from cdtorch.io.grid.statistics import is_parquet, open_parquet
+from cdtorch.io.grid.binary_formats import is_parquet, open_parquet
 from cdtorch.io.layout import ColumnRole, RowRole
 from cdtorch.io.tables import AnswerTable, QTable, ReadOptions
 from cdtorch.io.write.output import expanded
@@ -32,10 +32,10 @@ def share_of(
     None unless the file is a plain log: a row for each answer, and a column each for the ids.
     """
     file = open_parquet(expanded(path), str(path), size)
-    from cdtorch.io.grid.streamed import Log  # needs the extra, which the line above names
+    from cdtorch.io.grid.streamed import ParquetLog  # needs the extra, which the line above names
 
     with file, stage("Reading", 3) as reached:
-        log = Log(file, str(path))
+        log = ParquetLog(file, str(path))
         head = sniff(log.head(), replace(options, may_be_empty=True), q)
         roles = [head.layout.indices(role) for role in (ColumnRole.STUDENT, ColumnRole.ITEM)]
         names = [head.grid.row(0)[columns[0]] for columns in roles if len(columns) == 1]

@@ -11,7 +11,7 @@ import cdtorch
 from benchmarks.measure import FEW_RUNS, ONE_RUN, RUNS, Measurement, Run, Side, call, cli, in_turns
 from benchmarks.plain_esve import plain_esve
 from cdtorch.esve import esve
-from cdtorch.qmatrix import hbca, qst
+from cdtorch.qmatrix.paper import hbca, qst
 
 SKILLS = 8
 
@@ -28,7 +28,7 @@ def _plain(answers: Tensor, population: Tensor) -> Side:
 def run(quick: bool = False) -> Iterator[Measurement]:
     responses = cdtorch.datasets.load("fraction").responses
     settings = hbca.Settings(population=5, iterations=2) if quick else hbca.Settings()
-    problem = hbca.Problem(responses, settings, seed=0)
+    problem = hbca.Calibration(responses, settings, seed=0)
     population = qst.draw_population(problem.parent, SKILLS, torch.arange(settings.population))
     answers = responses.dense()
     sides = call(esve, answers, population), _plain(answers, population)

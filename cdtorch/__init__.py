@@ -10,11 +10,11 @@ from cdtorch.errors import CdtorchWarning, InputError, NotFittedError
 
 if TYPE_CHECKING:
     from cdtorch.analysis.adaptive import AdaptiveTest
-    from cdtorch.analysis.bias import dif
-    from cdtorch.analysis.rules import suggest_rules
     from cdtorch.api import evaluate, fit
     from cdtorch.data import QMatrix, Responses, read_q, read_responses, simulate, split
     from cdtorch.evaluation import consistency
+    from cdtorch.evaluation.dif import dif
+    from cdtorch.evaluation.rules import suggest_rules
     from cdtorch.models import (
         Diagnosis,
         Model,
@@ -60,9 +60,9 @@ _HOMES = (
     "data",
     "models",
     "analysis.adaptive",
-    "analysis.bias",
-    "analysis.rules",
     "qmatrix",
+    "evaluation.dif",
+    "evaluation.rules",
     "evaluation",
     "api",
 )

@@ -8,22 +8,22 @@ from typing import Any
 import torch
 
 from cdtorch.data import Responses, align, read_q, read_responses
+from cdtorch.distributed import sizes
 from cdtorch.errors import InputError, recording, warn
 from cdtorch.evaluation import Evaluation
 from cdtorch.io import ReadOptions
 from cdtorch.models import Diagnosis, Model, make_model
 from cdtorch.qmatrix import find_faults
-from cdtorch.qmatrix.check import cell_confidence
+from cdtorch.qmatrix.checking.check import cell_confidence
 from cdtorch.qmatrix.learn import NOTHING_TO_COMPLETE
-from cdtorch.qmatrix.refine import stability
-from cdtorch.qmatrix.trust import WELL
+from cdtorch.qmatrix.refining.refine import stability
+from cdtorch.qmatrix.refining.trust import WELL
 from cdtorch.report.files import notices, write_results
 from cdtorch.selection.candidates import worth_evaluating
 from cdtorch.selection.choice import fit_auto
 from cdtorch.selection.comparison import compare
 from cdtorch.selection.runs import Models, evaluate_models, with_options
 from cdtorch.selection.sources import QPlan, QSource, shortened, too_few_students
-from cdtorch.training.sharding import sizes
 from cdtorch.wording import flag, worded
 
 _READING = [field.name for field in fields(ReadOptions)]

@@ -14,9 +14,9 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from cdtorch.analysis.beliefs import Beliefs, Believer
 from cdtorch.analysis.diagnosis import Diagnosis
 from cdtorch.analysis.information import NONE, Plan, best
+from cdtorch.analysis.item_selection import Beliefs, Believer
 from cdtorch.analysis.questions import require_probabilities, unanswered
 from cdtorch.analysis.verdicts import FIRM, judge
 from cdtorch.data import Responses

@@ -8,11 +8,11 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from cdtorch.analysis.followup import to_write
 from cdtorch.analysis.gaps import count_gaps
 from cdtorch.analysis.person_fit import own_chances, person_fit
 from cdtorch.analysis.practice import practice
 from cdtorch.analysis.profiles import profiles
-from cdtorch.analysis.settling import to_write
 from cdtorch.analysis.unreliable import set_aside
 from cdtorch.analysis.verdicts import Verdicts, judge, judges_skills, skills_are_invented
 from cdtorch.data import Responses

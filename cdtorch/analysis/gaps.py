@@ -38,7 +38,7 @@ def count_gaps(
     expected, variance = _moments(chances, met, count_variance)
     reach = _RANGE_DEVIATIONS * variance.sqrt()
     low, high = ((expected + side * reach).round().long() for side in (-1, 1))
-    # The rule for evidence again: the range must not vouch for a verdict that was withheld.
+    # A verdict needs an answer that backs it, so the range may not imply one that has none.
     low = low.minimum(missed.sum(0)).clamp(min=0)
     high = high.maximum((met & ~shown).sum(0)).minimum(met.sum(0))
     return counts | {"expected": expected, "low": low, "high": high}

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from cdtorch.analysis.beliefs import MAX_BRANCHES, Beliefs, entropy
+from cdtorch.analysis.item_selection import MAX_BRANCHES, Beliefs, entropy
 
 NONE = -1
 # Gains are tied when they agree in this share of their digits.
@@ -61,7 +61,7 @@ def _by_skill(joint: Tensor, skills: Tensor) -> Tensor:
 
 
 def _thinned(joint: Tensor) -> Tensor:
-    """At most `MAX_BRANCHES` of the branches, at even steps through their mass."""
+    """At most `MAX_BRANCHES` of the branches, by systematic resampling."""
     if joint.shape[1] <= MAX_BRANCHES:
         return joint
     mass = joint.sum(2)

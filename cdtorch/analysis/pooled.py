@@ -9,8 +9,8 @@ from torch import Tensor
 from cdtorch.analysis.diagnosis import Diagnosis
 from cdtorch.analysis.verdicts import Verdicts
 from cdtorch.data import Responses
+from cdtorch.distributed import all_reduce_sum, concatenate, rank_and_world_size, unshard
 from cdtorch.models.judgement import Judgement
-from cdtorch.training.sharding import concatenate, place, total_over, unshard
 
 
 def roll(own: Responses) -> Responses:
@@ -28,7 +28,10 @@ def pooled(own: Diagnosis) -> Diagnosis | None:
         return own
     judgement = Judgement(own._mastery, count_variance=own._count_variance)
     judgement, students = judgement.of_all(shard, everywhere=False), roll(shard)
-    total, join = total_over(shard), partial(concatenate, sharded=True, everywhere=False)
+    total, join = (
+        partial(all_reduce_sum, over=shard),
+        partial(concatenate, sharded=True, everywhere=False),
+    )
     found = {
         "_judged": Verdicts(*map(join, own._judged)),
         "_item_marks": total(own._item_marks),
@@ -36,7 +39,7 @@ def pooled(own: Diagnosis) -> Diagnosis | None:
     }
     if own.model.mastery_kind == "bounds":
         found["_dropped_counts"] = total(own._dropped_counts)
-    if place()[0]:
+    if rank_and_world_size()[0]:
         return None
     whole = Diagnosis(own.model, students, **vars(judgement))
     vars(whole).update(found)
@@ -52,7 +55,7 @@ def some_of(own: Diagnosis, chosen: Tensor) -> Diagnosis:
     if not shard.sharded and len(chosen) == shard.n_students:
         return own
     sizes = concatenate(chosen.new_tensor([shard.n_students]), shard.sharded)
-    chosen = chosen - sizes[: place(shard.sharded)[0]].sum()
+    chosen = chosen - sizes[: rank_and_world_size(shard.sharded)[0]].sum()
     chosen = chosen[(chosen >= 0) & (chosen < shard.n_students)]
     judgement = Judgement(own._mastery[chosen])
     if own._known_chances is not None:

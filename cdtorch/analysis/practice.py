@@ -7,7 +7,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from cdtorch.analysis.settling import settle
+from cdtorch.analysis.followup import settle
 from cdtorch.analysis.verdicts import Verdicts, judges_skills
 from cdtorch.data import Responses
 from cdtorch.esve.rows import count_matmul, distinct_rows

@@ -8,8 +8,8 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from cdtorch.analysis.beliefs import MAX_BRANCHES, Believer
 from cdtorch.analysis.information import NONE, Plan, best, probed
+from cdtorch.analysis.item_selection import MAX_BRANCHES, Believer
 from cdtorch.analysis.verdicts import skills_are_invented
 from cdtorch.data import Responses
 from cdtorch.errors import InputError

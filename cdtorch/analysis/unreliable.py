@@ -9,7 +9,7 @@ from torch import Tensor
 from cdtorch.analysis.verdicts import SHOWS
 from cdtorch.data import Responses
 from cdtorch.esve import ESVE, Estimate
-from cdtorch.training.evidence import estimate_class
+from cdtorch.inference.evidence import estimate_class
 
 if TYPE_CHECKING:
     from cdtorch.models.base import Model

@@ -17,7 +17,7 @@ from cdtorch.data import read_aligned
 from cdtorch.errors import recording
 from cdtorch.models.judgement import judging_once
 from cdtorch.report.files import RESULT_FILES
-from cdtorch.training.threads import threads_for
+from cdtorch.runtime import threads_for
 
 _LAYOUT_FILE = "layout.json"
 _OUT = "result"

@@ -18,7 +18,7 @@ from cdtorch.io import NamedBytes, QTable, as_ids, match_q, read_q_table
 from cdtorch.io.q.steps import reordered
 from cdtorch.qmatrix import find_faults, learn_q
 from cdtorch.report.files import write_q
-from cdtorch.training.threads import threads_for
+from cdtorch.runtime import threads_for
 
 SKILLS_FILE = "skills.csv"
 

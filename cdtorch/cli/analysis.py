@@ -59,7 +59,7 @@ def _read(
     paths: tuple[Path, Path], q_sheet: str | None, reading: AnswerOptions, hardware: Hardware
 ) -> tuple["Responses", "QMatrix | None"]:
     """This process's share of the answers, and the Q-matrix."""
-    from cdtorch.training.sharding import shard
+    from cdtorch.distributed import shard
 
     device = processes.join(hardware.devices, hardware.accelerator)
     answers, matrix = reading.with_q(*paths, q_sheet, share=device)
@@ -102,13 +102,13 @@ def dif(
     hardware: Hardware,
 ) -> None:
     """Find items that are biased between the groups in --group-column."""
-    from cdtorch.analysis import bias
+    from cdtorch.evaluation import dif
     from cdtorch.io import check_output_file
 
     check_output_file(out, [responses, q, prerequisites, fitting.item_rules, *reading.files])
-    template = bias.suitable_model(model, seed, **fitting.options())
+    template = dif.suitable_model(model, seed, **fitting.options())
     problem = _read((responses, q), q_sheet, reading, hardware)
-    table = bias.dif(*problem, model=template, test=test, prerequisites=prerequisites)
+    table = dif.dif(*problem, model=template, test=test, prerequisites=prerequisites)
     flagged = table.index[table["flagged"]]
     finding = f"No item shows bias between the groups, of {table['p'].count():,} tested."
     if len(flagged):
@@ -131,7 +131,7 @@ def suggest_rules(
     hardware: Hardware,
 ) -> None:
     """Suggest a rule for each item by Wald tests, in a file for --item-rules."""
-    from cdtorch.analysis import rules
+    from cdtorch.evaluation import rules
     from cdtorch.io import check_output_file
 
     check_output_file(out, [responses, q, prerequisites, *reading.files])

@@ -51,11 +51,11 @@ def diagnose(
     """Fit a model to a class, and say which skills each student has. With no --q, learn one."""
     device = processes.join(hardware.devices, hardware.accelerator)
     from cdtorch.api import fit
+    from cdtorch.distributed import shard
     from cdtorch.io import check_output
     from cdtorch.models.judgement import judging_once
     from cdtorch.report.files import RESULT_FILES
-    from cdtorch.training.sharding import shard
-    from cdtorch.training.threads import threads_for
+    from cdtorch.runtime import threads_for
 
     inputs = [responses, q, prerequisites, fitting.item_rules, *reading.files]
     check_output(out, RESULT_FILES, inputs)
@@ -85,18 +85,18 @@ def score(
 ) -> None:
     """Diagnose new students with a saved model, with no refit."""
     device = processes.join(hardware.devices, hardware.accelerator)
+    from cdtorch.distributed import rank_and_world_size, shard
     from cdtorch.io import check_output, read_pairs
     from cdtorch.models import load
     from cdtorch.report.files import RESULT_FILES
-    from cdtorch.training.sharding import place, shard
-    from cdtorch.training.threads import threads_for
+    from cdtorch.runtime import threads_for
 
     inputs = [responses, model, pairs, *reading.files]
     check_output(out, RESULT_FILES, inputs)
     with recording() as warned:
         fitted = load(model).to(device)
         answers = fitted.own_terms(reading.responses(responses, fitted, device, may_be_empty=True))
-        answers = shard(answers) if answers.n_students >= place()[1] else answers
+        answers = shard(answers) if answers.n_students >= rank_and_world_size()[1] else answers
         warned += [f"When the model was fitted: {text}" for text in fitted.record.warnings]
         asked = None if pairs is None else read_pairs(pairs, reading.chosen())
         with threads_for(answers.n_answers):

@@ -69,7 +69,7 @@ def learn_q(
 ) -> None:
     """Work out which skills each item needs from the answers, or complete a Q-matrix."""
     from cdtorch import qmatrix
-    from cdtorch.training.sharding import shard
+    from cdtorch.distributed import shard
 
     _check_outputs(out, confidence, [responses, q, *reading.files])
     device = processes.join(hardware.devices, hardware.accelerator)
@@ -120,7 +120,7 @@ def _rules(learned: "LearnedQ") -> None:
 
 
 def _doubtful(q: "QMatrix", confidence: "pd.DataFrame") -> None:
-    from cdtorch.qmatrix.review import DOUBTFUL
+    from cdtorch.qmatrix.refining.review import DOUBTFUL
 
     values = confidence.to_numpy()
     cells = sorted(

@@ -10,11 +10,11 @@ import torch
 
 from cdtorch.data import Responses
 from cdtorch.data.responses import from_table
+from cdtorch.distributed import all_gather_json, rank_and_world_size
 from cdtorch.errors import InputError, warn
 from cdtorch.io import AnswerTable, ReadOptions
 from cdtorch.io.names import natural_order
 from cdtorch.io.shard_reader import may_be_shared, share_of
-from cdtorch.training.sharding import all_say, place
 
 
 def read_share(path: Path, options: ReadOptions, q: Any, device: torch.device) -> Responses | None:
@@ -23,7 +23,7 @@ def read_share(path: Path, options: ReadOptions, q: Any, device: torch.device) -
     That is so unless every share is read alike, since a share alone can mislead: its top score
     need not be the file's. `q` is a Q-matrix or a model.
     """
-    rank, size = place()
+    rank, size = rank_and_world_size()
     if size == 1 or not may_be_shared(path, options):
         return None
     try:
@@ -31,7 +31,7 @@ def read_share(path: Path, options: ReadOptions, q: Any, device: torch.device) -
     except (InputError, OSError, ValueError):
         # Reading the whole file gives the refusal, if the whole file deserves one.
         table = None
-    shares = all_say(table and _facts(table), device)
+    shares = all_gather_json(table and _facts(table), device)
     if table is None or None in shares or not _agree(shares):
         return None
     for number, share in enumerate(shares):
@@ -40,7 +40,11 @@ def read_share(path: Path, options: ReadOptions, q: Any, device: torch.device) -
     own = from_table(replace(table, notes=(), **_renumbered(table, shares)))
     if own.groups is not None:
         names = sorted(
-            {name for own in all_say(own.groups.categories.tolist(), device) for name in own}
+            {
+                name
+                for own in all_gather_json(own.groups.categories.tolist(), device)
+                for name in own
+            }
         )
         own = replace(own, groups=own.groups.set_categories(names))
     return replace(own, sharded=True)

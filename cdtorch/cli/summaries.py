@@ -79,7 +79,7 @@ def diagnosis(result: "Diagnosis", fitted_here: bool) -> None:
 
 def next_items(chosen: "pd.DataFrame", model: "Model", answers: "Responses", out: Path) -> None:
     """What was chosen, or what to write where no item is left."""
-    from cdtorch.analysis.settling import MOST_TO_WRITE
+    from cdtorch.analysis.followup import MOST_TO_WRITE
 
     if chosen.empty:
         say(f"Every student has answered every item, so {out} lists none.")

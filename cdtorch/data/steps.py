@@ -98,7 +98,7 @@ class Steps:
         """
         item, counts = responses.item.long(), self.counts
         first = (counts.cumsum(0) - counts)[item]
-        # Items lie 2 apart on one line, so that one search serves them all.
+        # Offsetting each item's shares by twice its number lets one binary search serve all.
         at = responses.shares().double().add_(item, alpha=2).add_(_SAME)
         passed = torch.searchsorted(self.share + 2 * self.item, at) - first
         tried = torch.minimum(passed + 1, counts[item])

@@ -8,11 +8,11 @@ from torch import Tensor
 
 from cdtorch import metrics
 from cdtorch.data import Responses, split
+from cdtorch.distributed import concatenate, shard
 from cdtorch.errors import InputError, quietly, warn
 from cdtorch.models import Model, make_model
 from cdtorch.models.record import strict_json
 from cdtorch.progress import track
-from cdtorch.training.sharding import concatenate, shard
 
 # From training answers and a seed to fitted models, each with its label.
 Fitter = Callable[[Responses, int], Iterable[tuple[str, Model]]]

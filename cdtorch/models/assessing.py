@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import torch
 
 from cdtorch.data import Responses
+from cdtorch.distributed import all_reduce_sum, sizes
 from cdtorch.errors import some
 from cdtorch.models import handover
 from cdtorch.models.record import strict_json
-from cdtorch.training.sharding import sizes, total_over
 
 if TYPE_CHECKING:
     from cdtorch.models.base import Model
@@ -59,7 +59,7 @@ def assess(self: M, responses: Any) -> M:
 
 def _fitted_to(model: "Model", responses: Responses) -> bool:
     """Whether these are the answers of the fit, as far as the model's totals can tell."""
-    marks = total_over(responses)(responses.item_marks())
+    marks = all_reduce_sum(responses.item_marks(), responses)
     same = torch.allclose(marks.double(), model._outcomes.double(), rtol=1e-9)
     return same and sizes(responses)[0] == model.record.students
 

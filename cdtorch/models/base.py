@@ -12,16 +12,16 @@ from torch import Tensor, nn
 
 from cdtorch.data import QMatrix, Responses, read_aligned, read_responses
 from cdtorch.data.steps import Steps
+from cdtorch.distributed import all_reduce_sum, normalised, unshard
 from cdtorch.errors import InputError, NotFittedError, warn
 from cdtorch.models import assessing, prediction, registry, stepwise, tables, terms
 from cdtorch.models.contents import contents
 from cdtorch.models.design import design_notices, first_record, unknown_groups
 from cdtorch.models.handover import Diagnosis, next_items, worst_steps
 from cdtorch.models.judgement import Judgement, judged
-from cdtorch.models.outlook import States
+from cdtorch.models.outlook import ProfilePosterior
 from cdtorch.models.record import Record, strict_json
 from cdtorch.models.storage import write_model
-from cdtorch.training.sharding import normalised, total_over, unshard
 from cdtorch.wording import worded
 
 
@@ -212,7 +212,7 @@ class Model:
         fitted.record, fitted.maxima = first_record(responses, self.uses), responses.maxima
         fitted.steps = fitted._core = None
         fitted._unnamed = responses._headings == "none"
-        outcomes = total_over(responses)(responses.item_marks())
+        outcomes = all_reduce_sum(responses.item_marks(), responses)
         if responses.points is not None and not self.reads_points:
             answers, step_q, fitted.steps = stepwise.as_steps(responses, q)
             fitted._wrap(self._fitted(answers, step_q, **arguments), q, outcomes)
@@ -397,7 +397,7 @@ class Model:
         shape = (responses.n_students, self.q.n_skills)
         return Judgement(torch.full(shape, torch.nan, device=responses.device))
 
-    def _states(self, chunk: Responses) -> States | None:
+    def _states(self, chunk: Responses) -> ProfilePosterior | None:
         """The posteriors of a few students, where every state of their skills can be listed."""
         return None
 

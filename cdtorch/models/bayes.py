@@ -8,15 +8,16 @@ from torch import Tensor, nn
 
 from cdtorch.data import QMatrix, Responses
 from cdtorch.errors import InputError
+from cdtorch.inference.draws import predictive
+from cdtorch.inference.draws.enumeration import MAX_VECTORS
+from cdtorch.inference.draws.posterior import Inference
 from cdtorch.models.base import Model
 from cdtorch.models.judgement import Judgement
-from cdtorch.models.outlook import States
+from cdtorch.models.outlook import ProfilePosterior
 from cdtorch.models.registry import register
 from cdtorch.nn import bayes_rates
-from cdtorch.nn.bayes import Draws, Posterior
-from cdtorch.training.sampling import fitting, outlook, run
-from cdtorch.training.sampling.inference import Inference
-from cdtorch.training.sampling.listing import MAX_VECTORS
+from cdtorch.nn.bayes import Draws, PosteriorDraws
+from cdtorch.training.sampling import fitting, run
 from cdtorch.training.sampling.run import Schedule
 
 # Saved draws: this figure over the answers to an average item, within limits, since more answers
@@ -101,7 +102,7 @@ class SDBayes(Model):
         }
 
     def _build(self, q: QMatrix) -> nn.Module:
-        return Posterior(q.matrix, self._draw_count(q), len(self.record.groups) or 1)
+        return PosteriorDraws(q.matrix, self._draw_count(q), len(self.record.groups) or 1)
 
     def _fit(self, responses: Responses) -> None:
         pool, module = fitting.pool(responses, self.seed), self._module
@@ -166,12 +167,12 @@ class SDBayes(Model):
     def _predict(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:
         return self.inference().predict(responses, student, item)
 
-    def _states(self, chunk: Responses) -> States | None:
+    def _states(self, chunk: Responses) -> ProfilePosterior | None:
         inference = self.inference()
-        return States(*outlook.listed(inference, chunk)) if inference.listed else None
+        return ProfilePosterior(*predictive.listed(inference, chunk)) if inference.listed else None
 
     def _chances_by_deficiency(self) -> Tensor:
-        return outlook.by_deficiency(self.q.matrix, self._module.draws)
+        return predictive.by_deficiency(self.q.matrix, self._module.draws)
 
     def _item_columns(self) -> dict[str, Tensor]:
         rates = self._module.rates

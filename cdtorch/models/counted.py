@@ -25,9 +25,9 @@ class CountedModel(EsveModel):
         return self.layer_class(q)
 
     def _fit(self, responses: Responses) -> None:
-        witness = self._witness()
-        self._check_conflicts(witness)
-        counts = count(witness, responses, self.options["rule"])
+        builder = self._builder()
+        self._check_conflicts(builder)
+        counts = count(builder, responses, self.options["rule"])
         self._module.layer.set_counts(counts)
         self._module.rates.copy_(item_rates(counts))
 

@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
 from cdtorch.data import Responses
+from cdtorch.distributed import group_sizes, sizes, total_weight
 from cdtorch.errors import InputError, some
 from cdtorch.models.record import Record
-from cdtorch.training.sharding import group_sizes, sizes, total_weight
 
 if TYPE_CHECKING:
     from cdtorch.models.base import Model

@@ -7,10 +7,10 @@ import torch
 from torch import Tensor, nn
 
 from cdtorch.data import QMatrix, Responses
+from cdtorch.inference.evidence import EvidenceBuilder, estimate_class, predict_by_chunk
 from cdtorch.models.base import Model
 from cdtorch.models.judgement import Judgement
 from cdtorch.nn import SlipGuessLayer
-from cdtorch.training.evidence import Witness, estimate_class, predict_by_chunk
 
 
 class _Parts(nn.Module):
@@ -39,11 +39,11 @@ class EsveModel(Model):
     def _build(self, q: QMatrix) -> nn.Module:
         return _Parts(self._make_layer(q.matrix).to(q.matrix.device), q.matrix)
 
-    def _witness(self) -> Witness:
-        return Witness(self.q, self.seed)
+    def _builder(self) -> EvidenceBuilder:
+        return EvidenceBuilder(self.q, self.seed)
 
-    def _check_conflicts(self, witness: Witness) -> None:
-        if not witness.esve.can_conflict():
+    def _check_conflicts(self, builder: EvidenceBuilder) -> None:
+        if not builder.esve.can_conflict():
             self.caution(
                 "No conflict can arise under this Q-matrix, because no item needs every skill of "
                 "another. ESVE then finds no slip or guess, and only echoes the answers. Give each "
@@ -51,22 +51,22 @@ class EsveModel(Model):
             )
 
     def _predict(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:
-        witness = self._witness()
-        gather = partial(witness.layer_input, self.layer)
+        builder = self._builder()
+        gather = partial(builder.layer_input, self.layer)
 
         def predict(*chunk: Any) -> Tensor:
             return self.layer(gather(*chunk))
 
-        return predict_by_chunk(predict, responses, witness.esve.chunk_size, student, item)
+        return predict_by_chunk(predict, responses, builder.esve.chunk_size, student, item)
 
     def _judge(self, responses: Responses) -> Judgement:
-        estimate = estimate_class(self._witness().esve, responses)
+        estimate = estimate_class(self._builder().esve, responses)
         mastery = estimate.lower.float().masked_fill_(estimate.undetermined, torch.nan)
         return Judgement(mastery, estimate)
 
     def _hard_vectors(self, responses: Responses) -> Tensor:
-        witness = self._witness()
-        return estimate_class(witness.esve, responses).filled(witness.coins(responses))
+        builder = self._builder()
+        return estimate_class(builder.esve, responses).filled(builder.coins(responses))
 
     def _item_columns(self) -> dict[str, Tensor]:
         return dict(zip(("slip", "guess"), self._module.rates.T, strict=True))

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from cdtorch.data import QMatrix, Responses
 from cdtorch.errors import InputError, some
+from cdtorch.inference.enumeration import posteriors
 from cdtorch.io import match_names
 from cdtorch.io.design import read_item_rules
 from cdtorch.io.names import fold
@@ -19,7 +20,6 @@ from cdtorch.nn.additive import AcdmItems, LlmItems, RrumItems
 from cdtorch.nn.items import DinoItems, GdinaItems, ItemModel, SDItems
 from cdtorch.nn.mixed import MixedItems
 from cdtorch.nn.vectors import WEIGHTS, VectorMixture
-from cdtorch.training.enumeration import posteriors
 
 Items = TypeVar("Items", bound=type[ItemModel])
 

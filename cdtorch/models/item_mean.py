@@ -4,9 +4,9 @@ import torch
 from torch import Tensor, nn
 
 from cdtorch.data import QMatrix, Responses
+from cdtorch.distributed import all_reduce_sum
 from cdtorch.models.base import Model
 from cdtorch.models.registry import register
-from cdtorch.training.sharding import total_over
 
 
 @register
@@ -35,7 +35,7 @@ class ItemMean(Model):
             own = outcomes.new_zeros(outcomes.numel()).index_add_(
                 0, cell, weights[responses.student]
             )
-            outcomes = total_over(responses)(own).view(-1, 2)
+            outcomes = all_reduce_sum(own, responses).view(-1, 2)
         right, answers = outcomes[:, 1], outcomes.sum(1)
         self._module["mean"].copy_((right + right.sum() / answers.sum()) / (answers + 1))
 

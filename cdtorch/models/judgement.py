@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from torch import Tensor
 
 from cdtorch.data import Responses
+from cdtorch.distributed import all_reduce_sum, concatenate
 from cdtorch.esve import Estimate
-from cdtorch.training.sharding import concatenate, total_over
 
 if TYPE_CHECKING:
     from cdtorch.models.base import Model
@@ -50,7 +50,10 @@ class Judgement:
         variance = self.count_variance
         if variance is not None:
             # Students vary independently, but doubt about the parameters moves all shards alike.
-            own, total = (self.mastery * (1 - self.mastery)).sum(0), total_over(shard)
+            own, total = (
+                (self.mastery * (1 - self.mastery)).sum(0),
+                partial(all_reduce_sum, over=shard),
+            )
             own = own.minimum(variance)
             variance = total(own) + total((variance - own).sqrt()).square()
         return Judgement(join(self.mastery), estimate, ability, variance, chances)

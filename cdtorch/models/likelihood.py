@@ -10,16 +10,16 @@ import torch
 from torch import Tensor
 
 from cdtorch.data import QMatrix, Responses
+from cdtorch.distributed import all_reduce_sums, normalised
 from cdtorch.errors import InputError, some
+from cdtorch.inference.enumeration import posteriors
 from cdtorch.models.base import Model
 from cdtorch.models.judgement import Judgement
-from cdtorch.models.outlook import States
+from cdtorch.models.outlook import ProfilePosterior
 from cdtorch.nn.latent import ClassModel
 from cdtorch.nn.vectors import VectorMixture
 from cdtorch.training.em import Trace, run_em
 from cdtorch.training.engines import Engine, engine_for
-from cdtorch.training.enumeration import posteriors
-from cdtorch.training.sharding import normalised, totals_over
 from cdtorch.training.starts import best_of_starts
 
 MAX_SKILLS = 16
@@ -105,7 +105,7 @@ class LikelihoodModel(Model):
         if self._is_trial and e_step.exact:
             tolerance = max(tolerance, _TRIAL_TOLERANCE * self.record.answers)
         limits = tolerance, self.options["max_iterations"]
-        run = partial(run_em, module, e_step, totals_over(responses), *limits)
+        run = partial(run_em, module, e_step, partial(all_reduce_sums, over=responses), *limits)
         if starts > 1 and not e_step.exact:
             raise InputError(
                 "--starts compares likelihoods, and the approximate E-step has none. Leave it out, "
@@ -201,7 +201,7 @@ class LikelihoodModel(Model):
             return super()._hard_vectors(responses)
         return self._engine.vectors(responses)
 
-    def _states(self, chunk: Responses) -> States | None:
+    def _states(self, chunk: Responses) -> ProfilePosterior | None:
         module = self._module
         if self.mastery_kind != "probability" or not isinstance(module, ClassModel):
             return None
@@ -212,4 +212,4 @@ class LikelihoodModel(Model):
             weights[at] = belief.T
             if group is not None:
                 skills[at] = module.class_mastery(group)
-        return States.right_or_wrong(weights, skills, success)
+        return ProfilePosterior.right_or_wrong(weights, skills, success)

@@ -12,7 +12,7 @@ def two_outcomes(success: Tensor) -> Tensor:
 
 
 @dataclass(frozen=True)
-class States:
+class ProfilePosterior:
     """Some students' posteriors over every state of their skills that the items can tell apart.
 
     Attributes:
@@ -26,6 +26,6 @@ class States:
     chances: Tensor
 
     @classmethod
-    def right_or_wrong(cls, weights: Tensor, skills: Tensor, success: Tensor) -> "States":
+    def right_or_wrong(cls, weights: Tensor, skills: Tensor, success: Tensor) -> "ProfilePosterior":
         """From P(right) [states, items], which is the same for every student."""
         return cls(weights, skills, two_outcomes(success)[None])

@@ -8,8 +8,8 @@ from torch import Tensor
 
 from cdtorch.data import QMatrix, Responses
 from cdtorch.data.steps import Steps, runs
+from cdtorch.distributed import concatenate
 from cdtorch.errors import some
-from cdtorch.training.sharding import concatenate
 
 if TYPE_CHECKING:
     from cdtorch.models.base import Model

@@ -9,11 +9,11 @@ import torch
 from torch import Tensor
 
 from cdtorch.data import Responses
+from cdtorch.distributed import all_reduce_sum, sample, sizes
 from cdtorch.models.esve import EsveModel
 from cdtorch.models.registry import register, variant
 from cdtorch.nn import Evidence, RichSDLayer, SlipGuessLayer, TunedSDLayer
 from cdtorch.nn.rates import Counts, item_rates
-from cdtorch.training.sharding import sample, sizes, total_over
 
 if TYPE_CHECKING:
     from lightning.pytorch import Trainer
@@ -51,7 +51,7 @@ class TunedModel(EsveModel):
     ) -> None:
         from cdtorch.training import lightning, tuning  # slow to import
 
-        self._check_conflicts(self._witness())
+        self._check_conflicts(self._builder())
         if self.record.answers > MAX_TUNING_ANSWERS:
             responses = sample(responses, self.record.students, MAX_TUNING_ANSWERS, self.seed)
             self.caution(
@@ -62,7 +62,7 @@ class TunedModel(EsveModel):
         self._module.to(responses.device).eval()
         data.setup()
         sums = sum(self._expected_outcomes(batch.evidence) for batch in data.training_batches)
-        counts = Counts.from_outcomes(*total_over(data.responses)(torch.as_tensor(sums)))
+        counts = Counts.from_outcomes(*all_reduce_sum(torch.as_tensor(sums), data.responses))
         self._module.rates.copy_(item_rates(counts))
 
     @torch.no_grad()

@@ -1,8 +1,8 @@
 """The `sd-bayes` model: its parameters, their priors, and the chance of each score.
 
-    θ ~ N(0, 1)                                  general ability
-    α[k] ~ Bernoulli(σ(slope[k] θ + level[k]))   skills rise with ability
-    logit P(right) = easiness + gap · (share^rule − ½ + lift · θ)
+    θ ~ N(0, 1)                                            general ability
+    α[k] ~ Bernoulli(σ(slope[k] θ + skill_intercept[k]))   skills rise with ability
+    logit P(right) = easiness + skill_effect · (share^exponent − ½ + ability_weight · θ)
 
 `share` is the fraction of the item's skills that the student holds. Draws, or chains, are the
 last axis of every tensor here.
@@ -26,22 +26,24 @@ class Normal(NamedTuple):
 # Items and skills scatter about centres, which have priors of their own. Tests differ little in how
 # well masters do, with a logit of 1.6 ± 0.5, and much in how easy guessing is: -1.2 ± 1. That is
 # what these two centres and their correlation say.
-EASINESS_CENTRE, GAP_CENTRE, CENTRE_CORRELATION = Normal(0.2, 0.56), Normal(2.8, 1.12), -0.6
+EASINESS_CENTRE, EFFECT_CENTRE, CENTRE_CORRELATION = Normal(0.2, 0.56), Normal(2.8, 1.12), -0.6
 # The variance of easiness is scaled inverse χ², with this scale and these degrees of freedom.
 EASINESS_SPREAD, EASINESS_FREEDOM = 0.7, 4
-GAP_SPREAD = 0.7
+EFFECT_SPREAD = 0.7
 SLOPE_CENTRE, SLOPE_SPREAD = Normal(1.8, 0.7), 0.5
-LEVEL_CENTRE, LEVEL_SPREAD = Normal(0.3, 2.0), 1.0
-LOG_RULE = Normal(1.0, 1.2)
+INTERCEPT_CENTRE, INTERCEPT_SPREAD = Normal(0.3, 2.0), 1.0
+LOG_EXPONENT = Normal(1.0, 1.2)
 LOG_CONCENTRATION = Normal(1.2, 0.8)
 # A freer ability would explain the answers itself, and mastery would say less about them.
-MAX_LIFT = 0.12
+MAX_ABILITY_WEIGHT = 0.12
 
 # Abilities at which sums over θ are taken.
 NODES, _REACH = 13, 3.3
 # torch's `exp2` is several times faster than its `exp`.
 LOG2_E = math.log2(math.e)
 _TINY = 1e-6
+# The fields of `Draws` under the names that they have in saved models.
+_KEYS = ("easiness", "gap", "trials", "concentration", "slope", "level", "rule", "lift")
 
 
 def given(prior: Normal, other: Normal, value: Tensor) -> tuple[Tensor, float]:
@@ -56,26 +58,26 @@ class Draws(NamedTuple):
     """Values of the parameters, a column for each draw.
 
     Attributes:
-        easiness, gap: [items, draws].
+        easiness, skill_effect: [items, draws].
         trials: [items, draws]: the item's full marks in its smallest unit; 1 if right or wrong.
         concentration: [items, draws]: of the beta-binomial. No effect where `trials` is 1.
-        slope, level: [groups × skills, draws], a group after a group.
-        rule, lift: [1, draws].
+        slope, skill_intercept: [groups × skills, draws], a group after a group.
+        exponent, ability_weight: [1, draws].
     """
 
     easiness: Tensor
-    gap: Tensor
+    skill_effect: Tensor
     trials: Tensor
     concentration: Tensor
     slope: Tensor
-    level: Tensor
-    rule: Tensor
-    lift: Tensor
+    skill_intercept: Tensor
+    exponent: Tensor
+    ability_weight: Tensor
 
     @property
     def size(self) -> int:
         """How many draws there are."""
-        return self.rule.shape[1]
+        return self.exponent.shape[1]
 
     def map(self, change: Callable[[Tensor], Tensor]) -> "Draws":
         """The same draws with `change` applied to each parameter."""
@@ -89,9 +91,9 @@ class Draws(NamedTuple):
         """With the curves of one more group: the mean of the groups, by their `shares` [groups]."""
         pooled = (
             torch.cat([x, (shares.to(x.dtype) @ x.view(len(shares), -1)).view(-1, self.size)])
-            for x in (self.slope, self.level)
+            for x in (self.slope, self.skill_intercept)
         )
-        return self._replace(**dict(zip(("slope", "level"), pooled, strict=True)))
+        return self._replace(**dict(zip(("slope", "skill_intercept"), pooled, strict=True)))
 
     @staticmethod
     def join(parts: "list[Draws]") -> "Draws":
@@ -103,13 +105,13 @@ class Draws(NamedTuple):
 
         The last three broadcast to that shape.
         """
-        shape = power(held, needed, self.rule[0]) - 0.5 + self.lift[0] * ability
-        return torch.addcmul(self.easiness[item], self.gap[item], shape)
+        shape = power(held, needed, self.exponent[0]) - 0.5 + self.ability_weight[0] * ability
+        return torch.addcmul(self.easiness[item], self.skill_effect[item], shape)
 
 
-def power(held: Tensor, needed: Tensor, rule: Tensor) -> Tensor:
-    """(held / needed)^rule for counts, with 0^rule = 0. The logarithm of 0 would be slow."""
-    return (held.clamp(min=1).div_(needed).log2_() * rule).exp2_().mul_(held.clamp(max=1))
+def power(held: Tensor, needed: Tensor, exponent: Tensor) -> Tensor:
+    """(held / needed)^exponent for counts, and 0 at 0, whose logarithm would be slow."""
+    return (held.clamp(min=1).div_(needed).log2_() * exponent).exp2_().mul_(held.clamp(max=1))
 
 
 def ability_nodes(like: Tensor) -> tuple[Tensor, Tensor]:
@@ -162,7 +164,7 @@ def log_normaliser(trials: Tensor, concentration: Tensor) -> Tensor:
     return concentration.lgamma() - (concentration + trials).lgamma()
 
 
-class Posterior(nn.Module):
+class PosteriorDraws(nn.Module):
     """What a fitted `sd-bayes` holds: draws of the parameters, and each item's rates.
 
     Attributes:
@@ -176,9 +178,7 @@ class Posterior(nn.Module):
     def __init__(self, q: Tensor, draws: int, groups: int = 1) -> None:
         super().__init__()
         items, skills = q.shape
-        for name, rows in zip(
-            Draws._fields, (*[items] * 4, *[groups * skills] * 2, 1, 1), strict=True
-        ):
+        for name, rows in zip(_KEYS, (*[items] * 4, *[groups * skills] * 2, 1, 1), strict=True):
             self.register_buffer(name, q.new_ones(rows, draws, dtype=torch.float32))
         self.register_buffer("rates", q.new_zeros(items, 2, 4, dtype=torch.float64))
         self.register_buffer("group_shares", q.new_ones(groups, dtype=torch.float64) / groups)
@@ -186,4 +186,4 @@ class Posterior(nn.Module):
     @property
     def draws(self) -> Draws:
         """The parameters."""
-        return Draws(*map(self.get_buffer, Draws._fields))
+        return Draws(*map(self.get_buffer, _KEYS))

@@ -19,8 +19,8 @@ def skill_chances(draws: Draws, shares: Tensor, requires: Tensor | None = None) 
 
     `requires` (bool [skills, skills]) lists all that each skill needs, directly or not.
     """
-    grid = ability_nodes(draws.rule)[0][:, None]
-    logit = draws.level[:, None] + draws.slope[:, None] * grid
+    grid = ability_nodes(draws.exponent)[0][:, None]
+    logit = draws.skill_intercept[:, None] + draws.slope[:, None] * grid
     chance = logit.sigmoid().view(len(shares), -1, NODES * draws.size)
     if requires is not None:
         chance = chance * (requires.to(chance.dtype) @ chance.clamp(min=_TINY).log()).exp()
@@ -29,8 +29,8 @@ def skill_chances(draws: Draws, shares: Tensor, requires: Tensor | None = None) 
 
 def pair_shares(draws: Draws, shares: Tensor, requires: Tensor | None = None) -> Tensor:
     """[skills, skills]: the share of students who have both, over groups of these `shares`."""
-    grid, weights = ability_nodes(draws.rule)
-    logit = draws.level[:, None] + draws.slope[:, None] * grid[:, None]
+    grid, weights = ability_nodes(draws.exponent)
+    logit = draws.skill_intercept[:, None] + draws.slope[:, None] * grid[:, None]
     log = logsigmoid(logit).view(len(shares), -1, NODES * draws.size).double()
     needs = torch.eye(log.shape[1], dtype=torch.bool, device=log.device)
     needs = needs if requires is None else needs | requires
@@ -41,7 +41,7 @@ def pair_shares(draws: Draws, shares: Tensor, requires: Tensor | None = None) ->
 def _cells(q: Tensor, draws: Draws, chance: Tensor) -> Iterator[tuple[Tensor, Tensor, Tensor]]:
     """Some items that need n skills; and, by the count held, the share of all students and their
     P(right), [n + 1, items, NODES, draws] each."""
-    grid, weights = ability_nodes(draws.rule)
+    grid, weights = ability_nodes(draws.exponent)
     for rows, skills in by_size(q):
         held = torch.arange(len(skills) + 1, dtype=grid.dtype, device=q.device).view(-1, 1, 1, 1)
         size = max(1, _CELLS // (len(held) * chance[0].numel()))
@@ -55,7 +55,7 @@ def item_rates(q: Tensor, draws: Draws, chance: Tensor) -> Tensor:
 
     Slip is that of students with all the item's skills, and guess that of all the others.
     """
-    rates = draws.rule.new_empty(len(q), 2, draws.size)
+    rates = draws.exponent.new_empty(len(q), 2, draws.size)
     for item, mass, right in _cells(q, draws, chance):
         right, mass = right.mul_(mass).sum(2), mass.sum(2)
         rates[item] = torch.stack(
@@ -73,10 +73,10 @@ def sd_tables(q: Tensor, draws: Draws, chance: Tensor) -> tuple[Tensor, Tensor]:
 
     A level tells of ability as the count of skills does, whichever skills they are.
     """
-    weights = ability_nodes(draws.rule)[1][:, None]
+    weights = ability_nodes(draws.exponent)[1][:, None]
     given_level = count_chances(chance).mul_(weights).clamp_(min=_TINY)
     given_level = (given_level / given_level.sum(1, keepdim=True)).flatten(1) / draws.size
-    slip, guess = draws.rule.new_full((2, len(q), q.shape[1] + 1), torch.nan)
+    slip, guess = draws.exponent.new_full((2, len(q), q.shape[1] + 1), torch.nan)
     for item, mass, right in _cells(q, draws, chance):
         slip[item] = 1 - right[-1].flatten(1) @ given_level.T
         by_count = (right * mass).sum(2).div_(mass.sum(2)).mean(2)

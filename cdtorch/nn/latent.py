@@ -63,7 +63,7 @@ class LatentModel(nn.Module):
         return 0.0
 
     def project(self) -> bool:
-        """Bring parameters that a leap has moved back within their joint constraints.
+        """Bring parameters that a quasi-Newton step has moved back within their joint constraints.
 
         Returns whether any had left them.
         """

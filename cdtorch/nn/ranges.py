@@ -21,7 +21,7 @@ _STEPS_A_LIMIT = 30
 class Range:
     """An interval. A module's `ranges` gives one for each of its parameters, by name.
 
-    A bounded value is freed as an angle. Unlike a logit, that stays finite at both ends, where
+    A bounded value gets an arcsine transform. Unlike a logit, that stays finite at both ends, where
     many maximum-likelihood estimates lie.
     """
 

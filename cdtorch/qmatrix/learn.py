@@ -7,13 +7,15 @@ from typing import Any
 import pandas as pd
 
 from cdtorch.data import QMatrix, Responses, align, read_q, read_responses
+from cdtorch.distributed import all_reduce_sum, sizes
 from cdtorch.errors import InputError, some, warn
-from cdtorch.qmatrix import hbca, paper, refine, review, trust
-from cdtorch.qmatrix.faults import discrimination
+from cdtorch.qmatrix.checking.faults import discrimination
 from cdtorch.qmatrix.learned import LearnedQ, later
 from cdtorch.qmatrix.naming import typical_items
+from cdtorch.qmatrix.paper import hbca
+from cdtorch.qmatrix.paper import search as paper
+from cdtorch.qmatrix.refining import refine, review, trust
 from cdtorch.qmatrix.samples import answering
-from cdtorch.training.sharding import sizes, total_over
 
 METHODS = ("qst", "hbca", "refined")
 MIN_ANSWERS = 10
@@ -197,7 +199,7 @@ def _notices(responses: Responses, learned: LearnedQ) -> None:
             f"The rows of {some(learned.completed)} were worked out from {students} students, so "
             "they are rough guesses: it takes several hundred. Check them."
         )
-    unanswered = (total_over(responses)(responses.item_counts()).sum(1) == 0).cpu().numpy()
+    unanswered = (all_reduce_sum(responses.item_counts(), responses).sum(1) == 0).cpu().numpy()
     items = responses.items[unanswered]
     if len(items := items if learned.completed is None else items.intersection(learned.completed)):
         warn(f"Nobody answered {some(items)}, so those rows mean nothing.")

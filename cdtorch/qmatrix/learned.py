@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from cdtorch.data import QMatrix
-from cdtorch.qmatrix.trust import Stability
+from cdtorch.qmatrix.refining.trust import Stability
 
 
 class _Later(partial[Any]):

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from cdtorch.data import QMatrix, Responses
-from cdtorch.training.sharding import sample, total_over, unshard
+from cdtorch.distributed import all_reduce_sum, sample, unshard
 
 
 def pooled(responses: Responses, students: int, answers: int, seed: int) -> Responses:
@@ -34,14 +34,14 @@ def rows_for(q: QMatrix, pool: Responses) -> Tensor:
 
 def answering(responses: Responses) -> int:
     """How many students, in all shards, gave any answer."""
-    return int(total_over(responses)((responses.offsets.diff() > 0).sum()))
+    return int(all_reduce_sum((responses.offsets.diff() > 0).sum(), responses))
 
 
 def right_or_wrong(responses: Responses) -> Responses:
     """The answers with any partial credit cut in two: right is above the item's mean."""
     if responses.points is None:
         return responses
-    marks = total_over(responses)(responses.item_marks())
+    marks = all_reduce_sum(responses.item_marks(), responses)
     above = responses.shares() > (marks[:, 1] / marks.sum(1))[responses.item]
     correct = torch.logical_or(above, responses.correct)
     return replace(responses, correct=correct, points=None, maxima=None)

@@ -12,10 +12,10 @@ from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
 from cdtorch.analysis.diagnosis import Diagnosis
-from cdtorch.analysis.settling import MOST_TO_WRITE, to_write
+from cdtorch.analysis.followup import MOST_TO_WRITE, to_write
 from cdtorch.analysis.verdicts import FIRM, SHOWS, UNSURE_BAND, judges_skills
 from cdtorch.data import Responses
-from cdtorch.qmatrix.faults import Fault
+from cdtorch.qmatrix.checking.faults import Fault
 from cdtorch.report.groups import Groups
 
 if TYPE_CHECKING:

@@ -13,6 +13,14 @@ import torch
 from cdtorch.analysis.pooled import pooled, some_of
 from cdtorch.analysis.verdicts import judges_skills
 from cdtorch.data import QMatrix, Responses
+from cdtorch.distributed import (
+    all_gather_json,
+    all_reduce_sum,
+    gather_bytes,
+    rank_and_world_size,
+    sizes,
+    unshard,
+)
 from cdtorch.errors import some
 from cdtorch.io import match_names, read_pairs, write_csv
 from cdtorch.io.write.csv import Csv, as_csv
@@ -20,7 +28,6 @@ from cdtorch.models import Diagnosis, Model
 from cdtorch.models.record import strict_json
 from cdtorch.progress import stage
 from cdtorch.report.overview import overview
-from cdtorch.training.sharding import all_say, bytes_in_turn, place, sizes, total_over, unshard
 
 RESULT_FILES = (
     "mastery.csv",
@@ -64,7 +71,7 @@ def _rests_on_ability(own: Diagnosis) -> int:
     """How many figures of mastery, in all processes, are for a skill that the student never met."""
     if own.model.mastery_kind not in ("probability", "degree"):
         return 0
-    return int(total_over(own.responses)((~own._judged.met).sum()))
+    return int(all_reduce_sum((~own._judged.met).sum(), own.responses))
 
 
 def notices(own: Diagnosis) -> Iterator[str]:
@@ -116,9 +123,9 @@ def _write_rows(frame: pd.DataFrame, path: Path, own: Responses) -> None:
     """The leader writes every process's rows under one header, holding one share at a time."""
     text = as_csv(frame)
     if own.sharded:
-        shares = bytes_in_turn(b"".join(text.blocks), own.device, everywhere=False)
-        text = Csv(text.header, shares, all(all_say(text.ascii, own.device)))
-    if place(own.sharded)[0]:
+        shares = gather_bytes(b"".join(text.blocks), own.device, everywhere=False)
+        text = Csv(text.header, shares, all(all_gather_json(text.ascii, own.device)))
+    if rank_and_world_size(own.sharded)[0]:
         deque(text.blocks, 0)
     else:
         text.write(path)

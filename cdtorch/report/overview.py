@@ -7,9 +7,9 @@ import torch
 
 from cdtorch.analysis.diagnosis import Diagnosis
 from cdtorch.analysis.pooled import pooled, some_of
-from cdtorch.qmatrix.faults import Fault, find_faults
+from cdtorch.distributed import sizes
+from cdtorch.qmatrix.checking.faults import Fault, find_faults
 from cdtorch.report.embedded import evenly, students_to_list
-from cdtorch.training.sharding import sizes
 
 
 @dataclass(frozen=True)

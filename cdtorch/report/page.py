@@ -18,8 +18,8 @@ from markupsafe import Markup, escape
 from cdtorch.analysis.diagnosis import Diagnosis
 from cdtorch.analysis.verdicts import FIRM, UNSURE_BAND, skills_are_invented
 from cdtorch.io import atomic_file
-from cdtorch.qmatrix import review
-from cdtorch.qmatrix.faults import MIN_ANSWERS
+from cdtorch.qmatrix.checking.faults import MIN_ANSWERS
+from cdtorch.qmatrix.refining import review
 from cdtorch.report import findings, sections
 from cdtorch.report.embedded import embed
 from cdtorch.report.groups import find_groups

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from cdtorch.analysis.diagnosis import Diagnosis
-from cdtorch.analysis.settling import MOST_TO_WRITE, SETTLED_SHARE
+from cdtorch.analysis.followup import MOST_TO_WRITE, SETTLED_SHARE
 from cdtorch.models.base import Model
-from cdtorch.qmatrix.review import DOUBTFUL
+from cdtorch.qmatrix.refining.review import DOUBTFUL
 from cdtorch.report import charts
 
 MOST_MAPPED_ITEMS = 30

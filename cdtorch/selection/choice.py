@@ -1,13 +1,13 @@
 """`auto`: `sd-bayes`, unless held-out answers clearly favour another model."""
 
 from cdtorch.data import Responses
+from cdtorch.distributed import sizes
 from cdtorch.errors import quietly, warn
 from cdtorch.models import Model, make_model
 from cdtorch.models.likelihood import LikelihoodModel
 from cdtorch.selection.candidates import DEFAULT, MIN_STUDENTS_FOR_RIVALS, rivals
 from cdtorch.selection.comparison import Comparison, compare
 from cdtorch.selection.sources import QPlan, QSource
-from cdtorch.training.sharding import sizes
 
 # A rival must predict better by more than this many standard errors.
 CLEAR = 2.0

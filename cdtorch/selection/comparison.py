@@ -10,13 +10,13 @@ from torch import Tensor
 from cdtorch import metrics
 from cdtorch.data import Responses
 from cdtorch.data.splits import answer_folds
+from cdtorch.distributed import concatenate, sample, sizes, unshard
 from cdtorch.errors import quietly
 from cdtorch.evaluation.heldout import predict_held_out, worse_than_means
 from cdtorch.models import Model, make_model
 from cdtorch.models.bayes import SDBayes
 from cdtorch.progress import track
 from cdtorch.selection.sources import QPlan, QSource
-from cdtorch.training.sharding import concatenate, sample, sizes, unshard
 
 BASELINES = ("irt", "item-mean")
 FOLDS = 5

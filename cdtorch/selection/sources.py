@@ -7,8 +7,9 @@ from typing import Any
 from cdtorch.data import QMatrix, Responses
 from cdtorch.errors import InputError
 from cdtorch.models import Model
-from cdtorch.qmatrix import LearnedQ, paper
+from cdtorch.qmatrix import LearnedQ
 from cdtorch.qmatrix.learn import FEW_STUDENTS, learn, skill_counts
+from cdtorch.qmatrix.paper import search as paper
 from cdtorch.qmatrix.samples import answering
 
 

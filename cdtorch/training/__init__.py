@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from cdtorch.training.evidence import cross_fit
-from cdtorch.training.sharding import shard
+from cdtorch.distributed import shard
+from cdtorch.inference.evidence import cross_fit
 
 if TYPE_CHECKING:
     from cdtorch.training.lightning import EvidenceDataModule, SlipGuessModule

@@ -4,12 +4,12 @@ import torch
 
 from cdtorch.data import Responses
 from cdtorch.data.subsets import tracked_chunks
+from cdtorch.distributed import all_reduce_sum
 from cdtorch.errors import InputError
+from cdtorch.inference.evidence import EvidenceBuilder
 from cdtorch.nn.evidence import run_esve
 from cdtorch.nn.rates import Counts, filtered_counts
 from cdtorch.nn.tables import count_evidence
-from cdtorch.training.evidence import Witness
-from cdtorch.training.sharding import total_over
 
 RULES = ("conditional", "filtered")
 
@@ -20,14 +20,14 @@ def check_rule(rule: str) -> None:
         raise InputError(f"The counting rule must be 'conditional' or 'filtered', not {rule!r}.")
 
 
-def count(witness: Witness, responses: Responses, rule: str = "conditional") -> Counts:
+def count(builder: EvidenceBuilder, responses: Responses, rule: str = "conditional") -> Counts:
     """Counts, int64 [items, 2, skills + 1], over all shards of answers aligned with Q."""
     check_rule(rule)
-    items, skills = witness.esve.q.shape
+    items, skills = builder.esve.q.shape
     summed = torch.zeros(2, items, 2, skills + 1, dtype=torch.int64, device=responses.device)
-    for _, chunk in tracked_chunks(responses, witness.esve.chunk_size, "Counting"):
-        estimate = run_esve(witness.esve, chunk)
-        evidence = witness.evidence(chunk, chunk.student, chunk.item, estimate)
+    for _, chunk in tracked_chunks(responses, builder.esve.chunk_size, "Counting"):
+        estimate = run_esve(builder.esve, chunk)
+        evidence = builder.evidence(chunk, chunk.student, chunk.item, estimate)
         if rule == "conditional":
             counts = count_evidence(evidence, chunk.correct, items, skills)
         else:
@@ -36,4 +36,4 @@ def count(witness: Witness, responses: Responses, rule: str = "conditional") -> 
             counts = filtered_counts(evidence.item, columns, dropped, items, skills + 1)
         summed[0] += counts.events
         summed[1] += counts.totals
-    return Counts(*total_over(responses)(summed))
+    return Counts(*all_reduce_sum(summed, responses))

@@ -1,7 +1,7 @@
 """The EM engine: gather additive statistics, sum them over processes, then update."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple, Protocol
@@ -12,18 +12,20 @@ from torch import Tensor
 from cdtorch.nn.latent import LatentModel
 from cdtorch.nn.ranges import Coordinates
 from cdtorch.progress import stage
-from cdtorch.training.sharding import Totals
+
+# Sums several tensors over the processes.
+Totals = Callable[[Sequence[Tensor]], Sequence[Tensor]]
 
 # Past steps that the acceleration draws on, and steps over which the gain must be small.
 _MEMORY = 16
 _CALM_STEPS = 5
-# Gains that shrink by this factor, this many times running, have little left to add.
+# Gains that shrink by this factor, this many times running, show geometric convergence.
 _FAST_FALL, _FAST_STEPS = 2.5, 3
-# Plain steps come first: they choose the maximum, and leaps only get there sooner.
+# Plain steps come first: they choose the maximum, and acceleration only gets there sooner.
 _PLAIN_STEPS = 4
-# A failed leap is tried again this much shorter. Below the least reach, the past is forgotten.
+# A failed quasi-Newton step is shortened by this factor. Below the least length, L-BFGS restarts.
 _RETREAT, _LEAST_REACH = 3, 0.03
-# A step along which EM's move shrinks by a smaller share than this says nothing of a maximum.
+# L-BFGS's curvature condition: a step with less curvature than this is not remembered.
 _LEAST_CURVATURE = 1e-5
 # With no likelihood to watch, the tolerance times this bounds the parameters' step.
 _STEP_PER_GAIN = 10
@@ -86,22 +88,22 @@ def run_em(
 
     with stage("Fitting", _PERCENT) as reached:
         if e_step.exact:
-            nearing = _Nearing(reached, tolerance)
-            point, trace = _accelerated(step, coordinates.read(), nearing, max_iterations)
+            progress = _Progress(reached, tolerance)
+            point, trace = _accelerated(step, coordinates.read(), progress, max_iterations)
             coordinates.write(point)
             model.project()
             return trace
-        nearing = _Nearing(reached, _STEP_PER_GAIN * tolerance)
+        progress = _Progress(reached, _STEP_PER_GAIN * tolerance)
         for iteration in range(1, max_iterations + 1):
             size = float(step(coordinates.read()).move.square().mean().sqrt())
-            if size < nearing.goal:
+            if size < progress.goal:
                 return Trace([], iteration, True)
-            nearing.tell(size)
+            progress.tell(size)
         return Trace([], max_iterations, False)
 
 
 @dataclass
-class _Nearing:
+class _Progress:
     """Reports progress, taking the steps to shrink at an even rate until they reach the `goal`."""
 
     reached: Callable[[int], None]
@@ -135,8 +137,8 @@ class _Curvature:
             # Halfway, in logs, between the usual guess and EM's own step length.
             self.scale = math.sqrt(curvature / float(fall.dot(fall)))
 
-    def leap(self, move: Tensor) -> Tensor:
-        """[P]: the way to the maximum, from a point where EM's own `move` is this."""
+    def quasi_newton_step(self, move: Tensor) -> Tensor:
+        """[P]: the step toward the maximum, from a point where EM's own `move` is this."""
         shifts, falls = torch.stack(self.shifts), torch.stack(self.falls).T
         products, solve = shifts @ falls, torch.linalg.solve_triangular
         first = solve(products, shifts @ move[:, None], upper=True)[:, 0]
@@ -157,14 +159,14 @@ def _settled(objectives: list[float], tolerance: float) -> bool:
 
 
 def _accelerated(
-    step: Callable[[Tensor], _Step], start: Tensor, nearing: _Nearing, max_iterations: int
+    step: Callable[[Tensor], _Step], start: Tensor, progress: _Progress, max_iterations: int
 ) -> tuple[Tensor, Trace]:
-    """Quasi-Newton EM. A leap counts only if it does not lower the objective."""
+    """Quasi-Newton EM. A quasi-Newton step counts only if it does not lower the objective."""
     last, past, reach = step(start), _Curvature(), 1.0
     trace, objectives = [last.log_likelihood], [last.objective]
     for iteration in range(2, max_iterations + 1):
         plain = not past.shifts or iteration <= _PLAIN_STEPS
-        move = last.move if plain else last.move.lerp(past.leap(last.move), reach)
+        move = last.move if plain else last.move.lerp(past.quasi_newton_step(last.move), reach)
         taken = step(last.start + move)
         if not plain and not taken.objective >= last.objective:
             reach /= _RETREAT
@@ -175,7 +177,7 @@ def _accelerated(
         last, reach = taken, min(1.0, _RETREAT * reach)
         trace.append(last.log_likelihood)
         objectives.append(last.objective)
-        nearing.tell(objectives[-1] - objectives[-2])
-        if _settled(objectives, nearing.goal):
+        progress.tell(objectives[-1] - objectives[-2])
+        if _settled(objectives, progress.goal):
             return last.start, Trace(trace, iteration, True, last.objective)
     return last.start, Trace(trace, max_iterations, False, last.objective)

@@ -10,14 +10,14 @@ from torch import Tensor
 from cdtorch.data import Responses
 from cdtorch.data.subsets import tracked_chunks
 from cdtorch.esve import ESVE
+from cdtorch.inference import patterns, propagation
+from cdtorch.inference.enumeration import Enumeration, posterior, posteriors
+from cdtorch.inference.evidence import predict_by_chunk
 from cdtorch.nn.curves import HigherOrderDina
 from cdtorch.nn.fuzzy import FuzzyMixture, proficiency_of
 from cdtorch.nn.latent import ClassModel, LatentModel
 from cdtorch.nn.vectors import VectorMixture
-from cdtorch.training import patterns, propagation
 from cdtorch.training.em import EStep
-from cdtorch.training.enumeration import Enumeration, posterior, posteriors
-from cdtorch.training.evidence import predict_by_chunk
 
 Module = TypeVar("Module", bound=LatentModel)
 Predictor = Callable[[Responses, Tensor, Tensor], Tensor]

@@ -1,6 +1,7 @@
 """The LightningModule and LightningDataModule that tune a slip and guess layer."""
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import torch
@@ -13,12 +14,12 @@ from torchmetrics.classification import BinaryAUROC
 
 from cdtorch.data import QMatrix, Responses, align, read_q, read_responses
 from cdtorch.data.splits import answer_draws, answer_folds
+from cdtorch.distributed import all_reduce_sum, shard, sizes
 from cdtorch.errors import InputError
+from cdtorch.inference.evidence import cross_fit
 from cdtorch.metrics import answer_losses
 from cdtorch.nn.base import SlipGuessLayer
 from cdtorch.nn.evidence import Evidence
-from cdtorch.training.evidence import cross_fit
-from cdtorch.training.sharding import shard, sizes, total_over
 
 # Larger batches fall out of the cache.
 BATCH_ANSWERS = 40_000
@@ -94,7 +95,7 @@ class EvidenceDataModule(LightningDataModule):
             self.responses = shard(self.responses)
         correct = self.responses.correct
         held = answer_draws(self.responses, self.seed, "tuning") < self.validation
-        if total_over(self.responses)((~held).sum()) == 0:
+        if all_reduce_sum((~held).sum(), self.responses) == 0:
             held = torch.zeros_like(held)
         folds = cross_fit(self.layer, self.responses, self.q, self.folds, self.seed)
         # A large fold is dealt into several batches, the same under any sharding.
@@ -112,7 +113,7 @@ class EvidenceDataModule(LightningDataModule):
 
     def _batches(self, parts: list[tuple[Evidence, Tensor]]) -> list[Batch]:
         own = self.responses.offsets.new_tensor([len(correct) for _, correct in parts])
-        counts = total_over(self.responses)(own).tolist()
+        counts = all_reduce_sum(own, self.responses).tolist()
         return [Batch(*part, n, sum(counts)) for part, n in zip(parts, counts, strict=True) if n]
 
     def training_evidence(self) -> tuple[Evidence, Tensor]:
@@ -184,7 +185,9 @@ class SlipGuessModule(LightningModule):
             )
         data = getattr(self.trainer, "datamodule", None)
         if stage == "fit" and not self.initialised and isinstance(data, EvidenceDataModule):
-            self.layer.initialise(*data.training_evidence(), total_over(data.responses))
+            self.layer.initialise(
+                *data.training_evidence(), partial(all_reduce_sum, over=data.responses)
+            )
             self.layer.constrain()
             self.initialised.fill_(True)
 

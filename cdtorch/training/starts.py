@@ -11,12 +11,12 @@ from cdtorch.training.em import Trace
 
 # A random start's lowest P(right) on an item is drawn from this range, and its highest likewise.
 _LOWEST, _HIGHEST = (0.02, 0.48), (0.52, 0.98)
-# The made-up students whose answers set a random start. They must outweigh any prior.
+# The pseudo-students whose answers set a random start. They must outweigh any prior.
 _STUDENTS = 1e4
 
 
 def _scatter(model: ClassModel, item_keys: Tensor, key: int) -> None:
-    """Move `model` from its usual start to a random one, by an M-step on made-up counts."""
+    """Move `model` from its usual start to a random one, by an M-step on pseudo-counts."""
     success = model.success()
     low, high = (
         first + (last - first) * uniform(item_keys, key, end)

@@ -11,10 +11,10 @@ from lightning.pytorch.plugins.environments import LightningEnvironment, TorchEl
 from lightning.pytorch.strategies import DDPStrategy
 
 from cdtorch.data import Responses
+from cdtorch.distributed import processes_per_node, rank_and_world_size
 from cdtorch.errors import InputError
 from cdtorch.progress import stage
 from cdtorch.training.lightning import EvidenceDataModule, SlipGuessModule
-from cdtorch.training.sharding import place, processes_per_node
 from cdtorch.training.signals import usual_signals
 
 MIN_EPOCHS, MAX_EPOCHS = 10, 20
@@ -46,7 +46,7 @@ class _Epochs(Callback):
 
 def _trainer(responses: Responses, reached: Callable[[int], None]) -> Trainer:
     device = responses.device
-    size, local = place(responses.sharded)[1], processes_per_node()
+    size, local = rank_and_world_size(responses.sharded)[1], processes_per_node()
     return Trainer(
         accelerator=device.type,
         devices=local if size > 1 else [device.index or 0] if device.type == "cuda" else 1,

@@ -6,7 +6,7 @@ import pytest
 import torch
 
 from cdtorch import AdaptiveTest, InputError, QMatrix, make_model
-from cdtorch.analysis.beliefs import Believer
+from cdtorch.analysis.item_selection import Believer
 from cdtorch.analysis.verdicts import judge
 from cdtorch.data.qmatrix import StepSkills
 from cdtorch.qmatrix import find_faults

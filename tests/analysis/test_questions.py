@@ -8,11 +8,11 @@ import torch
 
 import cdtorch
 from cdtorch import AdaptiveTest, InputError, make_model, simulate
-from cdtorch.analysis import beliefs
-from cdtorch.analysis.beliefs import Bank, Listed, Sampled
+from cdtorch.analysis import item_selection
 from cdtorch.analysis.information import Plan
+from cdtorch.analysis.item_selection import Bank, Listed, Sampled
 from cdtorch.cli import main
-from cdtorch.models.outlook import States
+from cdtorch.models.outlook import ProfilePosterior
 
 
 @pytest.fixture(scope="module")
@@ -87,7 +87,7 @@ def test_sampled_states_choose_nearly_as_well_as_listed_ones(dina, bank, newcome
 def test_a_choice_depends_on_the_students_answers_alone(bank, newcomers, name, monkeypatch):
     model = make_model(name).fit(bank.responses, bank.q)
     whole = model.next_items(newcomers, 7)
-    monkeypatch.setattr(beliefs, "_CHUNK_CELLS", 1)
+    monkeypatch.setattr(item_selection, "_CHUNK_CELLS", 1)
     with torch.device("meta"):
         turned = model.next_items(
             newcomers.take_students(torch.arange(11, -1, -1, device="cpu")), 7
@@ -218,7 +218,7 @@ def test_sd_bayes_predicts_each_answer_as_its_states_do(bank, newcomers):
 def test_the_states_respect_prerequisites_and_keep_each_probability(bank, newcomers, e_step):
     q = bank.q.with_prerequisites([("skill1", "skill2"), ("skill2", "skill3")])
     model = make_model("dina", e_step=e_step, max_iterations=10).fit(bank.responses, q)
-    found = beliefs.Believer(model).of(newcomers)
+    found = item_selection.Believer(model).of(newcomers)
     skills, weights = found.skills.double(), found.weights.double()
     assert (weights * (skills.diff(dim=2) > 0).any(2)).sum() < 1e-6
     mastery = (weights[..., None] * skills).sum(1)
@@ -233,7 +233,7 @@ def test_a_first_item_is_weighed_exactly_where_skills_are_not_listed():
     weights = torch.where(vectors > 0, mastery[:, None], 1 - mastery[:, None]).prod(2)
     lacking = ((1 - vectors) @ made.q.matrix.float().T).clamp(max=1).long()
     chances = bank.chances[lacking, :, torch.arange(12)]
-    listed = Listed(States(weights, vectors, chances[None]))
+    listed = Listed(ProfilePosterior(weights, vectors, chances[None]))
     exact, ours = (
         Plan(b, torch.ones(3, 12, dtype=bool)).gains() for b in (listed, Sampled(bank, mastery))
     )

@@ -24,15 +24,15 @@ def read(monkeypatch, tmp_path):
     """Writes a log, and gives each process's shard and warnings, and the whole reading."""
     me, said, meeting = threading.local(), [None] * SIZE, threading.Barrier(SIZE, timeout=60)
 
-    def all_say(value, device):
+    def all_gather_json(value, device):
         said[me.rank] = json.dumps(value)
         meeting.wait()
         heard = list(map(json.loads, said))
         meeting.wait()
         return heard
 
-    monkeypatch.setattr(shard_reader, "place", lambda: (me.rank, SIZE))
-    monkeypatch.setattr(shard_reader, "all_say", all_say)
+    monkeypatch.setattr(shard_reader, "rank_and_world_size", lambda: (me.rank, SIZE))
+    monkeypatch.setattr(shard_reader, "all_gather_json", all_gather_json)
     monkeypatch.setattr(streamed, "_BATCH_ROWS", 17)
     path = Path(tmp_path, "log.parquet")
 

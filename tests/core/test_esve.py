@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import cdtorch
 from benchmarks.plain_esve import plain_esve
 from cdtorch.esve import ESVE, containment, dual, esve, filter_conflicts
-from cdtorch.training.evidence import estimate_class
+from cdtorch.inference.evidence import estimate_class
 
 
 def as_answers(values):

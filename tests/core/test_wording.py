@@ -10,7 +10,7 @@ import pytest
 import cdtorch
 from cdtorch.cli import main
 from cdtorch.io import ReadOptions
-from cdtorch.qmatrix.hbca import Settings
+from cdtorch.qmatrix.paper.hbca import Settings
 from cdtorch.wording import naming_flags, worded
 from tests.conftest import ROOT
 

@@ -4,7 +4,8 @@ import pytest
 import torch
 
 import cdtorch
-from cdtorch.training.sampling import fitting, listing, run
+from cdtorch.inference.draws import enumeration
+from cdtorch.training.sampling import fitting, run
 from tests.models.add_fixtures import all_pairs
 
 QUICK = {"chains": 4, "sweeps": 40, "draws": 16}
@@ -27,7 +28,7 @@ def test_sampled_posteriors_are_the_listed_ones(made, monkeypatch):
         return found.mastery.to_numpy(), found.ability.to_numpy(), model.predict(responses, pairs)
 
     exact = results()
-    monkeypatch.setattr(listing, "MAX_VECTORS", 0)
+    monkeypatch.setattr(enumeration, "MAX_VECTORS", 0)
     for listed, sampled, most in zip(exact, results(), (0.01, 0.05, 0.01), strict=True):
         assert np.abs(listed - sampled).mean() < most
     assert (exact[0][:, 1] <= exact[0][:, 0] + 1e-12).all()

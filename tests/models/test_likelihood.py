@@ -3,7 +3,7 @@ import pytest
 import torch
 
 import cdtorch
-from cdtorch.training import patterns
+from cdtorch.inference import patterns
 
 FITS = [
     "fraction_dina",

@@ -8,9 +8,10 @@ import pytest
 import torch
 
 import cdtorch
+from cdtorch.inference.draws import enumeration
 from cdtorch.selection.runs import evaluate_models
 from cdtorch.selection.sources import QPlan
-from cdtorch.training.sampling import fitting, listing
+from cdtorch.training.sampling import fitting
 from tests.core.test_steps import with_points
 from tests.kinds import KINDS, make
 from tests.models.add_fixtures import all_pairs
@@ -113,5 +114,5 @@ def test_points_are_counted_in_their_smallest_unit():
 def test_sampled_posteriors_of_points_are_the_listed_ones(marked, monkeypatch):
     model = cdtorch.fit(marked.responses, marked.q, "sd-bayes", chains=4, sweeps=40, draws=32)
     listed = model.diagnose(marked.responses).mastery
-    monkeypatch.setattr(listing, "MAX_VECTORS", 0)
+    monkeypatch.setattr(enumeration, "MAX_VECTORS", 0)
     assert (model.diagnose(marked.responses).mastery - listed).abs().mean(axis=None) < 0.005

@@ -9,11 +9,11 @@ from scipy import stats
 from scipy.special import expit
 
 import cdtorch
+from cdtorch.inference.gibbs.graph import Answers, Graph, Segments
+from cdtorch.inference.gibbs.moves import Noise
 from cdtorch.nn import bayes
 from cdtorch.training.sampling import run
 from cdtorch.training.sampling.chains import Chains
-from cdtorch.training.sampling.graph import Answers, Graph, Owners
-from cdtorch.training.sampling.moves import Noise
 from cdtorch.training.sampling.start import start
 
 Q = np.array([[1, 0], [0, 1], [1, 1], [1, 0]])
@@ -22,28 +22,29 @@ Q = np.array([[1, 0], [0, 1], [1, 1], [1, 0]])
 def from_prior(count, items, skills, rng):
     """Parameters, the draws first. Sets with a gap or slope below 0 are rejected whole."""
     n, normal = 2 * count, rng.standard_normal
-    (e, e_sd), (d, d_sd), r = bayes.EASINESS_CENTRE, bayes.GAP_CENTRE, bayes.CENTRE_CORRELATION
+    (e, e_sd), (d, d_sd), r = bayes.EASINESS_CENTRE, bayes.EFFECT_CENTRE, bayes.CENTRE_CORRELATION
     cov = [[e_sd**2, r * e_sd * d_sd], [r * e_sd * d_sd, d_sd**2]]
     centres = rng.multivariate_normal([e, d], cov, n)
     freedom = bayes.EASINESS_FREEDOM
     spread = bayes.EASINESS_SPREAD * np.sqrt(freedom / rng.chisquare(freedom, (n, 1)))
     drawn = {
         "easiness": centres[:, :1] + spread * normal((n, items)),
-        "gap": centres[:, 1:] + bayes.GAP_SPREAD * normal((n, items)),
+        "skill_effect": centres[:, 1:] + bayes.EFFECT_SPREAD * normal((n, items)),
         "slope": rng.normal(*bayes.SLOPE_CENTRE, (n, 1)) + bayes.SLOPE_SPREAD * normal((n, skills)),
-        "level": rng.normal(*bayes.LEVEL_CENTRE, (n, 1)) + bayes.LEVEL_SPREAD * normal((n, skills)),
-        "rule": np.exp(rng.normal(*bayes.LOG_RULE, (n, 1))),
-        "lift": rng.uniform(0, bayes.MAX_LIFT, (n, 1)),
+        "skill_intercept": rng.normal(*bayes.INTERCEPT_CENTRE, (n, 1))
+        + bayes.INTERCEPT_SPREAD * normal((n, skills)),
+        "exponent": np.exp(rng.normal(*bayes.LOG_EXPONENT, (n, 1))),
+        "ability_weight": rng.uniform(0, bayes.MAX_ABILITY_WEIGHT, (n, 1)),
         "concentration": np.exp(rng.normal(*bayes.LOG_CONCENTRATION, (n, items))),
     }
-    kept = (drawn["gap"] > 0).all(1) & (drawn["slope"] > 0).all(1)
+    kept = (drawn["skill_effect"] > 0).all(1) & (drawn["slope"] > 0).all(1)
     return {name: values[kept][:count] for name, values in drawn.items()}
 
 
 def p_right(drawn, vector, ability):
     share = vector @ Q.T / Q.sum(1)
-    shape = share ** drawn["rule"] - 0.5 + drawn["lift"] * ability
-    return expit(drawn["easiness"] + drawn["gap"] * shape)
+    shape = share ** drawn["exponent"] - 0.5 + drawn["ability_weight"] * ability
+    return expit(drawn["easiness"] + drawn["skill_effect"] * shape)
 
 
 def enumerate_students(drawn, answers):
@@ -52,7 +53,7 @@ def enumerate_students(drawn, answers):
     total, with_skill = 0, 0
     for vector in map(np.array, itertools.product((0, 1), repeat=2)):
         for ability, weight in zip(nodes, weights / weights.sum(), strict=True):
-            has = expit(drawn["slope"] * ability + drawn["level"])
+            has = expit(drawn["slope"] * ability + drawn["skill_intercept"])
             right = p_right(drawn, vector, ability).clip(1e-12, 1 - 1e-12)
             log = np.log(right) @ (answers == 1).T + np.log1p(-right) @ (answers == 0).T
             joint = weight * np.where(vector, has, 1 - has).prod(1, keepdims=True) * np.exp(log)
@@ -71,7 +72,7 @@ def test_a_tiny_class_gets_the_enumerated_posterior():
     mastery = model.diagnose(answers).mastery.to_numpy()
     np.testing.assert_allclose(mastery, exact, atol=0.025)
     ours = {name: x.T.double().numpy() for name, x in model.module.draws._asdict().items()}
-    for name in ("easiness", "gap", "level", "slope"):
+    for name in ("easiness", "skill_effect", "skill_intercept", "slope"):
         np.testing.assert_allclose(ours[name].mean(0), weight @ drawn[name], atol=0.15)
     # Given the very same draws, only the grid of abilities differs.
     total, with_skill = enumerate_students(ours, answers)
@@ -85,7 +86,9 @@ def test_simulation_based_calibration(extras):
     trials = np.array([1, 1, 5, 3] if extras else [1, 1, 1, 1])
     truth = from_prior(classes, *Q.shape, rng)
     ability = rng.standard_normal((students, classes, 1))
-    has = rng.random((students, classes, 2)) < expit(truth["slope"] * ability + truth["level"])
+    has = rng.random((students, classes, 2)) < expit(
+        truth["slope"] * ability + truth["skill_intercept"]
+    )
     if extras:
         has[..., 1] &= has[..., 0]
     right, size = p_right(truth, has.astype(int), ability), truth["concentration"]
@@ -94,7 +97,7 @@ def test_simulation_based_calibration(extras):
     student, item = torch.cartesian_prod(torch.arange(students), torch.arange(len(Q))).T
     share = torch.tensor(share).float().mT.flatten(0, 1)
     requires = torch.tensor([[False, False], [True, False]]) if extras else None
-    everyone, sizes = Owners(torch.zeros(students).long(), 1), torch.tensor(trials).float()
+    everyone, sizes = Segments(torch.zeros(students).long(), 1), torch.tensor(trials).float()
     graph = Graph(Answers(student, item, share), everyone, torch.tensor(Q) > 0, sizes > 1, requires)
     noise, kept = Noise(0, torch.device("cpu")), []
     chains = Chains(*start(graph, sizes[:, None].repeat(1, classes), 1, noise), noise)

@@ -6,8 +6,9 @@ import torch
 import cdtorch
 from cdtorch.data.keyed import name_keys
 from cdtorch.evaluation.heldout import predict_held_out
-from cdtorch.qmatrix import hbca, learn, qst
+from cdtorch.qmatrix import learn
 from cdtorch.qmatrix.naming import skill_names, tidy
+from cdtorch.qmatrix.paper import hbca, qst
 
 QUICK = {"population": 12, "iterations": 5, "restarts": 4}
 
@@ -31,7 +32,7 @@ def test_qst_rows_contain_their_childrens_and_cycles_end():
 
 @pytest.mark.parametrize("goal", ["sd", "si"])
 def test_the_batch_scores_as_the_models_do_one_at_a_time(made, goal):
-    problem, skills = hbca.Problem(made.responses, hbca.Settings(goal=goal), 0), skill_names(4)
+    problem, skills = hbca.Calibration(made.responses, hbca.Settings(goal=goal), 0), skill_names(4)
     population = qst.draw_population(problem.parent, 4, torch.arange(6))
     errors, vectors = problem.score(population, problem.coins(name_keys(skills)))
     for matrix, error, found in zip(population, errors, vectors, strict=True):
@@ -45,7 +46,7 @@ def test_the_batch_scores_as_the_models_do_one_at_a_time(made, goal):
 
 
 def test_calibration_of_a_batch_equals_one_at_a_time(made):
-    problem, keys = hbca.Problem(made.responses, hbca.Settings(), 0), torch.arange(6)
+    problem, keys = hbca.Calibration(made.responses, hbca.Settings(), 0), torch.arange(6)
     q, order = qst.draw_population(problem.parent, 4, keys), torch.arange(151)
     vectors = problem.score(q, problem.coins(torch.arange(4)))[1]
     alone = [problem.calibrate(q[[n]], vectors[[n]], keys[[n]], order) for n in range(6)]
@@ -55,7 +56,7 @@ def test_calibration_of_a_batch_equals_one_at_a_time(made):
 
 
 def test_chunks_change_nothing(made):
-    problem = hbca.Problem(made.responses, hbca.Settings(**QUICK), 0)
+    problem = hbca.Calibration(made.responses, hbca.Settings(**QUICK), 0)
     first, second = (hbca.search(problem, torch.arange(3), chunk=size) for size in (1, 12))
     assert torch.equal(first.best, second.best) and torch.equal(first.history, second.history)
 

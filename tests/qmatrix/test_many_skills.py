@@ -8,8 +8,9 @@ import torch
 
 import cdtorch
 from cdtorch.data.qmatrix import StepSkills
-from cdtorch.qmatrix import hbca, recovery
-from cdtorch.qmatrix.network import Network
+from cdtorch.qmatrix import recovery
+from cdtorch.qmatrix.paper import hbca
+from cdtorch.qmatrix.refining.factor_graph import FactorGraph
 from experiments.common import banks
 from experiments.q_check import spoil
 
@@ -59,7 +60,7 @@ def test_items_that_never_meet():
 
 def test_without_loops_the_likelihood_is_exact():
     made = cdtorch.simulate(200, q=[[1, 0]] * 4 + [[0, 1]] * 4, missing=0.2)
-    network = Network(made.responses, made.q.matrix).sweep(150)
+    network = FactorGraph(made.responses, made.q.matrix).sweep(150)
     (block,), (edges,) = network.blocks, network.edges
     lines = network.lines(block, edges, edges.cavity(network.belief()))
     low, gap = (x[block.items.argsort(), 0] for x in lines.moments.rates(network.usual_gap))

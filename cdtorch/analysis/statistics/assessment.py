@@ -13,9 +13,9 @@ from cdtorch.analysis.statistics.margins import Margins
 from cdtorch.analysis.statistics.parameters import add_standard_errors
 from cdtorch.analysis.statistics.skills import add_skill_statistics
 from cdtorch.data import Responses
+from cdtorch.distributed import sample, sizes
 from cdtorch.nn.latent import ClassModel
 from cdtorch.progress import stage
-from cdtorch.training.sharding import sample, sizes
 
 if TYPE_CHECKING:
     from cdtorch.models.base import Model

@@ -8,9 +8,9 @@ from torch.nn.functional import pad
 
 from cdtorch.analysis.statistics.findings import Unavailable
 from cdtorch.data import Responses
+from cdtorch.distributed import all_reduce_sum, normalised, sizes
+from cdtorch.inference.enumeration import posteriors
 from cdtorch.nn.latent import FLOOR, ClassModel
-from cdtorch.training.enumeration import posteriors
-from cdtorch.training.sharding import normalised, sizes, total_over
 
 Boundary = Literal["fixed", "free", "alone"]
 
@@ -109,7 +109,7 @@ class Covariance:
             for total in sums:
                 weighted = weighted if chunk.weights is None else weighted * chunk.weights[:, None]
                 total.addmm_(scores.T, weighted)
-        sums = total_over(responses)(sums) + prior.diag()
+        sums = all_reduce_sum(sums, responses) + prior.diag()
         if alone:
             joint = gradients.placed((~items.interior).double()[None])[0] == 0
             sums *= joint.outer(joint).fill_diagonal_(True)
@@ -145,7 +145,7 @@ def effective_share(responses: Responses) -> float:
     """Kish's effective number of students, as a share of their number. 1 without weights."""
     if responses.weights is None:
         return 1.0
-    total, squares = total_over(responses)(
-        torch.stack([(responses.weights**k).sum() for k in (1, 2)])
+    total, squares = all_reduce_sum(
+        torch.stack([(responses.weights**k).sum() for k in (1, 2)]), responses
     )
     return float(total**2 / squares) / sizes(responses)[0]

@@ -1,6 +1,7 @@
 """M2 (Maydeu-Olivares and Joe 2006): a test of fit on the shares right of items and of pairs."""
 
 import math
+from functools import partial
 from typing import Any
 
 import torch
@@ -11,7 +12,7 @@ from cdtorch.analysis.statistics.covariance import Gradients, effective_share
 from cdtorch.analysis.statistics.distributions import chi_square_tail, noncentrality
 from cdtorch.analysis.statistics.findings import Unavailable
 from cdtorch.analysis.statistics.margins import Margins, builds_on
-from cdtorch.training.sharding import sizes, total_over
+from cdtorch.distributed import all_reduce_sum, sizes
 
 NAMES = ("m2", "m2_df", "m2_p", "rmsea2", "rmsea2_ci90")
 # The covariance has a row for every item and every pair.
@@ -108,7 +109,7 @@ def _products(margins: Margins, first: Tensor, second: Tensor, given_class: Tens
 
 def _overlap(margins: Margins, first: Tensor, second: Tensor) -> Tensor:
     """[A, A], or one number: what turns one student's covariance into that of the shares."""
-    responses, total = margins.responses, total_over(margins.responses)
+    responses, total = margins.responses, partial(all_reduce_sum, over=margins.responses)
     students, answers = sizes(responses)
     if answers == students * responses.n_items:
         return margins.weights.new_tensor(1 / (students * effective_share(responses)))

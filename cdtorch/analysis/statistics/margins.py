@@ -6,10 +6,10 @@ import torch
 from torch import Tensor
 
 from cdtorch.analysis.statistics.findings import Unavailable
+from cdtorch.analysis.statistics.pairs import pair_counts
 from cdtorch.data import Responses
+from cdtorch.distributed import all_reduce_sum
 from cdtorch.nn.latent import FLOOR, ClassModel
-from cdtorch.training.pairs import pair_counts
-from cdtorch.training.sharding import total_over
 
 # Every table here is items × items.
 MAX_ITEMS = 1000
@@ -54,7 +54,7 @@ class Margins:
         groups: list[int | None] = [*range(len(module.groups))] or [None]
         numbers = responses.group_numbers(module.groups).clamp(min=0)
         shares = success.new_zeros(len(groups)).index_add_(0, numbers, responses.student_weights())
-        shares = total_over(responses)(shares)
+        shares = all_reduce_sum(shares, responses)
         shares /= shares.sum()
         weights = shares @ torch.stack([module.class_weights(group) for group in groups])
         counts = pair_counts(responses, responses.weights)

@@ -7,9 +7,9 @@ from cdtorch.analysis.statistics.covariance import effective_share
 from cdtorch.analysis.statistics.distributions import chi_square_tail
 from cdtorch.analysis.statistics.findings import Unavailable
 from cdtorch.data import QMatrix, Responses
+from cdtorch.distributed import normalised, sample, sizes
 from cdtorch.errors import quietly
 from cdtorch.nn.vectors import VectorMixture
-from cdtorch.training.sharding import normalised, sample, sizes
 
 if TYPE_CHECKING:
     from cdtorch.models.base import Model

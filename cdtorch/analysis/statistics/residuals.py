@@ -1,6 +1,7 @@
 """How far the answers lie from the model: SRMSR for the test, and each item's fit."""
 
 import math
+from functools import partial
 
 import pandas as pd
 import torch
@@ -9,11 +10,11 @@ from torch import Tensor
 from cdtorch.analysis.statistics.covariance import effective_share
 from cdtorch.analysis.statistics.findings import Findings
 from cdtorch.analysis.statistics.margins import Margins
+from cdtorch.analysis.statistics.pairs import correlations
 from cdtorch.data import Responses
+from cdtorch.distributed import all_reduce_sum
+from cdtorch.inference.enumeration import Enumeration
 from cdtorch.nn.latent import ClassModel
-from cdtorch.training.enumeration import Enumeration
-from cdtorch.training.pairs import correlations
-from cdtorch.training.sharding import total_over
 
 # Answers are sparse where an average pair of items is shared by less than this share of students.
 SPARSE_SHARE = 0.5
@@ -41,7 +42,7 @@ def add_pair_fit(margins: Margins, found: Findings) -> None:
             "answers never vary, and are left out."
         )
     if defined.any():
-        answering = total_over(margins.responses)((margins.responses.offsets.diff() > 0).sum())
+        answering = all_reduce_sum((margins.responses.offsets.diff() > 0).sum(), margins.responses)
         gaps, shared = (observed - implied)[defined], margins.shared[defined] * share
         found.statistics |= _srmsr(gaps, shared, float(answering) * share)
     found.item_statistics["fit_p"] = _worst_pairs(
@@ -80,7 +81,9 @@ def _worst_pairs(observed: Tensor, implied: Tensor, shared: Tensor, defined: Ten
 
 def item_rmsd(module: ClassModel, responses: Responses) -> Tensor:
     """[items]: the root mean square gap between each class's share right and its P(right)."""
-    _, right, answered, _ = map(total_over(responses), Enumeration(module, responses).gather())
+    _, right, answered, _ = map(
+        partial(all_reduce_sum, over=responses), Enumeration(module, responses).gather()
+    )
     squares = torch.where(answered > 0, (right - answered * module.success()) ** 2 / answered, 0.0)
     return (squares.sum(0) / answered.sum(0)).sqrt()
 

@@ -9,10 +9,10 @@ from torch import Tensor
 from cdtorch.analysis.statistics.distributions import tetrachoric
 from cdtorch.analysis.statistics.findings import Findings, Unavailable
 from cdtorch.data import Responses
+from cdtorch.distributed import all_reduce_sum, sample
+from cdtorch.inference.enumeration import posteriors
 from cdtorch.nn.latent import interior
 from cdtorch.nn.vectors import VectorMixture
-from cdtorch.training.enumeration import posteriors
-from cdtorch.training.sharding import sample, total_over
 
 if TYPE_CHECKING:
     from cdtorch.models.base import Model
@@ -47,7 +47,7 @@ def add_skill_statistics(model: "Model", responses: Responses, found: Findings) 
         terms = torch.column_stack([torch.ones_like(sure), sure, right, mastery, mastery**2])
         rows = chunk.group_numbers(groups).clamp(min=0)
         sums.index_add_(0, rows, terms * chunk.student_weights()[:, None])
-    sums = total_over(responses)(sums)
+    sums = all_reduce_sum(sums, responses)
     means = sums.sum(0) / sums[:, 0].sum()
     accuracy, prevalence, square = means[2:].view(3, -1)
     # Johnson and Sinharay (2020): the squared correlation of a skill with its probability.

@@ -8,14 +8,14 @@ from fractions import Fraction
 import torch
 from torch import Tensor
 
+from cdtorch import distributed
 from cdtorch.data import QMatrix, Responses
 from cdtorch.data.keyed import combine, name_keys
+from cdtorch.inference.gibbs.graph import Answers, Graph, Segments
+from cdtorch.inference.gibbs.moves import Noise
 from cdtorch.nn.bayes import Draws
-from cdtorch.training import sharding
 from cdtorch.training.sampling import run
 from cdtorch.training.sampling.chains import Chains
-from cdtorch.training.sampling.graph import Answers, Graph, Owners
-from cdtorch.training.sampling.moves import Noise
 from cdtorch.training.sampling.run import Run, Schedule
 from cdtorch.training.sampling.start import start
 
@@ -30,10 +30,10 @@ _FINEST_MARK, _FINEST_WEIGHT = 10 * MAX_TRIALS, 2**20
 
 def pool(responses: Responses, seed: int) -> Responses:
     """The students whom the parameters are drawn from, whole in every process."""
-    students, answers = sharding.sizes(responses)
-    for_groups = ENOUGH_STUDENTS * max(1, len(sharding.group_sizes(responses)))
+    students, answers = distributed.sizes(responses)
+    for_groups = ENOUGH_STUDENTS * max(1, len(distributed.group_sizes(responses)))
     wanted = max(for_groups, ENOUGH_ANSWERS_AN_ITEM * responses.n_items * students // answers)
-    return sharding.unshard(sharding.sample(responses, wanted, MAX_ANSWERS, seed))
+    return distributed.unshard(distributed.sample(responses, wanted, MAX_ANSWERS, seed))
 
 
 def trials(responses: Responses) -> Tensor:
@@ -49,7 +49,7 @@ def trials(responses: Responses) -> Tensor:
 
 @dataclass(frozen=True)
 class _Ordered:
-    """A class in an order that its file has no say in, so that a seed means the same draws.
+    """A class in a canonical order, by hashes, so that a seed gives the same draws for any file.
 
     Attributes:
         item, skill: Each one's new position.
@@ -69,7 +69,7 @@ class _Ordered:
         cls, responses: Responses, q: QMatrix, groups: Sequence[str], student_keys: Tensor
     ) -> "_Ordered":
         group = responses.group_numbers(groups).clamp(min=0)
-        weights = sharding.normalised(responses).weights
+        weights = distributed.normalised(responses).weights
         student_keys = combine(
             student_keys, group, 0 if weights is None else (weights * _FINEST_WEIGHT).round()
         )
@@ -78,7 +78,7 @@ class _Ordered:
         student, item, skill = (order.argsort() for order in orders)
         answers = Answers(student[responses.student], item[responses.item], responses.shares())
         order = (answers.student * len(item) + answers.item).argsort()
-        owners = Owners(group[orders[0]], max(1, len(groups)))
+        owners = Segments(group[orders[0]], max(1, len(groups)))
         requires = q.hierarchy.needs[orders[2]][:, orders[2]] if q.prerequisites else None
         matrix = q.matrix[orders[1]][:, orders[2]]
         graph = Graph(
@@ -94,11 +94,11 @@ class _Ordered:
 
     def restore(self, draws: Draws) -> Draws:
         """The draws with items and skills in their first order."""
-        items = draws.easiness, draws.gap, draws.trials, draws.concentration
-        curves = draws.slope, draws.level
+        items = draws.easiness, draws.skill_effect, draws.trials, draws.concentration
+        curves = draws.slope, draws.skill_intercept
         by_group = (x.view(-1, len(self.skill), draws.size)[:, self.skill] for x in curves)
         ordered = *(x[self.item] for x in items), *(x.flatten(0, 1) for x in by_group)
-        return Draws._make([*ordered, draws.rule, draws.lift])
+        return Draws._make([*ordered, draws.exponent, draws.ability_weight])
 
 
 @torch.inference_mode()
@@ -128,7 +128,7 @@ def predict_folds(
     """
     # Ordering students by their answers would let hidden ones steer the random numbers.
     ordered = _Ordered.of(
-        responses, q, list(sharding.group_sizes(responses)), responses.student_keys
+        responses, q, list(distributed.group_sizes(responses)), responses.student_keys
     )
     schedule = schedule.for_prediction()
     count = rounds * -(-schedule.chains // rounds)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from cdtorch.inference.gibbs.graph import Segments
 from cdtorch.nn.bayes import Draws
 from cdtorch.progress import track
 from cdtorch.training.sampling.chains import Chains, Phase
-from cdtorch.training.sampling.graph import Owners
 
 # Up to so many answers: the chains, and their sweeps.
 _SCHEDULES = {
@@ -67,7 +67,7 @@ class Run:
     r_hat: float
 
 
-def r_hat(means: Tensor, skills: Owners) -> float:
+def r_hat(means: Tensor, skills: Segments) -> float:
     """The largest R̂ of any skill, from each chain's mean mastery [cells, chains].
 
     Mastery is 0 or 1, so its variance within a chain follows from its mean. Both variances are
@@ -76,7 +76,7 @@ def r_hat(means: Tensor, skills: Owners) -> float:
     if means.shape[1] < 2:
         return float("nan")
     parts = torch.stack([(means * (1 - means)).mean(1) + _SLACK, means.var(1)], 1)
-    within, between = skills.total(parts).T
+    within, between = skills.segment_sum(parts).T
     return float((1 + between / within).nan_to_num(1.0).sqrt().max())
 
 
@@ -91,7 +91,7 @@ def advance(chains: Chains, schedule: Schedule, label: str, keep: Callable[[], o
 def sample(chains: Chains, schedule: Schedule, draws: int = KEPT_DRAWS) -> Run:
     """Draw from the posterior, running on if the chains disagree. At least `draws` are kept."""
     graph, kept = chains.graph, list[Draws]()
-    skills = Owners(graph.skill, graph.q.shape[1])
+    skills = Segments(graph.skill, graph.q.shape[1])
     mastery, count = torch.zeros_like(chains.students.chance), 0
     stride = max(1, (schedule.sweeps - schedule.warm_up) * schedule.chains // draws)
 
@@ -120,6 +120,6 @@ def sample(chains: Chains, schedule: Schedule, draws: int = KEPT_DRAWS) -> Run:
 
 def thin(draws: Draws, chains: int, count: int) -> Draws:
     """`count` of a run's draws, spread evenly over the chains and back from its end."""
-    number, sweeps = torch.arange(count, device=draws.rule.device), draws.size // chains
+    number, sweeps = torch.arange(count, device=draws.exponent.device), draws.size // chains
     sweep = sweeps - 1 - number // chains * sweeps // -(-count // chains)
     return draws.take(sweep * chains + number % chains)

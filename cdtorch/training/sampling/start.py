@@ -10,15 +10,15 @@ import math
 import torch
 from torch import Tensor
 
+from cdtorch.inference.gibbs.graph import Graph, Segments
+from cdtorch.inference.gibbs.moves import Noise
+from cdtorch.inference.gibbs.students import Students
 from cdtorch.nn import bayes
 from cdtorch.nn.bayes import Draws
-from cdtorch.training.sampling.graph import Graph, Owners
-from cdtorch.training.sampling.moves import Noise
-from cdtorch.training.sampling.students import Students
 
-# A skill's level starts at this many times the logit of the class's share right.
-_LEVEL_PER_LOGIT = 3.0
-_MAX_LEVEL = 5.0
+# A skill's intercept starts at this many times the logit of the class's share right.
+_INTERCEPT_PER_LOGIT = 3.0
+_MAX_INTERCEPT = 5.0
 # Chains start this far apart, in their priors' spreads, so that their agreement means something.
 _SCATTER = 0.5
 _PSEUDO_ANSWERS = 2.0
@@ -26,9 +26,9 @@ _PSEUDO_ANSWERS = 2.0
 _LEAST_SPREAD = 1e-3
 
 
-def _mean(owners: Owners, values: Tensor, seen: Tensor, centre: Tensor | float) -> Tensor:
-    total = owners.total(values * seen) + _PSEUDO_ANSWERS * centre
-    return total / (owners.total(seen) + _PSEUDO_ANSWERS)
+def _mean(owners: Segments, values: Tensor, seen: Tensor, centre: Tensor | float) -> Tensor:
+    total = owners.segment_sum(values * seen) + _PSEUDO_ANSWERS * centre
+    return total / (owners.segment_sum(seen) + _PSEUDO_ANSWERS)
 
 
 def start(
@@ -40,23 +40,25 @@ def start(
     seen = torch.ones_like(share) if visible is None else visible
     overall = ((share * seen).sum(0, keepdim=True) + 1) / (seen.sum(0, keepdim=True) + 2)
     by_item = _mean(graph.by_item, share, seen, overall)
-    score = _mean(graph.by_student, share - graph.by_item.spread(by_item), seen, 0.0)
+    score = _mean(graph.by_student, share - graph.by_item.gather(by_item), seen, 0.0)
     ability = score / (score.square().mean(0).sqrt() + _LEAST_SPREAD)
 
     def about(mean: Tensor | float, spread: float, rows: int) -> Tensor:
         return mean + _SCATTER * spread * noise.normal(rows, chains)
 
-    level = (_LEVEL_PER_LOGIT * overall.logit()).clamp(-_MAX_LEVEL, _MAX_LEVEL)
+    intercept = (_INTERCEPT_PER_LOGIT * overall.logit()).clamp(-_MAX_INTERCEPT, _MAX_INTERCEPT)
     draws = Draws(
         easiness=(by_item.logit() - overall.logit()) / 2,
-        gap=torch.full_like(trials, bayes.GAP_CENTRE.mean),
+        skill_effect=torch.full_like(trials, bayes.EFFECT_CENTRE.mean),
         trials=trials,
         concentration=torch.full_like(trials, math.exp(bayes.LOG_CONCENTRATION.mean)),
         slope=about(bayes.SLOPE_CENTRE.mean, bayes.SLOPE_SPREAD, curves).abs(),
-        level=about(level, bayes.LEVEL_SPREAD, curves),
-        rule=about(*bayes.LOG_RULE, 1).exp(),
-        lift=bayes.MAX_LIFT * noise.uniform(1, chains),
+        skill_intercept=about(intercept, bayes.INTERCEPT_SPREAD, curves),
+        exponent=about(*bayes.LOG_EXPONENT, 1).exp(),
+        ability_weight=bayes.MAX_ABILITY_WEIGHT * noise.uniform(1, chains),
     )
-    logit = draws.level[graph.curve] + draws.slope[graph.curve] * graph.owner.spread(ability)
+    logit = draws.skill_intercept[graph.curve] + draws.slope[graph.curve] * graph.owner.gather(
+        ability
+    )
     has = logit.sigmoid_().gt_(noise.uniform(*logit.shape))
     return Students(graph, ability, has, visible), draws

@@ -1,0 +1,116 @@
+"""What would settle a doubtful verdict: an unanswered item, or questions yet to be written."""
+
+from typing import TYPE_CHECKING
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from cdtorch.analysis.information import NONE, Plan, best, probed
+from cdtorch.analysis.item_selection import Bank, Believer
+from cdtorch.analysis.questions import unanswered
+from cdtorch.analysis.verdicts import FIRM, Verdicts
+from cdtorch.data import Responses
+from cdtorch.esve.rows import count_matmul, distinct_rows
+
+if TYPE_CHECKING:
+    from cdtorch.models.base import Model
+
+# New questions are enough when they would make this share of the doubtful verdicts firm.
+SETTLED_SHARE = 0.7
+# Counts stop here, and stand for "this many or more".
+MOST_TO_WRITE = 15
+# One answer alone would convince no teacher.
+_FEWEST_TO_WRITE = 2
+# An item that tells less than this, in nats, settles nothing.
+_LEAST_GAIN = 1e-4
+_PERCENTS = 100
+
+
+def chances(model: "Model", mastery: Tensor, verdicts: Verdicts) -> Tensor:
+    """[students, skills]: the probabilities, or failing them the verdicts as 1, 0 and ½."""
+    if model.mastery_kind == "probability":
+        return mastery
+    return torch.where(verdicts.has | verdicts.lacks, verdicts.has.float(), 0.5)
+
+
+def settle(model: "Model", responses: Responses, mastery: Tensor, verdicts: Verdicts) -> Tensor:
+    """int32 [students, 2]: an undetermined skill, and the item that would best settle it, or -1.
+
+    Of the unanswered items that need an undetermined skill, that is the one that tells most. With
+    no such item, the skill is the least likely of those that the student met.
+    """
+    q = model.q.matrix
+    doubtful = ~(verdicts.has | verdicts.lacks) & q.any(0)
+    found = responses.item.new_full((responses.n_students, 2), NONE)
+    who = doubtful.any(1).nonzero()[:, 0]
+    doubtful = doubtful[who]
+    believed = chances(model, mastery[who], Verdicts(*(mask[who] for mask in verdicts)))
+    order = believed + ~verdicts.met[who]
+    found[who, 0] = best(order.neg_().masked_fill_(~doubtful, -torch.inf)).int()
+    rows, row_of_item = distinct_rows(q)
+
+    def candidates(chunk: Responses, doubts: Tensor) -> Tensor:
+        probes = count_matmul(doubts, rows.T) > 0
+        return unanswered(chunk) & probes.gather(1, row_of_item.expand(len(probes), -1))
+
+    # Weighing the items is dear, so first leave out those who have answered every one.
+    waiting = responses.offsets.diff()[who] < responses.n_items
+    who, doubtful, believed = who[waiting], doubtful[waiting], believed[waiting]
+    chunks = Believer(model).in_chunks(responses.take_students(who), 1, believed)
+    for part, chunk, beliefs in chunks:
+        plan = Plan(beliefs, candidates(chunk, doubtful[part]))
+        gains = plan.gains()
+        item, useful = best(gains), gains.amax(1) > _LEAST_GAIN
+        skill = probed(plan.add(item), q[item] & doubtful[part])
+        found[who[part][useful]] = torch.stack([skill, item], 1).int()[useful]
+    return found
+
+
+def to_write(model: "Model", mastery: Tensor, verdicts: Verdicts) -> tuple[Tensor, Tensor, Tensor]:
+    """How many new questions, each on one skill alone, would make doubtful verdicts firm.
+
+    The new questions are taken to tell students apart as well as the median item does.
+
+    Returns:
+        The count for each student, uint8 [students, skills], 0 where there is no doubt; the count
+        for the class, [skills]; and how many students are in doubt, [skills].
+    """
+    firm = _chance_of_firm(Bank(model).typical_success())
+    rated = model.mastery_kind == "probability"
+    doubtful = verdicts.met & ~(verdicts.firm if rated else verdicts.has | verdicts.lacks)
+    student, skill = doubtful.nonzero().unbind(1)
+    percent = (chances(model, mastery, verdicts)[student, skill] * _PERCENTS).round_().long()
+    each = torch.zeros_like(doubtful, dtype=torch.uint8)
+    each[student, skill] = _enough(firm).to(torch.uint8)[percent]
+    students = torch.bincount(skill * len(firm) + percent, minlength=each.shape[1] * len(firm))
+    students = students.view(-1, len(firm))
+    overall = students.to(firm.dtype) @ firm / students.sum(1, keepdim=True)
+    return each, _enough(overall) * doubtful.any(0), students.sum(1)
+
+
+def _chance_of_firm(success: Tensor) -> Tensor:
+    """[percents, questions]: of a firm verdict after 1, 2, ... more answers.
+
+    `success` [2] is P(right) with the skill, and without.
+    """
+    # A sure model with no answer behind it still needs one.
+    prior = torch.linspace(0, 1, _PERCENTS + 1, device=success.device).clamp_(1 - FIRM, FIRM)
+    prior, success = prior[:, None], success[:, None]
+    counts, found = torch.ones_like(success), []
+    for _ in range(MOST_TO_WRITE):
+        counts = pad(counts * (1 - success), (0, 1)) + pad(counts * success, (1, 0))
+        has, lacks = prior * counts[0], (1 - prior) * counts[1]
+        mass = has + lacks
+        found.append((mass * (has.maximum(lacks) >= FIRM * mass)).sum(1))
+    return torch.stack(found, 1)
+
+
+def _enough(firm: Tensor) -> Tensor:
+    """The fewest questions that reach `SETTLED_SHARE`, from the chances `firm` [..., questions]."""
+    return (
+        ((firm >= SETTLED_SHARE).cumsum(-1) == 0)
+        .sum(-1)
+        .add_(1)
+        .clamp_(_FEWEST_TO_WRITE, MOST_TO_WRITE)
+    )

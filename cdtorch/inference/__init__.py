@@ -1,0 +1,1 @@
+"""From parameters and answers to a `Posterior`. It does not know how they were fitted."""

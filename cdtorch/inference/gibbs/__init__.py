@@ -1,0 +1,1 @@
+"""Metropolis within Gibbs over students, with the chains as the last axis of every tensor."""

@@ -1,0 +1,1 @@
+"""Checking a given Q-matrix: its structure, its items and its rows."""

@@ -1,0 +1,1 @@
+"""Learning a Q-matrix by likelihood, and testing its rows, at up to hundreds of skills."""

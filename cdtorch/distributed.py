@@ -157,23 +157,17 @@ def unshard(responses: Responses) -> Responses:
     """All shards' students together, in every process."""
     if not responses.sharded:
         return responses
-    counts = concatenate(responses.offsets.diff(), True)
+    counts, groups = concatenate(responses.offsets.diff(), True), responses.groups
     ids = all_gather_json(responses.students.tolist(), responses.device)
+    fields: Any = {name: concatenate(own, True) for name, own in responses.per_answer().items()}
+    if groups is not None:
+        codes = concatenate(responses.group_numbers(groups.categories.tolist()), True)
+        fields["groups"] = pd.Categorical.from_codes(codes.cpu().numpy(), dtype=groups.dtype)
     return replace(
         responses,
         students=pd.Index([name for own in ids for name in own], dtype="str"),
         offsets=torch.cat([counts.new_zeros(1), counts.cumsum(0)]),
-        item=concatenate(responses.item, True),
-        correct=concatenate(responses.correct, True),
         sharded=False,
-        points=None if responses.points is None else concatenate(responses.points, True),
         weights=None if responses.weights is None else concatenate(responses.weights, True),
-        groups=_all_groups(responses),
+        **fields,
     )
-
-
-def _all_groups(responses: Responses) -> pd.Categorical | None:
-    if responses.groups is None:
-        return None
-    codes = concatenate(responses.group_numbers(responses.groups.categories.tolist()), True)
-    return pd.Categorical.from_codes(codes.cpu().numpy(), dtype=responses.groups.dtype)

@@ -6,8 +6,8 @@ import torch
 from torch import Tensor
 
 from cdtorch.data import QMatrix, Responses
+from cdtorch.data.responses import SHOWS, tracked_chunks
 from cdtorch.data.steps import runs
-from cdtorch.data.subsets import tracked_chunks
 from cdtorch.esve.rows import count_matmul, distinct_rows
 
 if TYPE_CHECKING:
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
 UNSURE_BAND = (0.4, 0.6)
 # A verdict at least this likely is firm. The others are only probable.
 FIRM = 0.95
-# With partial credit, this share of the marks shows a skill, and any lost mark tells against it.
-SHOWS = 0.5
 _DECIMALS = 4
 _CHUNK_CELLS = 2**19
 

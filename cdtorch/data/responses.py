@@ -1,6 +1,6 @@
 """Students' answers: ids beside sparse tensors."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -9,22 +9,29 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from cdtorch.data import subsets, views
-from cdtorch.data.design import checked_groups, checked_weights
+from cdtorch.data.design import NO_GROUP, checked_groups, checked_weights
 from cdtorch.data.devices import as_array, usable
-from cdtorch.data.keyed import name_keys
+from cdtorch.data.keyed import combine, name_keys
 from cdtorch.data.labels import Table, relabelled
+from cdtorch.deprecation import deprecated
 from cdtorch.errors import InputError, some, warn
 from cdtorch.io import (
     AnswerTable,
     ReadOptions,
     frames,
+    loose_matches,
+    match_items,
     match_names,
     read_answers,
     read_q_table,
 )
+from cdtorch.progress import stage
 
-NOT_ANSWERED = views.NOT_ANSWERED
+NOT_ANSWERED = -1
+# With partial credit, this share of the marks shows a skill, and any lost mark tells against it.
+SHOWS = 0.5
+# Fingerprints tell apart shares of the marks that differ by one part in this many.
+_FINEST = 2**20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,7 +72,7 @@ class Responses:
     part_of: Tensor | None = field(default=None, kw_only=True)
     _labels: Mapping[str, pd.Index] = field(default_factory=dict, kw_only=True)
     # What the source had over its columns. A DataFrame's integers may be names or positions.
-    _headings: Literal["names", "integers", "none"] = field(default="names", kw_only=True)
+    headings: Literal["names", "integers", "none"] = field(default="names", kw_only=True)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, **options: Any) -> "Responses":
@@ -124,23 +131,6 @@ class Responses:
         [17, 4]
         """
         return relabelled(table, self._labels)
-
-    # Methods that have files of their own.
-    fingerprints = views.fingerprints
-    shares = views.shares
-    scores = views.scores
-    item_marks = views.item_marks
-    item_counts = views.item_counts
-    dense = views.dense
-    to_frame = views.to_frame
-    to_wide = views.to_wide
-
-    by_group = subsets.by_group
-    keep_answers = subsets.keep_answers
-    take_students = subsets.take_students
-    with_silent_student = subsets.with_silent_student
-    chunks = subsets.chunks
-    with_items = subsets.with_items
 
     def __repr__(self) -> str:
         return (
@@ -223,35 +213,253 @@ class Responses:
         )
 
     def student_weights(self) -> Tensor:
-        """How much each student counts.
-
-        Returns:
-            float64 [students]: the survey weights, or ones.
-
-        >>> read_responses([[1, 0], [1, 1]]).student_weights().tolist()
-        [1.0, 1.0]
-        """
+        """float64 [students]: the survey weights, or ones."""
         if self.weights is not None:
             return self.weights
         return torch.ones(self.n_students, dtype=torch.float64, device=self.device)
 
     def group_numbers(self, names: Sequence[str]) -> Tensor:
-        """Each student's group, as a number.
-
-        Args:
-            names: The groups to look for.
-
-        Returns:
-            int64 [students]: positions in `names`, or -1.
-
-        >>> answers = read_responses([[1, 0], [1, 1]]).with_design(groups=["a", "b"])
-        >>> answers.group_numbers(["b"]).tolist()
-        [-1, 0]
-        """
+        """int64 [students]: the position of each student's group in `names`, or -1."""
         if self.groups is None or not len(names):
             return self.offsets.new_full((self.n_students,), -1)
         position = match_names(self.groups.categories, names)
         return torch.from_numpy(position[self.groups.codes]).to(self.device)
+
+    def shares(self) -> Tensor:
+        """The share of the item's marks that each answer earned.
+
+        Returns:
+            float32 [answers]: 1 for right and 0 for wrong.
+
+        >>> read_responses([[4, 1], [2, 0]], maxima=4).shares().tolist()
+        [1.0, 0.25, 0.5, 0.0]
+        """
+        if self.points is None or self.maxima is None:
+            return self.correct.float()
+        return self.points / self.maxima.float()[self.item]
+
+    def dense(self) -> Tensor:
+        """The answers as `cdtorch.esve.esve` takes them.
+
+        Returns:
+            int8 [students, items]: 1 right, 0 wrong, -1 not answered.
+
+        >>> read_responses([[1, None], [0, 1]]).dense().tolist()
+        [[1, -1], [0, 1]]
+        """
+        shape = (self.n_students, self.n_items)
+        table = torch.full(shape, NOT_ANSWERED, dtype=torch.int8, device=self.device)
+        cell = self.student.mul_(self.n_items).add_(self.item)
+        table.view(-1).scatter_(0, cell, self.correct.to(torch.int8))
+        return table
+
+    def to_frame(self) -> pd.DataFrame:
+        """The answers as a long table.
+
+        Returns:
+            A row an answer: `student`, `item`, `correct`, and any `points` and `maximum`.
+
+        >>> read_responses([[1, None], [0, 1]]).to_frame()
+          student item  correct
+        0       1    1        1
+        1       2    1        0
+        2       2    2        1
+        """
+        marks = {}
+        if self.points is not None and self.maxima is not None:
+            marks = {"points": self.points, "maximum": self.maxima[self.item]}
+        return pd.DataFrame(
+            {
+                "student": self.students[self.student.cpu().numpy()],
+                "item": self.items[self.item.cpu().numpy()],
+                "correct": self.correct.cpu().numpy().astype("int8"),
+                **{name: values.cpu().numpy() for name, values in marks.items()},
+            }
+        )
+
+    def to_wide(self) -> pd.DataFrame:
+        """The answers as a wide table.
+
+        Returns:
+            Students × items, as float32: the points, or else 1 and 0; NaN for not answered.
+
+        >>> read_responses([[1, None], [0, 1]]).to_wide().to_numpy().tolist()
+        [[1.0, nan], [0.0, 1.0]]
+        """
+        shape = (self.n_students, self.n_items)
+        table = torch.full(shape, torch.nan, dtype=torch.float32, device=self.device)
+        values = self.correct.float() if self.points is None else self.points
+        table.view(-1).scatter_(0, self.student.mul_(self.n_items).add_(self.item), values)
+        return pd.DataFrame(
+            table.cpu().numpy(), self.students.rename("student"), self.items, copy=False
+        )
+
+    def keep_answers(self, keep: Tensor) -> "Responses":
+        """Some of the answers. Every student and item stays.
+
+        Args:
+            keep: bool [answers].
+
+        Returns:
+            The answers where it is set.
+
+        >>> answers = read_responses([[1, 0], [1, 1]])
+        >>> answers.keep_answers(answers.correct)
+        Responses(2 students, 2 items, 3 answers)
+        """
+        before = torch.cat([self.offsets.new_zeros(1), keep.cumsum(0)])
+        return self.select(keep, before[self.offsets])
+
+    def take_students(self, index: Tensor) -> "Responses":
+        """Some of the students.
+
+        Args:
+            index: int64 [n]: their positions.
+
+        Returns:
+            Their answers, in that order.
+
+        >>> read_responses([[1, 0], [0, 1]]).take_students(torch.tensor([1])).dense().tolist()
+        [[0, 1]]
+        """
+        return self.select(*ranges_of(self.offsets, index), students=index)
+
+    def per_answer(self) -> dict[str, Tensor]:
+        """The fields that have a value for each answer, by name."""
+        fields = {name: getattr(self, name) for name in ("item", "correct", "points")}
+        return {name: values for name, values in fields.items() if values is not None}
+
+    def select(
+        self, answers: Tensor | slice, offsets: Tensor, students: Tensor | slice | None = None
+    ) -> "Responses":
+        """These `answers`, owned as `offsets` says by these `students`, or by all of them."""
+        fields: Any = {name: values[answers] for name, values in self.per_answer().items()}
+        if students is not None:
+            at: Any = students if isinstance(students, slice) else students.cpu().numpy()
+            fields["students"] = self.students[at]
+            fields["weights"] = None if self.weights is None else self.weights[students]
+            fields["groups"] = None if self.groups is None else self.groups[at]
+        selected = replace(self, offsets=offsets, **fields)
+        # Hashing thousands of item names again for every chunk would outweigh the work on it.
+        selected.__dict__["item_keys"] = self.item_keys
+        return selected
+
+    def chunks(self, size: int) -> Iterator[tuple[int, "Responses"]]:
+        """`size` students at a time: the position of the first, and a view of their answers."""
+        for start in range(0, self.n_students, size):
+            offsets = self.offsets[start : start + size + 1]
+            span = slice(int(offsets[0]), int(offsets[-1]))
+            yield start, self.select(span, offsets - span.start, slice(start, start + size))
+
+    def by_group(self, names: Sequence[str]) -> Iterator[tuple[int | None, Tensor, "Responses"]]:
+        """For each group that has students: its position in `names`, their positions and answers.
+
+        The students of no such group come as the group None.
+        """
+        if self.groups is None or not len(names):
+            yield None, torch.arange(self.n_students, device=self.device), self
+            return
+        numbers = self.group_numbers(names)
+        for number in numbers.unique().tolist():
+            index = torch.nonzero(numbers == number)[:, 0]
+            yield None if number < 0 else number, index, self.take_students(index)
+
+    def with_items(self, items: pd.Index) -> "Responses":
+        """The same answers, numbered by these ids. An answered item that they lack is refused."""
+        if self.items.equals(items):
+            return self
+        found = match_items(self.items, items)
+        position = torch.from_numpy(found).to(self.device)
+        answered = self.item_counts().sum(1) > 0
+        unknown = ((position < 0) & answered).cpu().numpy()
+        if unknown.any():
+            raise InputError(
+                f"The answers have items that the model does not know: {some(self.items[unknown])}."
+                f" Its items are {some(items)}. Rename them, leave them out with --ignore, or give "
+                "--match position."
+            )
+        if len(position[answered].unique()) < int(answered.sum()):
+            raise InputError(
+                "Two items in the answers differ only in case or spaces, and match one item of "
+                "the model. Rename or remove one."
+            )
+        if loose := loose_matches(self.items.tolist(), items.tolist(), found):
+            warn(f"Matched the answers' items to the model's: {loose}.")
+        known = position >= 0
+
+        def moved(values: Tensor | None, rest: Tensor) -> Tensor | None:
+            return None if values is None else rest.index_put((position[known],), values[known])
+
+        return replace(
+            self,
+            items=items,
+            item=position.int()[self.item],
+            items_named=True,
+            maxima=moved(self.maxima, position.new_ones(len(items), dtype=torch.float64)),
+            part_of=moved(self.part_of, torch.arange(len(items), device=self.device)),
+        )
+
+    def fingerprints(self) -> Tensor:
+        """int64 [students]: a hash of each student's answers, equal for equal answers."""
+        outcomes = torch.arange(2, device=self.device)
+        keys = combine(self.item_keys[:, None], outcomes).flatten()
+        total = self.offsets.new_zeros(self.n_students)
+        own = keys[self.item.long() * 2 + self.correct]
+        if self.points is not None:
+            # Nothing and full marks hash as wrong and right do.
+            share = self.shares().mul_(_FINEST).round_().long() % _FINEST
+            own = torch.where(share > 0, combine(own, share), own)
+        return total.index_add_(0, self.student, own)
+
+    def scores(self) -> tuple[Tensor, Tensor]:
+        """The distinct scores in order: their items (int64 [N]), and their shares (float64 [N])."""
+        keys = self.shares().double().add_(self.item, alpha=2).unique()
+        item = (keys / 2).long()
+        return item, keys - 2 * item
+
+    def item_marks(self) -> Tensor:
+        """[items, 2]: the shares of the marks that were lost and earned, summed over students."""
+        if self.points is None:
+            return self.item_counts()
+        earned = self.item.bincount(self.shares().double(), self.n_items)
+        return torch.stack([self.item_counts().sum(1) - earned, earned], 1)
+
+    def item_counts(self) -> Tensor:
+        """int64 [items, 2]: how many answers to each item were wrong, and how many right."""
+        cell = self.item * 2 + self.correct
+        return torch.bincount(cell, minlength=2 * self.n_items).view(-1, 2)
+
+    @deprecated("Responses.with_silent_student", "`Model.predict` serves students with no answers.")
+    def with_silent_student(self, name: str) -> "Responses":
+        return add_silent_student(self, name)
+
+
+def ranges_of(offsets: Tensor, index: Tensor) -> tuple[Tensor, Tensor]:
+    """The positions in the ranges at `index` of those that `offsets` bounds, and their offsets."""
+    counts = offsets[1:][index] - offsets[:-1][index]
+    bounds = torch.cat([counts.new_zeros(1), counts.cumsum(0)])
+    shift = torch.repeat_interleave(offsets[:-1][index] - bounds[:-1], counts)
+    return shift + torch.arange(len(shift), device=offsets.device), bounds
+
+
+def add_silent_student(responses: Responses, name: str) -> "Responses":
+    """The same answers, and last a student who gave none and is in no group."""
+    weights, groups = responses.weights, responses.groups
+    return replace(
+        responses,
+        students=responses.students.append(pd.Index([name])),
+        offsets=torch.cat([responses.offsets, responses.offsets[-1:]]),
+        weights=None if weights is None else torch.cat([weights, weights.new_zeros(1)]),
+        groups=None if groups is None else pd.Categorical([*groups, NO_GROUP]),
+    )
+
+
+def tracked_chunks(responses: Responses, size: int, label: str) -> Iterator[tuple[int, Responses]]:
+    """`chunks`, with their progress reported."""
+    with stage(label, responses.n_students) as reached:
+        for start, chunk in responses.chunks(size):
+            reached(start)
+            yield start, chunk
 
 
 def read_responses(source: Any, *, q: Any = None, **options: Any) -> Responses:
@@ -285,7 +493,7 @@ def read_responses(source: Any, *, q: Any = None, **options: Any) -> Responses:
     responses = from_table(read_answers(source, ReadOptions(**options), q))
     numbered = isinstance(source, pd.DataFrame) and source.columns.inferred_type == "integer"
     if numbered and responses.items_named and options.get("match") != "position":
-        return replace(responses, _headings="integers")
+        return replace(responses, headings="integers")
     return responses
 
 
@@ -296,7 +504,7 @@ def from_table(table: AnswerTable) -> Responses:
     offsets, item, correct = map(torch.from_numpy, (table.offsets, table.item, table.correct))
     responses = Responses(table.students, table.items, offsets, item, correct, table.items_named)
     responses = replace(
-        responses, _labels=table.labels, _headings="names" if table.items_named else "none"
+        responses, _labels=table.labels, headings="names" if table.items_named else "none"
     )
     if table.points is not None and table.maxima is not None:
         points, maxima = torch.from_numpy(table.points), torch.from_numpy(table.maxima)

@@ -103,10 +103,10 @@ class Steps:
         passed = torch.searchsorted(self.share + 2 * self.item, at) - first
         tried = torch.minimum(passed + 1, counts[item])
         answer, place = runs(tried)
+        offsets = torch.cat([tried.new_zeros(1), tried.cumsum(0)])[responses.offsets]
         return replace(
-            responses,
+            responses.select(answer, offsets),
             items=names,
-            offsets=torch.cat([tried.new_zeros(1), tried.cumsum(0)])[responses.offsets],
             item=(first[answer] + place).int(),
             correct=place < passed[answer],
             points=None,

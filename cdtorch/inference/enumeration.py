@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from cdtorch.data import Responses
-from cdtorch.data.subsets import tracked_chunks
+from cdtorch.data.responses import tracked_chunks
 from cdtorch.inference.patterns import (
     batch_of,
     chunk_size,

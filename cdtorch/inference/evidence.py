@@ -8,8 +8,8 @@ from torch import Tensor
 
 from cdtorch.data import QMatrix, Responses
 from cdtorch.data.keyed import name_keys
+from cdtorch.data.responses import tracked_chunks
 from cdtorch.data.splits import answer_folds
-from cdtorch.data.subsets import tracked_chunks
 from cdtorch.distributed import all_reduce_sum
 from cdtorch.esve import ESVE, Estimate
 from cdtorch.nn.base import SlipGuessLayer

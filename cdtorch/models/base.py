@@ -211,7 +211,7 @@ class Model:
         fitted = copy.copy(self)
         fitted.record, fitted.maxima = first_record(responses, self.uses), responses.maxima
         fitted.steps = fitted._core = None
-        fitted._unnamed = responses._headings == "none"
+        fitted._unnamed = responses.headings == "none"
         outcomes = all_reduce_sum(responses.item_marks(), responses)
         if responses.points is not None and not self.reads_points:
             answers, step_q, fitted.steps = stepwise.as_steps(responses, q)

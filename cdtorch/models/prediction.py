@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from cdtorch.data import Responses
+from cdtorch.data.responses import add_silent_student
 from cdtorch.errors import InputError, some, warn
 from cdtorch.io import match_items, match_names, read_pairs
 from cdtorch.models import stepwise
@@ -48,7 +49,7 @@ def predict(self: "Model", responses: Any, pairs: Any) -> np.ndarray:
         strangers = pairs["student"][student < 0].unique()
         warn(f"Not in the answers, so predicted as having answered nothing: {some(strangers)}.")
         student = np.where(student < 0, responses.n_students, student)
-        responses = responses.with_silent_student(strangers[0])
+        responses = add_silent_student(responses, strangers[0])
     positions = (torch.tensor(index, device=responses.device) for index in (student, item))
     return self.predict_at(responses, *positions).cpu().numpy()
 

@@ -38,7 +38,7 @@ def own_terms(self: "Model", responses: Any) -> Responses:
             )
         warn("The answers have no item names, so they were matched to the model by position.")
         responses = replace(responses, items=items, items_named=True)
-    elif responses._headings == "integers" and self._unnamed is not False:
+    elif responses.headings == "integers" and self._unnamed is not False:
         _check_counting(self, responses)
     responses = responses.to(self.q.matrix.device).with_items(items)
     if message := stepwise.other_marks(self, responses):

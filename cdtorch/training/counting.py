@@ -3,7 +3,7 @@
 import torch
 
 from cdtorch.data import Responses
-from cdtorch.data.subsets import tracked_chunks
+from cdtorch.data.responses import tracked_chunks
 from cdtorch.distributed import all_reduce_sum
 from cdtorch.errors import InputError
 from cdtorch.inference.evidence import EvidenceBuilder

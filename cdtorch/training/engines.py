@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from cdtorch.data import Responses
-from cdtorch.data.subsets import tracked_chunks
+from cdtorch.data.responses import tracked_chunks
 from cdtorch.esve import ESVE
 from cdtorch.inference import patterns, propagation
 from cdtorch.inference.enumeration import Enumeration, posterior, posteriors

@@ -16,23 +16,6 @@ class Habits(griffe.Extension):
             text = _EXAMPLE.sub(r"```pycon\n\g<0>\n```", obj.docstring.value)
             obj.docstring.value = _RETURNS.sub(lambda line: line[0].replace(":", "&#58;"), text)
 
-    def on_class(self, *, cls: griffe.Class, **_: Any) -> None:
-        """A class may take a method from another file, as in `predict = prediction.predict`."""
-        for name, member in list(cls.members.items()):
-            value = None if member.is_alias else getattr(member, "value", None)
-            bound = isinstance(value, griffe.ExprAttribute) and value.last.name == name
-            if not bound or "class-attribute" not in member.labels:
-                continue
-            function = cls.modules_collection.get_member(value.canonical_path)
-            method = griffe.Function(
-                name,
-                lineno=member.lineno,
-                parameters=griffe.Parameters(*function.parameters),
-                returns=function.returns,
-                docstring=function.docstring,
-            )
-            cls.set_member(name, method)
-
     def on_function(self, *, func: griffe.Function, **_: Any) -> None:
         """An override may leave its description to the method that it overrides."""
         if isinstance(func.parent, griffe.Class) and func.name != "__init__":

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from cdtorch.data import Responses
 from cdtorch.data.keyed import combine
-from cdtorch.data.subsets import tracked_chunks
+from cdtorch.data.responses import tracked_chunks
 from cdtorch.inference.draws.enumeration import VectorGrid, can_list
 from cdtorch.inference.evidence import predict_by_chunk
 from cdtorch.inference.gibbs import keyed

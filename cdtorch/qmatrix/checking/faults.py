@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from cdtorch.data import QMatrix, Responses, align
-from cdtorch.data.subsets import tracked_chunks
+from cdtorch.data.responses import tracked_chunks
 from cdtorch.distributed import all_reduce_sum
 from cdtorch.errors import some
 from cdtorch.esve.rows import containment, row_ranks

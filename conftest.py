@@ -13,7 +13,7 @@ def example_sandbox(request):
     """An example has a folder of its own, registers no lasting model, and downloads nothing."""
     if not isinstance(request.node, pytest.DoctestItem):
         return
-    from cdtorch.models import registry
+    from cdtorch.estimators import registry
 
     patch = request.getfixturevalue("monkeypatch")
     patch.chdir(request.getfixturevalue("tmp_path"))

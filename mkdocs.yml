@@ -30,7 +30,7 @@ plugins:
           paths: [.]
           options:
             extensions: [docs/theme/docstrings.py]
-            filters: ["!^_"]
+            members: false # a page lists those that it declares
             members_order: source
             merge_init_into_class: true
             separate_signature: true
@@ -39,7 +39,7 @@ plugins:
             show_root_heading: true
             show_source: false
             docstring_section_style: list
-            # One entry may describe several arguments. tests/core/test_reference.py checks them.
+            # One entry may describe several arguments. tests/docs/test_reference.py checks them.
             docstring_options:
               warn_unknown_params: false
               warn_missing_types: false

@@ -3,19 +3,21 @@
 Names load on first use, so that the command starts without torch.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from cdtorch.deprecation import MovedModules
 from cdtorch.errors import CdtorchWarning, InputError, NotFittedError
 
 if TYPE_CHECKING:
-    from cdtorch.analysis.adaptive import AdaptiveTest
     from cdtorch.api import evaluate, fit
     from cdtorch.data import QMatrix, Responses, read_q, read_responses, simulate, split
     from cdtorch.evaluation import consistency
     from cdtorch.evaluation.dif import dif
     from cdtorch.evaluation.rules import suggest_rules
     from cdtorch.models import (
+        AdaptiveTest,
         Diagnosis,
         Model,
         load,
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
         register_layer,
     )
     from cdtorch.qmatrix import check_q, learn_q
+
+sys.meta_path.append(MovedModules())
 
 __version__ = "0.1.0"
 
@@ -56,18 +60,9 @@ __all__ = [
 ]
 
 # In import order, so that a name loads no more than it needs.
-_HOMES = (
-    "data",
-    "models",
-    "analysis.adaptive",
-    "qmatrix",
-    "evaluation.dif",
-    "evaluation.rules",
-    "evaluation",
-    "api",
-)
-_PACKAGES = [home.partition(".")[0] for home in _HOMES]
-_MODULES = (*_PACKAGES, "datasets", "esve", "metrics", "nn", "progress", "report", "training")
+_HOMES = ("data", "models", "qmatrix", "evaluation.dif", "evaluation.rules", "evaluation", "api")
+_OTHERS = ("analysis", "datasets", "esve", "metrics", "nn", "progress", "report", "training")
+_MODULES = (*(home.partition(".")[0] for home in _HOMES), *_OTHERS)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,9 +1,9 @@
 """The top-level calls."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import torch
 
@@ -18,7 +18,7 @@ from cdtorch.qmatrix.checking.check import cell_confidence
 from cdtorch.qmatrix.learn import NOTHING_TO_COMPLETE
 from cdtorch.qmatrix.refining.refine import stability
 from cdtorch.qmatrix.refining.trust import WELL
-from cdtorch.report.files import notices, write_results
+from cdtorch.report.files import diagnose_for_files, notices, write_results
 from cdtorch.selection.candidates import worth_evaluating
 from cdtorch.selection.choice import fit_auto
 from cdtorch.selection.comparison import compare
@@ -26,6 +26,7 @@ from cdtorch.selection.runs import Models, evaluate_models, with_options
 from cdtorch.selection.sources import QPlan, QSource, shortened, too_few_students
 from cdtorch.wording import flag, worded
 
+T = TypeVar("T")
 _READING = [field.name for field in fields(ReadOptions)]
 
 
@@ -102,17 +103,58 @@ def fit(
     dina (12 items, 3 skills)
     """
     reading = {name: options.pop(name) for name in _READING if name in options}
-    if model == "auto" and options.get("item_rules") is not None:
-        model = "gdina"
-    if options and (model == "auto" or isinstance(model, Model)):
-        raise InputError(f"{flag(next(iter(options)))} needs a model named with --model.")
+    model = _template(model, seed, options)
     # What reading has to say can name a student, so the model does not keep it.
     responses, plan = _prepare(
         responses, q, skills, search, device, prerequisites, reading, complete_q
     )
+    return _fit(responses, plan, model, seed, check, lambda _: responses)[0]
+
+
+def fit_and_diagnose(
+    responses: Responses,
+    q: Any,
+    model: str | Model = "auto",
+    *,
+    report: bool = True,
+    seed: int = 0,
+    skills: int | Iterable[int] | None = None,
+    search: Mapping[str, Any] | None = None,
+    prerequisites: Any = None,
+    complete_q: bool = False,
+    **options: Any,
+) -> Diagnosis[Model]:
+    """`fit` with its checks, for a command. The statistics and the files share one diagnosis."""
+    model = _template(model, seed, options)
+    responses, plan = _prepare(responses, q, skills, search, None, prerequisites, {}, complete_q)
+
+    def diagnose(fitted: Model) -> Diagnosis[Model]:
+        return diagnose_for_files(fitted, responses, report, "vectors")
+
+    return _fit(responses, plan, model, seed, True, diagnose)[1]
+
+
+def _template(model: str | Model, seed: int, options: Mapping[str, Any]) -> str | Model:
+    """An unfitted model, or "auto"."""
+    if model == "auto" and options.get("item_rules") is not None:
+        model = "gdina"
+    if isinstance(model, str) and model != "auto":
+        return make_model(model, seed=seed, **options)
+    if options:
+        raise InputError(f"{flag(next(iter(options)))} needs a model named with --model.")
+    return model
+
+
+def _fit(
+    responses: Responses,
+    plan: QPlan,
+    model: str | Model,
+    seed: int,
+    check: bool,
+    basis: Callable[[Model], T],
+) -> tuple[Model, T]:
+    """The fitted model, and the `basis` of its statistics: the answers, or their diagnosis."""
     with recording() as warned:
-        if isinstance(model, str) and model != "auto":
-            model = make_model(model, seed=seed, **options)
         learning = plan.q is None and (isinstance(model, str) or model.mastery_kind != "none")
         if first := learning and plan.partial is None and too_few_students(responses):
             warn(first)
@@ -120,11 +162,11 @@ def fit(
             fitted = QSource(responses, plan, seed).fit(model)
         else:
             fitted = fit_auto(responses, plan, seed)
-        fitted.assess(responses)
+        fitted.assess(assessed := basis(fitted))
         if check:
             _check(fitted, responses, plan, seed, compared=model == "auto")
     said = (worded(text) for text in [first, *warned, *fitted.record.warnings] if text)
-    return fitted.note(warnings=list(dict.fromkeys(said)))
+    return fitted.note(warnings=list(dict.fromkeys(said))), assessed
 
 
 def _check(model: Model, responses: Responses, plan: QPlan, seed: int, compared: bool) -> None:
@@ -147,8 +189,8 @@ def _check(model: Model, responses: Responses, plan: QPlan, seed: int, compared:
 
 
 def write_diagnosis(
-    diagnosis: Diagnosis, folder: Path, warned: list[str], source: str, **files: Any
-) -> Diagnosis | None:
+    diagnosis: Diagnosis[Model], folder: Path, warned: list[str], source: str, **files: Any
+) -> Diagnosis[Model] | None:
     """Write a class's result folder with its warnings, as the commands and the app do.
 
     Args:

@@ -1,7 +1,6 @@
 """Ranks, shards of the students and reductions over processes, on `torch.distributed`."""
 
 import json
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,7 +12,7 @@ import torch.distributed as dist
 from torch import Tensor
 
 from cdtorch.data import Responses
-from cdtorch.data.splits import sample_students
+from cdtorch.data.keyed import uniform
 from cdtorch.errors import InputError
 
 
@@ -22,11 +21,6 @@ def rank_and_world_size(sharded: bool = True) -> tuple[int, int]:
     if sharded and dist.is_available() and dist.is_initialized():
         return dist.get_rank(), dist.get_world_size()
     return 0, 1
-
-
-def processes_per_node() -> int:
-    """How many of the processes run on this machine, as torchrun tells."""
-    return int(os.environ.get("LOCAL_WORLD_SIZE", rank_and_world_size()[1]))
 
 
 def own_span(count: int, sharded: bool = True) -> slice:
@@ -135,6 +129,12 @@ def concatenate(tensor: Tensor, sharded: bool, everywhere: bool = True) -> Tenso
     return torch.cat(list(gather(tensor, everywhere))) if sharded else tensor
 
 
+def count_before(count: int, over: Responses) -> int:
+    """The sum of `count` in the processes of lower rank that share these students."""
+    counts = concatenate(over.offsets.new_tensor([count]), over.sharded)
+    return int(counts[: rank_and_world_size(over.sharded)[0]].sum())
+
+
 def gather_bytes(data: bytes, device: torch.device, everywhere: bool = True) -> Iterator[bytes]:
     """`gather`, for bytes."""
     own = torch.from_numpy(np.frombuffer(bytearray(data), np.uint8)).to(device)
@@ -146,11 +146,19 @@ def all_gather_json(value: Any, device: torch.device) -> list[Any]:
     return list(map(json.loads, gather_bytes(json.dumps(value).encode(), device)))
 
 
-def sample(responses: Responses, students: int, answers: int, seed: int) -> Responses:
-    """A seeded sample with about that many students and answers at most. It stays sharded."""
+def sampled(responses: Responses, students: int, answers: int, seed: int) -> Tensor:
+    """int64: this process's part of a seeded sample of about that many students and answers."""
     n_students, n_answers = sizes(responses)
     share = min(students / max(n_students, 1), answers / max(n_answers, 1))
-    return sample_students(responses, share, seed)
+    if share >= 1:
+        return torch.arange(responses.n_students, device=responses.device)
+    return torch.nonzero(uniform(responses.student_keys, seed, "sample") < share)[:, 0]
+
+
+def sample(responses: Responses, students: int, answers: int, seed: int) -> Responses:
+    """The answers of the students who are `sampled`. They stay sharded."""
+    chosen = sampled(responses, students, answers, seed)
+    return responses if len(chosen) == responses.n_students else responses.take_students(chosen)
 
 
 def unshard(responses: Responses) -> Responses:

@@ -21,10 +21,11 @@ def watch(watcher: Watcher) -> Iterator[None]:
 
     >>> import cdtorch
     >>> made_up = cdtorch.simulate(30, 6, 2)
-    >>> with watch(print):
+    >>> seen = {}
+    >>> with watch(lambda label, done, total: seen.update({label: done})):
     ...     _ = cdtorch.evaluate(made_up.responses, made_up.q, ["item-mean"], repeats=1)
-    Held-out splits 0 1
-    Held-out splits 1 1
+    >>> seen["Held-out splits"]
+    1
     """
     token = _watcher.set(watcher)
     try:

@@ -1,20 +1,15 @@
 """What would settle a doubtful verdict: an unanswered item, or questions yet to be written."""
 
-from typing import TYPE_CHECKING
-
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
+from cdtorch.analysis.bank import ItemBank
 from cdtorch.analysis.information import NONE, Plan, best, probed
-from cdtorch.analysis.item_selection import Bank, Believer
-from cdtorch.analysis.questions import unanswered
+from cdtorch.analysis.item_selection import ItemSelector, unanswered
 from cdtorch.analysis.verdicts import FIRM, Verdicts
-from cdtorch.data import Responses
-from cdtorch.esve.rows import count_matmul, distinct_rows
-
-if TYPE_CHECKING:
-    from cdtorch.models.base import Model
+from cdtorch.esve.rows import count_matmul
+from cdtorch.inference.posterior import Posterior
 
 # New questions are enough when they would make this share of the doubtful verdicts firm.
 SETTLED_SHARE = 0.7
@@ -27,47 +22,42 @@ _LEAST_GAIN = 1e-4
 _PERCENTS = 100
 
 
-def chances(model: "Model", mastery: Tensor, verdicts: Verdicts) -> Tensor:
+def _chances(bank: ItemBank, mastery: Tensor, verdicts: Verdicts) -> Tensor:
     """[students, skills]: the probabilities, or failing them the verdicts as 1, 0 and ½."""
-    if model.mastery_kind == "probability":
+    if bank.rated:
         return mastery
     return torch.where(verdicts.has | verdicts.lacks, verdicts.has.float(), 0.5)
 
 
-def settle(model: "Model", responses: Responses, mastery: Tensor, verdicts: Verdicts) -> Tensor:
+def follow_up(
+    selector: ItemSelector, posterior: Posterior, mastery: Tensor, verdicts: Verdicts
+) -> Tensor:
     """int32 [students, 2]: an undetermined skill, and the item that would best settle it, or -1.
 
     Of the unanswered items that need an undetermined skill, that is the one that tells most. With
     no such item, the skill is the least likely of those that the student met.
     """
-    q = model.q.matrix
-    doubtful = ~(verdicts.has | verdicts.lacks) & q.any(0)
+    bank, responses = selector.bank, posterior.responses
+    distinct, row_of_item = bank.distinct
+    doubtful = ~(verdicts.has | verdicts.lacks) & distinct.any(0)
     found = responses.item.new_full((responses.n_students, 2), NONE)
-    who = doubtful.any(1).nonzero()[:, 0]
-    doubtful = doubtful[who]
-    believed = chances(model, mastery[who], Verdicts(*(mask[who] for mask in verdicts)))
-    order = believed + ~verdicts.met[who]
-    found[who, 0] = best(order.neg_().masked_fill_(~doubtful, -torch.inf)).int()
-    rows, row_of_item = distinct_rows(q)
-
-    def candidates(chunk: Responses, doubts: Tensor) -> Tensor:
-        probes = count_matmul(doubts, rows.T) > 0
-        return unanswered(chunk) & probes.gather(1, row_of_item.expand(len(probes), -1))
-
-    # Weighing the items is dear, so first leave out those who have answered every one.
-    waiting = responses.offsets.diff()[who] < responses.n_items
-    who, doubtful, believed = who[waiting], doubtful[waiting], believed[waiting]
-    chunks = Believer(model).in_chunks(responses.take_students(who), 1, believed)
-    for part, chunk, beliefs in chunks:
-        plan = Plan(beliefs, candidates(chunk, doubtful[part]))
+    who, believed = doubtful.any(1).nonzero()[:, 0], _chances(bank, mastery, verdicts)
+    order = believed[who] + ~verdicts.met[who]
+    found[who, 0] = best(order.neg_().masked_fill_(~doubtful[who], -torch.inf)).int()
+    # Weighing the items is dear, so leave out those who have answered every one.
+    who = who[responses.offsets.diff()[who] < responses.n_items]
+    for rows, beliefs in selector.beliefs(posterior, who, believed):
+        probes = count_matmul(doubtful[rows], distinct.T) > 0
+        probes = probes.gather(1, row_of_item.expand(len(rows), -1))
+        plan = Plan(beliefs, unanswered(responses.take_students(rows)) & probes)
         gains = plan.gains()
         item, useful = best(gains), gains.amax(1) > _LEAST_GAIN
-        skill = probed(plan.add(item), q[item] & doubtful[part])
-        found[who[part][useful]] = torch.stack([skill, item], 1).int()[useful]
+        skill = probed(plan.add(item), bank.q.matrix[item] & doubtful[rows])
+        found[rows[useful]] = torch.stack([skill, item], 1).int()[useful]
     return found
 
 
-def to_write(model: "Model", mastery: Tensor, verdicts: Verdicts) -> tuple[Tensor, Tensor, Tensor]:
+def to_write(bank: ItemBank, mastery: Tensor, verdicts: Verdicts) -> tuple[Tensor, Tensor, Tensor]:
     """How many new questions, each on one skill alone, would make doubtful verdicts firm.
 
     The new questions are taken to tell students apart as well as the median item does.
@@ -76,11 +66,10 @@ def to_write(model: "Model", mastery: Tensor, verdicts: Verdicts) -> tuple[Tenso
         The count for each student, uint8 [students, skills], 0 where there is no doubt; the count
         for the class, [skills]; and how many students are in doubt, [skills].
     """
-    firm = _chance_of_firm(Bank(model).typical_success())
-    rated = model.mastery_kind == "probability"
-    doubtful = verdicts.met & ~(verdicts.firm if rated else verdicts.has | verdicts.lacks)
+    firm = _chance_of_firm(bank.typical_success())
+    doubtful = verdicts.met & ~(verdicts.firm if bank.rated else verdicts.has | verdicts.lacks)
     student, skill = doubtful.nonzero().unbind(1)
-    percent = (chances(model, mastery, verdicts)[student, skill] * _PERCENTS).round_().long()
+    percent = (_chances(bank, mastery, verdicts)[student, skill] * _PERCENTS).round_().long()
     each = torch.zeros_like(doubtful, dtype=torch.uint8)
     each[student, skill] = _enough(firm).to(torch.uint8)[percent]
     students = torch.bincount(skill * len(firm) + percent, minlength=each.shape[1] * len(firm))
@@ -108,9 +97,5 @@ def _chance_of_firm(success: Tensor) -> Tensor:
 
 def _enough(firm: Tensor) -> Tensor:
     """The fewest questions that reach `SETTLED_SHARE`, from the chances `firm` [..., questions]."""
-    return (
-        ((firm >= SETTLED_SHARE).cumsum(-1) == 0)
-        .sum(-1)
-        .add_(1)
-        .clamp_(_FEWEST_TO_WRITE, MOST_TO_WRITE)
-    )
+    short = (firm >= SETTLED_SHARE).cumsum(-1) == 0
+    return short.sum(-1).add_(1).clamp_(_FEWEST_TO_WRITE, MOST_TO_WRITE)

@@ -1,20 +1,15 @@
 """What each student should practise next, and which item would settle a doubtful skill."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor
 
-from cdtorch.analysis.followup import settle
-from cdtorch.analysis.verdicts import Verdicts, judges_skills
-from cdtorch.data import Responses
+from cdtorch.analysis.bank import ItemBank
+from cdtorch.analysis.verdicts import Verdicts
+from cdtorch.estimators.base import Sample
 from cdtorch.esve.rows import count_matmul, distinct_rows
 from cdtorch.progress import track
-
-if TYPE_CHECKING:
-    from cdtorch.models.base import Model
 
 # Items named in one cell. The rest are counted.
 MOST_LISTED = 5
@@ -27,29 +22,29 @@ _WHOLE = 2520
 
 
 def practice(
-    model: "Model", responses: Responses, mastery: Tensor, verdicts: Verdicts
+    bank: ItemBank, students: pd.Index, verdicts: Verdicts, followup: Tensor
 ) -> pd.DataFrame:
-    """The table of `Diagnosis.practice`."""
-    q, skills, items = model.q.matrix, model.q.skills, model.q.items
-    if not judges_skills(model) or not responses.n_students:
-        nothing = np.full(responses.n_students, _NONE)
+    """The table of `Diagnosis.practice`. `followup` is [students, 2], from `follow_up`."""
+    q, skills, items = bank.q.matrix, bank.q.skills, bank.q.items
+    if not bank.judges or not len(students):
+        nothing = np.full(len(students), _NONE)
         skill = doubtful = ask = nothing
-        unlocks = np.zeros(responses.n_students, np.int32)
+        unlocks = np.zeros(len(students), np.int32)
         unlocked = others = _named(nothing, items[:0])
     else:
-        ease = _ease(model.item_table(), q.device)
-        has, lacks, either = verdicts.has, verdicts.lacks, model.any_skill_items()
-        if model.q.prerequisites:
+        ease = _ease(bank.estimator.sample)
+        has, lacks, either = verdicts.has, verdicts.lacks, bank.estimator.any_skill_items(bank.q)
+        if bank.q.prerequisites:
             # A skill waits for its prerequisites, unless the test has no item to show them.
-            lacks = lacks & model.q.hierarchy.ready(has | ~q.any(0))
+            lacks = lacks & bank.q.hierarchy.ready(has | ~q.any(0))
         patterns, pattern = distinct_rows(torch.cat([has, lacks], 1))
         best, own, other = (part.cpu().numpy() for part in _next_skill(patterns, q, ease, either))
         index = pattern.cpu().numpy()
         skill, unlocks = best[index], own[index, 0]
         unlocked, others = _listed(own, items)[index], _listed(other, items)[index]
-        doubtful, ask = settle(model, responses, mastery, verdicts).cpu().numpy().T
+        doubtful, ask = followup.cpu().numpy().T
     columns = {
-        "student": responses.students,
+        "student": students,
         "skill": _named(skill, skills),
         "unlocks": unlocks,
         "items": unlocked,
@@ -60,11 +55,11 @@ def practice(
     return pd.DataFrame(columns, copy=False)
 
 
-def _ease(table: pd.DataFrame, device: torch.device) -> Tensor:
+def _ease(sample: Sample) -> Tensor:
     """How easy each item is, [items]."""
-    trust = table["answers"] / (table["answers"] + _SHRINKAGE)
-    ease = (table["share_right"] - 0.5).fillna(0) * trust
-    return torch.tensor(ease.to_numpy(), dtype=torch.float32, device=device)
+    answers = sample.item_answers.double()
+    share = (sample.outcomes[:, 1] / answers - 0.5).nan_to_num()
+    return (share * (answers / (answers + _SHRINKAGE))).float()
 
 
 def _next_skill(

@@ -1,7 +1,5 @@
 """The shares of a class that have each profile of skills."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 import torch
@@ -9,25 +7,22 @@ from torch import Tensor
 
 from cdtorch.analysis.statistics.parameters import spelled
 from cdtorch.data import Responses
-
-if TYPE_CHECKING:
-    from cdtorch.models.base import Model
+from cdtorch.inference.posterior import Profiles
 
 # In a profile: lacking, mastered and undetermined.
 _MARKS = np.frombuffer(b"01?", dtype="S1")
 
 
-@torch.no_grad()
-def profiles(model: "Model", responses: Responses, mastery: Tensor) -> pd.DataFrame:
+def profiles(responses: Responses, mastery: Tensor, listed: Profiles | None) -> pd.DataFrame:
     """By `profile`, the commonest first: its `share` of the class, and `students` as a number.
 
-    Where the model lists its vectors, each student is spread over them by probability. Elsewhere
+    Where the vectors are `listed`, each student is spread over them by probability. Elsewhere
     each counts toward one profile, of the skills that are more likely held than not.
     """
     counts: np.ndarray
-    if model.mastery_kind == "none":
+    if not mastery.shape[1]:
         names, counts = [], np.zeros(0)
-    elif listed := model.core._vector_counts(model.core_terms(responses)):
+    elif listed:
         names, counts = spelled(listed[0]), listed[1].cpu().numpy()
     else:
         marks = _MARKS[torch.where(mastery.isnan(), 2, (mastery > 0.5).long()).cpu().numpy()]

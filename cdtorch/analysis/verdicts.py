@@ -1,17 +1,15 @@
 """From a model's figures to what may be said of a student: has a skill, lacks it, or neither."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
+from cdtorch.analysis.bank import ItemBank
 from cdtorch.data import QMatrix, Responses
 from cdtorch.data.responses import SHOWS, tracked_chunks
 from cdtorch.data.steps import runs
 from cdtorch.esve.rows import count_matmul, distinct_rows
-
-if TYPE_CHECKING:
-    from cdtorch.models.base import Model
 
 # A probability this near to a half counts as "cannot be judged".
 UNSURE_BAND = (0.4, 0.6)
@@ -43,31 +41,20 @@ class Verdicts(NamedTuple):
         return self.shown | self.missed
 
 
-def skills_are_invented(model: "Model") -> bool:
-    """Whether the model's Q was learned from too few students to stand for real skills."""
-    return bool((model.record.learned_q or {}).get("too_few_students"))
-
-
-def judges_skills(model: "Model") -> bool:
-    """Whether anything may be said of a student's skills."""
-    return model.mastery_kind != "none" and not skills_are_invented(model)
-
-
-def judge(model: "Model", responses: Responses, mastery: Tensor, sure: float = FIRM) -> Verdicts:
-    """The verdicts that `mastery` [students, skills] gives, as far as the answers bear them out.
+def verdicts_of(bank: ItemBank, mastery: Tensor, evidence: Tensor, sure: float = FIRM) -> Verdicts:
+    """The verdicts that `mastery` [students, skills] gives, as far as the `evidence` backs them.
 
     However sure the model is, nobody has a skill with no right answer on an item that needs it,
     or lacks one with no wrong answer. A verdict is firm from the probability `sure`.
     """
-    missed, shown = _evidence(responses, model.q)
-    (low, high), speaks = UNSURE_BAND, judges_skills(model)
-    has, lacks = (mastery > high) & shown & speaks, (mastery < low) & missed & speaks
+    (missed, shown), (low, high) = evidence.unbind(1), UNSURE_BAND
+    has, lacks = (mastery > high) & shown & bank.judges, (mastery < low) & missed & bank.judges
     firm = (has & (mastery >= sure)) | (lacks & (mastery <= 1 - sure))
-    return Verdicts(has, lacks, firm & (model.mastery_kind == "probability"), shown, missed)
+    return Verdicts(has, lacks, firm & bank.rated, shown, missed)
 
 
-def _evidence(responses: Responses, q: QMatrix) -> Tensor:
-    """bool [2, students, skills]: whether an answer tells against the skill, and for it."""
+def skill_evidence(responses: Responses, q: QMatrix) -> Tensor:
+    """bool [students, 2, skills]: whether an answer tells against the skill, and for it."""
     found = q.matrix.new_zeros(2, responses.n_students, q.n_skills)
     steps = q.steps if responses.points is not None else None
     rows, row_of = distinct_rows(q.matrix if steps is None else steps.matrix)
@@ -83,7 +70,7 @@ def _evidence(responses: Responses, q: QMatrix) -> Tensor:
         seen[1, cell[share >= SHOWS]] = True
         counts = count_matmul(seen.view(2, chunk.n_students, len(rows)), rows)
         found[:, start : start + chunk.n_students] = counts > 0
-    return found
+    return found.transpose(0, 1)
 
 
 def _by_step(item: Tensor, share: Tensor, counts: Tensor) -> tuple[Tensor, Tensor, Tensor]:

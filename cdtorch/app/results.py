@@ -8,14 +8,13 @@ import tempfile
 import zipfile
 from pathlib import Path
 
-from cdtorch.api import fit, write_diagnosis
+from cdtorch.api import fit_and_diagnose, write_diagnosis
 from cdtorch.app.forms import Report, Sheet
 from cdtorch.app.runs import Outcome
 from cdtorch.app.sheets import Uploads, read
 from cdtorch.app.skills import as_file
 from cdtorch.data import read_aligned
 from cdtorch.errors import recording
-from cdtorch.models.judgement import judging_once
 from cdtorch.report.files import RESULT_FILES
 from cdtorch.runtime import threads_for
 
@@ -36,8 +35,8 @@ def diagnose(form: Report, uploads: Uploads) -> Outcome:
         command += ["--layout", _LAYOUT_FILE]
     with recording() as warned, tempfile.TemporaryDirectory(prefix="cdtorch-") as folder:
         responses, matrix = read_aligned(source, q, layout=layout)
-        with judging_once(), threads_for(responses.n_answers):
-            diagnosis = fit(responses, matrix, check=True).diagnose(responses)
+        with threads_for(responses.n_answers):
+            diagnosis = fit_and_diagnose(responses, matrix)
             write_diagnosis(diagnosis, Path(folder), warned, source.name)
         paths = [Path(folder, name) for name in RESULT_FILES]
         results = {path.name: path.read_bytes() for path in paths if path.exists()}

@@ -10,11 +10,10 @@ from cdtorch.cli import processes, summaries, terminal
 from cdtorch.cli.analysis import Fitting, Prerequisites
 from cdtorch.cli.groups import AnswerOptions, Answers, Hardware, QFile, SearchOptions, Seed, grouped
 from cdtorch.cli.options import QSheet
-from cdtorch.errors import quietly, recording, warn
+from cdtorch.errors import recording
 
 if TYPE_CHECKING:
-    from cdtorch.data import Responses
-    from cdtorch.models import Model
+    from cdtorch.models import Diagnosis, Model
 
 MODEL_HELP = (
     "auto, sd-bayes, esve-si, esve-sd, esve-sd-tuned, esve-sd-rich, sd-dina, dina, dino, gdina, "
@@ -50,10 +49,9 @@ def diagnose(
 ) -> None:
     """Fit a model to a class, and say which skills each student has. With no --q, learn one."""
     device = processes.join(hardware.devices, hardware.accelerator)
-    from cdtorch.api import fit
+    from cdtorch.api import fit_and_diagnose
     from cdtorch.distributed import shard
     from cdtorch.io import check_output
-    from cdtorch.models.judgement import judging_once
     from cdtorch.report.files import RESULT_FILES
     from cdtorch.runtime import threads_for
 
@@ -61,13 +59,13 @@ def diagnose(
     check_output(out, RESULT_FILES, inputs)
     options: dict[str, Any] = {k: v for k, v in {"rule": rule, "e_step": e_step}.items() if v}
     options |= {"prerequisites": prerequisites, **fitting.options()}
-    with recording() as warned, judging_once():
+    with recording() as warned:
         answers, matrix = reading.with_q(responses, q, q_sheet, search.complete_q, share=device)
         answers = shard(answers).to(device)
         options |= search.arguments()
         with threads_for(answers.n_answers):
-            fitted = fit(answers, matrix, model, seed=seed, check=True, **options)
-            _finish(fitted, answers, responses, out, inputs, warned, report, save=True)
+            own = fit_and_diagnose(answers, matrix, model, seed=seed, report=report, **options)
+            _finish(own, responses, out, inputs, warned, report, save=True)
 
 
 @grouped
@@ -88,7 +86,7 @@ def score(
     from cdtorch.distributed import rank_and_world_size, shard
     from cdtorch.io import check_output, read_pairs
     from cdtorch.models import load
-    from cdtorch.report.files import RESULT_FILES
+    from cdtorch.report.files import RESULT_FILES, diagnose_for_files
     from cdtorch.runtime import threads_for
 
     inputs = [responses, model, pairs, *reading.files]
@@ -99,13 +97,16 @@ def score(
         answers = shard(answers) if answers.n_students >= rank_and_world_size()[1] else answers
         warned += [f"When the model was fitted: {text}" for text in fitted.record.warnings]
         asked = None if pairs is None else read_pairs(pairs, reading.chosen())
+        if not (answers.sharded or terminal.leads()):
+            processes.wait_for_all()
+            return
         with threads_for(answers.n_answers):
-            _finish(fitted, answers, responses, out, inputs, warned, report, pairs=asked)
+            own = diagnose_for_files(fitted, answers, report)
+            _finish(own, responses, out, inputs, warned, report, pairs=asked)
 
 
 def _finish(
-    model: "Model",
-    answers: "Responses",
+    own: "Diagnosis[Model]",
     source: Path,
     out: Path,
     inputs: list[Path | None],
@@ -114,22 +115,11 @@ def _finish(
     save: bool = False,
     pairs: Any = None,
 ) -> None:
-    """Diagnose this process's `answers`. The leader writes for all. `source` is their file."""
-    from cdtorch.analysis.pooled import roll
+    """Each process gives its `own` diagnosis, and the leader writes. `source` is their file."""
     from cdtorch.api import write_diagnosis
     from cdtorch.io import staged_directory
-    from cdtorch.models.design import unknown_groups
     from cdtorch.report.files import RESULT_FILES
 
-    if not (answers.sharded or terminal.leads()):
-        processes.wait_for_all()
-        return
-    # A share's own warning would name only some of the groups.
-    with quietly() if answers.sharded else nullcontext():
-        own = model.diagnose(answers)
-    by_group = answers.sharded and model.record.groups
-    if message := by_group and unknown_groups(model.record, roll(answers)):
-        warn(message)
     staged = staged_directory(out, RESULT_FILES, inputs) if terminal.leads() else nullcontext(out)
     with staged as folder:
         files = {"pairs": pairs, "report": report, "save": save}

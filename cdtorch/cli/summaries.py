@@ -47,30 +47,29 @@ def learned_q(found: Mapping[str, Any]) -> None:
     table(["Skill", "Typical items"], typical, text_columns=2)
 
 
-def diagnosis(result: "Diagnosis", fitted_here: bool) -> None:
+def diagnosis(result: "Diagnosis[Model]", fitted_here: bool) -> None:
     """What to know first, how the model was chosen, and how many students have each skill."""
-    from cdtorch.analysis.verdicts import judges_skills, skills_are_invented
     from cdtorch.report import findings
 
     model, responses = result.model, result.responses
     if caution := findings.first_caution(result):
         # Where the skills are invented, a warning has given the details.
         cure = "Nobody gets a verdict until you give --q, which cdtorch template helps to write."
-        _paragraph(f"{caution.headline} {cure if skills_are_invented(model) else caution.detail}")
+        _paragraph(f"{caution.headline} {cure if model.item_bank().invented else caution.detail}")
         say()
-    if fitted_here and not skills_are_invented(model):
+    if fitted_here and not model.item_bank().invented:
         _choice(model)
     sizes = counted(responses.n_students, "student"), counted(model.q.n_items, "item")
-    answers = counted(int(result._item_answers.sum()), "answer")
+    answers = counted(int(result.item_answers.sum()), "answer")
     say(f"{sizes[0]}, {sizes[1]}, {answers}. Model: {model.name}.")
-    if not judges_skills(model):
+    if not model.item_bank().judges:
         return
     _skills(result)
     if beyond := findings.beyond_total_score(model):
         say()
         _paragraph(f"Do the skills tell more than the total score? {beyond}")
-    if model.mastery_kind == "bounds":
-        slips, guesses = result._dropped_counts.tolist()
+    if model.mastery_kind == "bounds" and (found := result.reductions().n_dropped) is not None:
+        slips, guesses = found.tolist()
         say(
             f"ESVE set aside {slips:,} wrong answers as slips "
             f"and {guesses:,} right ones as guesses."
@@ -130,7 +129,7 @@ def _choice(model: "Model") -> None:
     say()
 
 
-def _skills(result: "Diagnosis") -> None:
+def _skills(result: "Diagnosis[Model]") -> None:
     from cdtorch.analysis.verdicts import FIRM
 
     gaps, rated = result.gaps(), result.model.mastery_kind == "probability"

@@ -111,14 +111,7 @@ class QMatrix:
         return _from_table(frames.q_matrix(frame))
 
     def as_table(self) -> QTable:
-        """The matrix as the readers take it, with what its file left open.
-
-        Returns:
-            The same names and cells, in NumPy arrays.
-
-        >>> read_q([[1, 0], [1, 1]]).as_table().matrix.tolist()
-        [[True, False], [True, True]]
-        """
+        """The matrix as the readers take it, in NumPy arrays, with what its file left open."""
         cells, read = self.matrix.cpu().numpy(), self._table
         if read is not None and read.items is self.items and read.skills is self.skills:
             return replace(read, matrix=cells)

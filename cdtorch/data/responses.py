@@ -50,8 +50,6 @@ class Responses:
         groups: Each student's group, or None. Every part of the answers keeps all the categories.
         points, maxima: float32 [answers], and each item's full marks, float64 [items]. Both are
             None where every answer is right or wrong.
-        part_of: int64 [items]: where the items are steps, a key of each one's whole item, so that
-            they are held out together. Otherwise None.
 
     >>> answers = read_responses([[1, 0, None], [1, 1, 0]])
     >>> answers.offsets.tolist(), answers.item.tolist()
@@ -69,6 +67,8 @@ class Responses:
     groups: pd.Categorical | None = field(default=None, kw_only=True)
     points: Tensor | None = field(default=None, kw_only=True)
     maxima: Tensor | None = field(default=None, kw_only=True)
+    # int64 [items]: where the items are steps, a key of each one's whole item, so that they are
+    # held out together.
     part_of: Tensor | None = field(default=None, kw_only=True)
     _labels: Mapping[str, pd.Index] = field(default_factory=dict, kw_only=True)
     # What the source had over its columns. A DataFrame's integers may be names or positions.
@@ -204,12 +204,10 @@ class Responses:
         >>> read_responses([[1, 0], [1, 1]]).with_design(groups=["a", "b"]).groups.tolist()
         ['a', 'b']
         """
-        return replace(
-            self,
-            weights=self.weights
-            if weights is None
-            else checked_weights(weights, self.students).to(self.device),
-            groups=self.groups if groups is None else checked_groups(groups, self.students),
+        if weights is not None:
+            self = replace(self, weights=checked_weights(weights, self.students).to(self.device))
+        return (
+            self if groups is None else replace(self, groups=checked_groups(groups, self.students))
         )
 
     def student_weights(self) -> Tensor:

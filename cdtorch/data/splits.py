@@ -1,8 +1,7 @@
-"""Seeded splits and samples. Draws are keyed by ids, so row order and sharding change nothing."""
+"""Seeded splits. Draws are keyed by ids, so row order and sharding change nothing."""
 
 from typing import Any
 
-import torch
 from torch import Tensor
 
 from cdtorch.data.keyed import uniform
@@ -51,11 +50,3 @@ def split(
     draws = answer_draws(responses, seed, purpose)
     held = draws <= draws.kthvalue(count).values
     return responses.keep_answers(~held), responses.keep_answers(held)
-
-
-def sample_students(responses: Responses, share: float, seed: int) -> Responses:
-    """Keep each student with probability `share`."""
-    if share >= 1:
-        return responses
-    chosen = uniform(responses.student_keys, seed, "sample") < share
-    return responses.take_students(torch.nonzero(chosen)[:, 0])

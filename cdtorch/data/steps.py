@@ -125,6 +125,14 @@ class Steps:
         gain = passed * (self.share - self.below)[step] + (place == 0) * self.below[step]
         return gain.new_zeros(len(item)).index_add_(0, owner, gain)
 
+    def score_chances(self, passing: Tensor) -> Tensor:
+        """[..., items, outcomes]: of passing 0, 1, ... steps, from each one's [..., steps]."""
+        counts = self.counts
+        table = passing.new_zeros(*passing.shape[:-1], len(counts), int(counts.max()) + 1)
+        table[..., self.item, runs(counts)[1]] = passing
+        reached = torch.cat([torch.ones_like(table[..., :1]), table[..., :-1].cumprod(-1)], -1)
+        return reached * (1 - table)
+
     def to(self, device: torch.device | str) -> "Steps":
         """The same steps on another device."""
         return Steps(*(tensor.to(device) for tensor in vars(self).values()))

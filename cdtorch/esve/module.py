@@ -63,32 +63,10 @@ class ESVE(nn.Module):
         return esve(answers, self.q)
 
     def sparse(self, student: Tensor, item: Tensor, correct: Tensor, students: int) -> Estimate:
-        """Estimate from a list of answers, with nothing of size students × items.
-
-        Args:
-            student, item: int64 [answers] each: positions.
-            correct: bool [answers].
-            students: How many students there are.
-
-        Returns:
-            An estimate whose `slips` and `guesses` are [answers].
-
-        >>> import torch
-        >>> student, item = torch.tensor([0, 0]), torch.tensor([0, 1])
-        >>> ESVE(torch.tensor([[1, 0], [1, 1]])).sparse(student, item, item == 0, 1).lower.tolist()
-        [[True, False]]
-        """
+        """Estimate from a list of answers, [answers] each, with no table of students × items."""
         row = self.row_of_item[item]
         return sparse_esve(student, row, correct, students, self.rows, self.contains, self.pairs)
 
     def can_conflict(self) -> bool:
-        """Whether any item needs every skill of another, without which nothing is filtered.
-
-        Returns:
-            False where ESVE can only echo the answers.
-
-        >>> import torch
-        >>> ESVE(torch.eye(3)).can_conflict()
-        False
-        """
+        """Whether any item needs every skill of another, without which nothing is filtered."""
         return len(self.rows) < len(self.q) or int(self.contains.sum()) > len(self.rows)

@@ -1,5 +1,6 @@
 """Differential item functioning: does an item treat groups unequally, given the same skills?"""
 
+import copy
 from dataclasses import replace
 from typing import Any
 
@@ -13,13 +14,13 @@ from cdtorch.analysis.statistics.distributions import chi_square_tail, holm
 from cdtorch.analysis.statistics.findings import Unavailable
 from cdtorch.data import Responses
 from cdtorch.data.design import NO_GROUP
-from cdtorch.distributed import all_reduce_sum, group_sizes
-from cdtorch.errors import InputError, quietly, some, warn
+from cdtorch.distributed import all_reduce_sum, group_sizes, normalised
+from cdtorch.errors import InputError, some, warn
+from cdtorch.estimators.base import Estimator
+from cdtorch.estimators.registry import variants
+from cdtorch.estimators.rules import RuleEstimator
 from cdtorch.evaluation.stepwise import BinaryAnswers, read_binary
 from cdtorch.models import Model, make_model
-from cdtorch.models.family import RuleModel
-from cdtorch.models.registry import models_of
-from cdtorch.nn.latent import ClassModel
 from cdtorch.progress import track
 
 TESTS = ("wald", "lr")
@@ -69,7 +70,7 @@ def dif(
         raise InputError(f"--test must be 'wald' or 'lr', not {test!r}.")
     template = suitable_model(model, seed)
     problem = read_binary(responses, q, prerequisites, group_column=group_column, **reading)
-    apart = _Apart(problem, template)
+    apart = _Apart(problem, template.estimator.core)
     try:
         found = apart.wald_tests() if test == "wald" else apart.lr_tests()
     except Unavailable as reason:
@@ -83,12 +84,16 @@ def dif(
     return table.assign(**apart.rates())
 
 
-def suitable_model(model: str | Model, seed: int, **options: Any) -> RuleModel:
+def suitable_model(model: str | Model, seed: int, **options: Any) -> Model:
     """The unfitted model, made with `options` if it is a name. Refuses one that has no tests."""
-    suitable = models_of(RuleModel)
+    suitable = variants(RuleEstimator)
     if isinstance(model, str) and model in suitable:
         model = make_model(model, seed=seed, tolerance=_TOLERANCE, **options)
-    if not isinstance(model, RuleModel) or model.options.get("e_step") == "approximate":
+    if (
+        isinstance(model, str)
+        or model.name not in suitable
+        or model.options.get("e_step") == "approximate"
+    ):
         raise InputError(
             f"The tests of bias need an exact maximum-likelihood fit. Use --model with one of "
             f"{', '.join(suitable)}."
@@ -122,7 +127,7 @@ class _Apart:
         answered: bool [groups, steps]: whether anybody in the group answered it.
     """
 
-    def __init__(self, problem: BinaryAnswers, template: RuleModel) -> None:
+    def __init__(self, problem: BinaryAnswers, template: Estimator) -> None:
         answers, self.groups = _grouped(problem.responses)
         self.problem, q, count = problem, problem.q, len(self.groups)
         names = pd.Index([str(at) for at in range(count * q.n_items)], dtype="str")
@@ -131,23 +136,16 @@ class _Apart:
         self.answered = (
             all_reduce_sum(self.answers.item_counts(), answers).sum(1).view(count, -1) > 0
         )
-        options: dict[str, Any] = template.options | {
-            "item_rules": dict(zip(names, template.rules(q) * count, strict=True))
-        }
-        with quietly():
-            self.fit = type(template)(seed=template.seed, **options).fit(
-                self.answers,
-                replace(q, items=names, matrix=q.matrix.repeat(count, 1), steps=None),
-                assess=False,
-            )
-        if not self.fit.record.converged:
+        rules = dict(zip(names, template.rules(q) * count, strict=True))
+        copies = replace(q, items=names, matrix=q.matrix.repeat(count, 1), steps=None)
+        self.fit = template.clone(item_rules=rules).fitted(self.answers, copies)
+        if not self.fit.trace.converged:
             warn(f"{template.name} did not converge, so the tests may be off.")
         if self.fit.hurting_skills():
             warn(
                 f"In this {template.name} fit a skill lowers some items' chance of a right answer, "
                 "which can pass for bias. Try --monotone."
             )
-        assert isinstance(self.fit.module, ClassModel)
         self.module, self.parameters = self.fit.module, self.fit.module.item_parameters()
 
     def _compared(self, item: int) -> tuple[Tensor, Tensor]:
@@ -184,30 +182,31 @@ class _Apart:
 
     def lr_tests(self) -> list[tuple[float, int]]:
         """The same, from the likelihood that is lost when the groups share one copy of the item."""
-        record, found = self.fit.record, []
+        sample, found = self.fit.sample, []
         # A first-order correction for survey weights (Rao and Scott 1981).
-        scale = 2 * effective_share(self.answers) * record.students
-        scale /= record.total_weight or record.students
+        scale = 2 * effective_share(self.answers) * sample.students
+        scale /= sample.total_weight or sample.students
         for item in track(range(len(self.problem.items)), "Testing items"):
             copies, first = self._compared(item)
             merged = torch.arange(self.answers.n_items, device=first.device).index_copy(
                 0, copies, first
             )
-            with quietly():
-                tied = self.fit.refitted(
-                    replace(self.answers, item=merged[self.answers.item].int())
-                )
-            lost, df = record.trace[-1] - tied.record.trace[-1], self._pairs(item).shape[1]
+            # EM runs on from the parameters of the free fit.
+            tied = copy.deepcopy(self.fit)
+            tied.options["starts"] = 1
+            trace = tied.fit(
+                normalised(replace(self.answers, item=merged[self.answers.item].int()))
+            )
+            lost, df = self.fit.trace.trace[-1] - trace.trace[-1], self._pairs(item).shape[1]
             found.append((scale * max(lost, 0.0) if df else np.nan, df))
         return found
 
     def rates(self) -> dict[str, np.ndarray]:
         """Each group's slip and guess by whole item, NaN where the group did not answer it."""
-        table = self.fit.item_table()
+        table = self.fit.item_columns()
         columns: dict[tuple[str, str], Tensor] = {}
         for rate in ("slip", "guess"):
-            values = torch.tensor(table[rate].to_numpy(), device=self.answered.device)
-            values = values.view_as(self.answered).where(self.answered, torch.nan)
+            values = table[rate].reshape_as(self.answered).where(self.answered, torch.nan)
             columns |= {(group, rate): own for group, own in zip(self.groups, values, strict=True)}
         return {
             f"{rate}_{group}": self.problem.by_item(columns[group, rate], rate == "slip")

@@ -62,8 +62,8 @@ def consistency(model: Model, training: Any, test: Any) -> Consistency:
             f"{model.name} reads points, and the test counts right and wrong answers. Use a model "
             "that reads steps, such as dina, or a pass mark."
         )
-    model, training, test = model.core, model.core_terms(training), model.core_terms(test)
-    q = model.q
+    training, test = (model.estimator.core_terms(model.own_terms(x)) for x in (training, test))
+    model, q = model.core, model.core.q
     position = match_names(test.students, training.students)
     if (position < 0).any():
         raise InputError("Every student in the test answers must be in the training answers too.")

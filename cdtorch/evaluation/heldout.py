@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import pandas as pd
-from torch import Tensor
 
 from cdtorch import metrics
 from cdtorch.data import Responses, split
@@ -71,11 +70,6 @@ def worse_than_means(name: str, ours: float, means: float) -> str | None:
     )
 
 
-def predict_held_out(model: Model, training: Responses, held: Responses) -> Tensor:
-    """P(right), [answers of `held`], from the same students' `training` answers."""
-    return model.predict_at(training, held.student, model.own_terms(held).item)
-
-
 def run_held_out(
     responses: Responses, fit_all: Fitter, test_ratio: float, repeats: int, seed: int
 ) -> Evaluation:
@@ -98,5 +92,5 @@ def run_held_out(
 
 
 def _score(model: Model, training: Responses, test: Responses) -> dict[str, float]:
-    parts = predict_held_out(model, training, test), test.shares()
+    parts = model.predict_at(training, test.student, model.own_terms(test).item), test.shares()
     return metrics.score(*(concatenate(part, test.sharded) for part in parts))

@@ -10,12 +10,11 @@ from torch import Tensor
 from cdtorch.analysis.statistics.covariance import Covariance, wald
 from cdtorch.analysis.statistics.distributions import chi_square_tail
 from cdtorch.analysis.statistics.findings import Unavailable
-from cdtorch.errors import InputError, quietly, some, warn
+from cdtorch.errors import InputError, some, warn
+from cdtorch.estimators.registry import make_estimator
 from cdtorch.evaluation.stepwise import read_binary
-from cdtorch.models import make_model
 from cdtorch.nn.additive import AcdmItems, LlmItems, RrumItems
 from cdtorch.nn.latent import interior
-from cdtorch.nn.vectors import VectorMixture
 
 # A rule stands unless its p value is below this.
 LEVEL = 0.05
@@ -48,12 +47,8 @@ def suggest_rules(
     'dina'
     """
     problem = read_binary(responses, q, prerequisites, **reading)
-    with quietly():
-        fit = make_model("gdina", tolerance=_TOLERANCE).fit(
-            problem.responses, problem.q, assess=False
-        )
+    fit = make_estimator("gdina", tolerance=_TOLERANCE).fitted(problem.responses, problem.q)
     module = fit.module
-    assert isinstance(module, VectorMixture)
     try:
         covariance = Covariance.of(module, problem.responses, boundary="free")
     except Unavailable as reason:
@@ -64,7 +59,7 @@ def suggest_rules(
         held = (cells[:, item].unique()[:, None] >> torch.arange(skills, device=own.device)) & 1
         rows.append(_tests(parameters.value[own], covariance.block(own), held))
     table = pd.DataFrame(rows, problem.q.items.rename("item"))
-    if not fit.record.converged:
+    if not fit.trace.converged:
         warn("gdina did not converge, so the tests may be off.")
     if len(open_ := table.index[table["dina_p"].isna() & (table["dina_df"] > 0)]):
         warn(

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from cdtorch.data import QMatrix, Responses, read_aligned
 from cdtorch.data.steps import Steps
-from cdtorch.models.stepwise import as_steps
+from cdtorch.estimators.stepwise import as_steps
 
 
 @dataclass(frozen=True)

@@ -1,49 +1,18 @@
-"""Evidence for a whole class: from all of its answers, or cross-fitted."""
+"""ESVE as inference: bounds on each skill, and the evidence that a layer predicts from."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property
 
 import torch
 from torch import Tensor
+from typing_extensions import override
 
 from cdtorch.data import QMatrix, Responses
 from cdtorch.data.keyed import name_keys
 from cdtorch.data.responses import tracked_chunks
-from cdtorch.data.splits import answer_folds
-from cdtorch.distributed import all_reduce_sum
 from cdtorch.esve import ESVE, Estimate
+from cdtorch.inference.posterior import Posterior, in_chunks
 from cdtorch.nn.base import SlipGuessLayer
 from cdtorch.nn.evidence import Evidence, coins, gather_evidence, run_esve
-from cdtorch.progress import track
-
-
-def by_chunk(
-    responses: Responses, size: int, student: Tensor, item: Tensor
-) -> Iterator[tuple[Responses, Tensor, Tensor, Tensor]]:
-    """Walk the students in chunks, each with its share of the pairs `student`, `item` [N].
-
-    Yields the chunk, its pairs' students counted from the chunk's start, their items, and their
-    positions among the N. Chunks with no pair are skipped.
-    """
-    ordered, order = student.sort(stable=True)
-    for start, chunk in tracked_chunks(responses, size, "Predicting"):
-        low, high = torch.searchsorted(ordered, ordered.new_tensor([start, start + size])).tolist()
-        if high > low:
-            yield chunk, ordered[low:high] - start, item[order[low:high]], order[low:high]
-
-
-def predict_by_chunk(
-    predict: Callable[[Responses, Tensor, Tensor], Tensor],
-    responses: Responses,
-    size: int,
-    student: Tensor,
-    item: Tensor,
-) -> Tensor:
-    """float64 [N]: `predict(chunk, student, item)` for all pairs, in their order."""
-    result = torch.empty(len(item), dtype=torch.float64, device=item.device)
-    for chunk, students, items, at in by_chunk(responses, size, student, item):
-        result[at] = predict(chunk, students, items).double()
-    return result
 
 
 class EvidenceBuilder:
@@ -59,66 +28,59 @@ class EvidenceBuilder:
         return coins(chunk.fingerprints(), self.skill_keys, self.seed)
 
     def evidence(
-        self, chunk: Responses, student: Tensor, item: Tensor, estimate: Estimate | None = None
+        self, chunk: Responses, student: Tensor, item: Tensor, estimate: Estimate
     ) -> Evidence:
         """Evidence for the pairs `student`, `item` [N], from the answers in `chunk`."""
-        estimate = estimate or run_esve(self.esve, chunk)
         return gather_evidence(self.esve, estimate, self.coins(chunk), student, item)
 
-    def layer_input(
-        self, layer: SlipGuessLayer, chunk: Responses, student: Tensor, item: Tensor
+    def gather(
+        self, layer: SlipGuessLayer, visible: Responses, student: Tensor, item: Tensor
     ) -> Evidence:
-        """The same, with the layer's own features."""
-        features = layer.features(chunk, student, item)
-        return self.evidence(chunk, student, item)._replace(features=features)
+        """The same with the layer's features, for a whole class. `student` must be ascending."""
+        none, size = student[:0], self.esve.chunk_size
+        features = layer.features(visible.take_students(none), none, none)
+        parts = [Evidence(none, none, none, none, none, none, features)]
+        for _, at, chunk in in_chunks(visible, size):
+            own = slice(*torch.searchsorted(student, torch.stack([at[0], at[-1] + 1])).tolist())
+            if own.stop > own.start:
+                posterior = EsvePosterior(at, chunk, self, layer)
+                parts.append(posterior.evidence(student[own] - at[0], item[own]))
+        return Evidence.join(parts)
 
 
-def empty_evidence(layer: SlipGuessLayer, responses: Responses) -> Evidence:
-    """Evidence for no pairs, as wide as the layer's features."""
-    none = responses.offsets[:0]
-    nobody = responses.take_students(none)
-    return Evidence(none, none, none, none, none, none, layer.features(nobody, none, none))
+class EsvePosterior(Posterior):
+    """ESVE's bounds on each skill, and a `layer` that predicts from them."""
 
+    def __init__(
+        self, at: Tensor, responses: Responses, builder: EvidenceBuilder, layer: SlipGuessLayer
+    ) -> None:
+        super().__init__(at, responses)
+        self._builder, self._layer = builder, layer
 
-@torch.no_grad()
-def cross_fit(
-    layer: SlipGuessLayer, responses: Responses, q: QMatrix, folds: int = 10, seed: int = 0
-) -> list[tuple[Evidence, Tensor]]:
-    """Evidence for every answer, computed without the fold that the answer is in.
+    @cached_property
+    def _estimate(self) -> Estimate:
+        return run_esve(self._builder.esve, self.responses)
 
-    ESVE builds its vectors to explain the answers that it sees, so only hidden answers show how
-    far those vectors can be trusted.
+    def evidence(self, student: Tensor, item: Tensor) -> Evidence:
+        """The layer's input for the pairs `student`, `item` [N]."""
+        found = self._builder.evidence(self.responses, student, item, self._estimate)
+        return found._replace(features=self._layer.features(self.responses, student, item))
 
-    Args:
-        layer: Gives the features. It is left having observed all the answers.
-        responses: Answers with the items of `q`, in its order.
-        q: The Q-matrix.
-        folds: How many.
-        seed: Of the folds and the coins.
+    @override
+    def predict(self, student: Tensor, item: Tensor) -> Tensor:
+        return self._layer(self.evidence(student, item))
 
-    Returns:
-        For each fold, its evidence and the positions of its answers (int64 [N]).
+    @override
+    def mastery(self) -> Tensor:
+        return self._estimate.lower.float().masked_fill_(self._estimate.undetermined, torch.nan)
 
-    >>> import cdtorch
-    >>> made_up = cdtorch.simulate(30, 6, 2)
-    >>> folds = cross_fit(cdtorch.nn.SDLayer(made_up.q.matrix), made_up.responses, made_up.q)
-    >>> len(folds), sum(len(hidden) for _, hidden in folds)
-    (10, 180)
-    """
-    builder, total = EvidenceBuilder(q, seed), partial(all_reduce_sum, over=responses)
-    fold = answer_folds(responses, folds, seed, "cross-fit")
-    student, item = responses.student, responses.item.long()
-    result = []
-    for number in track(range(folds), "Preparing the tuning"):
-        hidden = torch.nonzero(fold == number)[:, 0]
-        visible = responses.keep_answers(fold != number)
-        layer.observe(visible, total)
-        # Hidden answers are in student order, so the chunks return them in their own order.
-        parts = by_chunk(visible, builder.esve.chunk_size, student[hidden], item[hidden])
-        found = [builder.layer_input(layer, *part[:3]) for part in parts]
-        result.append((Evidence.join(found or [empty_evidence(layer, responses)]), hidden))
-    layer.observe(responses, total)
-    return result
+    @override
+    def vectors(self) -> tuple[Tensor, None]:
+        return self._estimate.filled(self._builder.coins(self.responses)), None
+
+    @override
+    def dropped(self) -> Tensor:
+        return torch.stack([self._estimate.slips, self._estimate.guesses], 1)
 
 
 def estimate_class(esve: ESVE, responses: Responses) -> Estimate:

@@ -1,19 +1,23 @@
-"""The approximate E-step for DINA, which never lists student vectors.
+"""Approximate posteriors under DINA, which never list student vectors.
 
 It is mean field with the cavity correction, also called belief propagation: each answer tells each
 of its skills what it shows, given what everything *else* says of the item's other skills. That is
 deterministic, treats every student alone, and is exact when each item needs one skill.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from typing import Self
 
 import torch
 from torch import Tensor
 from torch.nn.functional import logsigmoid
+from typing_extensions import override
 
 from cdtorch.data import Responses
 from cdtorch.esve import ESVE
-from cdtorch.esve.rows import count_matmul
+from cdtorch.esve.rows import count_matmul, distinct_rows
+from cdtorch.inference.posterior import Posterior, in_chunks
 from cdtorch.inference.update_schedule import update_schedule
 from cdtorch.nn.curves import HigherOrderDina
 from cdtorch.nn.evidence import run_esve
@@ -110,6 +114,12 @@ class Messages:
             self.log_all.index_copy_(0, answer, others.add_(self.log_has[n]))
         self._update_ability()
 
+    def settled(self) -> Self:
+        """The same messages, after the sweeps of a diagnosis."""
+        for _ in range(SWEEPS):
+            self.sweep()
+        return self
+
     def _fits(self) -> Iterator[tuple[Tensor, Tensor, Tensor]]:
         """For a few skills at a time: their curves [skills, nodes], their evidence as a
         probability [skills, 1, S], and how well each ability explains it [skills, nodes, S]."""
@@ -147,8 +157,9 @@ class Messages:
 
     def ideal(self, student: Tensor, item: Tensor) -> Tensor:
         """P(ξ = 1) for the pairs, [N]."""
-        rows, row = self.esve.row_of_item[item].unique(return_inverse=True)
-        return self._all_held(self.esve.rows[rows])[row, student]
+        items, column = item.unique(return_inverse=True)
+        rows, row = distinct_rows(self.model.items.q[items])
+        return self._all_held(rows)[row[column], student]
 
     def statistics(self) -> tuple[Tensor, Tensor, Tensor]:
         """The arguments of `HigherOrderDina.update`, after a sweep."""
@@ -170,38 +181,44 @@ class Messages:
         return right, right + wrong, torch.stack([has, self.ability @ met.T])
 
 
-@torch.no_grad()
-def infer(
-    model: HigherOrderDina, esve: ESVE, chunk: Responses, group: int | None = None
-) -> Messages:
-    """Settled beliefs for one chunk of students, all of one group."""
-    beliefs = Messages(model, esve, chunk, group)
-    for _ in range(SWEEPS):
-        beliefs.sweep()
-    return beliefs
+class PropagatedPosterior(Posterior):
+    """From settled messages. With `hard`, predictions take each student's vector as known."""
 
+    def __init__(
+        self, at: Tensor, responses: Responses, start: Callable[..., Messages], hard: bool
+    ) -> None:
+        super().__init__(at, responses)
+        self._start, self._hard = start, hard
 
-class Propagation:
-    """Gathers a `HigherOrderDina`'s statistics, one sweep on from where the last call left off."""
+    @classmethod
+    def of(cls, model: HigherOrderDina, responses: Responses, hard: bool) -> Iterator[Posterior]:
+        """Of all the students, a chunk at a time."""
+        # Unanswered items need no skill here: a large bank's rows would outweigh a few answers.
+        esve = ESVE(model.items.q & (responses.item_counts().sum(1, keepdim=True) > 0))
+        for group, at, chunk in in_chunks(responses, chunk_size(esve.q.shape[1]), model.groups):
+            yield cls(at, chunk, partial(Messages, model, esve, chunk, group=group), hard)
 
-    exact = False
+    @cached_property
+    def _messages(self) -> Messages:
+        return self._start().settled()
 
-    def __init__(self, model: HigherOrderDina, responses: Responses) -> None:
-        self.model, esve = model, ESVE(model.items.q)
-        size = chunk_size(model.items.q.shape[1])
-        with torch.no_grad():
-            self.beliefs = [
-                (group or 0, Messages(model, esve, chunk, group))
-                for group, _, part in responses.by_group(model.groups)
-                for _, chunk in part.chunks(size)
-            ]
+    @override
+    def mastery(self) -> Tensor:
+        return self._messages.mastery()
 
-    def gather(self) -> tuple[Tensor, ...]:
-        """NaN for the log-likelihood, then the arguments of the model's `update`."""
-        right, answered = self.model.items.table().new_zeros(2, len(self.model.items.q), 2)
-        mass = right.new_zeros(len(self.model.groups) or 1, 2, *self.model.curves().shape)
-        for row, beliefs in self.beliefs:
-            beliefs.sweep()
-            for total, part in zip((right, answered, mass[row]), beliefs.statistics(), strict=True):
-                total += part
-        return right.new_tensor(torch.nan), right, answered, mass
+    @override
+    def ability(self) -> Tensor | None:
+        messages = self._messages
+        if len(grid := messages.curves.grid) == 1:
+            return None
+        # A group's curves have a scale of their own, so ability takes everybody's.
+        common = messages.curves is messages.model.curves
+        return grid @ (messages if common else self._start(group=None).settled()).ability
+
+    @override
+    def predict(self, student: Tensor, item: Tensor) -> Tensor:
+        items = self._messages.model.items
+        table = items.table()
+        if self._hard:
+            return table[item, ((self.mastery() <= 0.5)[student] & items.q[item]).any(1).long()]
+        return torch.lerp(table[item, 1], table[item, 0], self._messages.ideal(student, item))

@@ -1,16 +1,15 @@
-"""The models, behind one interface and one registry."""
+"""The public face of every model: `Model` and `Diagnosis`, and their files."""
 
-# Importing a model's module registers it.
-from cdtorch.models import bayes, counted, dina, family, fuzzycdf, irt, item_mean  # noqa: F401
-from cdtorch.models.base import Model
-from cdtorch.models.family import register_item_model
-from cdtorch.models.handover import Diagnosis
-from cdtorch.models.loading import load
+from cdtorch.estimators.registry import model_names
+from cdtorch.estimators.rules import register_item_model
+from cdtorch.estimators.tuned import register_layer
+from cdtorch.models.adaptive import AdaptiveTest
+from cdtorch.models.base import Model, load, make_model
+from cdtorch.models.diagnosis import Diagnosis
 from cdtorch.models.record import Record
-from cdtorch.models.registry import make_model, model_names
-from cdtorch.models.tuned import register_layer
 
 __all__ = [
+    "AdaptiveTest",
     "Diagnosis",
     "Model",
     "Record",

@@ -1,28 +1,54 @@
 """The interface that every model has: fit, diagnose, predict, save."""
 
-import copy
-import inspect
 import os
 from dataclasses import replace
-from typing import Any, ClassVar, Self, SupportsIndex
+from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor, nn
 
-from cdtorch.data import QMatrix, Responses, read_aligned, read_responses
+from cdtorch.analysis.bank import ItemBank
+from cdtorch.analysis.questions import next_items
+from cdtorch.analysis.reductions import Reductions
+from cdtorch.analysis.statistics.assessment import assess
+from cdtorch.analysis.statistics.findings import Findings
+from cdtorch.analysis.statistics.parameters import parameter_table
+from cdtorch.analysis.statistics.residuals import worst_steps
+from cdtorch.data import QMatrix, Responses, read_responses
 from cdtorch.data.steps import Steps
-from cdtorch.distributed import all_reduce_sum, normalised, unshard
-from cdtorch.errors import InputError, NotFittedError, warn
-from cdtorch.models import assessing, prediction, registry, stepwise, tables, terms
-from cdtorch.models.contents import contents
-from cdtorch.models.design import design_notices, first_record, unknown_groups
-from cdtorch.models.handover import Diagnosis, next_items, worst_steps
-from cdtorch.models.judgement import Judgement, judged
-from cdtorch.models.outlook import ProfilePosterior
+from cdtorch.deprecation import deprecated
+from cdtorch.distributed import unshard
+from cdtorch.errors import InputError, NotFittedError, some, warn
+from cdtorch.estimators.base import Estimator, FitTrace
+from cdtorch.estimators.registry import DEFAULT, make_estimator
+from cdtorch.estimators.stepwise import suited_to
+from cdtorch.io import QTable
+from cdtorch.models.design import design_notices, unknown_groups
+from cdtorch.models.diagnosis import Diagnosis
+from cdtorch.models.inputs import aligned_for, check_arguments, matched, other_marks, positions_of
 from cdtorch.models.record import Record, strict_json
-from cdtorch.models.storage import write_model
+from cdtorch.models.saving import FORMER_OPTIONS, Contents, read_model, write_model
+from cdtorch.nn import SlipGuessLayer
 from cdtorch.wording import worded
+
+_OTHER_ANSWERS = (
+    "The model was assessed on other answers than it was fitted to. Its accuracy, prevalence and "
+    "fit describe those answers. Its standard errors, AIC and BIC remain those of the fit."
+)
+
+
+def _of_estimator(name: str) -> Any:
+    """An attribute that the model's estimator holds."""
+    return property(
+        lambda model: getattr(model.estimator.core, name),
+        lambda model, value: setattr(model.estimator.core, name, value),
+    )
+
+
+def _deprecated(name: str, get: Any = None) -> Any:
+    return property(deprecated(f"Model.{name}")(get or _of_estimator(name).fget))
 
 
 class Model:
@@ -31,6 +57,7 @@ class Model:
     Get one from `cdtorch.fit`, `cdtorch.make_model` or `cdtorch.load`.
 
     Args:
+        estimator: The name of a model.
         seed: Of everything random in fitting and predicting.
         options: Those of the kind of model.
 
@@ -50,79 +77,59 @@ class Model:
     ('dina', 'probability')
     """
 
-    name: ClassVar[str]
-    # "bounds": 1, 0 or undetermined. "probability". "degree": fuzzy proficiency. "none".
-    mastery_kind: ClassVar[str]
-    # Whether any one of an item's skills is enough to answer it.
-    one_skill_is_enough: ClassVar[bool] = False
-    # Whether a Q learned for this model should be HBCA's own, by the goal "si" or "sd".
-    hbca_goal: ClassVar[str | None] = None
-    # Which of "weights", "groups" and "prerequisites" shape its fit. It warns of the others.
-    uses: ClassVar[frozenset[str]] = frozenset()
-    # Whether it takes partial credit as it is. Otherwise it is fitted to steps.
-    reads_points: ClassVar[bool] = False
-    # Whether it is fitted to predict an item with all its steps hidden.
-    cross_fitted: ClassVar[bool] = False
-    # The values to give options that a saved model lacks, where today's defaults differ.
-    former_options: ClassVar[dict[str, Any]] = {}
+    name: str = _of_estimator("name")
+    mastery_kind: str = _of_estimator("mastery_kind")
+    seed: int = _of_estimator("seed")
+    options: dict[str, Any] = _of_estimator("options")
+    steps: Steps | None = property(lambda model: model.estimator.steps)  # type: ignore[assignment]
 
-    def __init__(self, *, seed: int = 0, **options: Any) -> None:
-        self.seed, self.options = int(seed), options
-        self.record = Record()
-        self._q: QMatrix | None = None
-        self._module: Any = None
+    def __init__(
+        self, estimator: str | Estimator = DEFAULT, *, seed: int = 0, **options: Any
+    ) -> None:
+        if not isinstance(estimator, Estimator):
+            estimator = make_estimator(estimator, seed=seed, **options)
+        self.estimator, self.record = estimator, Record()
         self.maxima: Tensor | None = None
-        self.steps: Steps | None = None
-        self._core: Self | None = None
-        # The shares of the marks that were lost and earned by item, [items, 2].
-        self._outcomes = torch.empty(0, 2, device="cpu")
+        # The item statistics of the steps.
+        self._by_step: dict[str, Any] = {}
         # Whether the answers of the fit had no item names. None for a file that does not say.
         self._unnamed: bool | None = None
 
-    # Methods that have files of their own.
-    assess = assessing.assess
-
-    own_terms = terms.own_terms
-    core_terms = terms.core_terms
-    as_table = terms.as_table
-
-    predict = prediction.predict
-    predict_at = prediction.predict_at
-    _chances = prediction.chances
-    hard_vectors = prediction.hard_vectors
-
-    item_table = tables.item_table
-    sd_tables = tables.sd_tables
-    parameter_table = tables.parameter_table
-    pair_shares = tables.pair_shares
-    any_skill_items = tables.any_skill_items
-
-    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
-        # Pickle finds a class by its name, which one that a decorator made does not have.
-        if recipe := vars(type(self)).get("_recipe"):
-            return registry.blank_variant, recipe, vars(self)
-        return super().__reduce_ex__(protocol)
-
     def __repr__(self) -> str:
-        if self._q is None:
+        if self.estimator.module is None:
             return f"{self.name} (not fitted)"
-        return f"{self.name} ({self._q.n_items:,} items, {self._q.n_skills:,} skills)"
+        return f"{self.name} ({self.q.n_items:,} items, {self.q.n_skills:,} skills)"
+
+    @property
+    def _fitted(self) -> Estimator:
+        if self.estimator.module is None:
+            raise NotFittedError(f"This {self.name} model is not fitted. Call fit first.")
+        return self.estimator
 
     @property
     def q(self) -> QMatrix:
         """The fitted model's Q-matrix. Its items are the model's."""
-        return self._require_fitted()
+        return self._fitted.q
 
     @property
     def module(self) -> nn.Module:
         """The `nn.Module` that holds the parameters."""
-        self._require_fitted()
-        return self._module
+        return self._fitted.module
 
     @property
-    def core(self) -> Self:
+    def layer(self) -> SlipGuessLayer:
+        """The slip and guess layer. A model with none raises `AttributeError`."""
+        return self._fitted.module.layer
+
+    @property
+    def core(self) -> "Model":
         """The model whose items are this one's `steps`. With no steps, this model itself."""
-        return self._core or self
+        if self.steps is None:
+            return self
+        core = Model(self.estimator.core)
+        own: Any = {"item_statistics": self._by_step, "q_confidence": None}
+        core.record = replace(self.record, answers=core.estimator.sample.answers, **own)
+        return core
 
     def clone(self, seed: int | None = None) -> Self:
         """An unfitted model with the same options.
@@ -137,23 +144,7 @@ class Model:
         >>> cdtorch.make_model("esve-sd", rule="filtered").clone(seed=1).options["rule"]
         'filtered'
         """
-        return type(self)(seed=self.seed if seed is None else seed, **self.options)
-
-    def obstacle(self, q: QMatrix) -> str | None:
-        """Why the model cannot run on this Q-matrix, if it cannot.
-
-        Args:
-            q: The Q-matrix.
-
-        Returns:
-            The reason with which `fit` would refuse it, or None.
-
-        >>> import cdtorch
-        >>> q = cdtorch.simulate(10, items=20, skills=20).q
-        >>> [name for name in ("dina", "gdina") if cdtorch.make_model(name).obstacle(q)]
-        ['gdina']
-        """
-        return None
+        return type(self)(self.estimator.core.clone(seed))
 
     def fit(
         self,
@@ -182,49 +173,64 @@ class Model:
         >>> cdtorch.make_model("dina").fit(made_up.responses, made_up.q)
         dina (6 items, 2 skills)
         """
-        self._check_arguments(arguments)
-        if q is not None:
-            responses, q = read_aligned(responses, q)
-        elif self.mastery_kind == "none":
-            responses = read_responses(responses)
-            cells = responses.correct.new_zeros(responses.n_items, 0)
-            q = QMatrix(responses.items, pd.Index([], dtype="str"), cells)
-        else:
-            raise InputError(
-                f"{self.name} needs a Q-matrix. cdtorch.fit learns one if you lack it."
-            )
+        template = self.estimator.core
+        check_arguments(template, arguments)
+        responses, q = aligned_for(template, responses, q)
         q = q.with_prerequisites(prerequisites)
-        fitted = self._fitted(responses, q, **arguments)
-        self.__dict__.update(vars(fitted.assess(responses) if assess else fitted))
+        fitted = Model(suited_to(responses, template).fitted(responses, q, **arguments))
+        sample, trace = fitted.estimator.sample, fitted.estimator.trace
+        totals = {name: value for name, value in vars(sample).items() if name != "outcomes"}
+        fitted.note(**totals, **vars(replace(trace, warnings=[])))
+        fitted.maxima, fitted._unnamed = responses.maxima, responses.headings == "none"
+        for message in [*design_notices(fitted.estimator, responses), *trace.warnings]:
+            fitted.caution(message)
+        vars(self).update(vars(fitted.assess(responses) if assess else fitted))
         return self
 
-    def _check_arguments(self, arguments: dict[str, Any]) -> None:
-        for name in arguments:
-            try:
-                inspect.signature(self._fit).bind_partial(**{name: None})
-            except TypeError:
-                cure = registry.LIGHTNING_CURES.get(name, "Give a model's options to make_model.")
-                raise InputError(f"The fit of {self.name} takes no {name!r}. {cure}") from None
+    def assess(self, responses: Any) -> Self:
+        """Put the fit statistics and standard errors in `record`, as `fit` does unless told not to.
 
-    def _fitted(self, responses: Responses, q: QMatrix, **arguments: Any) -> Self:
-        """A fitted copy, from aligned answers."""
-        fitted = copy.copy(self)
-        fitted.record, fitted.maxima = first_record(responses, self.uses), responses.maxima
-        fitted.steps = fitted._core = None
-        fitted._unnamed = responses.headings == "none"
-        outcomes = all_reduce_sum(responses.item_marks(), responses)
-        if responses.points is not None and not self.reads_points:
-            answers, step_q, fitted.steps = stepwise.as_steps(responses, q)
-            fitted._wrap(self._fitted(answers, step_q, **arguments), q, outcomes)
-            return fitted._note_core()
-        fitted._start(q, outcomes)
-        for message in design_notices(fitted, responses):
-            fitted.caution(message)
-        fitted._fit(normalised(responses), **arguments)
-        return fitted
+        Args:
+            responses: The answers that the model was fitted to. With others it warns, and keeps the
+                standard errors, AIC and BIC of the fit. This model's `Diagnosis` of them serves
+                too, and saves judging the students again.
 
-    @torch.no_grad()
-    def diagnose(self, responses: Any, *, gather: bool = False) -> Diagnosis:
+        Returns:
+            This model.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> model = cdtorch.make_model("dina").fit(made_up.responses, made_up.q, assess=False)
+        >>> model.assess(made_up.responses).record.statistics["parameters"]
+        15
+        """
+        known = Reductions()
+        if isinstance(responses, Diagnosis):
+            if responses.bank.estimator is self.estimator:
+                known = responses.reductions().keeping("mastery", "vectors")
+            responses = responses.responses
+        responses, sample, core = self.own_terms(responses), self.estimator.sample, self.core
+        if own := sample.describes(responses):
+            self.note(warnings=[text for text in self.record.warnings if text != _OTHER_ANSWERS])
+        else:
+            self.caution(_OTHER_ANSWERS)
+        if (unanswered := (sample.item_answers == 0).cpu().numpy()).any():
+            self.caution(
+                f"Nobody answered {some(self.q.items[unanswered])}, so the rates and predictions "
+                "there are only the model's assumptions."
+            )
+        trace = FitTrace(log_likelihood=self.record.log_likelihood, e_step=self.record.e_step)
+        found, doubt = assess(core.estimator, self.estimator.core_terms(responses), trace, known)
+        facts = core.record.assessed(found, own)
+        if self.steps is not None:
+            self._by_step = facts["item_statistics"]
+            facts["item_statistics"] = strict_json(worst_steps(self._by_step, self.steps.item))
+        self.note(**facts)
+        if doubt:
+            self.caution(doubt)
+        return self
+
+    def diagnose(self, responses: Any, *, gather: bool = False) -> Diagnosis[Self]:
         """Each student's skills, from that student's answers alone. Needs no refit.
 
         Args:
@@ -241,14 +247,13 @@ class Model:
         (100, 2)
         """
         responses = self.own_terms(responses)
-        judgement = self._judgement(responses)
+        found = Reductions().including(self.item_bank(), responses, "mastery")
         if gather:
-            judgement, responses = judgement.of_all(responses), unshard(responses)
+            found, responses = found.pooled(responses), unshard(responses)
         if message := unknown_groups(self.record, responses):
             warn(message)
-        return Diagnosis(self, responses, **vars(judgement))
+        return Diagnosis(self, responses, found)
 
-    @torch.no_grad()
     def next_items(self, responses: Any, count: int = 5, *, together: bool = False) -> pd.DataFrame:
         """The unanswered items that would tell most about the students' skills.
 
@@ -266,7 +271,163 @@ class Model:
         >>> model.next_items(made_up.responses, 3, together=True)["rank"].tolist()
         [1, 2, 3]
         """
-        return next_items(self, self.own_terms(responses), count, together)
+        return next_items(self.item_bank(), self.own_terms(responses), count, together)
+
+    def predict(self, responses: Any, pairs: Any) -> np.ndarray:
+        """P(right), float64 [pairs], for a DataFrame or file of `student`, `item`.
+
+        `responses` holds what those students have answered so far. With partial credit, the
+        result is the expected share of the marks. A pair that is answered there draws a warning,
+        since its own answer is part of the evidence: to test a model, `split` the answers first.
+
+        Args:
+            responses: The answers so far, or anything that `read_responses` takes.
+            pairs: The students and items to predict, a row each.
+
+        Returns:
+            float64 [pairs], in the order given.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> training, test = cdtorch.split(made_up.responses, 0.2)
+        >>> model = cdtorch.fit(training, made_up.q, "dina")
+        >>> model.predict(training, test.to_frame()[["student", "item"]]).shape
+        (120,)
+        """
+        answers, student, item = positions_of(self.own_terms(responses), pairs)
+        return self.predict_at(answers, student, item).cpu().numpy()
+
+    def predict_at(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:
+        """`predict`, for positions in place of names.
+
+        Args:
+            responses: What the students have answered so far.
+            student, item: int64 [N] each: positions in `responses.students` and in `q.items`.
+
+        Returns:
+            P(right), float64 [N].
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> training, test = cdtorch.split(made_up.responses, 0.2)
+        >>> model = cdtorch.fit(training, made_up.q, "dina")
+        >>> model.predict_at(training, test.student, test.item).shape
+        torch.Size([120])
+        """
+        responses = self.own_terms(responses)
+        student, item = (index.long().to(responses.device) for index in (student, item))
+        for index, count in (student, responses.n_students), (item, responses.n_items):
+            if len(index) and not 0 <= int(index.min()) <= int(index.max()) < count:
+                raise InputError(f"A position lies outside {responses}. `predict` takes names.")
+        asked, given = (
+            (rows * responses.n_items + columns).cpu().numpy()
+            for rows, columns in ((student, item), (responses.student, responses.item))
+        )
+        if answered := int(np.isin(asked, given).sum()):
+            warn(
+                f"{answered:,} of the {len(asked):,} pairs are already answered, and each is "
+                "predicted with its own answer in view. That flatters the model: to test it, leave "
+                "those answers out, as `evaluate` does."
+            )
+        return self.estimator.predict(responses, student, item)
+
+    def hard_vectors(self, responses: Any) -> Tensor:
+        """One vector a student, as the paper's experiments use.
+
+        ESVE's undetermined skills are filled by coin, so this is no diagnosis to show anyone.
+
+        Args:
+            responses: Answers, or anything that `read_responses` takes.
+
+        Returns:
+            bool [students, skills].
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.hard_vectors(made_up.responses).shape
+        torch.Size([100, 2])
+        """
+        return (
+            Reductions().including(self.item_bank(), self.own_terms(responses), "vectors").vectors
+        )
+
+    @torch.no_grad()
+    def item_table(self) -> pd.DataFrame:
+        """What the model knows of each item.
+
+        Returns:
+            By item: `slip`, `guess`, what else the model knows, `answers` and `share_right`.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.item_table().loc["item1", "answers"].item()
+        100
+        """
+        answers, outcomes = self._fitted.sample.item_answers, self.estimator.sample.outcomes
+        known = self.estimator.item_columns()
+        known |= {"answers": answers, "share_right": outcomes[:, 1].double() / answers}
+        columns: dict[str, Any] = {"slip": np.nan, "guess": np.nan}
+        columns |= {name: values.detach().cpu().numpy() for name, values in known.items()}
+        columns |= {k: np.array(v, dtype=float) for k, v in self.record.item_statistics.items()}
+        return pd.DataFrame(columns, index=self.q.items.rename("item"))
+
+    def sd_tables(self) -> tuple[pd.DataFrame, pd.DataFrame] | None:
+        """The student-dependent rates.
+
+        Returns:
+            Slip (items × level) and guess (items × deficiency), NaN where a cell cannot occur. None
+            for a model that has no such tables, or whose `core` has them.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> slip, guess = cdtorch.fit(made_up.responses, made_up.q, "esve-sd").sd_tables()
+        >>> slip.columns.tolist()
+        [1, 2]
+        """
+        needed = self.q.matrix.sum(1, keepdim=True)
+        tables = self.estimator.sd_tables()
+        if tables is None:
+            return None
+        count = torch.arange(self.q.n_skills + 1, device=needed.device)
+        slip = tables[0].detach().masked_fill(count < needed, torch.nan).cpu().numpy()
+        guess = tables[1].detach().masked_fill(count > needed, torch.nan).cpu().numpy()
+        items = self.q.items.rename("item")
+        slips = pd.DataFrame(slip, items).rename_axis(columns="level")
+        guesses = pd.DataFrame(guess, items).rename_axis(columns="deficiency")
+        return slips.iloc[:, 1:], guesses.iloc[:, 1 : int(needed.max()) + 1]
+
+    @torch.no_grad()
+    def parameter_table(self) -> pd.DataFrame:
+        """Every parameter, a row each.
+
+        Returns:
+            The `item`, `skill` and `group` that each is about, the `parameter`'s name, its
+            `estimate` and its `se`. Where that is empty, `record.unavailable` says why.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(200, 12, 3)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "llm")
+        >>> model.parameter_table()["parameter"][:2].tolist()
+        ['intercept', 'effect']
+        """
+        core, record = self.core, self.record
+        found = Findings(record.statistics, record.unavailable, {}, record.standard_errors)
+        return parameter_table(core.estimator, core.item_table(), found)
+
+    def hurting_skills(self) -> list[tuple[str, str]]:
+        """Where gaining one of an item's skills lowers the chance of a right answer.
+
+        Returns:
+            Pairs of an item's name, or a step's, and a skill's. Empty where no skill hurts.
+
+        >>> from cdtorch import fit, simulate
+        >>> made_up = simulate(30, 9, 3)
+        >>> fit(made_up.responses, made_up.q, "dina").hurting_skills()
+        []
+        """
+        return self._fitted.core.hurting_skills()
 
     def to(self, device: torch.device | str) -> Self:
         """Move the fitted model to another device.
@@ -283,12 +444,8 @@ class Model:
         >>> model.to("cpu").q.matrix.device
         device(type='cpu')
         """
-        self._q, self._outcomes = self.q.to(device), self._outcomes.to(device)
-        self._module.to(device)
-        if self.maxima is not None:
-            self.maxima = self.maxima.to(device)
-        if self.steps is not None:
-            self.steps, self._core = self.steps.to(device), self.core.to(device)
+        self._fitted.to(device)
+        self.maxima = None if self.maxima is None else self.maxima.to(device)
         return self
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -304,118 +461,100 @@ class Model:
         >>> cdtorch.load("model.safetensors").item_table().equals(model.item_table())
         True
         """
-        write_model(path, *contents(self))
+        by_step = None if self.steps is None else self.core.record
+        write_model(path, Contents(self._fitted, self.record, by_step, self.maxima, self._unnamed))
+
+    # The rest serves the package itself, and is not in the reference.
+
+    def item_bank(self) -> ItemBank:
+        """What the analysis needs of this model."""
+        return ItemBank(self._fitted, bool((self.record.learned_q or {}).get("too_few_students")))
+
+    def any_skill_items(self) -> Tensor:
+        """bool [items]: those for which any one of their skills is enough."""
+        return self.estimator.any_skill_items(self.q)
+
+    def obstacle(self, q: QMatrix) -> str | None:
+        """The reason with which `fit` would refuse this Q-matrix, or None."""
+        return self.estimator.core.obstacle(q)
+
+    def own_terms(self, responses: Any) -> Responses:
+        """Answers, or what `read_responses` takes, numbered by the model's items on its device."""
+        if not isinstance(responses, Responses):
+            responses = read_responses(responses, q=self, may_be_empty=True)
+        responses = matched(responses, self.q, self._unnamed)
+        if message := other_marks(self.estimator, self.maxima, responses):
+            warn(message)
+        return responses
+
+    def as_table(self) -> QTable:
+        """What a reader should know of the answers to come: the items and their full marks."""
+        maxima = None if self.maxima is None else self.maxima.cpu().numpy()
+        return replace(self.q.as_table(), maxima=maxima)
 
     def caution(self, message: str) -> None:
-        """Warn now, and keep the warning with the model.
-
-        Args:
-            message: The warning. One that the model already keeps is not repeated.
-
-        >>> import cdtorch
-        >>> model = cdtorch.make_model("dina")
-        >>> model.caution("The key of Q7 is in doubt.")
-        >>> model.record.warnings
-        ['The key of Q7 is in doubt.']
-        """
+        """Warn now, and keep the warning with the model, unless it is kept already."""
         if (said := worded(message)) not in self.record.warnings:
             self.note(warnings=[*self.record.warnings, said])
             warn(message)
 
     def note(self, **facts: Any) -> Self:
-        """Replace `record` with a copy that has these fields. Nothing else changes a record.
-
-        Args:
-            facts: Fields of `Record`, by name.
-
-        Returns:
-            This model.
-
-        >>> import cdtorch
-        >>> cdtorch.make_model("dina").note(reason="As last year.").record.reason
-        'As last year.'
-        """
+        """Replace `record` with a copy that has these fields. Nothing else changes a record."""
         self.record = replace(self.record, **facts)
         return self
 
-    def _trial(self) -> Self:
-        """A clone that is fitted only to be scored on held-out answers."""
-        return self.clone()
+    @deprecated("Model.core_terms")
+    def core_terms(self, responses: Any) -> Responses:
+        return self.estimator.core_terms(self.own_terms(responses))
 
-    def _require_fitted(self) -> QMatrix:
-        if self._q is None:
-            raise NotFittedError(f"This {self.name} model is not fitted. Call fit first.")
-        return self._q
+    @deprecated("Model.pair_shares", "`record.statistics` has the skills' correlations.")
+    def pair_shares(self) -> Tensor:
+        return self._fitted.core.pair_shares()
 
-    def _start(self, q: QMatrix, outcomes: Tensor) -> None:
-        """Take on a Q and the items' wrong and right counts [items, 2], with fresh parameters."""
-        if reason := self.obstacle(q):
-            raise InputError(reason)
-        self._q, self._outcomes, self._module = q, outcomes, self._build(q)
+    uses = _deprecated("uses")
+    reads_points = _deprecated("reads_points")
+    cross_fitted = _deprecated("cross_fitted")
+    hbca_goal = _deprecated("hbca_goal")
+    former_options = _deprecated("former_options", lambda model: FORMER_OPTIONS.get(model.name, {}))
+    one_skill_is_enough = _deprecated("one_skill_is_enough", lambda model: model.name == "dino")
 
-    def _wrap(self, core: Self, q: QMatrix, outcomes: Tensor) -> None:
-        """Like `_start`, but with the parameters of a `core` that is fitted to the steps."""
-        self._q, self._outcomes, self._core, self._module = q, outcomes, core, core.module
 
-    def _note_core(self) -> Self:
-        """Take over the core's record, but for what counts steps."""
-        assert self.steps is not None
-        fits = strict_json(worst_steps(self.core.record.item_statistics, self.steps.item))
-        own = {"answers": self.record.answers, "item_statistics": fits}
-        return self.note(**vars(self.core.record) | own)
+def make_model(name: str, *, seed: int = 0, **options: Any) -> Model:
+    """An unfitted model.
 
-    def _saved_options(self) -> dict[str, Any]:
-        """Options that rebuild this very module, whatever later defaults are."""
-        return self.options
+    Args:
+        name: One of `model_names()`.
+        seed: Of everything random in fitting and predicting.
+        options: The model's own, such as `rule` or `tolerance`.
 
-    def _migrated(self, state: dict[str, Tensor]) -> dict[str, Tensor]:
-        """The module's saved tensors, under the names that they have in this release."""
-        return state
+    Returns:
+        A model to `fit`, or to hand to `cdtorch.fit` or `cdtorch.evaluate`.
 
-    def _build(self, q: QMatrix) -> nn.Module:
-        raise NotImplementedError
+    >>> make_model("esve-sd", rule="filtered")
+    esve-sd (not fitted)
+    """
+    return Model(name, seed=seed, **options)
 
-    def _fit(self, responses: Responses) -> None:
-        """Set the parameters. Any weights come scaled to a mean of 1."""
-        raise NotImplementedError
 
-    def _predict(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:
-        raise NotImplementedError
+def load(path: str | os.PathLike[str]) -> Model:
+    """Open a saved model, on the CPU. Nothing in the file is run.
 
-    def _diagnose(self, responses: Responses) -> Diagnosis:
-        return Diagnosis(self, responses, **vars(self._judgement(responses)))
+    Args:
+        path: A file that `Model.save` wrote, in this release or any earlier one.
 
-    def _judgement(self, responses: Responses) -> Judgement:
-        """`_judge`, through the `core`."""
-        if self.steps is None:
-            return judged(self, responses)
-        # The estimate and the chances are of the steps, not of these answers.
-        return replace(self.core._judge(self.core_terms(responses)), estimate=None, chances=None)
+    Returns:
+        The fitted model.
 
-    def _judge(self, responses: Responses) -> Judgement:
-        """Models with no skills judge none."""
-        shape = (responses.n_students, self.q.n_skills)
-        return Judgement(torch.full(shape, torch.nan, device=responses.device))
-
-    def _states(self, chunk: Responses) -> ProfilePosterior | None:
-        """The posteriors of a few students, where every state of their skills can be listed."""
-        return None
-
-    def _vector_counts(self, responses: Responses) -> tuple[Tensor, Tensor] | None:
-        """The vectors (bool [V, skills]) and the weight of these students expected to have each
-        [V], where they can be listed."""
-        return None
-
-    def _chances_by_deficiency(self) -> Tensor | None:
-        """[items, deficiencies, outcomes], where a slip and a guess an item do not say it all."""
-        return None
-
-    def _hard_vectors(self, responses: Responses) -> Tensor:
-        mastery = self._diagnose(responses).mastery.to_numpy()
-        return torch.tensor(mastery > 0.5, device=responses.device)
-
-    def _item_columns(self) -> dict[str, Tensor]:
-        return {}
-
-    def _sd_tables(self) -> tuple[Tensor, Tensor] | None:
-        return None
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+    >>> model.save("model.safetensors")
+    >>> load("model.safetensors")
+    dina (6 items, 2 skills)
+    """
+    found = read_model(path)
+    model = Model(found.estimator)
+    model.record, model.maxima = found.record, found.maxima
+    by_step = found.by_step.item_statistics if found.by_step else {}
+    model._unnamed, model._by_step = found.unnamed, by_step  # noqa: SLF001
+    return model

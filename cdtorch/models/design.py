@@ -1,17 +1,12 @@
 """How weights, groups and prerequisites meet a model, and what it says of those it cannot use."""
 
-from collections.abc import Collection, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 from cdtorch.data import Responses
-from cdtorch.distributed import group_sizes, sizes, total_weight
-from cdtorch.errors import InputError, some
+from cdtorch.errors import some
+from cdtorch.estimators.base import Estimator
 from cdtorch.models.record import Record
 
-if TYPE_CHECKING:
-    from cdtorch.models.base import Model
-
-MAX_GROUPS = 200
 _WITHOUT = {
     "weights": "counts each student once, whatever the survey weights",
     "groups": "treats all groups alike",
@@ -19,38 +14,16 @@ _WITHOUT = {
 }
 
 
-def first_record(responses: Responses, uses: Collection[str]) -> Record:
-    """What is known before fitting, for a model that `uses` some of the design."""
-    students, answers = sizes(responses)
-    if not answers:
-        raise InputError("There are no answers to fit.")
-    weight = None if responses.weights is None else total_weight(responses)
-    if weight == 0:
-        raise InputError("Every student has a weight of 0, so there is nothing to fit.")
-    groups = group_sizes(responses) if "groups" in uses else {}
-    if len(groups) > MAX_GROUPS:
-        raise InputError(
-            f"A fit is limited to {MAX_GROUPS} groups, and there are {len(groups):,}. Merge some, "
-            "or leave out --group-column."
-        )
-    return Record(
-        students=students,
-        answers=answers,
-        total_weight=weight if "weights" in uses else None,
-        groups=groups if len(groups) > 1 else {},
-    )
-
-
-def design_notices(model: "Model", responses: Responses) -> Iterator[str]:
+def design_notices(estimator: Estimator, responses: Responses) -> Iterator[str]:
     """A warning for each part of the design that is given, and that the model leaves out."""
     given = {
         "weights": responses.weights is not None,
         "groups": responses.groups is not None,
-        "prerequisites": bool(model.q.prerequisites) and model.mastery_kind != "none",
+        "prerequisites": bool(estimator.q.prerequisites) and estimator.mastery_kind != "none",
     }
     for part, effect in _WITHOUT.items():
-        if given[part] and part not in model.uses:
-            yield f"{model.name} {effect}. To fit with the {part}, use --model auto or dina."
+        if given[part] and part not in estimator.uses:
+            yield f"{estimator.name} {effect}. To fit with the {part}, use --model auto or dina."
 
 
 def unknown_groups(record: Record, responses: Responses) -> str | None:

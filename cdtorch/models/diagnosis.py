@@ -1,6 +1,315 @@
-"""A released import path. The code is in `cdtorch.analysis`."""
+"""The result of diagnosing a class."""
 
-from cdtorch.analysis.diagnosis import Diagnosis
-from cdtorch.analysis.verdicts import UNSURE_BAND
+from functools import cached_property
+from html import escape
+from typing import Any, Generic, Protocol, TypeVar
 
-__all__ = ["UNSURE_BAND", "Diagnosis"]
+import pandas as pd
+import torch
+from torch import Tensor
+
+from cdtorch.analysis.bank import ItemBank
+from cdtorch.analysis.followup import to_write
+from cdtorch.analysis.gaps import count_gaps
+from cdtorch.analysis.person_fit import THRESHOLD, person_fit
+from cdtorch.analysis.practice import practice
+from cdtorch.analysis.profiles import profiles
+from cdtorch.analysis.reductions import Part, Reductions
+from cdtorch.analysis.verdicts import UNSURE_BAND as UNSURE_BAND  # a released import path
+from cdtorch.analysis.verdicts import Verdicts, verdicts_of
+from cdtorch.data import Responses
+from cdtorch.errors import InputError
+from cdtorch.esve import Estimate
+from cdtorch.inference.posterior import Profiles
+
+_NOTEBOOK_SKILLS = 20
+_INVENTED = (
+    "Too few students to learn a Q-matrix, so there are no verdicts. "
+    "cdtorch.report.write_template writes a workbook in which to tick one."
+)
+
+
+class _Fitted(Protocol):
+    def item_bank(self) -> ItemBank: ...
+
+
+M = TypeVar("M", bound=_Fitted)
+
+
+class Diagnosis(Generic[M]):
+    """Which skills each student has. `Model.diagnose` makes it.
+
+    Args:
+        model, responses: Who judged, and from what.
+        mastery: [students, skills].
+        estimate: ESVE's result on these answers, if it is at hand.
+        ability: [students].
+        count_variance: [skills]: the posterior variance of how many of these students have each.
+        chances: [answers]: the share of the marks that the model expects of each, if at hand.
+
+    Attributes:
+        model: The model that judged.
+        responses: The answers, numbered by the model's items.
+        mastery: Students × skills. ESVE gives 1, 0, or NaN for undetermined; likelihood models
+            give probabilities.
+        ability: Each student's general ability, or None where the model has none.
+
+    >>> import cdtorch
+    >>> made_up = cdtorch.simulate(100, 6, 2)
+    >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+    >>> model.diagnose(made_up.responses).mastery.columns.tolist()
+    ['skill1', 'skill2']
+    """
+
+    def __init__(
+        self,
+        model: M,
+        responses: Responses,
+        mastery: Tensor | Reductions,
+        estimate: Estimate | None = None,
+        *,
+        ability: Tensor | None = None,
+        count_variance: Tensor | None = None,
+        chances: Tensor | None = None,
+    ) -> None:
+        self.model, self.responses, self.bank = model, responses, model.item_bank()
+        if isinstance(mastery, Tensor):
+            given: Any = {"ability": ability, "chances": chances}
+            if estimate is not None:
+                given["dropped"] = torch.stack([estimate.slips, estimate.guesses], 1)
+            if count_variance is not None:
+                given["counts"] = torch.stack([count_variance, torch.zeros_like(count_variance)])
+            held: set[Part] = {"mastery"}
+            if chances is not None and self.bank.rated:
+                given["fit"], held = person_fit(responses, chances.double()), {*held, "fit"}
+            mastery = Reductions(frozenset(held), mastery.double().clamp(0, 1), **given)
+        self._reductions, self.mastery = mastery, self._frame(mastery.mastery)
+        self.ability: pd.Series | None = None
+        if mastery.ability is not None:
+            values = mastery.ability.double().cpu().numpy()
+            self.ability = pd.Series(values, self.mastery.index, name="ability")
+
+    def __repr__(self) -> str:
+        body = _INVENTED if self.bank.invented else self.summary()
+        return f"Diagnosis of {len(self.mastery):,} students by {self.bank.estimator.name}\n{body}"
+
+    def _repr_html_(self) -> str:
+        students, name = len(self.mastery), escape(self.bank.estimator.name)
+        head = f"<p><b>Diagnosis of {students:,} students by {name}</b></p>"
+        if self.bank.estimator.mastery_kind == "none":
+            return f"{head}<p>This model predicts answers, and judges no skills.</p>"
+        if self.bank.invented:
+            return f"{head}<p>{_INVENTED}</p>"
+        summary = self.summary().sort_values("lack", ascending=False, kind="stable")
+        shown = summary.head(_NOTEBOOK_SKILLS)
+        more = f" ({len(shown)} of {len(summary):,})" if len(shown) < len(summary) else ""
+        return (
+            f"{head}<p>Students by skill, weakest skill first{more}:</p>{shown.to_html()}"
+            "<p>See <code>.mastery</code>, <code>.summary()</code>, <code>.practice()</code> and "
+            "<code>.unreliable</code>.</p>"
+        )
+
+    def _frame(self, values: Tensor) -> pd.DataFrame:
+        students = self.responses.students.rename("student")
+        return pd.DataFrame(values.cpu().numpy(), students, self.bank.q.skills, copy=False)
+
+    def reductions(self, *parts: Part) -> Reductions:
+        """The tensors behind the tables, with these `parts` among them. For the package's use."""
+        self._reductions = self._reductions.including(self.bank, self.responses, *parts)
+        return self._reductions
+
+    @cached_property
+    def judged(self) -> Verdicts:
+        """The verdicts as tensors. For the package's use."""
+        found = self.reductions("evidence")
+        return verdicts_of(self.bank, found.mastery, found.evidence)
+
+    @property
+    def item_answers(self) -> Tensor:
+        """int64 [items]: how many of the class answered each. For the package's use."""
+        return self.reductions("totals").item_marks.sum(1).round().long()
+
+    @cached_property
+    def dropped(self) -> Tensor:
+        """bool [answers]: the answers that ESVE dropped, whichever model judged."""
+        return self.reductions("dropped").dropped.any(1)
+
+    @cached_property
+    def unreliable(self) -> pd.DataFrame:
+        """`student`, `item`, `kind`: the answers that ESVE dropped, as `slip` or `guess`."""
+        responses = self.responses
+        at = torch.nonzero(self.dropped)[:, 0]
+        columns = {
+            "student": (torch.bucketize(at, responses.offsets[1:], right=True), responses.students),
+            "item": (responses.item[at], responses.items),
+            "kind": (
+                self.reductions("dropped").dropped[at, 1].to(torch.int8),
+                pd.Index(["slip", "guess"]),
+            ),
+        }
+        return pd.DataFrame(
+            {
+                name: pd.Categorical.from_codes(codes.cpu().numpy(), names)
+                for name, (codes, names) in columns.items()
+            }
+        )
+
+    @cached_property
+    def met(self) -> pd.DataFrame:
+        """Students × skills: whether the student answered any item that needs the skill.
+
+        Where this is False, a probability rests on the student's other skills alone.
+        """
+        return self._frame(self.judged.met)
+
+    def verdicts(self) -> pd.DataFrame:
+        """Who has each skill, where the answers say.
+
+        A probability is a verdict above 0.6 or below 0.4. To have a skill also takes a right
+        answer on an item that needs it, and to lack one a wrong answer. Skills that were learned
+        from too few students get no verdicts.
+
+        Returns:
+            Students × skills: 1 has it, 0 lacks it, NaN cannot be judged.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.diagnose([[1] * 6, [0] * 6]).verdicts().to_numpy().tolist()
+        [[1.0, 1.0], [0.0, 0.0]]
+        """
+        has, lacks = self.judged[:2]
+        return self._frame(has.double().masked_fill_(~(has | lacks), torch.nan))
+
+    def summary(self) -> pd.DataFrame:
+        """The verdicts, counted.
+
+        Returns:
+            By skill: how many students `have` it, `lack` it, or are `undetermined`.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.diagnose(made_up.responses).summary().sum(axis=1).tolist()
+        [100, 100]
+        """
+        have, lack = (mask.cpu().numpy().sum(0) for mask in self.judged[:2])
+        counts = {"have": have, "lack": lack, "undetermined": len(self.mastery) - have - lack}
+        return pd.DataFrame(counts, self.mastery.columns.rename("skill"))
+
+    def gaps(self, group: str | None = None) -> pd.DataFrame:
+        """How many students lack each skill, and how surely. The largest gap comes first.
+
+        Args:
+            group: Count only the students of this group.
+
+        Returns:
+            A row a skill, or none if the model judges none. Every student counts in one of `lack`
+            and `have` (at least 95% sure), `probably_lack` and `probably_have`, `undetermined`,
+            and `untested`. Of those tested, `expected` lack the skill, and nine times in ten
+            between `low` and `high`. Without probabilities, `low` counts the verdicts and `high`
+            adds the undetermined.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(200, 12, 3, prevalence=[0.8, 0.2, 0.5])
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.diagnose(made_up.responses).gaps().index[0]
+        'skill2'
+        """
+        if group is None:
+            return self._class_gaps.copy()
+        among = self.responses.group_numbers([group]) == 0
+        if not among.any():
+            raise InputError(f"No student is in the group {group!r}.")
+        return self._gaps(among)
+
+    @cached_property
+    def _class_gaps(self) -> pd.DataFrame:
+        return self._gaps(self.responses.correct.new_ones(self.responses.n_students))
+
+    def _gaps(self, among: Tensor) -> pd.DataFrame:
+        found = self.reductions()
+        chances = found.mastery if self.bank.rated else None
+        columns = count_gaps(self.judged, among, chances, found.count_variance)
+        counts = {name: values.cpu().numpy() for name, values in columns.items()}
+        table = pd.DataFrame(counts, self.mastery.columns.rename("skill"))
+        table = table.sort_values("expected", ascending=False, kind="stable")
+        return table if self.bank.judges else table.iloc[:0]
+
+    def profiles(self) -> pd.DataFrame:
+        """The class's profiles of skills, the commonest first.
+
+        Returns:
+            By `profile` (a 1, 0 or ? for each skill), its `share` of the class and that as a number
+            of `students`. These are the model's figures, and not verdicts.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(200, 12, 2, prevalence=0.9)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.diagnose(made_up.responses).profiles().index[0]
+        '11'
+        """
+        found = self.reductions("profiles")
+        listed = None if found.profiles is None else Profiles(found.profile_vectors, found.profiles)
+        skills = None if self.bank.estimator.mastery_kind != "none" else 0
+        return profiles(self.responses, found.mastery[:, :skills], listed)
+
+    def person_fit(self) -> pd.DataFrame:
+        """How well each student's answers fit the model: a reason to look twice, and no more.
+
+        Returns:
+            By student: `fit`, a standardised log-likelihood that is below 0 where the answers are
+            surprising, and `flagged`, below -2. Empty under models without probabilities.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(200, 12, 3)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> bool(model.diagnose(made_up.responses).person_fit()["flagged"].mean() < 0.05)
+        True
+        """
+        fit = pd.Series(self.reductions("fit").fit.cpu().numpy(), self.mastery.index)
+        return pd.DataFrame({"fit": fit, "flagged": fit < THRESHOLD})
+
+    def questions_to_write(self) -> pd.DataFrame:
+        """What a new quiz should hold to settle this class's doubts, the most doubtful skill first.
+
+        Returns:
+            By skill: `in_doubt`, the tested students who have no firm verdict, and `questions`,
+            how many new ones that need the skill alone would give 70% of them one. The new ones
+            are taken to be as good as the present ones, and 15 stands for 15 or more.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(200, 6, 3)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.diagnose(made_up.responses).questions_to_write().columns.tolist()
+        ['in_doubt', 'questions']
+        """
+        table = pd.DataFrame(0, self.mastery.columns.rename("skill"), ["in_doubt", "questions"])
+        if self.bank.judges:
+            found = to_write(self.bank, self.reductions().mastery, self.judged)
+            table["questions"], table["in_doubt"] = (part.cpu().numpy() for part in found[1:])
+        table = table.loc[self.gaps().index]
+        return table[table["in_doubt"] > 0].sort_values("in_doubt", ascending=False, kind="stable")
+
+    def practice(self) -> pd.DataFrame:
+        """What to do next.
+
+        Returns:
+            A row for each `student`, empty where there is nothing to advise. `skill` is the lacking
+            skill that unlocks most items, that is, items whose other skills the student has; it
+            never comes before its prerequisites. `unlocks` counts those items, and `items` has the
+            five easiest. `other_items` are one other lacking skill away. `doubtful_skill` is an
+            undetermined skill, and `settling_item` the unanswered item that tells most of those.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(100, 6, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.diagnose([[1, 0, 1, 0, 0, 0]]).practice()["skill"].tolist()
+        ['skill2']
+        """
+        return self._practice.copy(deep=False)
+
+    @cached_property
+    def _practice(self) -> pd.DataFrame:
+        followup = self.reductions("followup").followup
+        return practice(self.bank, self.responses.students, self.judged, followup)

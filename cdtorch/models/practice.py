@@ -1,7 +1,7 @@
-"""A released import path. The code is in `cdtorch.analysis`."""
+"""A released import path. The code is in `cdtorch.analysis.practice`."""
 
-from cdtorch.analysis.diagnosis import Diagnosis
 from cdtorch.analysis.practice import MOST_LISTED
+from cdtorch.models.diagnosis import Diagnosis
 
 __all__ = ["MOST_LISTED", "practice"]
 

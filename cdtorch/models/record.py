@@ -1,8 +1,10 @@
 """What is known about a fit: aggregate figures only, saved with the model as JSON."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
+
+from cdtorch.analysis.statistics.findings import Findings
 
 
 @dataclass
@@ -73,7 +75,21 @@ class Record:
         >>> Record(students=28).to_json()["students"]
         28
         """
-        return strict_json(asdict(self))
+        return strict_json(vars(self))
+
+    def assessed(self, found: Findings, own: bool) -> dict[str, Any]:
+        """The fields that an assessment changes, of the fit's `own` answers or of others."""
+        facts = vars(found) | {"statistics": self.statistics | found.statistics}
+        if not own:
+            # How well the parameters are known depends on the answers that gave them.
+            fits = {k: v for k, v in found.item_statistics.items() if not k.endswith("_se")}
+            reasons = {k: v for k, v in found.unavailable.items() if k != "standard_errors"}
+            facts |= {
+                "standard_errors": self.standard_errors,
+                "item_statistics": self.item_statistics | fits,
+                "unavailable": self.unavailable | reasons,
+            }
+        return strict_json(facts)
 
 
 def strict_json(value: Any) -> Any:

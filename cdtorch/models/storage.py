@@ -34,7 +34,7 @@ def _plain(value: Any) -> Any:
     raise InputError(f"The option {value!r} cannot be saved. Use numbers, text and lists of them.")
 
 
-def write_model(
+def write_file(
     path: str | os.PathLike[str], description: dict[str, Any], tensors: dict[str, Tensor]
 ) -> None:
     """Write the file whole, or not at all."""
@@ -51,7 +51,7 @@ def damaged(path: str | os.PathLike[str]) -> InputError:
     return InputError(f"{path} is damaged: it has changed since it was saved. Use another copy.")
 
 
-def read_model(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Tensor]]:
+def read_file(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Tensor]]:
     """The description and the tensors, checked."""
     path = expanded(path)
     if not path.is_file():

@@ -49,9 +49,8 @@ _KEYS = ("easiness", "gap", "trials", "concentration", "slope", "level", "rule",
 def given(prior: Normal, other: Normal, value: Tensor) -> tuple[Tensor, float]:
     """The mean and spread of one of the items' centres, when the `other` has this `value`."""
     shift = CENTRE_CORRELATION * prior.spread / other.spread
-    return prior.mean + shift * (value - other.mean), prior.spread * (
-        1 - CENTRE_CORRELATION**2
-    ) ** 0.5
+    spread = prior.spread * (1 - CENTRE_CORRELATION**2) ** 0.5
+    return prior.mean + shift * (value - other.mean), spread
 
 
 class Draws(NamedTuple):

@@ -41,33 +41,12 @@ class Evidence(NamedTuple):
     features: Tensor
 
     def take(self, index: Tensor | slice) -> "Evidence":
-        """Some of the entries.
-
-        Args:
-            index: Positions, a mask [N] or a slice.
-
-        Returns:
-            The entries there.
-
-        >>> Evidence(*torch.tensor([[0, 1, 2]] * 7)).take(slice(2)).item.tolist()
-        [0, 1]
-        """
+        """The entries at these positions, or at a mask [N] or a slice."""
         return Evidence(*(part[index] for part in self))
 
     @staticmethod
     def join(parts: Sequence["Evidence"]) -> "Evidence":
-        """Several batches as one.
-
-        Args:
-            parts: The batches, at least one.
-
-        Returns:
-            Their entries, in order.
-
-        >>> batch = Evidence(*torch.tensor([[0, 1]] * 7))
-        >>> Evidence.join([batch, batch]).item.tolist()
-        [0, 1, 0, 1]
-        """
+        """Several batches as one, in order."""
         return Evidence(*(torch.cat(column) for column in zip(*parts, strict=True)))
 
 

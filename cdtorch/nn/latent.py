@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 from torch import Tensor, nn
 
-from cdtorch.nn.ranges import Coordinates
-
 # Probabilities stay this far from 0 and 1, so that their logs are finite.
 FLOOR = 1e-9
 # An estimate this near its limit lies on the boundary, where a standard error means nothing.
@@ -68,14 +66,6 @@ class LatentModel(nn.Module):
         Returns whether any had left them.
         """
         return False
-
-    def unconstrained(self) -> Tensor:
-        """All parameters as one vector, in which any value is within each one's range."""
-        return Coordinates(self).read()
-
-    def set_unconstrained(self, vector: Tensor) -> None:
-        """The inverse of `unconstrained`."""
-        Coordinates(self).write(vector.detach())
 
 
 class ClassModel(LatentModel):

@@ -26,7 +26,7 @@ class MixedItems(ItemModel):
         super().__init__(q)
         self.parts = nn.ModuleList(parts)
         self.register_buffer("order", part_of.argsort(stable=True), persistent=False)
-        self.register_buffer("rank_and_world_size", self.order.argsort(), persistent=False)
+        self.register_buffer("place", self.order.argsort(), persistent=False)
         self._sizes = [len(part.q) for part in parts]
         self._widths = [part.table().shape[1] for part in parts]
 

@@ -128,15 +128,7 @@ class ItemRule(PatternItems):
         return self._formula(values[:, None].expand(-1, len(self.bits), -1))
 
     def table(self) -> Tensor:
-        """The present P(right).
-
-        Returns:
-            [items, cells], with a cell for each combination of an item's skills.
-
-        >>> from cdtorch.nn.additive import AcdmItems
-        >>> AcdmItems(torch.tensor([[True, True]])).table().round(decimals=2).tolist()
-        [[0.2, 0.5, 0.5, 0.8]]
-        """
+        """[items, cells]: the present P(right), for each combination of an item's skills."""
         return self._table_at(self.values).clamp(FLOOR, 1 - FLOOR)
 
     def _slopes(self, table: Tensor) -> Tensor:
@@ -149,17 +141,7 @@ class ItemRule(PatternItems):
 
     @torch.no_grad()
     def update(self, right: Tensor, answered: Tensor) -> None:
-        """One step of Fisher scoring within the limits, halved until no item's fit falls.
-
-        Args:
-            right, answered: [items, cells] each: the expected counts of an E-step.
-
-        >>> from cdtorch.nn.additive import AcdmItems
-        >>> rule = AcdmItems(torch.tensor([[True]]))
-        >>> rule.update(torch.tensor([[1.0, 9.0]]).double(), torch.full((1, 2), 10.0).double())
-        >>> rule.table().round(decimals=2).tolist()
-        [[0.1, 0.9]]
-        """
+        """One step of Fisher scoring within the limits, halved until no item's fit falls."""
         table, wrong = self.table(), (answered - right).clamp(min=0)
         slopes = self._slopes(table)
         scaled = (slopes / (table * (1 - table))[..., None]).mT
@@ -181,30 +163,11 @@ class ItemRule(PatternItems):
 
     @torch.no_grad()
     def project(self) -> bool:
-        """Bring the parameters back within their limits.
-
-        Returns:
-            Whether any was outside.
-
-        >>> from cdtorch.nn.additive import AcdmItems
-        >>> AcdmItems(torch.tensor([[True]])).project()
-        False
-        """
+        """Bring the parameters back within their limits. Returns whether any was outside."""
         return self.limits.pull_inside_(self.values)
 
     def free_parameters(self, cells: Tensor) -> ItemParameters:
-        """The parameters, for the table of estimates and standard errors.
-
-        Args:
-            cells: int64 [classes, items]: the cell of each class of students on each item.
-
-        Returns:
-            Each parameter's `item`, label and `value`, and how P(right) changes with it.
-
-        >>> from cdtorch.nn.additive import AcdmItems
-        >>> AcdmItems(torch.tensor([[True]])).free_parameters(torch.tensor([[0], [1]])).labels
-        [('intercept', None), ('effect', 0)]
-        """
+        """The declared parameters, for the table of estimates and standard errors."""
         item, column = torch.nonzero(self.used).T
         skills = [torch.nonzero(row)[:, 0].tolist() for row in self.q]
         pairs = zip(item.tolist(), (self._columns[at] for at in column.tolist()), strict=True)

@@ -39,19 +39,7 @@ class TableLayer(SlipGuessLayer):
         self.guess = nn.Parameter(start.clone())
 
     def rates_from(self, counts: Counts, strength: float) -> Tensor:
-        """The slip and guess rates that some counts give.
-
-        Args:
-            counts: Events and totals, [items, 2, skills + 1] each.
-            strength: Pseudo-answers that pull a rate toward its item's, or the overall one.
-
-        Returns:
-            [items, 2] for SI, or [items, 2, skills + 1] for SD: slip, then guess.
-
-        >>> counts = Counts(torch.full((1, 2, 2), 1), torch.full((1, 2, 2), 4))
-        >>> SILayer(torch.eye(1, dtype=torch.bool)).rates_from(counts, 0).tolist()
-        [[0.25, 0.25]]
-        """
+        """Slip, then guess, shrunk by `strength` pseudo-answers: [items, 2] and any columns."""
         raise NotImplementedError
 
     @torch.no_grad()

@@ -78,15 +78,7 @@ class LearnedQ:
         return value
 
     def describe(self) -> dict[str, Any]:
-        """The entry `learned_q` of a model's record.
-
-        Returns:
-            JSON values: the `method`, the `criterion` and its `curve`, the `chosen` count and more.
-
-        >>> import cdtorch
-        >>> cdtorch.learn_q(cdtorch.simulate(200, 6, 2).responses, skills=2).describe()["criterion"]
-        'BIC'
-        """
+        """The result as plain values, for `Record.learned_q`."""
         refined = self.method == "refined"
         curve: Any = self.curve or self.errors["bic" if refined else self.method].dropna().to_dict()
         return {

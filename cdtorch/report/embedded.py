@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,18 +11,15 @@ import torch
 from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
-from cdtorch.analysis.diagnosis import Diagnosis
 from cdtorch.analysis.followup import MOST_TO_WRITE, to_write
-from cdtorch.analysis.verdicts import FIRM, SHOWS, UNSURE_BAND, judges_skills
+from cdtorch.analysis.verdicts import FIRM, UNSURE_BAND
 from cdtorch.data import Responses
+from cdtorch.data.responses import SHOWS
+from cdtorch.models import Diagnosis, Model
 from cdtorch.qmatrix.checking.faults import Fault
 from cdtorch.report.groups import Groups
+from cdtorch.report.overview import STUDENT_BYTES, Overview, evenly
 
-if TYPE_CHECKING:
-    from cdtorch.report.overview import Overview
-
-MOST_STUDENTS = 10_000
-STUDENT_BYTES = 6_000_000
 ITEM_BYTES = 2_000_000
 # The columns of the item table that the page shows, where the model has them.
 _FIGURES = (
@@ -31,8 +28,6 @@ _FIGURES = (
 )
 # An answer is marked as a slip or guess only if the model gives it less than this chance.
 _SURPRISING = 0.3
-# About how many bytes a student takes: in itself, for each skill and for each answer.
-_OWN_BYTES, _SKILL_BYTES, _ANSWER_BYTES = 60, 3, 4
 # Students who did not fit are cut to this share of what should.
 _CUT = 0.95
 
@@ -47,21 +42,10 @@ class Embedded:
     intervals: bool
 
 
-def students_to_list(students: int, answers: int, skills: int) -> int:
-    """A first guess at how many fit the page, so that a huge class is never turned into text."""
-    each = _OWN_BYTES + _SKILL_BYTES * skills + _ANSWER_BYTES * answers / max(students, 1)
-    return min(students, MOST_STUDENTS, max(1, int(STUDENT_BYTES / each)))
-
-
-def evenly(count: int, among: int) -> np.ndarray:
-    """int64 [count]: evenly spaced positions."""
-    return np.arange(count, dtype=np.int64) * among // max(count, 1)
-
-
-def embed(view: "Overview", items: pd.DataFrame, groups: Groups, same_class: bool) -> Embedded:
+def embed(view: Overview, items: pd.DataFrame, groups: Groups, same_class: bool) -> Embedded:
     """Every student and item, or else evenly spaced students and the most answered items."""
     diagnosis, responses = view.whole, view.whole.responses
-    judges = judges_skills(diagnosis.model)
+    judges = diagnosis.bank.judges
     items = items if judges else items.loc[:, ~items.columns.str.startswith(("slip", "guess"))]
     records, position = _items(diagnosis, items, view.faults)
     students = rows = _students(view.listed, groups.member[view.positions], position)
@@ -116,7 +100,7 @@ def _marks(values: Any) -> list[float]:
 
 
 def _items(
-    diagnosis: Diagnosis, table: pd.DataFrame, faults: Sequence[Fault]
+    diagnosis: Diagnosis[Model], table: pd.DataFrame, faults: Sequence[Fault]
 ) -> tuple[list[list[Any]], np.ndarray]:
     """Rows as `common.js` reads them, and each of the model's items' position there, or -1."""
     flag = {name: fault.kind for fault in faults for name in fault.items}
@@ -133,20 +117,20 @@ def _items(
             record.pop()
     kept = np.ones(len(records), bool)
     if len(_json(records).encode(errors="replace")) > ITEM_BYTES:
-        answers = diagnosis._item_answers.cpu().numpy()
+        answers = diagnosis.item_answers.cpu().numpy()
         order = np.lexsort((-answers, ~table.index.isin(flag)))
         sizes = [len(_json(records[item]).encode(errors="replace")) + 1 for item in order]
         kept[order] = np.cumsum(sizes) <= ITEM_BYTES
     return [records[item] for item in np.flatnonzero(kept)], np.where(kept, kept.cumsum() - 1, -1)
 
 
-def _surprises(diagnosis: Diagnosis, verdicts: np.ndarray) -> np.ndarray:
+def _surprises(diagnosis: Diagnosis[Model], verdicts: np.ndarray) -> np.ndarray:
     """bool [answers]: likely slips and guesses, as the model on the page sees them."""
     model, responses = diagnosis.model, diagnosis.responses
-    if not judges_skills(model) or not responses.n_answers:
+    if not model.item_bank().judges or not responses.n_answers:
         return np.zeros(responses.n_answers, bool)
     if model.mastery_kind == "bounds":
-        slips, guesses = diagnosis._set_aside
+        slips, guesses = diagnosis.reductions("dropped").dropped.unbind(1)
         return torch.where(responses.shares() >= SHOWS, guesses, slips).cpu().numpy()
     student, item = responses.student.cpu().numpy(), responses.item.cpu().numpy()
     q = model.q.matrix.cpu().numpy()
@@ -161,14 +145,15 @@ def _surprises(diagnosis: Diagnosis, verdicts: np.ndarray) -> np.ndarray:
     slip = np.where(either, held > 0, held == needed)
     guess = np.where(either, lacked == needed, lacked > 0)
     # Where those without the skill often get it right, a right answer is no sign of luck.
-    chance = diagnosis._chances.cpu().numpy()
-    excess = responses.shares().cpu().numpy() - chance
+    if (chance := diagnosis.reductions("fit").chances) is None:
+        chance = model.estimator.predict(responses, responses.student, responses.item.long())
+    excess = (responses.shares() - chance).cpu().numpy()
     return np.where(excess > 0, guess, slip) & (np.abs(excess) > 1 - _SURPRISING)
 
 
-def _states(diagnosis: Diagnosis) -> np.ndarray:
+def _states(diagnosis: Diagnosis[Model]) -> np.ndarray:
     """A character for each student and skill: the keys of `STATES` in `common.js`."""
-    has, lacks, firm, shown, missed = (mask.cpu().numpy() for mask in diagnosis._judged)
+    has, lacks, firm, shown, missed = (mask.cpu().numpy() for mask in diagnosis.judged)
     values, (low, high) = diagnosis.mastery.to_numpy(), UNSURE_BAND
     cases = {
         "H": has & firm,
@@ -182,18 +167,23 @@ def _states(diagnosis: Diagnosis) -> np.ndarray:
     return np.select(list(cases.values()), list(cases), "?")
 
 
-def _advice(diagnosis: Diagnosis) -> pd.DataFrame:
+def _advice(diagnosis: Diagnosis[Model]) -> pd.DataFrame:
     """`Diagnosis.practice`, with how many new questions would settle the doubtful skill."""
     advice = diagnosis.practice().drop(columns="student")
-    if not judges_skills(diagnosis.model):
+    if not diagnosis.bank.judges:
         return advice
-    counts = to_write(diagnosis.model, diagnosis._mastery, diagnosis._judged)[0].cpu().numpy()
+    counts = (
+        to_write(diagnosis.bank, diagnosis.reductions().mastery, diagnosis.judged)[0].cpu().numpy()
+    )
     skill = advice["doubtful_skill"].cat.codes.to_numpy()
     return advice.assign(to_write=counts[np.arange(len(skill)), skill] * (skill >= 0))
 
 
-def _students(diagnosis: Diagnosis, group: np.ndarray, position: np.ndarray) -> list[list[Any]]:
+def _students(
+    diagnosis: Diagnosis[Model], group: np.ndarray, position: np.ndarray
+) -> list[list[Any]]:
     """Rows as `common.js` reads them."""
+    diagnosis.reductions("fit", "followup")  # in one pass, where they are not held yet
     responses, verdicts = diagnosis.responses, diagnosis.verdicts().to_numpy()
     states = _states(diagnosis)
     graded = diagnosis.model.mastery_kind in ("probability", "degree")

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 import torch
 
-from cdtorch.analysis.pooled import pooled, some_of
-from cdtorch.analysis.verdicts import judges_skills
+from cdtorch.analysis.reductions import Part, Reductions
 from cdtorch.data import QMatrix, Responses
 from cdtorch.distributed import (
     all_gather_json,
@@ -25,6 +24,8 @@ from cdtorch.errors import some
 from cdtorch.io import match_names, read_pairs, write_csv
 from cdtorch.io.write.csv import Csv, as_csv
 from cdtorch.models import Diagnosis, Model
+from cdtorch.models.design import unknown_groups
+from cdtorch.models.pooling import pooled, roll
 from cdtorch.models.record import strict_json
 from cdtorch.progress import stage
 from cdtorch.report.overview import overview
@@ -46,8 +47,8 @@ RESULT_FILES = (
     "model.safetensors",
     "report.html",
 )
-# Profiles and the students' fit each take another pass over the answers.
-MOST_ANSWERS_REVISITED = 2_000_000
+# Past this, the profiles and the students' fit are not written.
+MOST_ANSWERS_DETAILED = 2_000_000
 MOST_PROFILES = 10_000
 # In one class, nearly every profile would be a single student's.
 FEWEST_PROFILED = 100
@@ -67,16 +68,31 @@ def write_q(q: QMatrix, path: Path) -> None:
     write_table(q.to_frame() if (steps := q.steps_frame()) is None else steps, path)
 
 
-def _rests_on_ability(own: Diagnosis) -> int:
+def _rests_on_ability(own: Diagnosis[Model]) -> int:
     """How many figures of mastery, in all processes, are for a skill that the student never met."""
     if own.model.mastery_kind not in ("probability", "degree"):
         return 0
-    return int(all_reduce_sum((~own._judged.met).sum(), own.responses))
+    return int(all_reduce_sum((~own.judged.met).sum(), own.responses))
 
 
-def notices(own: Diagnosis) -> Iterator[str]:
+def diagnose_for_files(
+    model: Model, responses: Responses, report: bool, *more: Part
+) -> Diagnosis[Model]:
+    """A diagnosis that holds all that `write_results` needs, from one pass over the students."""
+    responses = model.own_terms(responses)
+    parts: list[Part] = ["mastery", "followup", "dropped", *more]
+    if sizes(responses)[1] <= MOST_ANSWERS_DETAILED:
+        parts += ["profiles", "fit"]
+    elif report:
+        parts.append("fit")
+    return Diagnosis(model, responses, Reductions().including(model.item_bank(), responses, *parts))
+
+
+def notices(own: Diagnosis[Model]) -> Iterator[str]:
     """What a reader of these files could otherwise take amiss."""
     responses, model = own.responses, own.model
+    if message := model.record.groups and unknown_groups(model.record, roll(responses)):
+        yield message
     if model.mastery_kind == "none":
         yield f"{model.name} is a baseline with no skills, so it judges none. Try --model auto."
     silent = unshard(responses.take_students((responses.offsets.diff() == 0).nonzero()[:, 0]))
@@ -108,14 +124,8 @@ def summary(model: Model, students: int, answers: int, warnings: list[str]) -> d
     elif record["converged"] is not None:
         content["converged"] = record["converged"]
     content |= record["statistics"]
-    rest: tuple[str, ...] = (
-        "unavailable",
-        "reason",
-        "comparison",
-        "comparison_method",
-        "learned_q",
-    )
-    rest += ("starts", "groups", "total_weight")
+    rest = ["unavailable", "reason", "comparison", "comparison_method", "learned_q"]
+    rest += ["starts", "groups", "total_weight"]
     return strict_json(content | {key: record[key] for key in rest if record[key]})
 
 
@@ -131,7 +141,7 @@ def _write_rows(frame: pd.DataFrame, path: Path, own: Responses) -> None:
         text.write(path)
 
 
-def _student_tables(own: Diagnosis, revisit: bool) -> Iterator[tuple[str, pd.DataFrame]]:
+def _student_tables(own: Diagnosis[Model], detailed: bool) -> Iterator[tuple[str, pd.DataFrame]]:
     """The files that have rows for each student, with this process's rows."""
     yield "mastery.csv", _flat(own.mastery)
     if _rests_on_ability(own):
@@ -139,7 +149,7 @@ def _student_tables(own: Diagnosis, revisit: bool) -> Iterator[tuple[str, pd.Dat
     yield "unreliable.csv", own.unreliable
     yield "practice.csv", own.practice()
     columns: dict[str, Any] = {"group": own.responses.groups, "ability": own.ability}
-    if revisit and own.model.mastery_kind == "probability":
+    if detailed and own.model.mastery_kind == "probability":
         fit = own.person_fit()
         columns |= {"fit": fit["fit"], "flagged": fit["flagged"].astype("int8")}
     if known := {name: values for name, values in columns.items() if values is not None}:
@@ -159,7 +169,7 @@ def _write_about_items(model: Model, folder: Path) -> None:
         write_table(cells, folder / "q_confidence.csv")
 
 
-def _predictions(own: Diagnosis, pairs: Any) -> pd.DataFrame:
+def _predictions(own: Diagnosis[Model], pairs: Any) -> pd.DataFrame:
     asked, answers = read_pairs(pairs), own.responses
     if answers.sharded:
         named = match_names(pd.Index(asked["student"].unique()), answers.students)
@@ -169,7 +179,7 @@ def _predictions(own: Diagnosis, pairs: Any) -> pd.DataFrame:
 
 
 def write_results(
-    own: Diagnosis,
+    own: Diagnosis[Model],
     folder: Path,
     warnings: list[str],
     *,
@@ -177,19 +187,16 @@ def write_results(
     report: bool = True,
     save: bool = True,
     title: str | None = None,
-) -> Diagnosis | None:
+) -> Diagnosis[Model] | None:
     """Write every file that applies into `folder`, and return the class as `pooled` gives it.
 
     Where processes share the students, each calls this with its `own`, and the leader writes.
     """
     model, (students, answers) = own.model, sizes(own.responses)
-    revisit = judges_skills(model) and answers <= MOST_ANSWERS_REVISITED
+    detailed = model.item_bank().judges and answers <= MOST_ANSWERS_DETAILED
     tables = {} if pairs is None else {"predictions.csv": _predictions(own, pairs)}
-    for name, frame in _student_tables(own, revisit):
+    for name, frame in _student_tables(own, detailed):
         _write_rows(frame, folder / name, own.responses)
-    if revisit and students >= FEWEST_PROFILED:
-        everyone = some_of(own, torch.arange(students, device=own.responses.device))
-        tables["profiles.csv"] = _flat(everyone.profiles().head(MOST_PROFILES))
     if report:
         view = overview(own)
         whole = None if view is None else view.whole
@@ -197,6 +204,8 @@ def write_results(
         view, whole = None, pooled(own)
     if whole is None:
         return None
+    if detailed and students >= FEWEST_PROFILED:
+        tables["profiles.csv"] = _flat(whole.profiles().head(MOST_PROFILES))
     with stage("Writing the report", 3) as reached:
         for name, frame in tables.items():
             write_csv(frame, folder / name)

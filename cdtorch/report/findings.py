@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from cdtorch.analysis.diagnosis import Diagnosis
-from cdtorch.analysis.verdicts import judges_skills, skills_are_invented
-from cdtorch.models.base import Model
+from cdtorch.models import Diagnosis, Model
 from cdtorch.report.words import counted
 
 # Questions to a skill. Below the first a test is too short, whatever a model claims. Below the
@@ -38,10 +36,10 @@ class Finding(NamedTuple):
         return f"{self.headline} {self.detail}"
 
 
-def first_caution(diagnosis: Diagnosis) -> Finding | None:
+def first_caution(diagnosis: Diagnosis[Model]) -> Finding | None:
     """What a reader must know before any verdict, if anything."""
     model = diagnosis.model
-    if skills_are_invented(model):
+    if model.item_bank().invented:
         return Finding(
             "Too few students to work out the skills.",
             "No list of the skills that each question needs (a Q-matrix) was given. Finding one "
@@ -50,7 +48,7 @@ def first_caution(diagnosis: Diagnosis) -> Finding | None:
             "diagnosis, run `cdtorch template ANSWERS --out skills.xlsx`, tick the skills in that "
             "workbook, and run again with `--q skills.xlsx`.",
         )
-    if not judges_skills(model) or not diagnosis._item_answers.any():
+    if not model.item_bank().judges or not diagnosis.item_answers.any():
         return None
     if (model.record.learned_q or {}).get("separate_skills") is False:
         return Finding(
@@ -62,7 +60,7 @@ def first_caution(diagnosis: Diagnosis) -> Finding | None:
     tested = len(gaps) * len(diagnosis.mastery) - gaps["untested"].sum()
     firm = (gaps["lack"].sum() + gaps["have"].sum()) / tested
     rated = model.mastery_kind == "probability"
-    questions = int((diagnosis._item_answers > 0).sum())
+    questions = int((diagnosis.item_answers > 0).sum())
     skills = int((gaps["untested"] < len(diagnosis.mastery)).sum())
     share = f"Only {firm:.0%} of the verdicts are firm. " if firm else "No verdict is firm. "
     share = share if rated and firm < _MOST_FIRM else ""
@@ -81,7 +79,7 @@ def first_caution(diagnosis: Diagnosis) -> Finding | None:
 
 def beyond_total_score(model: Model) -> Finding | None:
     """Whether the skills predict hidden answers better than one ability does, given the noise."""
-    if not judges_skills(model) or model.q.n_skills < 2:
+    if not model.item_bank().judges or model.q.n_skills < 2:
         return None
     statistics = model.record.statistics
     gain, error = statistics.get("gain_over_irt"), statistics.get("gain_over_irt_se")
@@ -116,7 +114,7 @@ def sort_warnings(model: Model, warnings: Sequence[str]) -> tuple[list[str], lis
     A technical one that bears on the verdicts is also said plainly among the first.
     """
     unique = list(dict.fromkeys([*warnings, *model.record.warnings]))
-    if skills_are_invented(model):
+    if model.item_bank().invented:
         # `first_caution` says this one.
         unique = [text for text in unique if "cdtorch template" not in text]
     technical = [text for text in unique if _TECHNICAL.search(text)]
@@ -134,7 +132,7 @@ def _plainly(model: Model) -> Iterator[str]:
             "average did. Treat its results with care."
         )
     rates_known = model.mastery_kind == "probability" and "slip_low" not in model.item_table()
-    if rates_known and judges_skills(model) and record.students < SMALL_CLASS:
+    if rates_known and model.item_bank().judges and record.students < SMALL_CLASS:
         yield (
             f"This model ({model.name}) takes what {counted(record.students, 'student')} show of "
             "each question as exact, which makes it too sure. The default model allows for that."

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from cdtorch.analysis.diagnosis import Diagnosis
 from cdtorch.esve.rows import distinct_rows
+from cdtorch.models import Diagnosis, Model
 
 MOST_GROUPS = 6
 _MOST_NAMES = 12
@@ -37,7 +37,7 @@ class Groups:
     others: int
 
 
-def find_groups(diagnosis: Diagnosis) -> Groups:
+def find_groups(diagnosis: Diagnosis[Model]) -> Groups:
     students, skills = diagnosis.mastery.index, diagnosis.mastery.columns
     member, largest = np.full(len(students), -1), list[Group]()
     lacks = torch.tensor((diagnosis.verdicts() == 0).to_numpy(dtype=bool), device="cpu")

@@ -5,11 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from cdtorch.analysis.diagnosis import Diagnosis
-from cdtorch.analysis.pooled import pooled, some_of
 from cdtorch.distributed import sizes
+from cdtorch.models import Diagnosis, Model
+from cdtorch.models.pooling import pooled, some_of
 from cdtorch.qmatrix.checking.faults import Fault, find_faults
-from cdtorch.report.embedded import evenly, students_to_list
+
+MOST_STUDENTS = 10_000
+STUDENT_BYTES = 6_000_000
+# About how many bytes a student takes on the page: in itself, for each skill and for each answer.
+_OWN_BYTES, _SKILL_BYTES, _ANSWER_BYTES = 60, 3, 4
 
 
 @dataclass(frozen=True)
@@ -23,13 +27,24 @@ class Overview:
         faults: Of the Q-matrix and the items.
     """
 
-    whole: Diagnosis
-    listed: Diagnosis
+    whole: Diagnosis[Model]
+    listed: Diagnosis[Model]
     positions: np.ndarray
     faults: list[Fault]
 
 
-def overview(own: Diagnosis) -> Overview | None:
+def students_to_list(students: int, answers: int, skills: int) -> int:
+    """A first guess at how many fit the page, so that a huge class is never turned into text."""
+    each = _OWN_BYTES + _SKILL_BYTES * skills + _ANSWER_BYTES * answers / max(students, 1)
+    return min(students, MOST_STUDENTS, max(1, int(STUDENT_BYTES / each)))
+
+
+def evenly(count: int, among: int) -> np.ndarray:
+    """int64 [count]: evenly spaced positions."""
+    return np.arange(count, dtype=np.int64) * among // max(count, 1)
+
+
+def overview(own: Diagnosis[Model]) -> Overview | None:
     """Every process calls this with its own diagnosis, and the leader gets the overview."""
     responses, q = own.responses, own.model.q
     students, answers = sizes(responses)

@@ -15,9 +15,9 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from cdtorch.analysis.diagnosis import Diagnosis
-from cdtorch.analysis.verdicts import FIRM, UNSURE_BAND, skills_are_invented
+from cdtorch.analysis.verdicts import FIRM, UNSURE_BAND
 from cdtorch.io import atomic_file
+from cdtorch.models import Diagnosis, Model
 from cdtorch.qmatrix.checking.faults import MIN_ANSWERS
 from cdtorch.qmatrix.refining import review
 from cdtorch.report import findings, sections
@@ -33,7 +33,7 @@ _SCRIPTS = ("common.js", "table.js", "sheet.js", "students.js", "questions.js")
 
 
 def write_report(
-    diagnosis: Diagnosis,
+    diagnosis: Diagnosis[Model],
     path: str | os.PathLike[str],
     *,
     warnings: Sequence[str] = (),
@@ -84,12 +84,12 @@ def write_page(
         record=model.record,
         kind=model.mastery_kind,
         responses=responses,
-        answers=int(diagnosis._item_answers.sum()),
+        answers=int(diagnosis.item_answers.sum()),
         band=UNSURE_BAND,
         same_class=same_class,
         firm=FIRM,
         small_class=findings.SMALL_CLASS,
-        invented=skills_are_invented(model),
+        invented=model.item_bank().invented,
         caution=findings.first_caution(diagnosis),
         beyond=findings.beyond_total_score(model),
         warnings=plain,
@@ -101,7 +101,7 @@ def write_page(
         cohorts=sections.cohorts(diagnosis),
         follow_up=sections.follow_up(diagnosis),
         item_faults=[fault for fault in faults if fault.items],
-        unchecked=int((diagnosis._item_answers < MIN_ANSWERS).sum()),
+        unchecked=int((diagnosis.item_answers < MIN_ANSWERS).sum()),
         q_faults=[fault for fault in faults if not fault.items],
         rate_maps=sections.rate_maps(model, items),
         doubts=sections.doubtful_cells(model),

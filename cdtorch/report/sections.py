@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cdtorch.analysis.diagnosis import Diagnosis
 from cdtorch.analysis.followup import MOST_TO_WRITE, SETTLED_SHARE
-from cdtorch.models.base import Model
+from cdtorch.models import Diagnosis, Model
 from cdtorch.qmatrix.refining.review import DOUBTFUL
 from cdtorch.report import charts
 
@@ -23,14 +22,14 @@ _ROUNDING = 1e-2
 _WIDELY_ANSWERED = 0.25
 
 
-def fitted_to(diagnosis: Diagnosis, items: pd.DataFrame) -> bool:
+def fitted_to(diagnosis: Diagnosis[Model], items: pd.DataFrame) -> bool:
     """Whether these are the answers that the model was fitted to, as far as totals can tell."""
-    wrong, right = diagnosis._item_marks.cpu().numpy().T
+    wrong, right = diagnosis.reductions("totals").item_marks.cpu().numpy().T
     fitted = items["answers"], (items["answers"] * items["share_right"]).fillna(0)
     return np.allclose(fitted, (wrong + right, right), rtol=0, atol=_ROUNDING)
 
 
-def skills(diagnosis: Diagnosis, group: str | None = None) -> list[dict[str, Any]]:
+def skills(diagnosis: Diagnosis[Model], group: str | None = None) -> list[dict[str, Any]]:
     """The rows of `Diagnosis.gaps`, with what else the page says of each skill."""
     model, table = diagnosis.model, diagnosis.gaps(group)
     accuracy, reliability = (
@@ -63,7 +62,7 @@ def _starting_points(model: Model, gaps: pd.DataFrame) -> list[list[str]]:
     return [names[row].tolist() for row in earliest[names.get_indexer(gaps.index)]]
 
 
-def cohorts(diagnosis: Diagnosis) -> list[dict[str, Any]]:
+def cohorts(diagnosis: Diagnosis[Model]) -> list[dict[str, Any]]:
     """The students' own groups, each with its `size`, and its `skills` unless there are many."""
     groups = diagnosis.responses.groups
     sizes = pd.Series(dtype=int) if groups is None else groups.value_counts().loc[lambda n: n > 0]
@@ -75,21 +74,21 @@ def cohorts(diagnosis: Diagnosis) -> list[dict[str, Any]]:
     ]
 
 
-def hardest(diagnosis: Diagnosis) -> list[tuple[str, float]]:
+def hardest(diagnosis: Diagnosis[Model]) -> list[tuple[str, float]]:
     """The items that this class got right least often, each with its share right."""
-    wrong, right = diagnosis._item_marks.cpu().numpy().T
+    wrong, right = diagnosis.reductions("totals").item_marks.cpu().numpy().T
     answers = wrong + right
     fit = (wrong > 0) & (answers >= _WIDELY_ANSWERED * answers.max(initial=0))
     shares = pd.Series(right[fit] / answers[fit], diagnosis.responses.items[fit])
     return [(str(name), share) for name, share in shares.nsmallest(MOST_HARD_ITEMS).items()]
 
 
-def follow_up(diagnosis: Diagnosis) -> dict[str, Any] | None:
+def follow_up(diagnosis: Diagnosis[Model]) -> dict[str, Any] | None:
     """What the next quiz should hold. None if no verdict is in doubt."""
     table, responses = diagnosis.questions_to_write(), diagnosis.responses
     if table.empty:
         return None
-    unasked = int((2 * diagnosis._item_answers < responses.n_students).sum())
+    unasked = int((2 * diagnosis.item_answers < responses.n_students).sum())
     rows = list(table.head(MOST_FOLLOWED_UP).itertuples(name=None))
     return {"rows": rows, "unasked": unasked, "most": MOST_TO_WRITE, "share": SETTLED_SHARE}
 

@@ -3,11 +3,11 @@
 from functools import partial
 
 from cdtorch.data import QMatrix
+from cdtorch.estimators.registry import DEFAULT
+from cdtorch.inference.enumeration import lists_vectors
 from cdtorch.models import Model, make_model
-from cdtorch.models.dina import lists_vectors
 from cdtorch.selection.comparison import BASELINES
 
-DEFAULT = "sd-bayes"
 # Below this many students, a model that takes its rates as known is too sure of itself, and
 # held-out answers are too few to show it.
 MIN_STUDENTS_FOR_RIVALS = 200

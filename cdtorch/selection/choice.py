@@ -4,7 +4,6 @@ from cdtorch.data import Responses
 from cdtorch.distributed import sizes
 from cdtorch.errors import quietly, warn
 from cdtorch.models import Model, make_model
-from cdtorch.models.likelihood import LikelihoodModel
 from cdtorch.selection.candidates import DEFAULT, MIN_STUDENTS_FOR_RIVALS, rivals
 from cdtorch.selection.comparison import Comparison, compare
 from cdtorch.selection.sources import QPlan, QSource
@@ -55,7 +54,7 @@ def _challenge(
             continue
         with quietly():
             source.fit(model)
-        if isinstance(model, LikelihoodModel) and model.hurting_skills():
+        if model.hurting_skills():
             reversed_fits.append(model.name)
             continue
         for message in model.record.warnings:

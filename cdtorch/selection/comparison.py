@@ -3,18 +3,19 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
-import torch
 from torch import Tensor
 
 from cdtorch import metrics
 from cdtorch.data import Responses
 from cdtorch.data.splits import answer_folds
-from cdtorch.distributed import concatenate, sample, sizes, unshard
+from cdtorch.distributed import concatenate, count_before, sample, sizes
 from cdtorch.errors import quietly
-from cdtorch.evaluation.heldout import predict_held_out, worse_than_means
+from cdtorch.estimators.stepwise import suited_to
+from cdtorch.evaluation.heldout import worse_than_means
 from cdtorch.models import Model, make_model
-from cdtorch.models.bayes import SDBayes
+from cdtorch.models.inputs import aligned_for
 from cdtorch.progress import track
 from cdtorch.selection.sources import QPlan, QSource
 
@@ -85,23 +86,19 @@ def compare(
         return None
     # Learning a Q for every fold would take too long.
     rounds = 1 if plan.q is None else min(FOLDS, math.ceil(ENOUGH_ANSWERS * FOLDS / answers))
-    fold, whole = _folds(responses, seed), unshard(responses)
-    whole_fold = _folds(whole, seed)
-    held = whole_fold < rounds
-    if not held.any():
+    fold, join = _folds(responses, seed), partial(concatenate, sharded=responses.sharded)
+    if not (held := join(fold) < rounds).any():
         return None
-    sources = [QSource(responses.keep_answers(fold != n), plan, seed) for n in range(rounds)]
+    source = QSource(responses.keep_answers(fold != 0), plan, seed)
     predictions = {}
     with quietly():
-        models = {model.name: model for model in candidates(sources[0])}
+        models = {model.name: model for model in candidates(source)}
         models |= {name: make_model(name) for name in BASELINES if name not in models}
         for model in track(list(models.values()), "Comparing models"):
-            if isinstance(model, SDBayes):
-                # Its folds are chains of one run.
-                found = model.predict_folds(whole, sources[0].q_for(model), whole_fold, rounds)
-            else:
-                found = concatenate(_by_fold(model, responses, fold, sources), responses.sharded)
-            predictions[model.name] = found[held]
+            q = plan.q if model.mastery_kind == "none" else source.q_for(model)
+            aligned, q = aligned_for(model.estimator, responses, q)
+            found = suited_to(aligned, model.estimator).cross_validate(aligned, q, fold, rounds)
+            predictions[model.name] = join(found)[held]
     method = (
         f"{int(held.sum()):,} answers were held out, a fifth at a time, and predicted from the rest"
     )
@@ -109,14 +106,6 @@ def compare(
         method += f", in a seeded sample of {students:,} students"
     if plan.q is None and any(model.mastery_kind != "none" for model in models.values()):
         method += ", under a Q-matrix learned without them"
-    outcomes = whole.shares()[held].double()
-    return Comparison(predictions, outcomes, whole.student[held], method + ".")
-
-
-def _by_fold(model: Model, responses: Responses, fold: Tensor, sources: list[QSource]) -> Tensor:
-    """float64 [answers]: each from a fit to the source that lacks its fold, or else NaN."""
-    found = torch.full(fold.shape, torch.nan, dtype=torch.float64, device=fold.device)
-    for number, source in enumerate(sources):
-        held = responses.keep_answers(fold == number)
-        found[fold == number] = predict_held_out(source.fit(model._trial()), source.responses, held)
-    return found
+    outcomes = join(responses.shares())[held].double()
+    student = join(responses.student + count_before(responses.n_students, responses))[held]
+    return Comparison(predictions, outcomes, student, method + ".")

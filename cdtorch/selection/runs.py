@@ -38,7 +38,7 @@ def with_options(models: Models, options: Mapping[str, Any]) -> Models:
         # The approximate E-step has no likelihood to compare starts by, and one rule.
         if model and model.options.get("e_step") != "approximate":
             own = {name: options[name] for name in options.keys() & model.options.keys()}
-            templates[label] = type(model)(seed=model.seed, **model.options | own)
+            templates[label] = Model(model.estimator.core.clone(**own))
             unused -= set(own)
     if unused:
         raise InputError(f"None of these models takes {flag(min(unused))}. Add one, such as gdina.")

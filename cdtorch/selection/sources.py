@@ -53,13 +53,13 @@ class QSource:
 
     def q_for(self, model: Model) -> QMatrix:
         """The given Q, or the learned one that suits `model`."""
-        return self.plan.q or self.learned(model.hbca_goal).q
+        return self.plan.q or self.learned(model.estimator.hbca_goal).q
 
     def fit(self, model: Model) -> Model:
         """Fit `model` in place, with the Q that suits it, and with no statistics."""
         if self.plan.q is not None or model.mastery_kind == "none":
             return model.fit(self.responses, self.plan.q, assess=False)
-        learned = self.learned(model.hbca_goal)
+        learned = self.learned(model.estimator.hbca_goal)
         invented = self.plan.partial is None and bool(too_few_students(self.responses))
         facts = learned.describe() | {"too_few_students": invented}
         cells = None if learned.confidence is None else learned.confidence.round(4).to_numpy()

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from cdtorch.distributed import shard
-from cdtorch.inference.evidence import cross_fit
+from cdtorch.training.cross_fitting import cross_fit
 
 if TYPE_CHECKING:
     from cdtorch.training.lightning import EvidenceDataModule, SlipGuessModule

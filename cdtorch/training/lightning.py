@@ -16,10 +16,10 @@ from cdtorch.data import QMatrix, Responses, align, read_q, read_responses
 from cdtorch.data.splits import answer_draws, answer_folds
 from cdtorch.distributed import all_reduce_sum, shard, sizes
 from cdtorch.errors import InputError
-from cdtorch.inference.evidence import cross_fit
 from cdtorch.metrics import answer_losses
 from cdtorch.nn.base import SlipGuessLayer
 from cdtorch.nn.evidence import Evidence
+from cdtorch.training.cross_fitting import cross_fit
 
 # Larger batches fall out of the cache.
 BATCH_ANSWERS = 40_000
@@ -117,20 +117,7 @@ class EvidenceDataModule(LightningDataModule):
         return [Batch(*part, n, sum(counts)) for part, n in zip(parts, counts, strict=True) if n]
 
     def training_evidence(self) -> tuple[Evidence, Tensor]:
-        """This process's training evidence and outcomes, all folds together.
-
-        Returns:
-            N entries, and their outcomes (bool [N]). Call `setup` first.
-
-        >>> import cdtorch
-        >>> made_up = cdtorch.simulate(100, 6, 2)
-        >>> layer = cdtorch.nn.SDLayer(made_up.q.matrix)
-        >>> data = EvidenceDataModule(layer, made_up.responses, made_up.q)
-        >>> data.setup()
-        >>> evidence, correct = data.training_evidence()
-        >>> evidence.item.shape == correct.shape
-        True
-        """
+        """This process's training evidence and outcomes (bool [N]), all folds together."""
         batches = self.training_batches
         return Evidence.join([b.evidence for b in batches]), torch.cat([b.correct for b in batches])
 

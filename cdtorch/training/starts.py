@@ -7,6 +7,7 @@ from torch import Tensor
 
 from cdtorch.data.keyed import combine, uniform
 from cdtorch.nn.latent import ClassModel
+from cdtorch.nn.ranges import Coordinates
 from cdtorch.training.em import Trace
 
 # A random start's lowest P(right) on an item is drawn from this range, and its highest likewise.
@@ -40,10 +41,11 @@ def best_of_starts(
     The starts are keyed by `item_keys` (int64 [items]), so the items' order changes nothing.
     Returns the traces, best first.
     """
-    usual, found = model.unconstrained(), []
+    coordinates = Coordinates(model)
+    usual, found = coordinates.read(), []
     for start in range(starts):
         if start:
-            model.set_unconstrained(usual)
+            coordinates.write(usual)
             _scatter(model, item_keys, int(combine(item_keys.new_tensor(start), seed, "start")))
         trace = run()
         found.append((trace, {name: value.clone() for name, value in model.state_dict().items()}))

@@ -11,7 +11,7 @@ from lightning.pytorch.plugins.environments import LightningEnvironment, TorchEl
 from lightning.pytorch.strategies import DDPStrategy
 
 from cdtorch.data import Responses
-from cdtorch.distributed import processes_per_node, rank_and_world_size
+from cdtorch.distributed import rank_and_world_size
 from cdtorch.errors import InputError
 from cdtorch.progress import stage
 from cdtorch.training.lightning import EvidenceDataModule, SlipGuessModule
@@ -46,7 +46,8 @@ class _Epochs(Callback):
 
 def _trainer(responses: Responses, reached: Callable[[int], None]) -> Trainer:
     device = responses.device
-    size, local = rank_and_world_size(responses.sharded)[1], processes_per_node()
+    size = rank_and_world_size(responses.sharded)[1]
+    local = int(os.environ.get("LOCAL_WORLD_SIZE", size))
     return Trainer(
         accelerator=device.type,
         devices=local if size > 1 else [device.index or 0] if device.type == "cuda" else 1,

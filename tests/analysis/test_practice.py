@@ -4,6 +4,8 @@ import pytest
 import torch
 
 from cdtorch.analysis import practice
+from cdtorch.analysis.followup import follow_up
+from cdtorch.analysis.item_selection import ItemSelector
 from cdtorch.analysis.verdicts import Verdicts
 from cdtorch.data import read_q, read_responses, simulate
 from cdtorch.models import make_model
@@ -17,14 +19,15 @@ def advise(rows, mastery, answered=(), name="esve-si"):
     q = pd.DataFrame([[int(s in row) for s in "abc"] for row in rows], rows, list("abc"))
     fitted = simulate(200, q=read_q(q.rename_axis("item")), seed=2)
     model = make_model(name).fit(fitted.responses, fitted.q)
-    model._states = lambda _: None  # so that the verdicts given here are all that is known
     own = fitted.responses.take_students(torch.tensor([0]))
     own = own.keep_answers(torch.tensor([row in answered for row in rows]))
     met = torch.tensor([[any(skill in row for row in answered) for skill in "abc"]])
     values = torch.tensor([mastery])
-    return practice.practice(
-        model, own, values.nan_to_num(0.5), Verdicts(values == 1, values == 0, met, met, met)
-    ).iloc[0]
+    bank, verdicts = model.item_bank(), Verdicts(values == 1, values == 0, met, met, met)
+    [posterior] = model.estimator.infer(own)
+    posterior.predictive = lambda _: None  # so that the verdicts given here are all that is known
+    followup = follow_up(ItemSelector(bank), posterior, values.nan_to_num(0.5), verdicts)
+    return practice.practice(bank, own.students, verdicts, followup).iloc[0]
 
 
 def listed(cell):
@@ -76,7 +79,9 @@ def test_advice_never_passes_a_prerequisite(simulated, name):
 @pytest.mark.parametrize(("name", "skills"), [("dina", 4), ("esve-sd", 30)])
 def test_advice_follows_its_definition(name, skills):
     drawn = simulate(80, 60, skills, missing=0.8, seed=3)
-    diagnosis = make_model(name).fit(drawn.responses, drawn.q).diagnose(drawn.responses)
+    # Enough students that no rate is 0 or 1, so that every fair item tells something.
+    model = make_model(name).fit(simulate(1000, q=drawn.q).responses, drawn.q)
+    diagnosis = model.diagnose(drawn.responses)
     q, table = drawn.q.to_frame().astype(bool), diagnosis.practice().set_index("student")
     answered = drawn.responses.to_frame().groupby("student")["item"].agg(set)
     assert table["settling_item"].notna().any()
@@ -94,10 +99,12 @@ def test_advice_follows_its_definition(name, skills):
                 if rest > 0:
                     assert names.pop() == f"and {rest} more"
                 assert mask[names].sum() == len(set(names)) == mask.sum() - max(rest, 0)
-        fair = q.index[(q & doubts).any(axis=1) & ~(q & lacks & (name != "dina")).any(axis=1)]
+        # An item is fair unless a skill that it needs is lacked beyond all doubt.
+        hopeless = diagnosis.mastery.loc[student] == 0
+        fair = q.index[(q & doubts).any(axis=1) & ~(q & hopeless).any(axis=1)]
         fair = set(fair) - answered.get(student, set())
         assert pd.notna(advice["doubtful_skill"]) == doubts.any()
-        assert pd.notna(advice["settling_item"]) == bool(fair) or name == "dina"
+        assert pd.notna(advice["settling_item"]) == bool(fair)
         if pd.notna(advice["settling_item"]):
             assert advice["settling_item"] in fair
             assert (q.loc[advice["settling_item"]] & doubts)[advice["doubtful_skill"]]

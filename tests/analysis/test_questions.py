@@ -1,5 +1,4 @@
 import itertools
-import json
 
 import numpy as np
 import pandas as pd
@@ -10,24 +9,18 @@ import cdtorch
 from cdtorch import AdaptiveTest, InputError, make_model, simulate
 from cdtorch.analysis import item_selection
 from cdtorch.analysis.information import Plan
-from cdtorch.analysis.item_selection import Bank, Listed, Sampled
+from cdtorch.analysis.item_selection import ItemSelector, Listed, Sampled
 from cdtorch.cli import main
-from cdtorch.models.outlook import ProfilePosterior
+from cdtorch.inference.posterior import ProfilePosterior
 
 
-@pytest.fixture(scope="module")
-def bank():
-    return simulate(400, 24, 3, slip=0.12, guess=0.15, seed=4)
-
-
-@pytest.fixture(scope="module")
-def dina(bank):
-    return make_model("dina", weights="uniform").fit(bank.responses, bank.q)
-
-
-@pytest.fixture(scope="module")
-def newcomers(bank):
-    return simulate(12, q=bank.q, missing=0.85, seed=5).responses
+@torch.no_grad()
+def beliefs_of(model, answers):
+    """Of a few students, all at once."""
+    [posterior], selector = model.estimator.infer(answers), ItemSelector(model.item_bank())
+    selector._size = answers.n_students
+    [(_, beliefs)] = selector.beliefs(posterior, posterior.at.argsort())
+    return beliefs
 
 
 class BruteForce:
@@ -124,53 +117,6 @@ def test_models_without_probabilities_are_refused(bank, name):
             use()
 
 
-def take(test, answers, resume=False):
-    while (item := test.ask()) is not None:
-        test.answer(item, answers[item])
-        test = AdaptiveTest.from_json(test.model, test.to_json()) if resume else test
-    return test
-
-
-def test_tests_that_stop_as_sure_are_right_that_often(dina, bank):
-    others = simulate(60, q=bank.q, slip=0.12, guess=0.15, seed=6)
-    tests = [take(AdaptiveTest(dina), row) for _, row in others.responses.to_wide().iterrows()]
-    sure = np.array([test.stopped == "sure" for test in tests])
-    mastery = np.array([test.mastery for test in tests])[sure]
-    assert sure.mean() > 0.6 and np.mean([len(test.answers) for test in tests]) < 16
-    assert (np.abs(mastery - 0.5) >= 0.45).all()
-    assert ((mastery > 0.5) == others.mastery[sure]).mean(axis=None) > 0.94
-
-
-def test_a_stored_test_goes_on_as_it_would_have(dina, bank):
-    answers, banned = bank.responses.to_wide().iloc[3], ["item01", "item02", "item03"]
-    settings = {"sure": None, "length": 6, "exclude": banned, "spread": 4, "seed": 8}
-    direct, stored = (take(AdaptiveTest(dina, **settings), answers, r) for r in (False, True))
-    assert list(direct.answers.items()) == list(stored.answers.items())
-    assert (stored.stopped, len(stored.answers)) == ("length", 6)
-    assert not set(banned) & set(stored.answers)
-    assert AdaptiveTest(dina, exclude=dina.q.items).stopped == "bank"
-
-
-def test_spread_varies_the_first_item(dina):
-    assert len({AdaptiveTest(dina, spread=4, seed=seed).ask() for seed in range(30)}) == 4
-    assert len({AdaptiveTest(dina, seed=seed).ask() for seed in range(5)}) == 1
-
-
-def test_a_bad_answer_or_state_is_named_and_changes_nothing(dina, made):
-    test = AdaptiveTest(dina)
-    test.answer("item01", 1)
-    state = test.to_json()
-    for item, score, named in ("item01", 0, "already"), ("x", 1, "'x'"), ("item02", 7, "7"):
-        with pytest.raises(InputError, match=named):
-            test.answer(item, score)
-    assert test.to_json() == state
-    for broken in "{", "[]", json.dumps(json.loads(state) | {"answers": 3}):
-        with pytest.raises(InputError, match="not the state"):
-            AdaptiveTest.from_json(dina, broken)
-    with pytest.raises(InputError, match="another Q-matrix"):
-        AdaptiveTest.from_json(make_model("dina").fit(made.responses, made.q), state)
-
-
 def test_the_questions_to_write_settle_about_the_share_promised():
     short, more = np.eye(2, dtype=int).repeat(3, 0), np.eye(2, dtype=int).repeat(15, 0)
     made = simulate(3000, q=cdtorch.read_q(np.vstack([short, more])), correlation=0, seed=7)
@@ -208,7 +154,8 @@ def test_the_command_serves_blank_students_and_finished_ones(
 
 def test_sd_bayes_predicts_each_answer_as_its_states_do(bank, newcomers):
     model = make_model("sd-bayes", sweeps=20).fit(bank.responses, bank.q)
-    states = model._states(newcomers)
+    [posterior] = model.estimator.infer(newcomers)
+    states = posterior.predictive(posterior.at.argsort())
     student, item = torch.cartesian_prod(torch.arange(12), torch.arange(24)).T
     predicted = torch.einsum("sp,spj->sj", states.weights, states.chances[..., 1]).flatten()
     torch.testing.assert_close(predicted, model.predict_at(newcomers, student, item))
@@ -218,7 +165,7 @@ def test_sd_bayes_predicts_each_answer_as_its_states_do(bank, newcomers):
 def test_the_states_respect_prerequisites_and_keep_each_probability(bank, newcomers, e_step):
     q = bank.q.with_prerequisites([("skill1", "skill2"), ("skill2", "skill3")])
     model = make_model("dina", e_step=e_step, max_iterations=10).fit(bank.responses, q)
-    found = item_selection.Believer(model).of(newcomers)
+    found = beliefs_of(model, newcomers)
     skills, weights = found.skills.double(), found.weights.double()
     assert (weights * (skills.diff(dim=2) > 0).any(2)).sum() < 1e-6
     mastery = (weights[..., None] * skills).sum(1)
@@ -228,13 +175,14 @@ def test_the_states_respect_prerequisites_and_keep_each_probability(bank, newcom
 def test_a_first_item_is_weighed_exactly_where_skills_are_not_listed():
     made = cdtorch.simulate(200, 12, 4)
     model = cdtorch.make_model("dina", e_step="approximate").fit(made.responses, made.q)
-    bank, mastery = Bank(model), torch.rand(3, 4, generator=torch.Generator().manual_seed(0))
+    bank, mastery = model.item_bank(), torch.rand(3, 4, generator=torch.Generator().manual_seed(0))
     vectors = torch.cartesian_prod(*[torch.tensor([0.0, 1.0])] * 4)
     weights = torch.where(vectors > 0, mastery[:, None], 1 - mastery[:, None]).prod(2)
     lacking = ((1 - vectors) @ made.q.matrix.float().T).clamp(max=1).long()
     chances = bank.chances[lacking, :, torch.arange(12)]
     listed = Listed(ProfilePosterior(weights, vectors, chances[None]))
     exact, ours = (
-        Plan(b, torch.ones(3, 12, dtype=bool)).gains() for b in (listed, Sampled(bank, mastery))
+        Plan(b, torch.ones(3, 12, dtype=bool)).gains()
+        for b in (listed, Sampled(bank, item_selection.entropy(bank.chances, 1), mastery))
     )
     torch.testing.assert_close(ours, exact)

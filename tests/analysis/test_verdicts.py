@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import torch
 
-from cdtorch import Diagnosis, make_model, read_q, simulate
+from cdtorch import Diagnosis, fit, make_model, read_q, simulate
 
 STATES = ["lack", "probably_lack", "undetermined", "untested", "probably_have", "have"]
 
@@ -13,16 +13,22 @@ def evidence(responses, q):
     return (answers == 1) @ needs > 0, (answers == 0) @ needs > 0
 
 
-@pytest.mark.parametrize("name", ["dina", "dino", "sd-dina", "esve-sd", "fuzzycdf"])
-def test_no_verdict_or_advice_goes_beyond_the_answers(real, name):
-    responses, q = real("fraction")
+@pytest.mark.parametrize("name", ["auto", "dina", "dino", "sd-dina", "esve-sd", "fuzzycdf"])
+@pytest.mark.parametrize("source", ["simulated", "fraction"])
+def test_no_verdict_or_advice_goes_beyond_the_answers(request, source, name):
+    if source == "fraction":
+        responses, q = request.getfixturevalue("real")(source)
+    else:
+        # Few answers on skills that go together, so that the model is tempted to infer.
+        made = simulate(300, 10, 5, correlation=0.8, guess=0.05, missing=0.3)
+        responses, q = made.responses, made.q
     scores = (responses.dense() == 1).sum(1)
-    few = responses.take_students(torch.cat([torch.arange(27), scores.argmin()[None]]))
-    diagnosis = make_model(name).fit(few, q).diagnose(few)
+    few = responses.take_students(torch.cat([torch.arange(27), scores[27:].argmin()[None] + 27]))
+    diagnosis = fit(few, q, name).diagnose(few)
     (right, wrong), verdicts = evidence(few, q), diagnosis.verdicts()
     assert not ((verdicts == 1) & ~right).any(axis=None)
     assert not ((verdicts == 0) & ~wrong).any(axis=None)
-    assert scores.min() == 0 and diagnosis.summary()["have"].max() < 28
+    assert scores[27:].min() == 0 and diagnosis.summary()["have"].max() < 28
     assert diagnosis.summary()["have"].tolist() == (verdicts == 1).sum().tolist()
     advice = diagnosis.practice().dropna(subset="skill")
     assert len(advice) and all(

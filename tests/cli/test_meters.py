@@ -24,9 +24,9 @@ def test_a_log_hears_of_slow_work_alone_with_the_time_left(capsys):
 @pytest.mark.parametrize(
     ("model", "own"),
     [
-        ("auto", {"Sampling", "Diagnosing", "Choosing questions"}),
-        ("dina", {"Fitting", "Testing the fit", "Diagnosing"}),
-        ("esve-sd", {"Counting"}),
+        ("auto", {"Sampling", "Diagnosing", "Finding slips and guesses"}),
+        ("dina", {"Fitting", "Testing the fit", "Diagnosing", "Finding slips and guesses"}),
+        ("esve-sd", {"Counting", "Diagnosing"}),
     ],
 )
 def test_every_phase_of_a_diagnosis_reports_and_ends(run, monkeypatch, model, own):
@@ -39,5 +39,5 @@ def test_every_phase_of_a_diagnosis_reports_and_ends(run, monkeypatch, model, ow
     monkeypatch.setattr(terminal, "LogLines", Heard)
     run("diagnose answers.csv --q q.csv --out out --model", model)
     every = {"Reading", "Comparing models", "Weighing the Q-matrix", "Checking the verdicts"}
-    every |= {"Finding slips and guesses", "Choosing what to practise", "Writing the report"}
+    every |= {"Choosing what to practise", "Writing the report"}
     assert left.keys() >= every | own and not any(left.values())

@@ -12,7 +12,7 @@ import cdtorch
 from cdtorch.data import QMatrix
 from cdtorch.models import make_model
 from cdtorch.report import embedded
-from tests.analysis.test_points import written_test
+from tests.analysis.test_partial_credit import written_test
 from tests.report.helpers import MARKUP, all_rows, rows, written
 
 

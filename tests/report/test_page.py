@@ -7,7 +7,7 @@ import torch
 from cdtorch.data import read_q, read_responses, simulate
 from cdtorch.models import make_model
 from cdtorch.report.groups import find_groups
-from tests.core.test_imports import modules_after
+from tests.cli.test_startup import modules_after
 from tests.report.helpers import with_record, words, written
 
 

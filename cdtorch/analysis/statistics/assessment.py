@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import torch
 
+from cdtorch.analysis.bank import ItemBank
+from cdtorch.analysis.reductions import Reductions
 from cdtorch.analysis.statistics import m2, prerequisites, residuals
 from cdtorch.analysis.statistics.covariance import Covariance, Gradients
 from cdtorch.analysis.statistics.findings import Findings
@@ -14,55 +15,54 @@ from cdtorch.analysis.statistics.parameters import add_standard_errors
 from cdtorch.analysis.statistics.skills import add_skill_statistics
 from cdtorch.data import Responses
 from cdtorch.distributed import sample, sizes
+from cdtorch.estimators.base import Estimator, FitTrace, Sample
 from cdtorch.nn.latent import ClassModel
 from cdtorch.progress import stage
-
-if TYPE_CHECKING:
-    from cdtorch.models.base import Model
 
 _NEED_LIKELIHOOD = ("parameters", "aic", "bic", "srmsr", *m2.NAMES, "item_fit")
 
 
 @torch.no_grad()
-def assess(model: "Model", responses: Responses) -> tuple[Findings, str | None]:
-    """The findings on the answers that `model` was fitted to, and a warning if one is due."""
-    found, module = Findings(), model.module
-    if isinstance(module, ClassModel):
-        _add_criteria(model, module, found)
+def assess(
+    estimator: Estimator, responses: Responses, trace: FitTrace, known: Reductions
+) -> tuple[Findings, str | None]:
+    """The findings on the answers of a fit, and a warning if one is due.
+
+    `known` is whatever has been reduced from their posteriors already.
+    """
+    found, name, kind = Findings(), estimator.name, estimator.mastery_kind
+    if (module := estimator.likelihood()) is not None:
+        found.statistics |= _criteria(estimator.sample, module, trace.log_likelihood or 0.0)
         with stage("Testing the fit", 3) as reached:
-            _add_fit(model, module, responses, found, reached)
+            _add_fit(estimator, module, responses, found, reached)
     else:
-        which = "this fit is approximate" if model.record.e_step else f"{model.name} has none"
+        which = "this fit is approximate" if trace.e_step else f"{name} has none"
         reason = f"It needs the exact likelihood, and {which}. An exact fit, as of gdina, has it."
         found.lack(reason, *_NEED_LIKELIHOOD)
-        if model.item_table().filter(like="_se").isna().all(axis=None):
+        if all(v.isnan().all() for k, v in estimator.item_columns().items() if k.endswith("_se")):
             found.lack(reason, "standard_errors")
-    if model.mastery_kind == "probability":
-        add_skill_statistics(model, responses, found)
-    elif model.mastery_kind != "none":
-        reason = f"{model.name} gives no probabilities of mastery."
+    if kind == "probability":
+        add_skill_statistics(ItemBank(estimator), responses, known, found)
+    elif kind != "none":
+        reason = f"{name} gives no probabilities of mastery."
         found.lack(reason, "skill_reliability", "skill_correlations")
-    if model.q.prerequisites and model.mastery_kind != "none":
+    if estimator.q.prerequisites and kind != "none":
         with found.trying("prerequisites_test"):
-            test = prerequisites.check_prerequisites(model, responses)
+            test = prerequisites.check_prerequisites(estimator, responses)
             found.statistics["prerequisites_test"] = test
     return found, prerequisites.doubt(found.statistics.get("prerequisites_test"))
 
 
-def _add_criteria(model: "Model", module: ClassModel, found: Findings) -> None:
+def _criteria(totals: Sample, module: ClassModel, log_likelihood: float) -> dict[str, float]:
     """AIC and BIC, with any weights scaled to a mean of 1."""
-    record, count = model.record, module.n_parameters()
-    deviance = -2 * (record.log_likelihood or 0.0)
-    deviance *= record.students / (record.total_weight or record.students)
-    found.statistics |= {
-        "parameters": count,
-        "aic": deviance + 2 * count,
-        "bic": deviance + count * math.log(record.students),
-    }
+    count, students = module.n_parameters(), totals.students
+    deviance = -2 * log_likelihood * (students / (totals.total_weight or students))
+    bic = deviance + count * math.log(students)
+    return {"parameters": count, "aic": deviance + 2 * count, "bic": bic}
 
 
 def _add_fit(
-    model: "Model",
+    estimator: Estimator,
     module: ClassModel,
     responses: Responses,
     found: Findings,
@@ -72,7 +72,7 @@ def _add_fit(
     gradients = margins = None
     with found.trying("standard_errors", *m2.NAMES):
         gradients = Gradients(module, students)
-        add_standard_errors(model, Covariance(gradients, responses), found)
+        add_standard_errors(estimator.q, Covariance(gradients, responses), found)
     reached(1)
     found.item_statistics["rmsd"] = residuals.item_rmsd(module, responses).tolist()
     with found.trying("srmsr", "item_fit", *m2.NAMES):
@@ -85,6 +85,6 @@ def _add_fit(
         m2.check_size(students, responses.n_items, len(margins.weights))
         most = m2.affordable_students(responses.n_items)
         if students > most and sizes(margins.responses)[1] < students * responses.n_items:
-            margins = Margins.of(module, sample(responses, most, answers, model.seed))
+            margins = Margins.of(module, sample(responses, most, answers, estimator.seed))
             found.statistics["m2_students"] = sizes(margins.responses)[0]
         found.statistics |= m2.m2(margins, gradients)

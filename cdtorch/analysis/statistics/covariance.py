@@ -9,7 +9,7 @@ from torch.nn.functional import pad
 from cdtorch.analysis.statistics.findings import Unavailable
 from cdtorch.data import Responses
 from cdtorch.distributed import all_reduce_sum, normalised, sizes
-from cdtorch.inference.enumeration import posteriors
+from cdtorch.inference.enumeration import ClassPosterior
 from cdtorch.nn.latent import FLOOR, ClassModel
 
 Boundary = Literal["fixed", "free", "alone"]
@@ -98,9 +98,10 @@ class Covariance:
         prior = gradients.placed((torch.zeros_like(items.value) + items.precision)[None])[0]
         prior[: len(self.moving)] *= self.moving
         sums = prior.new_zeros(1 if responses.weights is None else 2, len(prior), len(prior))
-        for group, _, chunk, belief in posteriors(gradients.module, responses):
-            if group not in gradients.by_prior:
+        for posterior in ClassPosterior.of(gradients.module, responses):
+            if (group := posterior.group) not in gradients.by_prior:
                 continue
+            chunk, belief = posterior.responses, posterior.belief
             answers = chunk.dense().T[items.item]
             own = torch.where(answers == 1, if_right @ belief, if_wrong @ belief) * (answers >= 0)
             scores = gradients.placed((gradients.by_prior[group] @ belief).T, group, prior=True)

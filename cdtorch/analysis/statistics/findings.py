@@ -17,7 +17,7 @@ class Findings:
     statistics: dict[str, Any] = field(default_factory=dict)
     unavailable: dict[str, str] = field(default_factory=dict)
     item_statistics: dict[str, list[float]] = field(default_factory=dict)
-    standard_errors: list[float] = field(default_factory=list)
+    standard_errors: list[Any] = field(default_factory=list)
 
     def lack(self, reason: str, *names: str) -> None:
         """Leave these statistics empty, and say why."""

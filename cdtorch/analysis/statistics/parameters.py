@@ -1,7 +1,7 @@
 """Every parameter of a model as one table, and the standard errors that go in it."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,12 @@ from torch import Tensor
 
 from cdtorch.analysis.statistics.covariance import Covariance, Gradients
 from cdtorch.analysis.statistics.findings import Findings
+from cdtorch.data import QMatrix
 from cdtorch.errors import some, warn
+from cdtorch.estimators.base import Estimator
 from cdtorch.nn.latent import BOUNDARY, ClassModel, interior
 from cdtorch.nn.priors import FreePrior
 from cdtorch.nn.vectors import VectorMixture
-
-if TYPE_CHECKING:
-    from cdtorch.models.base import Model
 
 COLUMNS = ("item", "skill", "group", "parameter", "estimate", "se")
 
@@ -34,8 +33,8 @@ class _Row(NamedTuple):
     estimate: float
 
 
-def _item_rows(model: "Model", module: ClassModel) -> Iterator[_Row]:
-    found, items, skills = module.item_parameters(), model.q.items, model.q.skills.tolist()
+def _item_rows(q: QMatrix, module: ClassModel) -> Iterator[_Row]:
+    found, items, skills = module.item_parameters(), q.items, q.skills.tolist()
     rows = zip(found.item.tolist(), found.labels, found.value.tolist(), strict=True)
     for item, (name, skill), value in rows:
         yield _Row(items[item], None if skill is None else skills[skill], None, name, value)
@@ -47,11 +46,11 @@ def _first_vectors(module: VectorMixture) -> Tensor:
     return module.class_of.argsort(stable=True)[counts.cumsum(0) - counts]
 
 
-def _prior_rows(model: "Model", module: VectorMixture, group: int | None) -> Iterator[_Row]:
+def _prior_rows(q: QMatrix, module: VectorMixture, group: int | None) -> Iterator[_Row]:
     prior, name = module.prior_of(group), None if group is None else module.groups[group]
     by_skill = {**prior.by_skill(), "prevalence": prior.weights() @ module.vectors.double()}
     for parameter, values in by_skill.items():
-        for skill, value in zip(model.q.skills, values.tolist(), strict=True):
+        for skill, value in zip(q.skills, values.tolist(), strict=True):
             yield _Row(None, skill, name, parameter, value)
     if isinstance(prior, FreePrior):
         order = _first_vectors(module).argsort()
@@ -93,7 +92,7 @@ def _rate_errors(module: VectorMixture, covariance: Covariance) -> Tensor:
     return errors.where(interior((shares * gradients.success).sum(1)), torch.nan)
 
 
-def add_standard_errors(model: "Model", covariance: Covariance, found: Findings) -> None:
+def add_standard_errors(q: QMatrix, covariance: Covariance, found: Findings) -> None:
     """Those of the parameter table, and `slip_se` and `guess_se`."""
     gradients: Gradients = covariance.gradients
     module, items = gradients.module, gradients.items
@@ -107,37 +106,36 @@ def add_standard_errors(model: "Model", covariance: Covariance, found: Findings)
         undefined = torch.cat([undefined, torch.nonzero(rates.isnan())[:, 1]])
     found.standard_errors = torch.cat(parts).tolist()
     if len(undefined):
-        names = model.q.items[undefined.unique().cpu().numpy()]
+        names = q.items[undefined.unique().cpu().numpy()]
         found.unavailable["standard_errors"] = (
             f"Undefined for a parameter of {some(names)}: "
             "it is estimated at a limit of its range, or the answers do not determine it."
         )
 
 
-def _rates_table(model: "Model") -> pd.DataFrame:
+def _rates_table(table: pd.DataFrame, found: Findings) -> pd.DataFrame:
     """For a model with no exact likelihood: its items' rates, and any errors that it has."""
-    table, rows = model.item_table(), list[dict[str, Any]]()
+    rows: list[dict[str, Any]] = []
     for item, own in table.iterrows():
         for rate in ("slip", "guess"):
             error = own.get(f"{rate}_se", np.nan)
             rows.append({"item": item, "parameter": rate, "estimate": own[rate], "se": error})
-    for skill, share in (model.record.statistics.get("prevalence") or {}).items():
+    for skill, share in (found.statistics.get("prevalence") or {}).items():
         rows.append({"skill": skill, "parameter": "prevalence", "estimate": share, "se": np.nan})
     return pd.DataFrame(rows, columns=COLUMNS).dropna(subset="estimate").reset_index(drop=True)
 
 
-def parameter_table(model: "Model") -> pd.DataFrame:
-    """See `Model.parameter_table`."""
-    module, record = model.module, model.record
-    if not isinstance(module, ClassModel):
-        return _rates_table(model)
-    rows = list(_item_rows(model, module))
+def parameter_table(estimator: Estimator, items: pd.DataFrame, found: Findings) -> pd.DataFrame:
+    """`Model.parameter_table`, given the item table and what an assessment found."""
+    if (module := estimator.likelihood()) is None:
+        return _rates_table(items, found)
+    rows = list(_item_rows(estimator.q, module))
     order = module.item_parameters().item.argsort(stable=True).tolist()
     if isinstance(module, VectorMixture):
         for group in range(len(module.groups)) or [None]:
-            rows += _prior_rows(model, module, group)
-    if not record.standard_errors and "standard_errors" not in record.unavailable:
+            rows += _prior_rows(estimator.q, module, group)
+    if not found.standard_errors and "standard_errors" not in found.unavailable:
         warn("The standard errors are empty until model.assess(responses) has run.")
-    errors = np.array(record.standard_errors or [None] * len(rows), dtype=float)
+    errors = np.array(found.standard_errors or [None] * len(rows), dtype=float)
     table = pd.DataFrame(rows).assign(se=errors)
     return table.iloc[[*order, *range(len(order), len(rows))]].reset_index(drop=True)

@@ -1,18 +1,17 @@
 """Whether the answers bear out the prerequisites: a likelihood-ratio test against having none."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cdtorch.analysis.statistics.covariance import effective_share
 from cdtorch.analysis.statistics.distributions import chi_square_tail
 from cdtorch.analysis.statistics.findings import Unavailable
 from cdtorch.data import QMatrix, Responses
 from cdtorch.distributed import normalised, sample, sizes
-from cdtorch.errors import quietly
+from cdtorch.estimators.base import Estimator
+from cdtorch.estimators.registry import make_estimator
+from cdtorch.inference.enumeration import lists_vectors
 from cdtorch.nn.vectors import VectorMixture
-
-if TYPE_CHECKING:
-    from cdtorch.models.base import Model
 
 MAX_STUDENTS = 20_000
 # The user is warned below this p value.
@@ -20,42 +19,38 @@ LEVEL = 0.05
 _TOLERANCE = 0.005
 
 
-def _stand_in(model: "Model", students: int) -> "Model":
+def _stand_in(estimator: Estimator, students: int) -> Estimator:
     """A maximum-likelihood model with free weights, of the model's own rule if it has one."""
-    from cdtorch.models import dina, family, make_model  # they import this module
-
-    q = model.q
-    if not dina.lists_vectors(students, len(model.q.items), q.n_skills):
+    q = estimator.q
+    if not lists_vectors(students, q.n_items, q.n_skills):
         raise Unavailable("The test needs every student vector listed, which is too dear here.")
-    if isinstance(model, family.RuleModel):
-        rules = {option: model.options[option] for option in ("monotone", "item_rules")}
-        return make_model(model.name, tolerance=_TOLERANCE, **rules)
+    if estimator.rules(q):
+        rules = {option: estimator.options[option] for option in ("monotone", "item_rules")}
+        return make_estimator(estimator.name, tolerance=_TOLERANCE, **rules)
     # A wrong rule can pass for a broken prerequisite, so assume none where the students allow.
-    free = make_model("gdina", tolerance=_TOLERANCE)
+    free = make_estimator("gdina", tolerance=_TOLERANCE)
     affordable = 2 * int((2 ** q.matrix.sum(1)).sum()) <= students and not free.obstacle(q)
-    return free if affordable else make_model("dina", tolerance=_TOLERANCE)
+    return free if affordable else make_estimator("dina", tolerance=_TOLERANCE)
 
 
 def _fitted(
-    template: "Model", responses: Responses, q: QMatrix
+    template: Estimator, responses: Responses, q: QMatrix
 ) -> tuple[VectorMixture, float, int]:
     """The module, its log-likelihood, and the parameters that the answers can tell apart."""
-    with quietly():
-        fit = template.clone().fit(responses, q, assess=False)
+    fit = template.fitted(responses, q)
     module = fit.module
-    assert isinstance(module, VectorMixture)
     weights = (len(module.cell) - 1) * (len(module.groups) or 1)
-    return module, fit.record.log_likelihood or 0.0, len(module.item_parameters().item) + weights
+    return module, fit.trace.log_likelihood or 0.0, len(module.item_parameters().item) + weights
 
 
-def check_prerequisites(model: "Model", responses: Responses) -> dict[str, Any]:
+def check_prerequisites(estimator: Estimator, responses: Responses) -> dict[str, Any]:
     """`model`, `statistic`, `df`, `p`, and for each pair the `share` of students who break it.
 
     The forbidden weights lie on their boundary, so the chi-square errs toward the prerequisites.
     """
-    q = model.q
-    responses = normalised(sample(responses, MAX_STUDENTS, sizes(responses)[1], model.seed))
-    template = _stand_in(model, sizes(responses)[0])
+    q = estimator.q
+    responses = normalised(sample(responses, MAX_STUDENTS, sizes(responses)[1], estimator.seed))
+    template = _stand_in(estimator, sizes(responses)[0])
     _, limited, fewer = _fitted(template, responses, q)
     module, free, more = _fitted(template, responses, replace(q, prerequisites=()))
     if more <= fewer:

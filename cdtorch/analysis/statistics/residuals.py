@@ -13,8 +13,8 @@ from cdtorch.analysis.statistics.margins import Margins
 from cdtorch.analysis.statistics.pairs import correlations
 from cdtorch.data import Responses
 from cdtorch.distributed import all_reduce_sum
-from cdtorch.inference.enumeration import Enumeration
 from cdtorch.nn.latent import ClassModel
+from cdtorch.training.e_steps import Enumeration
 
 # Answers are sparse where an average pair of items is shared by less than this share of students.
 SPARSE_SHARE = 0.5

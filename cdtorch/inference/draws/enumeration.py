@@ -1,12 +1,15 @@
 """Students' posteriors given saved draws, exactly: by listing every vector at every ability."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import cached_property
 
 import torch
 from torch import Tensor
 from torch.nn.functional import logsigmoid
 
+from cdtorch.inference.draws.predictive import score_chances, with_nothing
 from cdtorch.inference.gibbs.graph import Answers
+from cdtorch.inference.posterior import ProfilePosterior
 from cdtorch.nn.bayes import LOG2_E, NODES, Draws, ability_nodes, log_beta_binomial
 
 MAX_VECTORS = 2**8
@@ -14,7 +17,7 @@ MAX_VECTORS = 2**8
 _MAX_TABLE = 2**24
 # Cells of one posterior, and of one table of likelihoods: small enough to stay in the cache.
 _CELLS = 2**18
-_FEWEST_STUDENTS = 32
+_TINY = 1e-300
 
 
 def can_list(q: Tensor, draws: int) -> bool:
@@ -41,6 +44,7 @@ class VectorGrid:
         allowed = (self._open | ~vectors).all(1)
         self.vectors, self._open = vectors[allowed], self._open[allowed]
         self.abilities, self._weights = ability_nodes(self.draws.exponent)
+        self.classes = len(self.vectors) * NODES
         self._held = (q.double() @ self.vectors.double().T).long()
 
     def log_prior(self, draws: Draws) -> Tensor:
@@ -50,9 +54,8 @@ class VectorGrid:
             draws.skill_intercept.T.reshape(shape) + draws.slope.T.reshape(shape) * self.abilities
         )
         has, lacks = self.vectors.double(), (self._open & ~self.vectors).double()
-        return (has @ logsigmoid(logit) + lacks @ logsigmoid(-logit) + self._weights.log()).flatten(
-            2
-        )
+        log = has @ logsigmoid(logit) + lacks @ logsigmoid(-logit) + self._weights.log()
+        return log.flatten(2)
 
     def logits(self, draws: Draws, item: Tensor) -> Tensor:
         """[draws, N, counts, NODES]: for each of `item` [N], at each count of its skills held."""
@@ -79,38 +82,55 @@ class VectorGrid:
         found[:, graded] = log_beta_binomial(logit[:, graded], share[graded], *sizes)
         return self.by_class(found.mul_(LOG2_E), item)
 
-    def posteriors(self, answers: Answers, group: Tensor) -> Iterator[tuple[slice, slice, Tensor]]:
-        """Each student's posterior given each draw, a piece at a time.
-
-        `group` is int64 [students]. Yields the draws, the students, and [draws, students, classes].
-        """
-        item, share, seen = _outcomes(answers, len(group), len(self.q))
-        classes = len(self.vectors) * NODES
-        together = max(1, _CELLS // (classes * max(len(item), min(len(group), _CELLS // classes))))
+    def _few_draws(self, rows: int) -> Iterator[tuple[slice, Draws]]:
+        """So many draws at a time that a table of `rows` by classes for each stays in the cache."""
+        together = max(1, _CELLS // (self.classes * max(rows, 1)))
         for first in range(0, self.draws.size, together):
             columns = slice(first, first + together)
-            draws = self.draws.take(columns)
-            prior = self.log_prior(draws).mul_(LOG2_E)
-            table = self._log_likelihoods(draws, item, share)
-            size = max(_FEWEST_STUDENTS, _CELLS // classes)
-            for start in range(0, len(group), size):
-                rows = slice(start, start + size)
-                joint = seen[rows].double() @ table
-                joint += prior if prior.shape[1] == 1 else prior[:, group[rows]]
-                joint.sub_(joint.amax(2, keepdim=True)).exp2_()
-                yield columns, rows, joint.mul_(joint.sum(2, keepdim=True).reciprocal_())
+            yield columns, self.draws.take(columns)
 
-    def expect(
-        self, answers: Answers, group: Tensor, features: Callable[[Draws], Tensor]
-    ) -> Iterator[tuple[slice, slice, Tensor]]:
-        """Likewise the posterior means [draws, students, F] of `features`.
+    def posterior(self, answers: Answers, group: Tensor) -> Tensor:
+        """[draws, students, classes], given each draw. `group` is int64 [students]."""
+        item, share, seen = _outcomes(answers, len(group), len(self.q))
+        found = seen.new_empty(self.draws.size, len(group), self.classes)
+        for columns, draws in self._few_draws(max(len(item), len(group))):
+            joint, prior = found[columns], self.log_prior(draws).mul_(LOG2_E)
+            torch.matmul(seen, self._log_likelihoods(draws, item, share), out=joint)
+            joint += prior if prior.shape[1] == 1 else prior[:, group]
+            joint.sub_(joint.amax(2, keepdim=True)).exp2_()
+            joint.mul_(joint.sum(2, keepdim=True).reciprocal_())
+        return found
 
-        `features` gives [draws, classes, F] for some draws, or [classes, F] for all alike.
-        """
-        for columns, rows, posterior in self.posteriors(answers, group):
-            if rows.start == 0:
-                wanted = features(self.draws.take(columns))
-            yield columns, rows, posterior @ wanted
+    def success(self, posterior: Tensor, item: Tensor) -> Tensor:
+        """[students, N]: the expected share of the marks on each of `item` [N]."""
+        total = posterior.new_zeros(posterior.shape[1], len(item))
+        for columns, draws in self._few_draws(len(item)):
+            table = self.by_class(self.logits(draws, item).sigmoid(), item)
+            total.addbmm_(posterior[columns], table.mT)
+        return total / self.draws.size
+
+    @cached_property
+    def features(self) -> Tensor:
+        """[classes, skills + 1]: the skills of each class, and its ability."""
+        skills = self.vectors.double().repeat_interleave(NODES, 0)
+        return torch.column_stack([skills, self.abilities.repeat(len(self.vectors))])
+
+    @cached_property
+    def _score_chances(self) -> Tensor:
+        """[draws, abilities, items, counts held, outcomes - 1]."""
+        draws, items = self.draws, torch.arange(len(self.q), device=self.q.device)
+        sizes = (values.T[:, None, :, None] for values in (draws.trials, draws.concentration))
+        return score_chances(self.logits(draws, items).permute(0, 3, 1, 2).contiguous(), *sizes)
+
+    def predictive(self, posterior: Tensor) -> ProfilePosterior:
+        """A `posterior`, with ability and the draws averaged out."""
+        table, held = self._score_chances, self._held.T
+        joint = posterior.unflatten(2, (-1, NODES)).permute(1, 2, 0, 3).flatten(2)
+        mass, (items, counts, outcomes) = joint.sum(2), table.shape[2:]
+        cell = torch.arange(held.numel(), device=held.device) * counts + held.flatten()
+        joint = (joint @ table.flatten(0, 1).flatten(1)).view(len(mass), -1, outcomes)[:, cell]
+        chances = joint.view(*mass.shape, items, outcomes) / mass.clamp(min=_TINY)[..., None, None]
+        return ProfilePosterior(mass / len(table), self.vectors.double(), with_nothing(chances))
 
 
 def _outcomes(answers: Answers, students: int, items: int) -> tuple[Tensor, Tensor, Tensor]:
@@ -119,7 +139,7 @@ def _outcomes(answers: Answers, students: int, items: int) -> tuple[Tensor, Tens
     occurs = answers.item.new_zeros(items * len(shares), dtype=torch.bool)
     key = answers.item * len(shares) + code
     outcome = occurs.index_fill_(0, key, True).nonzero()[:, 0]
-    seen = occurs.new_zeros(students, len(outcome), dtype=torch.uint8)
+    seen = occurs.new_zeros(students, len(outcome), dtype=torch.float64)
     seen[answers.student, (occurs.cumsum(0) - 1)[key]] = 1
     width = max(1, len(shares))
     return outcome // width, shares[outcome % width].double(), seen

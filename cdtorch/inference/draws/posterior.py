@@ -1,31 +1,33 @@
 """What saved draws say of students: the mean, over draws, of their posterior given that draw."""
 
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import torch
 from torch import Tensor
+from typing_extensions import override
 
 from cdtorch.data import Responses
 from cdtorch.data.keyed import combine
-from cdtorch.data.responses import tracked_chunks
 from cdtorch.inference.draws.enumeration import VectorGrid, can_list
-from cdtorch.inference.evidence import predict_by_chunk
 from cdtorch.inference.gibbs import keyed
 from cdtorch.inference.gibbs.graph import Answers, Graph, Segments
 from cdtorch.inference.gibbs.students import Students
+from cdtorch.inference.posterior import Posterior, ProfilePosterior, Profiles, in_chunks
 from cdtorch.nn.bayes import NODES, Draws
 
-# Answers, or students × skills, times chains in one chunk; and students × items in a listed one.
-_CHAIN_CELLS, _LISTED_CELLS = 2**19, 2**21
-# Some draws, some students, and their means [draws, students, skills + 1]: mastery, then ability.
-_Piece = tuple[slice, slice, Tensor]
-_FEWEST_STUDENTS = 64
+# Answers, or students × skills, times chains in one sampled chunk.
+_CHAIN_CELLS = 2**19
+# Students × items among which equal answers are merged; and the cells of one listed posterior.
+_LISTED_CELLS = 2**21
+_FEWEST_SAMPLED, _FEWEST_LISTED = 64, 32
 
 
 @dataclass(frozen=True)
-class Inference:
-    """Judges students under `q` (bool [items, skills]) and `draws`.
+class FittedDraws:
+    """The `draws` of a fit under `q` (bool [items, skills]).
 
     Attributes:
         student_sweeps: The kept sweeps of a student's chains, where vectors are not listed.
@@ -41,126 +43,129 @@ class Inference:
     requires: Tensor | None = None
     groups: Sequence[str] = ()
 
-    @property
-    def listed(self) -> bool:
-        """Whether posteriors are exact. Otherwise they are sampled."""
-        return can_list(self.q, self.draws.size)
-
-    def _chunk_size(self, responses: Responses) -> int:
-        if self.listed:
-            return max(1, _LISTED_CELLS // len(self.q))
-        width = max(responses.n_answers // max(responses.n_students, 1), self.q.shape[1])
-        return max(_FEWEST_STUDENTS, _CHAIN_CELLS // (width * self.draws.size))
-
-    def _distinct(self, responses: Responses) -> tuple[Responses, Tensor, Tensor]:
-        """One student for each pattern of answers, their keys, and each student's pattern."""
-        keys = combine(responses.fingerprints(), self.group_of(responses))
-        keys, pattern = keys.unique(return_inverse=True)
-        everyone = torch.arange(responses.n_students, device=responses.device)
-        return (
-            responses.take_students(torch.empty_like(keys).scatter_(0, pattern, everyone)),
-            keys,
-            pattern,
-        )
+    @cached_property
+    def grid(self) -> VectorGrid:
+        """Every vector at every ability."""
+        return VectorGrid(self.q, self.draws, self.requires)
 
     def group_of(self, responses: Responses) -> Tensor:
         """int64 [students]: which curves serve each student."""
         return responses.group_numbers(self.groups) % (len(self.groups) + 1)
 
-    def sweeps(self, chunk: Responses) -> Iterator[Students]:
-        """The chunk's students after each kept sweep of their keyed chains."""
-        group = Segments(self.group_of(chunk), len(self.groups) + 1)
-        graph = Graph(Answers.of(chunk), group, self.q, self.draws.trials[:, 0] > 1, self.requires)
-        return keyed.sweeps(graph, self.draws, chunk.fingerprints(), self.seed, self.student_sweeps)
+    def _patterns(self, responses: Responses) -> Tensor:
+        """int64 [students]: a number from 0, which is equal for equal answers and groups."""
+        keys = combine(responses.fingerprints(), self.group_of(responses))
+        return keys.unique(return_inverse=True)[1]
 
-    def _listed_means(self, chunk: Responses) -> Iterator[_Piece]:
-        grid = VectorGrid(self.q, self.draws, self.requires)
-        vectors = grid.vectors.double().repeat_interleave(NODES, 0)
-        features = torch.cat([vectors, grid.abilities.repeat(len(grid.vectors))[:, None]], 1)
-        return grid.expect(Answers.of(chunk), self.group_of(chunk), lambda _: features)
+    def posteriors(self, responses: Responses) -> Iterator[Posterior]:
+        """Of all the students: exact where the vectors can be listed, and otherwise sampled."""
+        if not can_list(self.q, self.draws.size):
+            width = max(responses.n_answers // max(responses.n_students, 1), self.q.shape[1])
+            size = max(_FEWEST_SAMPLED, _CHAIN_CELLS // (width * self.draws.size))
+            for _, at, chunk in in_chunks(responses, size):
+                yield _Sampled(at, chunk, self, self._patterns(chunk))
+            return
+        size = max(_FEWEST_LISTED, _LISTED_CELLS // (self.draws.size * self.grid.classes))
+        for _, at, block in in_chunks(responses, max(1, _LISTED_CELLS // len(self.q))):
+            pattern, order = self._patterns(block).sort(stable=True)
+            sizes = (pattern // size).bincount().tolist()
+            for own, students in zip(pattern.split(sizes), order.split(sizes), strict=True):
+                yield _Listed(at[students], block.take_students(students), self, own % size)
 
-    def _sampled_means(self, chunk: Responses) -> tuple[_Piece, Tensor]:
-        """Also the expected share of the marks of each of `Answers.of(chunk)`."""
-        group = self.group_of(chunk)
-        total = chances = torch.zeros((), dtype=torch.float32, device=chunk.device)
-        for students in self.sweeps(chunk):
-            mastery = keyed.mastery(students, group)
+
+class _OverDraws(Posterior):
+    """Students with the same `pattern` [S] of answers are computed once."""
+
+    def __init__(self, at: Tensor, responses: Responses, fit: FittedDraws, pattern: Tensor) -> None:
+        super().__init__(at, responses)
+        self._fit, self._pattern, self._copies = fit, pattern, pattern.bincount()
+        everyone = torch.arange(len(at), device=at.device)
+        examples = torch.empty_like(self._copies).scatter_(0, pattern, everyone)
+        self._distinct = responses.take_students(examples)
+        self._group = fit.group_of(self._distinct)
+
+    @property
+    @abstractmethod
+    def _means(self) -> Tensor:
+        """float64 [draws, patterns, skills + 1]: mastery, and then ability."""
+
+    @override
+    def mastery(self) -> Tensor:
+        return self._means.mean(0)[self._pattern, :-1]
+
+    @override
+    def ability(self) -> Tensor:
+        return self._means[..., -1].mean(0)[self._pattern]
+
+    @override
+    def counts(self) -> Tensor:
+        mastery = self._means[..., :-1]
+        within = (mastery * (1 - mastery)).mean(0, keepdim=True)
+        return torch.cat([self._copies.double() @ part for part in (within, mastery)])
+
+
+class _Listed(_OverDraws):
+    @cached_property
+    def _belief(self) -> Tensor:
+        return self._fit.grid.posterior(Answers.of(self._distinct), self._group)
+
+    @cached_property
+    def _means(self) -> Tensor:
+        return self._belief @ self._fit.grid.features
+
+    @override
+    def predict(self, student: Tensor, item: Tensor) -> Tensor:
+        asked = item.bincount(minlength=len(self._fit.q)) > 0
+        table = self._fit.grid.success(self._belief, asked.nonzero()[:, 0])
+        return table[self._pattern[student], (asked.cumsum(0) - 1)[item]]
+
+    @override
+    def profiles(self) -> Profiles:
+        weights = self._pattern.bincount(self.responses.student_weights())
+        return Profiles(
+            self._fit.grid.vectors, (weights @ self._belief).mean(0).view(-1, NODES).sum(1)
+        )
+
+    @override
+    def predictive(self, students: Tensor) -> ProfilePosterior:
+        return self._fit.grid.predictive(self._belief[:, self._pattern[students]])
+
+
+class _Sampled(_OverDraws):
+    def _sweeps(self) -> Iterator[Students]:
+        fit, answers = self._fit, self._distinct
+        group = Segments(self._group, len(fit.groups) + 1)
+        graph = Graph(Answers.of(answers), group, fit.q, fit.draws.trials[:, 0] > 1, fit.requires)
+        return keyed.sweeps(graph, fit.draws, answers.fingerprints(), fit.seed, fit.student_sweeps)
+
+    @cached_property
+    def _run(self) -> tuple[Tensor, Tensor]:
+        """`_means`, and the expected share of the marks of each of `Answers.of(_distinct)`."""
+        total = chances = torch.zeros((), dtype=torch.float32, device=self.at.device)
+        for students in self._sweeps():
+            mastery = keyed.mastery(students, self._group)
             total = torch.cat([mastery, students.ability[:, None]], 1).add_(total)
             chances = students.logits().sigmoid_().add_(chances)
-        means = total.permute(2, 0, 1).double() / self.student_sweeps
-        chances = chances.mean(1)[students.graph.order.argsort()] / self.student_sweeps
-        return (slice(None), slice(None), means), chances
+        chances, count = chances.mean(1)[students.graph.order.argsort()], self._fit.student_sweeps
+        return total.permute(2, 0, 1).double() / count, chances / count
 
-    def judge(self, responses: Responses) -> tuple[Tensor, Tensor, Tensor, Tensor | None]:
-        """Mastery [students, skills], ability [students], and the variance [skills] of how many
-        of these students have each skill. Where skills are sampled, also the expected share of
-        the marks of each answer [answers], which would otherwise take as long again."""
-        like, skills = self.draws.exponent.double(), self.q.shape[1]
-        means = like.new_empty(responses.n_students, skills + 1)
-        counts, within = like.new_zeros(self.draws.size, skills), like.new_zeros(skills)
-        chances = None if self.listed else self.draws.exponent.new_empty(responses.n_answers)
-        for start, chunk in tracked_chunks(responses, self._chunk_size(responses), "Diagnosing"):
-            distinct, keys, pattern = self._distinct(chunk)
-            if chances is None:
-                pieces = self._listed_means(distinct)
-            else:
-                piece, own = self._sampled_means(distinct)
-                pieces, first = iter([piece]), int(responses.offsets[start])
-                chances[first:][: chunk.n_answers] = own[_places(chunk, distinct, pattern)]
-            copies, total = torch.bincount(pattern).double(), like.new_zeros(len(keys), skills + 1)
-            for draws, rows, found in pieces:
-                total[rows] += found.sum(0)
-                mastery = found[..., :skills]
-                counts[draws] += copies[rows] @ mastery
-                within += copies[rows] @ (mastery * (1 - mastery)).sum(0)
-            means[start:][: chunk.n_students] = total[pattern] / self.draws.size
-        variance = within / self.draws.size + counts.var(0, correction=0)
-        return means[:, :skills], means[:, skills], variance, chances
+    @property
+    def _means(self) -> Tensor:
+        return self._run[0]
 
-    def vector_counts(self, responses: Responses) -> tuple[Tensor, Tensor] | None:
-        """The vectors (bool [V, skills]) and the weight of these students expected to have each
-        [V]. None unless they are `listed`."""
-        if not self.listed:
-            return None
-        grid = VectorGrid(self.q, self.draws, self.requires)
-        total = grid.abilities.new_zeros(len(grid.vectors) * NODES)
-        for _, chunk in tracked_chunks(responses, self._chunk_size(responses), "Counting profiles"):
-            for _, rows, posterior in grid.posteriors(Answers.of(chunk), self.group_of(chunk)):
-                total += (chunk.student_weights()[rows] @ posterior).sum(0)
-        return grid.vectors, total.view(-1, NODES).sum(1) / self.draws.size
+    @override
+    def fitted(self) -> Tensor:
+        own, student = self.responses, self.responses.student
+        rank = (student * own.n_items + own.item).argsort().argsort()
+        shift = self._distinct.offsets[self._pattern] - own.offsets[:-1]
+        return self._run[1][rank + shift[student]]
 
-    def predict(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:
-        """float64 [N]: the expected share of the marks, for the pairs `student`, `item` [N]."""
-        predict = self._predict_listed if self.listed else self._predict_sampled
-        return predict_by_chunk(predict, responses, self._chunk_size(responses), student, item)
-
-    def _predict_listed(self, chunk: Responses, student: Tensor, item: Tensor) -> Tensor:
-        grid, (items, column) = (
-            VectorGrid(self.q, self.draws, self.requires),
-            item.unique(return_inverse=True),
-        )
-        distinct, keys, pattern = self._distinct(chunk)
-        total = grid.abilities.new_zeros(len(keys), len(items))
-
-        def success(draws: Draws) -> Tensor:
-            return grid.by_class(grid.logits(draws, items).sigmoid(), items).mT
-
-        for _, rows, found in grid.expect(Answers.of(distinct), self.group_of(distinct), success):
-            total[rows] += found.sum(0)
-        return total[pattern[student], column] / self.draws.size
-
-    def _predict_sampled(self, chunk: Responses, student: Tensor, item: Tensor) -> Tensor:
-        group, size = self.group_of(chunk), max(1, _CHAIN_CELLS // self.draws.size)
-        total, count = torch.zeros(len(item), dtype=torch.float64, device=item.device), 0
-        for students in self.sweeps(chunk):
-            for pairs in zip(total.split(size), student.split(size), item.split(size), strict=True):
-                pairs[0].add_(keyed.success(students, *pairs[1:], group).double().mean(1))
-            count += 1
-        return total / count
-
-
-def _places(chunk: Responses, distinct: Responses, pattern: Tensor) -> Tensor:
-    """int64 [answers]: where each of the chunk's answers is among `Answers.of(distinct)`."""
-    student = chunk.student
-    rank = (student * chunk.n_items + chunk.item).argsort().argsort()
-    return rank + (distinct.offsets[pattern] - chunk.offsets[:-1])[student]
+    @override
+    def predict(self, student: Tensor, item: Tensor) -> Tensor:
+        total = torch.zeros(len(item), dtype=torch.float64, device=item.device)
+        size = max(1, _CHAIN_CELLS // self._fit.draws.size)
+        parts = [values.split(size) for values in (total, self._pattern[student], item)]
+        for students in self._sweeps():
+            for own, rows, items in zip(*parts, strict=True):
+                own.add_(keyed.success(students, rows, items, self._group).double().mean(1))
+        return total / self._fit.student_sweeps

@@ -66,9 +66,8 @@ class Students:
     def use(self, draws: Draws) -> None:
         """Take on new parameters."""
         graph, self.draws = self.graph, draws
-        self.easiness, self.skill_effect = map(
-            graph.by_item.gather, (draws.easiness, draws.skill_effect)
-        )
+        self.easiness = graph.by_item.gather(draws.easiness)
+        self.skill_effect = graph.by_item.gather(draws.skill_effect)
         self._exponent = draws.exponent.expand_as(self.held).contiguous()
         graded = graph.answers.item[graph.plain :]
         trials, size = (x.index_select(0, graded) for x in (draws.trials, draws.concentration))
@@ -102,24 +101,21 @@ class Students:
     def prior(self, cells: slice = slice(None)) -> Tensor:
         """[cells, chains]: the log odds of each skill from ability alone."""
         curve, ability = self.graph.curve[cells], self.graph.owner.index[cells]
-        slope, intercept = (
-            x.index_select(0, curve) for x in (self.draws.slope, self.draws.skill_intercept)
-        )
+        slope, intercept = self._curves(curve)
         return intercept.addcmul_(slope, self.ability.index_select(0, ability))
+
+    def _curves(self, curve: Tensor) -> tuple[Tensor, Tensor]:
+        draws = self.draws
+        return draws.slope.index_select(0, curve), draws.skill_intercept.index_select(0, curve)
 
     def evidence(self, number: int, floor: Tensor) -> Tensor:
         """[the block's cells, chains]: the log odds for each skill from all but its own prior.
 
         This takes the block's skills out of `held`, and `draw_skills` puts them back.
         """
-        block, (needed, share, plain, graded, visible) = (
-            self.graph.blocks[number],
-            self._edges[number],
-        )
-        without, effect = (
-            floor.index_select(0, block.answer),
-            self.skill_effect.index_select(0, block.answer),
-        )
+        block = self.graph.blocks[number]
+        needed, share, plain, graded, visible = self._edges[number]
+        without, effect = (x.index_select(0, block.answer) for x in (floor, self.skill_effect))
         if needed is None:
             self._others, with_it = None, effect.add_(without)
         else:
@@ -130,12 +126,9 @@ class Students:
                 (others + 1).div_(needed).log2_().mul_(exponent).exp2_().mul_(effect).add_(without)
             )
             without.addcmul_(power(others, needed, exponent), effect)
-        trials, size = (
-            x.index_select(0, graded) for x in (self.scores.trials, self.scores.concentration)
-        )
-        found = block.cell.segment_sum(
-            Scores(share, plain, trials, size, visible).log_ratio(with_it, without)
-        )
+        trials, size = self.scores.trials[graded], self.scores.concentration[graded]
+        scores = Scores(share, plain, trials, size, visible)
+        found = block.cell.segment_sum(scores.log_ratio(with_it, without))
         if self._parents is not None:
             found += self._from_dependants(block)
         return found.clamp_(-CERTAIN, CERTAIN)
@@ -164,18 +157,11 @@ class Students:
     def draw_abilities(self, powers: Tensor, normal: Tensor, uniform: Tensor | None) -> None:
         """One `newton` move of every ability. `powers` are those of the present skills."""
         graph, draws, counted = self.graph, self.draws, self.counted()
-        rest, weight = (
-            torch.addcmul(self.easiness, self.skill_effect, powers),
-            self.skill_effect * draws.ability_weight,
-        )
-        slope, intercept = (
-            x.index_select(0, graph.curve) for x in (draws.slope, draws.skill_intercept)
-        )
+        rest = torch.addcmul(self.easiness, self.skill_effect, powers)
+        slope, intercept = self._curves(graph.curve)
         skills = Scores(self.has, len(self.has), slope[:0], slope[:0], counted)
-        parts = (
-            (graph.by_student, self.scores, rest, weight),
-            (graph.owner, skills, intercept, slope),
-        )
+        answers = graph.by_student, self.scores, rest, self.skill_effect * draws.ability_weight
+        parts = answers, (graph.owner, skills, intercept, slope)
 
         def local(value: Tensor) -> Local:
             ability = value[0]

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from cdtorch.data import QMatrix, Responses, read_aligned
 from cdtorch.errors import InputError, warn
-from cdtorch.models.stepwise import as_steps
+from cdtorch.estimators.stepwise import as_steps
 from cdtorch.qmatrix.checking import pvaf
 from cdtorch.qmatrix.checking.faults import Fault, find_faults
 from cdtorch.qmatrix.refining import review

@@ -6,10 +6,8 @@ import pandas as pd
 import torch
 
 from cdtorch.data import QMatrix, Responses
-from cdtorch.errors import quietly
-from cdtorch.inference.enumeration import Enumeration
-from cdtorch.models import make_model
-from cdtorch.nn.vectors import VectorMixture
+from cdtorch.estimators.registry import make_estimator
+from cdtorch.training.e_steps import Enumeration
 
 MAX_SKILLS = 10
 MAX_ITEMS = 500
@@ -22,12 +20,8 @@ def pvaf(responses: Responses, q: QMatrix) -> pd.DataFrame:
 
     An item with no variance between student vectors has NaN.
     """
-    with quietly():
-        fitted = make_model("gdina", tolerance=1e-5 if q.n_skills < 6 else 0.01).fit(
-            responses, q, assess=False
-        )
-    model = fitted.module
-    assert isinstance(model, VectorMixture)
+    gdina = make_estimator("gdina", tolerance=1e-5 if q.n_skills < 6 else 0.01)
+    model = gdina.fitted(responses, q).module
     _, right, answered, _ = Enumeration(model, responses).gather()
     success = ((right + 1e-10) / (answered + 2e-10))[model.class_of]
     weights = model.vector_weights()

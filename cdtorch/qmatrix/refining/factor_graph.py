@@ -111,7 +111,7 @@ class FactorGraph:
         self.evidence = self.answers.new_zeros(q.shape[1], self.students)
         self.curves = new_curves(q.shape[1], None, self.rule[:0])
         self.ability = Ability(torch.zeros_like(self.evidence), self.evidence[0] + 1, 0.0)
-        self.edges = [self._silent_edges(block) for block in self.blocks]
+        self.edges = [self.silent_edges(block) for block in self.blocks]
         self.usual_gap = 0.5
 
     @property
@@ -122,7 +122,7 @@ class FactorGraph:
         """[skills, students]: the log-odds of mastery."""
         return self.evidence + self.ability.prior
 
-    def _silent_edges(self, block: ItemBlock) -> Edges:
+    def silent_edges(self, block: ItemBlock) -> Edges:
         item, skill = self.q[block.items].nonzero().T
         cell = block.student[item].add_(skill[:, None] * self.students)
         return Edges(item, skill, cell, self.evidence.new_zeros(cell.shape))
@@ -163,7 +163,7 @@ class FactorGraph:
         new.evidence = torch.zeros_like(new.ability.prior)
         for block, edges in zip(self.blocks, self.edges, strict=True):
             if moved[block.items].any():
-                old, edges = edges, new._silent_edges(block)
+                old, edges = edges, new.silent_edges(block)
                 source = old.item.new_full((len(block.items), skills + 1), -1)
                 source[old.item, place[old.skill]] = torch.arange(len(old.item), device=q.device)
                 source = source[edges.item, edges.skill]

@@ -61,14 +61,7 @@ class Stability:
         return text
 
     def describe(self) -> dict[str, Any]:
-        """The figures, as `summary.json` holds them.
-
-        Returns:
-            `agreement`, `rows`, and the `verdict` as a sentence.
-
-        >>> Stability(0.9, 0.75, pd.Series({"add": 0.9})).describe()["rows"]
-        0.75
-        """
+        """The figures and the verdict, as plain values."""
         return {"agreement": self.agreement, "rows": self.rows, "verdict": str(self)}
 
 

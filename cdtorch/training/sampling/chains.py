@@ -74,9 +74,8 @@ class Chains:
 
     def _randoms(self, value: Tensor) -> tuple[Tensor, Tensor | None]:
         normal = self.noise.normal(*value.shape)
-        return normal, None if self._phase is Phase.SETTLING else self.noise.uniform(
-            *value.shape[1:]
-        )
+        settling = self._phase is Phase.SETTLING
+        return normal, None if settling else self.noise.uniform(*value.shape[1:])
 
     def _move(self, value: Tensor, local: Callable[[Tensor], Local], positive: bool) -> Tensor:
         return newton(value, local, *self._randoms(value), positive, self._phase is Phase.CLIMBING)
@@ -119,9 +118,7 @@ class Chains:
             spreads = bayes.INTERCEPT_SPREAD, bayes.SLOPE_SPREAD
             return _line(block.curve, terms, ability, weight, value - centres, spreads)
 
-        value = torch.stack(
-            [x.index_select(0, block.curves) for x in (draws.skill_intercept, draws.slope)]
-        )
+        value = torch.stack([draws.skill_intercept, draws.slope]).index_select(1, block.curves)
         intercept, slope = self._move(value, local, positive=True)
         students.draws = draws._replace(
             skill_intercept=draws.skill_intercept.index_copy(0, block.curves, intercept),
@@ -188,11 +185,8 @@ class Chains:
         def density(log: Tensor) -> Tensor:
             terms = bayes.log_beta_binomial(logit, share, scores.trials, items.gather(log.exp()))
             rest = answers * bayes.log_normaliser(trials, log.exp())
-            return (
-                items.segment_sum(terms.mul_(weight))
-                + rest
-                + _log_normal(log, bayes.LOG_CONCENTRATION)
-            )
+            prior = _log_normal(log, bayes.LOG_CONCENTRATION)
+            return items.segment_sum(terms.mul_(weight)) + rest + prior
 
         information = bayes.LOG_CONCENTRATION.spread**-2 + _CONCENTRATION_INFORMATION * answers
         log = walk(

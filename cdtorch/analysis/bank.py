@@ -1,0 +1,58 @@
+"""What the analysis knows of a fitted model: its items, and how firmly it may speak."""
+
+from functools import cached_property
+
+import torch
+from torch import Tensor
+
+from cdtorch.data.keyed import uniform
+from cdtorch.estimators.base import Estimator
+from cdtorch.esve.rows import distinct_rows
+from cdtorch.nn.bayes import by_size
+
+SAMPLED_STATES = 256
+
+
+class ItemBank:
+    """A fitted `estimator`, with the tables that all chunks of students share.
+
+    Attributes:
+        invented: Whether its Q was learned from too few students to stand for real skills.
+        judges: Whether anything may be said of a student's skills.
+        rated: Whether mastery is a probability.
+    """
+
+    def __init__(self, estimator: Estimator, invented: bool = False) -> None:
+        self.estimator, self.q, self.invented = estimator, estimator.q, invented
+        self.judges = estimator.mastery_kind != "none" and not invented
+        self.rated = estimator.mastery_kind == "probability"
+
+    @cached_property
+    def distinct(self) -> tuple[Tensor, Tensor]:
+        """The distinct rows of Q, and each item's position among them."""
+        return distinct_rows(self.q.matrix)
+
+    @cached_property
+    def chances(self) -> Tensor:
+        """[deficiencies, outcomes, items]. The last deficiency stands for all greater ones."""
+        with torch.no_grad():
+            return self.estimator.chances_by_deficiency().float().permute(1, 2, 0).contiguous()
+
+    def typical_success(self) -> Tensor:
+        """[2]: the median item's expected share of the marks with all its skills, and with none."""
+        scores = torch.arange(self.chances.shape[1], device=self.chances.device)[:, None]
+        top = (scores * (self.chances > 0)).amax((0, 1)).clamp(min=1)
+        share = (self.chances * scores).sum(1) / top
+        return share[[0, -1]].quantile(0.5, 1)
+
+    @cached_property
+    def rows_by_size(self) -> list[tuple[Tensor, Tensor]]:
+        """`by_size` of the distinct rows."""
+        return list(by_size(self.distinct[0]))
+
+    @cached_property
+    def thresholds(self) -> Tensor:
+        """[states, skills]: a Latin hypercube of uniform numbers."""
+        sizes = SAMPLED_STATES, self.q.n_skills
+        state, skill = (torch.arange(size, device=self.q.matrix.device) for size in sizes)
+        return (uniform(state[:, None], skill, "state").argsort(0) + 0.5) / SAMPLED_STATES

@@ -1,0 +1,7 @@
+"""One short file a model, behind one contract. A file here registers its model on import."""
+
+from importlib import import_module
+from pkgutil import iter_modules
+
+for _module in iter_modules(__path__):
+    import_module(f"{__name__}.{_module.name}")

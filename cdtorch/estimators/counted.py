@@ -1,0 +1,40 @@
+"""The paper's models: ESVE with counted SI or SD tables."""
+
+from torch import nn
+from typing_extensions import override
+
+from cdtorch.data import Responses
+from cdtorch.estimators.base import FitTrace
+from cdtorch.estimators.esve import EsveEstimator
+from cdtorch.estimators.registry import register
+from cdtorch.inference.evidence import EvidenceBuilder
+from cdtorch.nn.rates import item_rates
+from cdtorch.nn.tables import SDLayer, SILayer, TableLayer
+from cdtorch.training.counting import check_rule, count
+
+
+class Counted(EsveEstimator):
+    """`rule` is `conditional` or `filtered`."""
+
+    def __init__(
+        self, name: str, layer: type[TableLayer], /, *, seed: int = 0, rule: str = "conditional"
+    ) -> None:
+        check_rule(rule)
+        super().__init__(name, layer, seed=seed, rule=rule)
+        self.hbca_goal = name.removeprefix("esve-")
+
+    @override
+    def build(self) -> nn.Module:
+        return self._with_rates(self.layer_class(self.q.matrix))
+
+    @override
+    def fit(self, responses: Responses) -> FitTrace:
+        builder = EvidenceBuilder(self.q, self.seed)
+        counts = count(builder, responses, self.options["rule"])
+        self.module.layer.set_counts(counts)
+        self.module.rates.copy_(item_rates(counts))
+        return self._first_trace(builder)
+
+
+register(Counted, "esve-si", SILayer)
+register(Counted, "esve-sd", SDLayer)

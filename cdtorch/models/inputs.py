@@ -1,0 +1,112 @@
+"""What a user gives a model, checked and put in the model's own terms."""
+
+import inspect
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor
+
+from cdtorch.data import QMatrix, Responses, read_aligned, read_responses
+from cdtorch.data.responses import add_silent_student
+from cdtorch.errors import InputError, some, warn
+from cdtorch.estimators.base import Estimator
+from cdtorch.estimators.registry import LIGHTNING_CURES
+from cdtorch.io import match_items, match_names, read_pairs
+
+
+def check_arguments(estimator: Estimator, arguments: dict[str, Any]) -> None:
+    """Refuse an argument that the estimator's `fit` does not take."""
+    for name in arguments:
+        try:
+            inspect.signature(estimator.fit).bind_partial(**{name: None})
+        except TypeError:
+            cure = LIGHTNING_CURES.get(name, "Give a model's options to make_model.")
+            raise InputError(f"The fit of {estimator.name} takes no {name!r}. {cure}") from None
+
+
+def aligned_for(estimator: Estimator, responses: Any, q: Any) -> tuple[Responses, QMatrix]:
+    """The answers and Q to fit. A model with no skills gets an empty Q if none is given."""
+    if q is not None:
+        return read_aligned(responses, q)
+    if estimator.mastery_kind != "none":
+        raise InputError(
+            f"{estimator.name} needs a Q-matrix. cdtorch.fit learns one if you lack it."
+        )
+    responses = read_responses(responses)
+    cells = responses.correct.new_zeros(responses.n_items, 0)
+    return responses, QMatrix(responses.items, pd.Index([], dtype="str"), cells)
+
+
+def matched(responses: Responses, q: QMatrix, unnamed: bool | None) -> Responses:
+    """The answers numbered by the items of a model, whose own answers were `unnamed` or not."""
+    items = q.items
+    if not responses.items_named and not responses.items.equals(items):
+        if responses.n_items != len(items):
+            raise InputError(
+                f"The answers have {responses.n_items} unnamed items and the model has "
+                f"{len(items)}. Add a header row with the model's item names: {some(items)}."
+            )
+        warn("The answers have no item names, so they were matched to the model by position.")
+        responses = replace(responses, items=items, items_named=True)
+    elif responses.headings == "integers" and unnamed is not False:
+        _check_counting(responses, q, unnamed)
+    return responses.to(q.matrix.device).with_items(items)
+
+
+def _check_counting(responses: Responses, q: QMatrix, unnamed: bool | None) -> None:
+    """An array's items are numbered from 1, and a DataFrame's columns from 0."""
+    count = q.n_items
+    if responses.items.equals(q.items) or str(count) in responses.items:
+        return
+    if q.items.tolist() != [str(number + 1) for number in range(count)]:
+        return
+    message = (
+        f"The model's items are numbered from 1 to {count}, and the columns "
+        f"{some(responses.items)} may count from 0, as pandas does. Give every column in order, "
+        "with NaN for not answered, or label the columns with the model's item names, as text."
+    )
+    if unnamed:
+        raise InputError(message)
+    warn(message)
+
+
+def other_marks(estimator: Estimator, maxima: Tensor | None, responses: Responses) -> str | None:
+    """A warning if the answers, numbered by the model's items, are marked otherwise than it was."""
+    if responses.maxima is None or responses.points is None:
+        return None
+    if maxima is None:
+        if estimator.reads_points or not ((responses.points > 0) & ~responses.correct).any():
+            return None
+        return (
+            "The model was fitted to right and wrong answers, so only full marks count as right. "
+            "If it was fitted with --pass-mark, give the same one here."
+        )
+    differs = responses.maxima != maxima
+    if not differs.any() or not (differs := differs & (responses.item_counts().sum(1) > 0)).any():
+        return None
+    items = some(estimator.q.items[differs.cpu().numpy()])
+    return (
+        f"The model was fitted with other full marks for {items}, so each score there is read as "
+        "its share of the full marks given here."
+    )
+
+
+def positions_of(responses: Responses, pairs: Any) -> tuple[Responses, Tensor, Tensor]:
+    """The answers, with a silent student for any stranger; and the pairs' positions, [N] each."""
+    pairs = read_pairs(pairs)
+    codes, names = pd.factorize(pairs["item"])
+    item = match_items(names, responses.items)[codes]
+    if (item < 0).any():
+        unknown = pairs["item"][item < 0].unique()
+        raise InputError(f"The pairs have items that the model does not know: {some(unknown)}.")
+    student = match_names(pd.Index(pairs["student"]), responses.students)
+    if (student < 0).any():
+        strangers = pairs["student"][student < 0].unique()
+        warn(f"Not in the answers, so predicted as having answered nothing: {some(strangers)}.")
+        student = np.where(student < 0, responses.n_students, student)
+        responses = add_silent_student(responses, strangers[0])
+    rows, columns = (torch.tensor(index, device=responses.device) for index in (student, item))
+    return responses, rows, columns

@@ -1,0 +1,81 @@
+"""Every public name is in the reference, with its arguments, its result and an example."""
+
+import dataclasses
+import inspect
+import re
+
+import pytest
+
+from cdtorch.estimators.registry import _MODELS
+from tests.conftest import ROOT
+from tests.test_surface import declared, described, exported, section
+
+
+def gaps(thing, doc):
+    """What the docstring of a function or class lacks."""
+    if not re.search(r"^>>> ", doc, re.MULTILINE) or "+SKIP" in doc:
+        yield "an example that runs"
+    if inspect.isclass(thing) and issubclass(thing, Exception):
+        return
+    signature = inspect.signature(thing)
+    names = {name for name in signature.parameters if not name.startswith("_")} - {"self"}
+    given = described(doc, "Args")
+    if stale := given - names:
+        yield f"arguments that it describes: {sorted(stale)}"
+    if dataclasses.is_dataclass(thing) or hasattr(thing, "_fields"):
+        given |= described(doc, "Attributes")
+    # `*args` only lets a subclass name its own parameters.
+    if missing := names - given - {"args", "part_of", "headings"}:
+        yield f"Args for {sorted(missing)}"
+    result = signature.return_annotation
+    gives_nothing = inspect.isclass(thing) or result is None or "Iterator[None]" in str(result)
+    if not gives_nothing and not (section(doc, "Returns") or section(doc, "Yields")):
+        yield "Returns"
+
+
+def test_every_declared_name_and_method_is_documented():
+    faults = []
+    for name, thing in declared().items():
+        doc = inspect.getdoc(thing) or ""
+        lacks = gaps(thing, doc) if callable(thing) else ["a docstring"] * (not doc)
+        faults += [f"{name} lacks {gap}" for gap in lacks]
+    assert not faults, "\n".join(faults)
+
+
+@pytest.mark.parametrize(
+    ("part", "gap"), [("x: A number.", "Args for ['x']"), ("Returns", "Returns"), (">>>", "runs")]
+)
+def test_a_gap_is_noticed(part, gap):
+    def double(x) -> int:
+        """Twice.
+
+        Args:
+            x: A number.
+
+        Returns:
+            Another.
+
+        >>> 2 * 2
+        4
+        """
+
+    doc = inspect.getdoc(double)
+    assert not list(gaps(double, doc))
+    (found,) = gaps(double, doc.replace(part, "Gone"))
+    assert gap in found
+
+
+def test_the_reference_shows_every_public_name():
+    shown = list(declared().values())
+    assert not [name for name, thing in exported() if thing not in shown]
+
+
+def test_every_model_has_its_equations():
+    page = (ROOT / "docs/equations.md").read_text("utf-8")
+    stated = {
+        first or second for first, second in re.findall(r"`([\w-]+)`|^([\w-]+)  ", page, re.M)
+    }
+    built_in = {
+        name for name, entry in _MODELS.items() if entry[-1].__module__.startswith("cdtorch.")
+    }
+    assert built_in and not built_in - stated

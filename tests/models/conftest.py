@@ -1,0 +1,1 @@
+from tests.analysis.conftest import bank, dina  # noqa: F401

@@ -5,7 +5,6 @@ import torch
 
 import cdtorch
 from cdtorch.data.keyed import name_keys
-from cdtorch.evaluation.heldout import predict_held_out
 from cdtorch.qmatrix import learn
 from cdtorch.qmatrix.naming import skill_names, tidy
 from cdtorch.qmatrix.paper import hbca, qst
@@ -38,7 +37,9 @@ def test_the_batch_scores_as_the_models_do_one_at_a_time(made, goal):
     for matrix, error, found in zip(population, errors, vectors, strict=True):
         q = cdtorch.QMatrix(made.q.items, skills, matrix)
         model = cdtorch.make_model(f"esve-{goal}").fit(problem.training, q)
-        predicted = predict_held_out(model, problem.training, problem.validation)
+        predicted = model.predict_at(
+            problem.training, problem.validation.student, problem.validation.item
+        )
         assert (predicted - problem.validation.correct.double()).abs().mean() == pytest.approx(
             error
         )

@@ -75,7 +75,9 @@ nav:
       - performance.md
   - Programming:
       - python.md
+      - lightning.md
       - extending.md
+      - comparing.md
       - scaling.md
       - development.md
       - changelog.md

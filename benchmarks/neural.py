@@ -1,4 +1,4 @@
-"""`esve-sd-rich` against EduCDM's NCDM on ASSIST2009's published split."""
+"""`esve-sd-rich` and our own `ncdm` against EduCDM's NCDM on ASSIST2009's published split."""
 
 import io
 import time
@@ -59,21 +59,23 @@ def _ncdm(data: "cdtorch.datasets.Dataset", epochs: int) -> Run:
 
 
 def run(quick: bool = False) -> Iterator[Measurement]:
-    import cdtorch.training.tuning  # Neither side's imports are timed.
+    import cdtorch.evaluation.neural  # Neither side's imports are timed.
 
     data = cdtorch.datasets.load("assist2009")
     train, test = data.parts["train"], data.parts["test"]
-    ours, theirs = in_turns(
-        call(cdtorch.fit, train, data.q, "esve-sd-rich"),
+    names = ("esve-sd-rich",) if quick else ("esve-sd-rich", "ncdm")
+    *ours, theirs = in_turns(
+        *(call(cdtorch.evaluate, train, data.q, name, test=test) for name in names),
         lambda: _ncdm(data, 1 if quick else MAX_EPOCHS),
         runs=ONE_RUN,
     )
-    chances = ours[0].result.predict_at(train, test.student, test.item)
-    auc, (peer_auc, epoch) = cdtorch.metrics.score(chances, test.correct)["auc"], theirs[0].result
-    yield Measurement(
-        "Fitting `esve-sd-rich` on ASSIST2009, against NCDM",
-        ours,
-        theirs,
-        faster=True,
-        note=f"test AUC {auc:.3f} against {peer_auc:.3f}, at NCDM's epoch {epoch}",
-    )
+    peer_auc, epoch = theirs[0].result
+    for name, own in zip(names, ours, strict=True):
+        auc = own[0].result.mean.loc[name, "auc"]
+        yield Measurement(
+            f"Evaluating `{name}` on ASSIST2009, against EduCDM's NCDM",
+            own,
+            theirs,
+            faster=True,
+            note=f"test AUC {auc:.3f} against {peer_auc:.3f}, at NCDM's epoch {epoch}",
+        )

@@ -11,6 +11,7 @@ from cdtorch.data import Responses, align, read_q, read_responses
 from cdtorch.distributed import sizes
 from cdtorch.errors import InputError, recording, warn
 from cdtorch.evaluation import Evaluation
+from cdtorch.evaluation.splits import Design
 from cdtorch.io import ReadOptions
 from cdtorch.models import Diagnosis, Model, make_model
 from cdtorch.qmatrix import find_faults
@@ -136,9 +137,9 @@ def fit_and_diagnose(
 
 def _template(model: str | Model, seed: int, options: Mapping[str, Any]) -> str | Model:
     """An unfitted model, or "auto"."""
-    if model == "auto" and options.get("item_rules") is not None:
+    if options.get("item_rules") is not None and model == "auto":
         model = "gdina"
-    if isinstance(model, str) and model != "auto":
+    if not isinstance(model, Model) and not (isinstance(model, str) and model == "auto"):
         return make_model(model, seed=seed, **options)
     if options:
         raise InputError(f"{flag(next(iter(options)))} needs a model named with --model.")
@@ -212,7 +213,11 @@ def evaluate(
     models: Models | None = None,
     *,
     test_ratio: float = 0.2,
-    repeats: int = 5,
+    repeats: int | None = None,
+    hold_out: str = "answers",
+    folds: int | None = None,
+    test: Any = None,
+    metrics: Any = None,
     seed: int = 0,
     skills: int | Iterable[int] | None = None,
     search: Mapping[str, Any] | None = None,
@@ -222,23 +227,34 @@ def evaluate(
     monotone: bool = False,
     starts: int | None = None,
     item_rules: Any = None,
+    objective: str | None = None,
     **reading: Any,
 ) -> Evaluation:
-    """Score models on answers held out at random, `repeats` times.
+    """Score models on answers that they have not seen.
 
     Args:
         responses, q: As for `fit`. With no `q`, one is learned inside each split, from the
             training answers alone.
-        models: Names or unfitted models, in a list or by label. By default, those that suit the
-            data's size, and the baselines.
-        test_ratio: The share of the answers (cells, not students) to hold out.
-        repeats: How many splits. Split `r` uses the seed `seed + r`.
+        models: Names, unfitted models or any `Predictor`, in a list or by label. `mirt`, `ncdm`
+            and `kancd` are neural baselines. By default, our models that suit the data's size.
+        test_ratio: The share to hold out, unless there are `folds` or a `test`.
+        repeats: How many times to split and fit: by default 5, or 1 with `folds` or a `test`.
+            Repeat `r` uses the seed `seed + r`.
+        hold_out: `answers`, or whole `students`. No model is fitted to a held-out student, whose
+            answers are each predicted from four fifths of their others.
+        folds: Hold out everything once, in this many folds.
+        test: The test part of a published split, read as `responses` is, and matched by name.
+        metrics: Your own, alone, in a list or by name: torchmetrics metrics, or functions of the
+            predictions and the outcomes.
         seed, skills, search, device, prerequisites, complete_q: As for `fit`.
-        monotone, starts, item_rules: Options that go to each model that takes them.
+        monotone, starts, item_rules, objective: Options that go to each model that takes them.
         reading: Options of `read_responses`.
 
     Returns:
-        Each model's scores on each split, with their means and spreads.
+        Each model's scores on each split, with their means and spreads, and every prediction.
+
+    Raises:
+        InputError: If an input cannot be read, the arguments conflict, or a model cannot be fitted.
 
     >>> from cdtorch import simulate
     >>> made_up = simulate(200, 12, 3)
@@ -252,6 +268,9 @@ def evaluate(
     if models is None:
         models = worth_evaluating(plan.q, sizes(responses)[0], seed)
     given = {"monotone": monotone or None, "starts": starts, "item_rules": item_rules}
+    given["objective"] = objective
     if options := {name: value for name, value in given.items() if value is not None}:
         models = with_options(models, options)
-    return evaluate_models(responses, plan, models, test_ratio, repeats, seed)
+    test = None if test is None else read_responses(test, q=plan.q, **reading)
+    design = Design(test_ratio, repeats, hold_out, folds, test)
+    return evaluate_models(responses, plan, models, design, seed, metrics)

@@ -2,8 +2,10 @@ import math
 
 import numpy as np
 import pytest
+import torch
 from scipy.stats import mannwhitneyu
 
+import cdtorch
 from cdtorch import InputError, metrics
 
 
@@ -48,3 +50,30 @@ def test_nan_is_refused():
 def test_calibration_error():
     error = metrics.calibration_error([0.25] * 4 + [0.9], [1, 0, 0, 0, 0])
     assert error == pytest.approx(0.9 / 5)
+
+
+@pytest.mark.parametrize("partial", [False, True])
+def test_the_classes_give_the_functions_figures_over_batches(partial):
+    chances, shares = torch.rand(2, 500, generator=torch.Generator().manual_seed(0))
+    outcomes, scores = shares if partial else shares < chances, metrics.collection()
+    for batch in zip(chances.split(170), outcomes.split(170), strict=True):
+        scores.update(*batch)
+    found = {name: value.item() for name, value in scores.compute().items()}
+    assert found == pytest.approx(metrics.score(chances, outcomes))
+    with pytest.raises(InputError, match="probabilities"):
+        scores.update(chances.logit(), outcomes)
+
+
+def test_doa_counts_the_pairs():
+    made = cdtorch.simulate(25, 6, 2, missing=0.2)
+    mastery = torch.rand(25, 2, generator=torch.Generator().manual_seed(0)).round(decimals=1)
+    answers, shares = made.responses.dense(), []
+    for skill, needs in enumerate(made.q.matrix.T):
+        gaps = [
+            mastery[right, skill] - mastery[wrong, skill]
+            for column in answers.T[needs]
+            for right in (column == 1).nonzero()
+            for wrong in (column == 0).nonzero()
+        ]
+        shares.append((torch.cat(gaps).sign().mean().item() + 1) / 2)
+    assert metrics.doa(mastery, made.responses, made.q) == pytest.approx(sum(shares) / 2)

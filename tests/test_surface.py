@@ -5,6 +5,7 @@ import inspect
 import re
 from importlib import import_module
 from pathlib import Path
+from typing import Protocol
 
 from typer.main import get_command
 
@@ -63,7 +64,7 @@ def exported():
 def lines(path, thing):
     """A name, and its arguments with their places."""
     yield path
-    if inspect.isclass(thing) and issubclass(thing, Exception):
+    if inspect.isclass(thing) and (issubclass(thing, Exception) or Protocol in thing.__bases__):
         return
     if callable(thing):
         for place, parameter in enumerate(inspect.signature(thing).parameters.values()):

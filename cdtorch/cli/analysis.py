@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 
     from cdtorch.data import QMatrix, Responses
 
+Objective = Annotated[
+    Literal["evidence", "marginal"] | None,
+    typer.Option(help="For an esve model: marginal sums over every vector of skills."),
+]
 _PANEL = "Likelihood models"
 NeededQ = Annotated[Path, typer.Option("--q", metavar="FILE", help="Which skills each item needs.")]
 OutFile = Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")]

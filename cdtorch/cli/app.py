@@ -20,6 +20,7 @@ from cdtorch.cli.next import next_
 from cdtorch.cli.qmatrix import check_q, learn_q
 from cdtorch.cli.simulate import simulate
 from cdtorch.cli.template import template
+from cdtorch.cli.train import PASSING_ON, train
 from cdtorch.errors import InputError
 from cdtorch.wording import naming_flags
 
@@ -30,6 +31,7 @@ for command in (diagnose, score, template, evaluate, learn_q, check_q, inspect, 
 app.command("next")(next_)
 for command in (dif, suggest_rules):
     app.command()(command)
+app.command(context_settings=PASSING_ON)(train)
 app.add_typer(datasets.app, name="datasets")
 
 

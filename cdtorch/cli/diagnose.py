@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from cdtorch.cli import processes, summaries, terminal
-from cdtorch.cli.analysis import Fitting, Prerequisites
+from cdtorch.cli.analysis import Fitting, Objective, Prerequisites
 from cdtorch.cli.groups import AnswerOptions, Answers, Hardware, QFile, SearchOptions, Seed, grouped
 from cdtorch.cli.options import QSheet
 from cdtorch.errors import recording
@@ -41,6 +41,7 @@ def diagnose(
     report: Report = True,
     q_sheet: QSheet = None,
     prerequisites: Prerequisites = None,
+    objective: Objective = None,
     *,
     fitting: Fitting,
     search: SearchOptions,
@@ -59,6 +60,7 @@ def diagnose(
     check_output(out, RESULT_FILES, inputs)
     options: dict[str, Any] = {k: v for k, v in {"rule": rule, "e_step": e_step}.items() if v}
     options |= {"prerequisites": prerequisites, **fitting.options()}
+    options |= {"objective": objective} if objective else {}
     with recording() as warned:
         answers, matrix = reading.with_q(responses, q, q_sheet, search.complete_q, share=device)
         answers = shard(answers).to(device)

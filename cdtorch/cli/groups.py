@@ -111,7 +111,9 @@ class SearchOptions:
         None
     )
     eta: Annotated[float | None, _search("How surely one item must imply another (0.85).")] = None
-    goal: Annotated[Literal["sd", "si"] | None, _search("Whose error to lower (sd).")] = None
+    goal: Annotated[
+        str | None, _search("Whose error HBCA lowers: sd, si or a model (sd).", metavar="NAME")
+    ] = None
 
     def counts(self) -> range | None:
         if self.skills is None:

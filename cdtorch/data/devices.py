@@ -1,5 +1,7 @@
 """Where tensors may go, and how they come back as arrays."""
 
+from typing import Any
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -25,3 +27,12 @@ def as_array(values: Tensor) -> np.ndarray:
     """A user's tensor, from any device. NumPy has no bfloat16."""
     values = values.detach().cpu()
     return (values.float() if values.dtype == torch.bfloat16 else values).numpy()
+
+
+def as_index(values: Any, device: torch.device) -> Tensor:
+    """A tensor of positions or of bools, from a tensor, an array, a Series or a list."""
+    if not isinstance(values, Tensor):
+        # A copy, since torch takes neither a read-only array nor a reversed one.
+        values = torch.from_numpy(np.array(values, dtype=None if len(values) else int))
+    whole = not values.is_floating_point() and values.dtype != torch.bool
+    return values.to(device, torch.int64 if whole else None)

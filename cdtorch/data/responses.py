@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor
 
 from cdtorch.data.design import NO_GROUP, checked_groups, checked_weights
-from cdtorch.data.devices import as_array, usable
+from cdtorch.data.devices import as_array, as_index, usable
 from cdtorch.data.keyed import combine, name_keys
 from cdtorch.data.labels import Table, relabelled
 from cdtorch.deprecation import deprecated
@@ -292,11 +293,11 @@ class Responses:
             table.cpu().numpy(), self.students.rename("student"), self.items, copy=False
         )
 
-    def keep_answers(self, keep: Tensor) -> "Responses":
+    def keep_answers(self, keep: Tensor | np.ndarray) -> "Responses":
         """Some of the answers. Every student and item stays.
 
         Args:
-            keep: bool [answers].
+            keep: bool [answers], as a tensor or an array.
 
         Returns:
             The answers where it is set.
@@ -305,14 +306,17 @@ class Responses:
         >>> answers.keep_answers(answers.correct)
         Responses(2 students, 2 items, 3 answers)
         """
+        keep = as_index(keep, self.device)
+        if keep.dtype != torch.bool or keep.shape != self.item.shape:
+            raise InputError(f"keep_answers takes a bool for each of {self.n_answers:,} answers.")
         before = torch.cat([self.offsets.new_zeros(1), keep.cumsum(0)])
         return self.select(keep, before[self.offsets])
 
-    def take_students(self, index: Tensor) -> "Responses":
+    def take_students(self, index: Tensor | np.ndarray) -> "Responses":
         """Some of the students.
 
         Args:
-            index: int64 [n]: their positions.
+            index: Their positions [n], or a bool for each student, as a tensor or an array.
 
         Returns:
             Their answers, in that order.
@@ -320,6 +324,10 @@ class Responses:
         >>> read_responses([[1, 0], [0, 1]]).take_students(torch.tensor([1])).dense().tolist()
         [[0, 1]]
         """
+        try:
+            index = torch.arange(self.n_students, device=self.device)[as_index(index, self.device)]
+        except IndexError as error:
+            raise InputError(f"These are no positions of students in {self}: {error}") from None
         return self.select(*ranges_of(self.offsets, index), students=index)
 
     def per_answer(self) -> dict[str, Tensor]:

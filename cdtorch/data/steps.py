@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from cdtorch.data.qmatrix import QMatrix
-from cdtorch.data.responses import Responses
+from cdtorch.data.responses import SHOWS, Responses
 from cdtorch.errors import InputError
 
 # Shares of the marks that differ by less are the same score.
@@ -136,3 +136,12 @@ class Steps:
     def to(self, device: torch.device | str) -> "Steps":
         """The same steps on another device."""
         return Steps(*(tensor.to(device) for tensor in vars(self).values()))
+
+
+def half_marks_as_right(responses: Responses) -> Responses:
+    """The answers as ESVE sees them, where points are not read as steps."""
+    return (
+        responses
+        if responses.points is None
+        else replace(responses, correct=responses.shares() >= SHOWS)
+    )

@@ -11,8 +11,7 @@ from torch import Tensor, nn
 
 from cdtorch import distributed
 from cdtorch.data import QMatrix, Responses
-from cdtorch.data.responses import SHOWS
-from cdtorch.data.steps import Steps
+from cdtorch.data.steps import Steps, half_marks_as_right
 from cdtorch.errors import InputError
 from cdtorch.esve import ESVE
 from cdtorch.inference.evidence import estimate_class
@@ -114,6 +113,11 @@ class Estimator(ABC):
         self.sample = Sample(torch.empty(0, 2, device="cpu"))
         self.module: Any = None
 
+    @classmethod
+    def made(cls, *variant: Any, **options: Any) -> "Estimator":
+        """What the registry calls. An option may call for an estimator of another class."""
+        return cls(*variant, **options)
+
     @abstractmethod
     def build(self) -> nn.Module:
         """Fresh parameters, in their final shapes, for `q` and `sample`."""
@@ -130,12 +134,12 @@ class Estimator(ABC):
         """Why the model cannot run on this Q-matrix, if it cannot."""
         return None
 
-    def clone(self, seed: int | None = None, **options: Any) -> Self:
+    def clone(self, seed: int | None = None, **options: Any) -> "Estimator":
         """An unfitted copy, with any of these changed."""
         seed = self.seed if seed is None else seed
-        return type(self)(*self._variant, seed=seed, **self.options | options)
+        return self.made(*self._variant, seed=seed, **self.options | options)
 
-    def trial(self) -> Self:
+    def trial(self) -> "Estimator":
         """A clone that is fitted only to be scored on held-out answers, and may be rougher."""
         return self.clone()
 
@@ -231,6 +235,6 @@ class Estimator(ABC):
         if not self.q.n_skills:
             return responses.correct.new_zeros(responses.n_answers, 2)
         if self.reads_points:
-            responses = replace(responses, correct=responses.shares() >= SHOWS)
+            responses = half_marks_as_right(responses)
         found = estimate_class(ESVE(self.q.matrix), responses)
         return torch.stack([found.slips, found.guesses], 1)

@@ -8,10 +8,13 @@ from torch import Tensor, nn
 from typing_extensions import override
 
 from cdtorch.data import Responses
+from cdtorch.data.steps import half_marks_as_right
 from cdtorch.estimators.base import Estimator, FitTrace
+from cdtorch.estimators.marginal import Marginal
 from cdtorch.inference.evidence import EsvePosterior, EvidenceBuilder
 from cdtorch.inference.posterior import Posterior, in_chunks
 from cdtorch.nn import SlipGuessLayer
+from cdtorch.nn.marginal import check_objective
 
 
 class _Parts(nn.Module):
@@ -20,7 +23,7 @@ class _Parts(nn.Module):
     def __init__(self, layer: SlipGuessLayer, q: Tensor) -> None:
         super().__init__()
         self.layer = layer
-        self.register_buffer("rates", torch.zeros(len(q), 2, dtype=torch.float64, device=q.device))
+        self.register_buffer("rates", q.new_full((len(q), 2), torch.nan, dtype=torch.float64))
 
 
 class EsveEstimator(Estimator):
@@ -29,8 +32,14 @@ class EsveEstimator(Estimator):
     mastery_kind = "bounds"
 
     def __init__(self, name: str, layer: type[SlipGuessLayer], /, **options: Any) -> None:
-        super().__init__(name, layer, **options)
+        super().__init__(name, layer, objective="evidence", **options)
         self.layer_class = layer
+
+    @override
+    @classmethod
+    def made(cls, *variant: Any, objective: str = "evidence", **options: Any) -> Estimator:
+        check_objective(objective, variant[1])
+        return (Marginal if objective == "marginal" else cls)(*variant, **options)
 
     def _with_rates(self, layer: SlipGuessLayer) -> nn.Module:
         return _Parts(layer.to(self.q.matrix.device), self.q.matrix)
@@ -48,6 +57,8 @@ class EsveEstimator(Estimator):
     @override
     def infer(self, responses: Responses) -> Iterator[Posterior]:
         builder = EvidenceBuilder(self.q, self.seed)
+        if self.reads_points:
+            responses = half_marks_as_right(responses)
         for _, at, chunk in in_chunks(responses, builder.esve.chunk_size):
             yield EsvePosterior(at, chunk, builder, self.module.layer)
 

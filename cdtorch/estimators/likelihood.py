@@ -1,5 +1,6 @@
 """Models fitted by EM, which judge a student by the posterior over classes."""
 
+import copy
 from collections.abc import Iterator
 from functools import partial
 from numbers import Integral
@@ -96,7 +97,7 @@ class EmEstimator(Estimator):
 
     @override
     def trial(self) -> Self:
-        trial = self.clone()
+        trial = copy.copy(self)
         trial.is_trial = True
         return trial
 

@@ -8,10 +8,12 @@ from cdtorch.wording import flag
 
 E = TypeVar("E", bound=type[Estimator])
 DEFAULT = "sd-bayes"
+# Neural models that `evaluate` compares with.
+NEURAL = ("mirt", "ncdm", "kancd")
 LIGHTNING_CURES = {
     name: "Only tuned layers train under Lightning: "
     f'make_model("esve-sd-tuned").fit(responses, q, {name}=...).'
-    for name in ("trainer", "checkpoint")
+    for name in ("trainer", "checkpoint", "learning_rate")
 }
 # Each name's class, and the `variant` that it is made with.
 _MODELS: dict[str, tuple[Any, ...]] = {}
@@ -46,14 +48,21 @@ def model_names() -> list[str]:
 
 def make_estimator(name: str, *, seed: int = 0, **options: Any) -> Estimator:
     """An unfitted estimator. Refuses an unknown name or option."""
+    if not isinstance(name, str):
+        raise InputError(
+            f"A model is a name or a `Model`, and this is a {type(name).__name__}. For a layer, "
+            "use `register_layer` or `from_layer`. To compare several models, use `evaluate`."
+        )
     if name not in _MODELS:
         problem = f"There is no model {name!r}."
         if name == "auto":
             problem = "'auto' is no model, but a choice that `fit` and `evaluate` make."
+        if name in NEURAL:
+            problem = f"{name!r} holds students' own parameters, so it serves only in `evaluate`."
         raise InputError(f"{problem} Choose from {', '.join(_MODELS)}.")
     kind, *variant = _MODELS[name]
     try:
-        return kind(*variant, seed=seed, **options)
+        return kind.made(*variant, seed=seed, **options)
     except TypeError as error:
         message = f"The model {name!r} does not take these options: {error}"
         for option in options:

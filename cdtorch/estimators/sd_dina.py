@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import torch
 from torch import Tensor, nn
 from typing_extensions import override
 
@@ -50,8 +49,7 @@ class SDDina(VectorEstimator):
         return super()._tolerance() * min(self.sample.answers, 100_000)
 
     def _rates(self) -> Tensor:
-        ideal, other = (self.module.rate_shares() * self.module.success()).sum(1)
-        return torch.stack([1 - ideal, other], 1)
+        return self.module.mean_rates()
 
     @override
     def sd_tables(self) -> tuple[Tensor, Tensor] | None:

@@ -50,7 +50,7 @@ class Stepwise(Estimator):
         return self.steps.apply(responses, self.core.q.items)
 
     @override
-    def trial(self) -> Any:
+    def trial(self) -> Estimator:
         return Stepwise(self.core.trial())
 
     @override

@@ -42,7 +42,9 @@ class VectorEstimator(EmEstimator):
 
     @override
     def fit(self, responses: Responses) -> FitTrace:
-        trace = super().fit(responses)
+        return self._cautioned(super().fit(responses))
+
+    def _cautioned(self, trace: FitTrace) -> FitTrace:
         if small := [name for name, size in self.sample.groups.items() if size < SMALL_GROUP]:
             message = (
                 f"With fewer than {SMALL_GROUP} students in {some(small)}, {self.name} is too sure "

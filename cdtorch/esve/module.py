@@ -1,5 +1,7 @@
 """ESVE under one Q-matrix, as an `nn.Module`."""
 
+from typing import Any
+
 from torch import Tensor, nn
 
 from cdtorch.errors import InputError
@@ -12,10 +14,17 @@ MAX_DISTINCT_ROWS = 10_000
 
 
 class ESVE(nn.Module):
-    """ESVE under one Q-matrix. It holds the distinct rows, and moves with `.to(device)`.
+    """ESVE under one Q-matrix. Q is its `state_dict`, and it moves with `.to(device)`.
+
+    The method is the explicit student vector estimation of Dong, Ling, Ling and Lai (2022):
+
+        has = the union of the rows of Q of the right answers that no conflict drops
 
     Args:
         q: bool [items, skills].
+
+    Raises:
+        InputError: If Q has more than 10,000 distinct rows.
 
     >>> import torch
     >>> ESVE(torch.tensor([[1, 0], [1, 0], [1, 1]])).rows.shape
@@ -30,17 +39,25 @@ class ESVE(nn.Module):
 
     def __init__(self, q: Tensor) -> None:
         super().__init__()
+        self._set_q(q)
+
+    def _set_q(self, q: Tensor) -> None:
         rows, row_of_item = distinct_rows(q.bool())
         if len(rows) > MAX_DISTINCT_ROWS:
             raise InputError(
                 f"The Q-matrix has {len(rows):,} distinct rows, and the limit is "
                 f"{MAX_DISTINCT_ROWS:,}. Merge rare skills."
             )
-        self.register_buffer("q", q.bool(), persistent=False)
+        self.register_buffer("q", q.bool())
         self.register_buffer("rows", rows, persistent=False)
         self.register_buffer("row_of_item", row_of_item, persistent=False)
         self.register_buffer("contains", containment(rows), persistent=False)
         self.register_buffer("pairs", possible_conflicts(self.contains), persistent=False)
+
+    def _load_from_state_dict(self, state: dict[str, Any], prefix: str, *rest: Any) -> None:
+        # The other buffers follow from Q. A state from before Q was saved keeps the present one.
+        self._set_q(state.setdefault(f"{prefix}q", self.q).to(self.q.device, copy=True))
+        super()._load_from_state_dict(state, prefix, *rest)
 
     @property
     def chunk_size(self) -> int:

@@ -11,7 +11,7 @@ from cdtorch.data.keyed import name_keys
 from cdtorch.data.responses import tracked_chunks
 from cdtorch.esve import ESVE, Estimate
 from cdtorch.inference.posterior import Posterior, in_chunks
-from cdtorch.nn.base import SlipGuessLayer
+from cdtorch.nn.base import SlipGuessLayer, chances
 from cdtorch.nn.evidence import Evidence, coins, gather_evidence, run_esve
 
 
@@ -68,7 +68,7 @@ class EsvePosterior(Posterior):
 
     @override
     def predict(self, student: Tensor, item: Tensor) -> Tensor:
-        return self._layer(self.evidence(student, item))
+        return chances(self._layer, self.evidence(student, item))
 
     @override
     def mastery(self) -> Tensor:

@@ -6,6 +6,7 @@ from cdtorch.estimators.tuned import register_layer
 from cdtorch.models.adaptive import AdaptiveTest
 from cdtorch.models.base import Model, load, make_model
 from cdtorch.models.diagnosis import Diagnosis
+from cdtorch.models.layers import from_layer
 from cdtorch.models.record import Record
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "Diagnosis",
     "Model",
     "Record",
+    "from_layer",
     "load",
     "make_model",
     "model_names",

@@ -17,6 +17,7 @@ from cdtorch.analysis.statistics.findings import Findings
 from cdtorch.analysis.statistics.parameters import parameter_table
 from cdtorch.analysis.statistics.residuals import worst_steps
 from cdtorch.data import QMatrix, Responses, read_responses
+from cdtorch.data.pairs import answered_pairs, positions_of
 from cdtorch.data.steps import Steps
 from cdtorch.deprecation import deprecated
 from cdtorch.distributed import unshard
@@ -27,10 +28,11 @@ from cdtorch.estimators.stepwise import suited_to
 from cdtorch.io import QTable
 from cdtorch.models.design import design_notices, unknown_groups
 from cdtorch.models.diagnosis import Diagnosis
-from cdtorch.models.inputs import aligned_for, check_arguments, matched, other_marks, positions_of
+from cdtorch.models.inputs import aligned_for, check_arguments, matched, other_marks
 from cdtorch.models.record import Record, strict_json
 from cdtorch.models.saving import FORMER_OPTIONS, Contents, read_model, write_model
 from cdtorch.nn import SlipGuessLayer
+from cdtorch.notebook import display
 from cdtorch.wording import worded
 
 _OTHER_ANSWERS = (
@@ -100,6 +102,14 @@ class Model:
             return f"{self.name} (not fitted)"
         return f"{self.name} ({self.q.n_items:,} items, {self.q.n_skills:,} skills)"
 
+    def _repr_html_(self) -> str:
+        if self.estimator.module is None:
+            return display(repr(self))
+        record = self.record
+        notes = [text for text in (record.reason, *record.warnings) if text]
+        fitted = f"Fitted to {record.answers:,} answers by {record.students:,} students."
+        return display(repr(self), *[fitted] * bool(record.answers), notes, self.item_table())
+
     @property
     def _fitted(self) -> Estimator:
         if self.estimator.module is None:
@@ -162,8 +172,8 @@ class Model:
             q: A Q-matrix, or anything that `read_q` takes. `irt` and `item-mean` need none.
             prerequisites: Skills that need others, as `QMatrix.with_prerequisites` takes them.
             assess: Whether to add the fit statistics and standard errors, which take time.
-            arguments: For the tuned layers, your own Lightning `trainer` and a `checkpoint` to
-                resume from.
+            arguments: For the tuned layers, a `learning_rate`, your own Lightning `trainer`, and a
+                `checkpoint` to resume from.
 
         Returns:
             This model, fitted.
@@ -274,7 +284,7 @@ class Model:
         return next_items(self.item_bank(), self.own_terms(responses), count, together)
 
     def predict(self, responses: Any, pairs: Any) -> np.ndarray:
-        """P(right), float64 [pairs], for a DataFrame or file of `student`, `item`.
+        """P(right), float64 [pairs], for the pairs of a student and an item, matched by name.
 
         `responses` holds what those students have answered so far. With partial credit, the
         result is the expected share of the marks. A pair that is answered there draws a warning,
@@ -282,16 +292,17 @@ class Model:
 
         Args:
             responses: The answers so far, or anything that `read_responses` takes.
-            pairs: The students and items to predict, a row each.
+            pairs: `Responses`, whose outcomes are not read; or a DataFrame or file with the columns
+                `student` and `item`.
 
         Returns:
-            float64 [pairs], in the order given.
+            float64 [pairs], in the order given, which for `Responses` is that of `to_frame`.
 
         >>> import cdtorch
         >>> made_up = cdtorch.simulate(100, 6, 2)
         >>> training, test = cdtorch.split(made_up.responses, 0.2)
         >>> model = cdtorch.fit(training, made_up.q, "dina")
-        >>> model.predict(training, test.to_frame()[["student", "item"]]).shape
+        >>> model.predict(training, test).shape
         (120,)
         """
         answers, student, item = positions_of(self.own_terms(responses), pairs)
@@ -299,6 +310,9 @@ class Model:
 
     def predict_at(self, responses: Responses, student: Tensor, item: Tensor) -> Tensor:
         """`predict`, for positions in place of names.
+
+        Each file numbers its students and items in its own way, so positions from another
+        `Responses` mean nothing here. To score test answers, use `predict`.
 
         Args:
             responses: What the students have answered so far.
@@ -309,26 +323,18 @@ class Model:
 
         >>> import cdtorch
         >>> made_up = cdtorch.simulate(100, 6, 2)
-        >>> training, test = cdtorch.split(made_up.responses, 0.2)
-        >>> model = cdtorch.fit(training, made_up.q, "dina")
-        >>> model.predict_at(training, test.student, test.item).shape
-        torch.Size([120])
+        >>> known = made_up.responses.keep_answers(made_up.responses.item < 5)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.predict_at(known, torch.arange(100), torch.full((100,), 5)).shape
+        torch.Size([100])
         """
         responses = self.own_terms(responses)
         student, item = (index.long().to(responses.device) for index in (student, item))
         for index, count in (student, responses.n_students), (item, responses.n_items):
             if len(index) and not 0 <= int(index.min()) <= int(index.max()) < count:
                 raise InputError(f"A position lies outside {responses}. `predict` takes names.")
-        asked, given = (
-            (rows * responses.n_items + columns).cpu().numpy()
-            for rows, columns in ((student, item), (responses.student, responses.item))
-        )
-        if answered := int(np.isin(asked, given).sum()):
-            warn(
-                f"{answered:,} of the {len(asked):,} pairs are already answered, and each is "
-                "predicted with its own answer in view. That flatters the model: to test it, leave "
-                "those answers out, as `evaluate` does."
-            )
+        if message := answered_pairs(responses, student, item):
+            warn(message)
         return self.estimator.predict(responses, student, item)
 
     def hard_vectors(self, responses: Any) -> Tensor:

@@ -4,17 +4,13 @@ import inspect
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
-import torch
 from torch import Tensor
 
 from cdtorch.data import QMatrix, Responses, read_aligned, read_responses
-from cdtorch.data.responses import add_silent_student
 from cdtorch.errors import InputError, some, warn
 from cdtorch.estimators.base import Estimator
 from cdtorch.estimators.registry import LIGHTNING_CURES
-from cdtorch.io import match_items, match_names, read_pairs
 
 
 def check_arguments(estimator: Estimator, arguments: dict[str, Any]) -> None:
@@ -92,21 +88,3 @@ def other_marks(estimator: Estimator, maxima: Tensor | None, responses: Response
         f"The model was fitted with other full marks for {items}, so each score there is read as "
         "its share of the full marks given here."
     )
-
-
-def positions_of(responses: Responses, pairs: Any) -> tuple[Responses, Tensor, Tensor]:
-    """The answers, with a silent student for any stranger; and the pairs' positions, [N] each."""
-    pairs = read_pairs(pairs)
-    codes, names = pd.factorize(pairs["item"])
-    item = match_items(names, responses.items)[codes]
-    if (item < 0).any():
-        unknown = pairs["item"][item < 0].unique()
-        raise InputError(f"The pairs have items that the model does not know: {some(unknown)}.")
-    student = match_names(pd.Index(pairs["student"]), responses.students)
-    if (student < 0).any():
-        strangers = pairs["student"][student < 0].unique()
-        warn(f"Not in the answers, so predicted as having answered nothing: {some(strangers)}.")
-        student = np.where(student < 0, responses.n_students, student)
-        responses = add_silent_student(responses, strangers[0])
-    rows, columns = (torch.tensor(index, device=responses.device) for index in (student, item))
-    return responses, rows, columns

@@ -1,19 +1,55 @@
 """The base class of every slip and guess layer."""
 
+import inspect
+from abc import ABCMeta
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
 
 from cdtorch.data import Responses
+from cdtorch.errors import InputError
 from cdtorch.nn.evidence import Evidence
 
 # Sums a tensor over the processes that share the students.
 Total = Callable[[Tensor], Tensor]
+# Sums in low precision can leave [0, 1] by this much.
+_ROUNDING = 1e-5
 
 
-class SlipGuessLayer(nn.Module):
+class Origin(NamedTuple):
+    """How a layer was made: its `q`, its other arguments, and its first parameters."""
+
+    q: Tensor
+    options: dict[str, Any]
+    start: dict[str, Tensor]
+
+
+class _KeepsOrigin(ABCMeta):
+    """Notes a layer's `origin` once its whole constructor has run."""
+
+    def __call__(cls, *arguments: Any, **options: Any) -> Any:
+        layer = super().__call__(*arguments, **options)
+        signature = inspect.signature(layer.__init__)
+        given = dict(zip(signature.parameters, arguments, strict=False)) | options
+        q = given.pop(next(iter(signature.parameters)), None)
+        start = {name: value.detach().clone() for name, value in layer.named_parameters()}
+        layer.origin = Origin(q, given, start)
+        return layer
+
+    @property
+    def __signature__(cls) -> inspect.Signature:
+        signature = inspect.signature(cls.__init__)  # type: ignore[misc]
+        return signature.replace(parameters=list(signature.parameters.values())[1:])
+
+
+class SlipGuessLayer(nn.Module, metaclass=_KeepsOrigin):
     """Turns ESVE evidence into P(right). Only `forward` must be written.
+
+        P(right) = forward(evidence)
+
+    It is the second half of Dong, Ling, Ling and Lai's (2022) model, as a part to replace.
 
     A subclass's constructor takes `q` and keyword options, and must make every parameter and
     buffer in its final shape, so that a saved model can be rebuilt.
@@ -27,6 +63,10 @@ class SlipGuessLayer(nn.Module):
     >>> Fixed(torch.eye(3, dtype=torch.bool)).n_items
     3
     """
+
+    origin: Origin
+    # Whether it was tuned on shares of the marks, with half marks as right for ESVE.
+    reads_points = False
 
     def __init__(self, q: Tensor) -> None:
         super().__init__()
@@ -49,7 +89,7 @@ class SlipGuessLayer(nn.Module):
         raise NotImplementedError
 
     def initialise(self, evidence: Evidence, correct: Tensor, total: Total) -> None:
-        """Set starting values, before tuning.
+        """Set starting values, before tuning. It is skipped once any parameter has been changed.
 
         Args:
             evidence: The training evidence, N entries.
@@ -131,3 +171,33 @@ class SlipGuessLayer(nn.Module):
         torch.Size([5, 3])
         """
         return None
+
+
+def is_untouched(layer: SlipGuessLayer) -> bool:
+    """Whether every parameter is as the constructor left it: not trained, loaded or set."""
+    start = layer.origin.start
+    return all(
+        name in start and torch.equal(value, start[name].to(value))
+        for name, value in layer.named_parameters()
+    )
+
+
+def needs_features(kind: type[SlipGuessLayer]) -> bool:
+    """Whether layers of this class read more of a student than their skills."""
+    return kind.features is not SlipGuessLayer.features
+
+
+def chances(layer: SlipGuessLayer, evidence: Evidence) -> Tensor:
+    """[N]: what the layer gives, which is refused unless it is a probability for each entry."""
+    found, name = layer(evidence), type(layer).__name__
+    if found.shape != evidence.item.shape:
+        raise InputError(
+            f"{name}.forward gave the shape {list(found.shape)} for {len(evidence.item):,} "
+            "entries. It must give one probability for each."
+        )
+    if (outside := ~((found >= -_ROUNDING) & (found <= 1 + _ROUNDING))).any():
+        raise InputError(
+            f"{name}.forward gave {float(found.detach()[outside][0]):.3g}, which is no "
+            "probability. Apply a sigmoid to logits, or keep rates within 0 and 1 in `constrain`."
+        )
+    return found

@@ -25,6 +25,11 @@ TERMS = ("esve", *_COLUMNS, "slopes", "interactions")
 class RichSDLayer(SlipGuessLayer):
     """Adds up the groups of terms, in logits. `without` switches groups off.
 
+        logit P(right) = TunedSDLayer's + bias + offset[item] + (weight + slopes[item]) · f + MLP(f)
+
+    It is our extension of the SD tables of Dong, Ling, Ling and Lai (2022). The features f are the
+    item's easiness under the model of Rasch (1960), and those of these groups:
+
     - `esve`: the tuned SD tables.
     - `ability`: the student's Rasch ability.
     - `skills`: the mean and the minimum of the student's residuals on the item's skills.
@@ -36,6 +41,9 @@ class RichSDLayer(SlipGuessLayer):
     Args:
         q: bool [items, skills].
         without: Names of groups.
+
+    Raises:
+        InputError: If a name is no group's.
 
     >>> RichSDLayer(torch.eye(2, dtype=torch.bool), without=["slopes"]).slopes is None
     True

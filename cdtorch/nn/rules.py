@@ -44,6 +44,10 @@ class ItemParameter:
 class ItemRule(PatternItems):
     """A likelihood model's rule. Declare `ItemParameter`s on the class, and write `chance`.
 
+        P(right) = chance(has, lacks, **parameters)
+
+    Every such rule is a special case of G-DINA (de la Torre 2011).
+
     Args:
         q: bool [items, skills].
 

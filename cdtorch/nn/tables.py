@@ -60,7 +60,9 @@ class TableLayer(SlipGuessLayer):
 
 
 class SILayer(TableLayer):
-    """Student-independent rates: `slip[item]` and `guess[item]`.
+    """Student-independent rates: the SI model of Dong, Ling, Ling and Lai (2022).
+
+        P(right) = 1 − slip[item] where the deficiency is 0, and otherwise guess[item]
 
     Args:
         q: bool [items, skills].
@@ -81,7 +83,9 @@ class SILayer(TableLayer):
 
 
 class SDLayer(TableLayer):
-    """Student-dependent rates: `slip[item, level]` and `guess[item, deficiency]`.
+    """Student-dependent rates: the SD model of Dong, Ling, Ling and Lai (2022).
+
+        P(right) = 1 − slip[item, level] where the deficiency is 0, else guess[item, deficiency]
 
     Args:
         q: bool [items, skills].

@@ -47,6 +47,11 @@ class TunedSDLayer(SlipGuessLayer):
 
     A student who surely lacks one of the item's skills is looked up in `guess`, one who surely has
     them all in `slip`, and any other in `unsure`, by level. `easiness` [items] serves all three.
+    This is our shrunken form of the SD tables of Dong, Ling, Ling and Lai (2022).
+
+        logit P(right) = easiness[item] ± (shared[column] + offset[item] + departure[item, column])
+
+    The sign is minus for `slip`. Every term has a normal prior.
 
     Args:
         q: bool [items, skills].

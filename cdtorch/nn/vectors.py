@@ -29,7 +29,7 @@ class VectorMixture(ClassModel):
 
     Args:
         items: Gives each vector its P(right).
-        weights: The name of the skill prior.
+        weights: The skill prior, or its name.
         pseudo_students: For the free prior.
         hierarchy: The prerequisites, if there are any.
         groups: The groups that each get a prior of their own, beside the one for everybody.
@@ -47,7 +47,7 @@ class VectorMixture(ClassModel):
     def __init__(
         self,
         items: ItemModel,
-        weights: str = "free",
+        weights: str | type[SkillPrior] = "free",
         pseudo_students: float = 0,
         *,
         hierarchy: Hierarchy | None = None,
@@ -66,7 +66,9 @@ class VectorMixture(ClassModel):
         self.register_buffer("class_of", class_of, persistent=False)
         self.register_buffer("cell", cell.index_copy_(0, class_of, cells) + self._starts(), False)
         options = {"pseudo_students": pseudo_students} if pseudo_students else {}
-        self.prior = PRIORS[weights](vectors, ready, **options)
+        self.prior = (PRIORS[weights] if isinstance(weights, str) else weights)(
+            vectors, ready, **options
+        )
         self.group_priors = nn.ModuleList(copy.deepcopy(self.prior) for _ in groups)
 
     def _starts(self) -> Tensor:
@@ -165,6 +167,11 @@ class VectorMixture(ClassModel):
         """[2, classes, items]: each class's part in an item's slip, and in its guess."""
         shares = self.items.sides(self.cell - self._starts()) * self.class_weights()[:, None]
         return shares / shares.sum(1, keepdim=True)
+
+    def mean_rates(self) -> Tensor:
+        """[items, 2]: slip and guess, averaged over the students whom each concerns."""
+        ideal, other = (self.rate_shares() * self.success()).sum(1)
+        return torch.stack([1 - ideal, other], 1)
 
     def item_parameters(self) -> ItemParameters:
         return self.items.free_parameters(self.cell - self._starts())

@@ -81,7 +81,14 @@ def _check_size(responses: Responses, most_items: int, what: str, cure: str) -> 
 def _settings(given: Mapping[str, Any]) -> hbca.Settings:
     if unknown := set(given) - set(hbca.Settings.__dataclass_fields__):
         raise InputError(f"Unknown search settings: {some(sorted(unknown))}.")
-    return hbca.Settings(**given)
+    goal = given.get("goal", "sd")
+    fitted_singly = isinstance(goal, str) and goal not in hbca.PAPER_GOALS
+    return hbca.Settings(**(hbca.SMALL_SEARCH if fitted_singly else {}) | dict(given))  # type: ignore[arg-type]
+
+
+def method_for(method: str | None, settings: Mapping[str, Any]) -> str:
+    """The method that is meant. Only HBCA has a use for a goal beyond the paper's two."""
+    return method or ("refined" if settings.get("goal", "sd") in ("sd", "si") else "hbca")
 
 
 def _typical(q: QMatrix, pool: Responses) -> dict[str, list[str]]:
@@ -175,10 +182,10 @@ def learn(
     """`learn_q`, for answers that are read and aligned with any rows that are `given`."""
     if method is not None and method not in METHODS:
         raise InputError(f"--method must be one of {some(METHODS)}, not {method!r}.")
-    if method in (None, "refined"):
+    if (method := method_for(method, settings)) == "refined":
         learned = _refined(responses, skills, given, _settings(settings), seed)
     elif given is None:
-        learned = _by_paper(responses, skills, str(method), _settings(settings), seed)
+        learned = _by_paper(responses, skills, method, _settings(settings), seed)
     else:
         raise InputError("Only --method refined can complete a Q-matrix. Leave out --method.")
     _notices(responses, learned)
@@ -227,6 +234,9 @@ def learn_q(
         method: `refined`, which is the default, or the paper's `qst` or `hbca`.
         seed: Of every random draw.
         settings: HBCA's `population`, `iterations`, `restarts`, `dual_students`, `eta`, `goal`.
+            A `goal` is `sd`, `si`, a model's name, or a function from a population (bool
+            [P, items, skills]), the training and the validation answers to errors [P]. The last
+            two make `hbca` the default method.
 
     Returns:
         The matrix, with how it was found and how far to trust it.

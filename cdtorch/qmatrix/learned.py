@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from cdtorch.data import QMatrix
+from cdtorch.notebook import display
 from cdtorch.qmatrix.refining.trust import Stability
 
 
@@ -76,6 +77,10 @@ class LearnedQ:
             value = value()
             object.__setattr__(self, name, value)
         return value
+
+    def _repr_html_(self) -> str:
+        title = f"{self.q}, learned by {self.method} from {self.students:,} students"
+        return display(title, self.q.to_frame())
 
     def describe(self) -> dict[str, Any]:
         """The result as plain values, for `Record.learned_q`."""

@@ -14,6 +14,7 @@ from cdtorch.distributed import concatenate, count_before, sample, sizes
 from cdtorch.errors import quietly
 from cdtorch.estimators.stepwise import suited_to
 from cdtorch.evaluation.heldout import worse_than_means
+from cdtorch.metrics.functional import answer_losses, clustered_error
 from cdtorch.models import Model, make_model
 from cdtorch.models.inputs import aligned_for
 from cdtorch.progress import track
@@ -39,18 +40,10 @@ class Comparison:
     method: str
 
     def gain(self, name: str, over: str) -> tuple[float, float]:
-        """How much lower `name`'s log-loss is, and the standard error of that.
-
-        One student's answers are alike, so the error is taken over students, not answers.
-        """
-        theirs, ours = (
-            metrics.answer_losses(self.predictions[model], self.outcomes) for model in (over, name)
-        )
+        """How much lower `name`'s log-loss is, and the standard error of that."""
+        theirs, ours = (answer_losses(self.predictions[key], self.outcomes) for key in (over, name))
         gains = theirs - ours
-        mean, count = gains.mean(), len(self.students.unique())
-        by_student = self.students.bincount(gains - mean)
-        variance = by_student.square().sum() * count / (count - 1) if count > 1 else math.nan
-        return float(mean), float(variance) ** 0.5 / len(gains)
+        return float(gains.mean()), clustered_error(gains - gains.mean(), self.students)
 
     def attach(self, model: Model) -> None:
         """Keep the comparison with `model`, and warn if the item means predicted better."""

@@ -1,34 +1,55 @@
 """Held-out runs of models by name, `auto` among them, each with the Q-matrix that suits it."""
 
+import copy
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from cdtorch.data import Responses
+from cdtorch.data import QMatrix, Responses
 from cdtorch.errors import InputError
-from cdtorch.evaluation.heldout import Evaluation, run_held_out
+from cdtorch.estimators.registry import NEURAL
+from cdtorch.evaluation import Evaluation, Predictor
+from cdtorch.evaluation.heldout import named_metrics, run_held_out
+from cdtorch.evaluation.splits import Design
 from cdtorch.models import Model, make_model
 from cdtorch.selection.choice import fit_auto
 from cdtorch.selection.sources import QPlan, QSource
+from cdtorch.training.layers import seeded
 from cdtorch.wording import flag
 
-Models = str | Model | Iterable[str | Model] | Mapping[str, str | Model]
+One = str | Model | Predictor
+Models = One | Iterable[One] | Mapping[str, One]
 
 
-def labelled(models: Models) -> dict[str, Model | None]:
-    """Unfitted models by label, with None for `auto`."""
-    if isinstance(models, str | Model):
+def _template(model: Any) -> One:
+    """An unfitted model, or "auto"."""
+    if model in NEURAL:
+        from cdtorch.evaluation.neural import BASELINES  # slow to import
+
+        return BASELINES[model]()
+    if model == "auto" or (isinstance(model, Predictor) and not isinstance(model, type)):
+        return model
+    if not isinstance(model, str):
+        raise InputError(
+            f"A {type(model).__name__} cannot be evaluated. Give a name, a `Model`, or an object "
+            "with `fit` and `predict_at`. A layer gets a name from `register_layer`."
+        )
+    return make_model(model)
+
+
+def labelled(models: Any) -> dict[str, One]:
+    """Unfitted models, or "auto", by label."""
+    if isinstance(models, str | Predictor) or not isinstance(models, Iterable):
         models = [models]
-    pairs: list[tuple[str, Any]]
     if isinstance(models, Mapping):
         pairs = list(models.items())
     else:
-        pairs = [(m if isinstance(m, str) else m.name, m) for m in dict.fromkeys(models)]
+        distinct = {m if isinstance(m, str) else id(m): m for m in models}.values()
+        pairs = [
+            (m if isinstance(m, str) else getattr(m, "name", type(m).__name__), m) for m in distinct
+        ]
     if not pairs or len(dict(pairs)) < len(pairs):
         raise InputError("Give at least one model, and a dict of labels if two share a name.")
-    return {
-        label: m if isinstance(m, Model) else None if m == "auto" else make_model(m)
-        for label, m in pairs
-    }
+    return {label: _template(model) for label, model in pairs}
 
 
 def with_options(models: Models, options: Mapping[str, Any]) -> Models:
@@ -36,30 +57,41 @@ def with_options(models: Models, options: Mapping[str, Any]) -> Models:
     templates, unused = labelled(models), set(options)
     for label, model in templates.items():
         # The approximate E-step has no likelihood to compare starts by, and one rule.
-        if model and model.options.get("e_step") != "approximate":
+        if isinstance(model, Model) and model.options.get("e_step") != "approximate":
             own = {name: options[name] for name in options.keys() & model.options.keys()}
             templates[label] = Model(model.estimator.core.clone(**own))
             unused -= set(own)
     if unused:
-        raise InputError(f"None of these models takes {flag(min(unused))}. Add one, such as gdina.")
-    return {label: model or "auto" for label, model in templates.items()}
+        example = "esve-sd-tuned" if min(unused) == "objective" else "gdina"
+        raise InputError(
+            f"None of these models takes {flag(min(unused))}. Add one, such as {example}."
+        )
+    return templates
 
 
 def evaluate_models(
-    responses: Responses, plan: QPlan, models: Models, test_ratio: float, repeats: int, seed: int
+    responses: Responses, plan: QPlan, models: Models, design: Design, seed: int, metrics: Any
 ) -> Evaluation:
     """Score `models`. Q is learned, and `auto` chooses, inside each split."""
     templates = labelled(models)
     for template in templates.values():
-        if template and plan.q and (reason := template.obstacle(plan.q)):
+        if isinstance(template, Model) and plan.q and (reason := template.obstacle(plan.q)):
             raise InputError(reason)
+    foreign = [label for label, model in templates.items() if not isinstance(model, str | Model)]
 
-    def fit_all(training: Responses, seed: int) -> Iterator[tuple[str, Model]]:
+    def fit_all(training: Responses, seed: int) -> Iterator[tuple[str, Predictor, QMatrix]]:
+        if foreign and training.sharded:
+            raise InputError(f"{foreign[0]} runs in one process only. Lower --devices.")
         source = QSource(training, plan, seed)
         for label, template in templates.items():
-            if template is None:
-                yield label, fit_auto(training, plan, seed)
+            if isinstance(template, str):
+                yield label, (model := fit_auto(training, plan, seed)), model.q
+            elif isinstance(template, Model):
+                yield label, (model := source.fit(template.clone(seed))), model.q
             else:
-                yield label, source.fit(template.clone(seed))
+                network, q = copy.deepcopy(template), plan.q or source.learned(None).q
+                with seeded(seed):
+                    network.fit(training.with_items(q.items), q)
+                yield label, network, q
 
-    return run_held_out(responses, fit_all, test_ratio, repeats, seed)
+    return run_held_out(responses, fit_all, design, seed, named_metrics(metrics))

@@ -8,7 +8,7 @@ from cdtorch.data import QMatrix, Responses
 from cdtorch.errors import InputError
 from cdtorch.models import Model
 from cdtorch.qmatrix import LearnedQ
-from cdtorch.qmatrix.learn import FEW_STUDENTS, learn, skill_counts
+from cdtorch.qmatrix.learn import FEW_STUDENTS, learn, method_for, skill_counts
 from cdtorch.qmatrix.paper import search as paper
 from cdtorch.qmatrix.samples import answering
 
@@ -44,7 +44,8 @@ class QSource:
         if goal and plan.partial is None:
             usable = paper.within_limits(items, skill_counts(plan.skills, items)[-1])
             search = {"method": "hbca" if usable else None, "goal": goal} | search
-        key = None if search.get("method") in (None, "refined") else search.get("goal", "sd")
+        refined = method_for(search.get("method"), search) == "refined"
+        key = None if refined else str(search.get("goal", "sd"))
         if key not in self._results:
             self._results[key] = learn(
                 self.responses, plan.skills, plan.partial, self.seed, **search

@@ -6,7 +6,8 @@ from cdtorch.distributed import shard
 from cdtorch.training.cross_fitting import cross_fit
 
 if TYPE_CHECKING:
-    from cdtorch.training.lightning import EvidenceDataModule, SlipGuessModule
+    from cdtorch.training.data_module import EvidenceDataModule
+    from cdtorch.training.lightning import SlipGuessModule
 
 __all__ = ["EvidenceDataModule", "SlipGuessModule", "cross_fit", "shard"]
 

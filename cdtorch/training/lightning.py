@@ -1,144 +1,62 @@
-"""The LightningModule and LightningDataModule that tune a slip and guess layer."""
+"""The LightningModule that tunes a slip and guess layer, under either objective."""
 
+import json
 import math
+import os
+from contextlib import nullcontext, suppress
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Self
 
+import fsspec
+import pandas as pd
 import torch
-from lightning.pytorch import LightningDataModule, LightningModule
+from lightning.pytorch import LightningModule
 from lightning.pytorch.callbacks import Callback, EarlyStopping
 from torch import Tensor
-from torch.utils.data import DataLoader, DistributedSampler
-from torchmetrics import MeanMetric, MeanSquaredError
-from torchmetrics.classification import BinaryAUROC
+from torchmetrics import MetricCollection
 
-from cdtorch.data import QMatrix, Responses, align, read_q, read_responses
-from cdtorch.data.splits import answer_draws, answer_folds
-from cdtorch.distributed import all_reduce_sum, shard, sizes
+from cdtorch.data import QMatrix, read_q
+from cdtorch.distributed import all_reduce_sum
 from cdtorch.errors import InputError
-from cdtorch.metrics import answer_losses
-from cdtorch.nn.base import SlipGuessLayer
+from cdtorch.inference import patterns
+from cdtorch.inference.enumeration import VectorPosterior
+from cdtorch.inference.posterior import predict
+from cdtorch.metrics.classes import AUC, RMSE, LogLoss
+from cdtorch.metrics.functional import cross_entropy
+from cdtorch.nn.base import SlipGuessLayer, chances, is_untouched
 from cdtorch.nn.evidence import Evidence
-from cdtorch.training.cross_fitting import cross_fit
+from cdtorch.nn.marginal import LayerMixture, check_objective
+from cdtorch.nn.registry import layer_class, layer_name
+from cdtorch.training.data_module import Batch, EvidenceDataModule, StudentBatch
 
-# Larger batches fall out of the cache.
-BATCH_ANSWERS = 40_000
 _TOO_COARSE = ("16-true", "bf16-true")
-
-
-class Batch(NamedTuple):
-    """Evidence and outcomes (bool [N]), with answer counts over all processes."""
-
-    evidence: Evidence
-    correct: Tensor
-    batch_answers: int
-    epoch_answers: int
-
-
-def _loader(batches: Any) -> DataLoader:
-    # Collation costs more than a step, and DDP's own sampler would pad by repeating batches.
-    whole: Any = DistributedSampler(batches, num_replicas=1, rank=0, shuffle=False)
-    return DataLoader(batches, batch_size=None, sampler=whole, collate_fn=lambda batch: batch)
-
-
-class EvidenceDataModule(LightningDataModule):
-    """Cross-fitted ESVE evidence, each batch from one hidden fold.
-
-    Under DDP each process takes its own students.
-
-    Args:
-        layer: The layer to tune, built from `q.matrix`.
-        responses: The answers.
-        q: The Q-matrix.
-        folds: How many, at least 2.
-        validation: The share of the answers that is kept out of the loss.
-        seed: Of the folds, the validation answers and the coins.
-
-    >>> import cdtorch
-    >>> made_up = cdtorch.simulate(100, 6, 2)
-    >>> layer = cdtorch.nn.SDLayer(made_up.q.matrix)
-    >>> data = EvidenceDataModule(layer, made_up.responses, made_up.q)
-    >>> data.setup()
-    >>> len(data.train_dataloader())
-    10
-    """
-
-    def __init__(
-        self,
-        layer: SlipGuessLayer,
-        responses: Responses,
-        q: QMatrix,
-        *,
-        folds: int = 10,
-        validation: float = 0.1,
-        seed: int = 0,
-    ) -> None:
-        super().__init__()
-        if folds < 2 or not 0 <= validation < 1:
-            raise InputError("Tuning needs at least 2 folds, and a validation share in [0, 1).")
-        q = read_q(q)
-        responses = read_responses(responses, q=q)
-        if q.items_named and responses.items_named:
-            self.responses, self.q = responses.with_items(q.items), q.to(responses.device)
-        else:
-            self.responses, self.q = align(responses, q)
-        if (layer.n_items, layer.n_skills) != self.q.matrix.shape:
-            raise InputError("The layer was built from a Q-matrix of another shape.")
-        self.layer, self.folds, self.validation, self.seed = layer, folds, validation, seed
-        self.training_batches: list[Batch] = []
-        self.validation_batches: list[Batch] = []
-
-    def setup(self, stage: str | None = None) -> None:
-        if self.training_batches:
-            return
-        if self.trainer is not None and self.trainer.world_size > 1:
-            self.responses = shard(self.responses)
-        correct = self.responses.correct
-        held = answer_draws(self.responses, self.seed, "tuning") < self.validation
-        if all_reduce_sum((~held).sum(), self.responses) == 0:
-            held = torch.zeros_like(held)
-        folds = cross_fit(self.layer, self.responses, self.q, self.folds, self.seed)
-        # A large fold is dealt into several batches, the same under any sharding.
-        pieces = math.ceil(sizes(self.responses)[1] / (self.folds * BATCH_ANSWERS))
-        piece = answer_folds(self.responses, pieces, self.seed, "batch").masked_fill_(held, -1)
-        dealt = []
-        for part, at in folds:
-            own = piece[at].long() + 1
-            chosen = own.argsort(stable=True).split(own.bincount(minlength=pieces + 1).tolist())
-            dealt.append([(part.take(index), correct[at[index]]) for index in chosen[1:]])
-        self.training_batches = self._batches([fold[n] for n in range(pieces) for fold in dealt])
-        evidence = Evidence.join([part.take(held[at]) for part, at in folds])
-        outcomes = torch.cat([correct[at[held[at]]] for _, at in folds])
-        self.validation_batches = self._batches([(evidence, outcomes)])
-
-    def _batches(self, parts: list[tuple[Evidence, Tensor]]) -> list[Batch]:
-        own = self.responses.offsets.new_tensor([len(correct) for _, correct in parts])
-        counts = all_reduce_sum(own, self.responses).tolist()
-        return [Batch(*part, n, sum(counts)) for part, n in zip(parts, counts, strict=True) if n]
-
-    def training_evidence(self) -> tuple[Evidence, Tensor]:
-        """This process's training evidence and outcomes (bool [N]), all folds together."""
-        batches = self.training_batches
-        return Evidence.join([b.evidence for b in batches]), torch.cat([b.correct for b in batches])
-
-    def train_dataloader(self) -> DataLoader:
-        return _loader(self.training_batches)
-
-    def val_dataloader(self) -> DataLoader:
-        return _loader(self.validation_batches)
+# By objective: the first learning rate, and its decay. Summing out the vectors moves further.
+_SCHEDULES = {"evidence": (0.04, 0.8), "marginal": (0.1, 0.85)}
+# Where a checkpoint says how to build its layer.
+_RECIPE = "cdtorch_layer"
 
 
 class SlipGuessModule(LightningModule):
     """Tunes any slip and guess layer under binary cross-entropy plus the layer's penalty.
 
-    Logs `train_loss`, `val_loss`, `val_auc` and `val_rmse`.
+    It logs `train_loss`; `val_loss`, `val_auc` and `val_rmse`; and the same three for `test`.
+    `load_from_checkpoint` needs no other argument if the layer is registered.
 
     Args:
-        layer: The layer, whose parameters change in place.
-        learning_rate: Adam's, at the start.
-        decay: What each epoch multiplies the learning rate by.
+        layer: The layer, whose parameters change in place, or the name of a registered one.
+        learning_rate: Adam's, at the start. By default 0.04, or 0.1 under `marginal`.
+        decay: What each epoch multiplies the learning rate by. By default 0.8, or 0.85.
         patience: Stop after this many epochs without a lower `val_loss`, unless the Trainer has an
             `EarlyStopping` of its own.
+        objective: `evidence` trains on ESVE's one vector a student. `marginal` sums over every
+            vector under a learned prior, and so makes the layer a diagnosis of its own.
+        q: The Q-matrix, or anything that `read_q` takes. A layer that is named needs it, and
+            `marginal` takes any prerequisites from it.
+        options: For a layer that is named.
+
+    Raises:
+        InputError: If the layer is unknown or cannot take the objective; and in training, if it
+            gives no probabilities, or the Trainer has trained another model.
 
     >>> from cdtorch.nn import SDLayer
     >>> SlipGuessModule(SDLayer(torch.eye(2, dtype=torch.bool)), patience=2).hparams.patience
@@ -149,20 +67,61 @@ class SlipGuessModule(LightningModule):
 
     def __init__(
         self,
-        layer: SlipGuessLayer,
-        learning_rate: float = 0.04,
-        decay: float = 0.8,
+        layer: str | SlipGuessLayer,
+        learning_rate: float | None = None,
+        decay: float | None = None,
         patience: int = 4,
+        *,
+        objective: str = "evidence",
+        q: Any = None,
+        options: dict[str, Any] | None = None,
     ) -> None:
         super().__init__()
-        # Plain numbers only: anything else in a checkpoint fails to load safely.
-        settings = {"learning_rate": float(learning_rate), "decay": float(decay)}
-        self.save_hyperparameters({**settings, "patience": int(patience)})
-        self.layer = layer
-        self.val_loss, self.val_auc = MeanMetric(), BinaryAUROC(validate_args=False)
-        self.val_rmse = MeanSquaredError(squared=False)
+        self._q = None if q is None else read_q(q)
+        if isinstance(layer, str):
+            if self._q is None:
+                raise InputError(f"Building the layer {layer!r} needs `q`.")
+            layer = layer_class(layer)(self._q.matrix, **options or {})
+        check_objective(objective, type(layer))
+        usual_rate, usual_decay = _SCHEDULES[objective]
+        rate = float(usual_rate if learning_rate is None else learning_rate)
+        if not 0 <= rate < math.inf:
+            raise InputError(f"`learning_rate` must be a number of at least 0, not {rate}.")
+        # Plain values only: anything else in a checkpoint fails to load safely.
+        settings = {"learning_rate": rate, "decay": float(usual_decay if decay is None else decay)}
+        self.save_hyperparameters({**settings, "patience": int(patience), "objective": objective})
+        self.layer, self.mixture = layer, None
+        if objective == "marginal":
+            hierarchy = self._q.hierarchy if self._q and self._q.prerequisites else None
+            self.mixture = LayerMixture(layer, layer.origin.q, hierarchy)
+        scores: Any = {"loss": LogLoss(), "auc": AUC(), "rmse": RMSE()}
+        self.val_scores = MetricCollection(scores, prefix="val_", compute_groups=False)
+        self.test_scores = self.val_scores.clone(prefix="test_")
         self.register_buffer("initialised", torch.tensor(False))
         self._has_run = False
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        # With this, loading would go through LightningCLI's parser, which cannot take a layer.
+        settings = checkpoint.get("hyper_parameters", {})
+        checkpoint["hyper_parameters"] = {k: v for k, v in settings.items() if k != "_instantiator"}
+        with suppress(TypeError):  # a layer with other options than JSON must be given again
+            checkpoint[_RECIPE] = {
+                "name": layer_name(self.layer),
+                "options": json.dumps(self.layer.origin.options),
+                "q": torch.as_tensor(self.layer.origin.q).cpu(),
+                "skills": self._q and self._q.skills.tolist(),
+                "prerequisites": self._q.prerequisites if self._q else (),
+            }
+        checkpoint["reads_points"] = self.layer.reads_points
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self.layer.reads_points = checkpoint.get("reads_points", False)
+
+    @classmethod
+    def load_from_checkpoint(cls, checkpoint_path: Any, *args: Any, **kwargs: Any) -> Self:
+        if "layer" not in kwargs:
+            kwargs = _layer_of(checkpoint_path) | kwargs
+        return super().load_from_checkpoint(checkpoint_path, *args, **kwargs)
 
     def setup(self, stage: str) -> None:
         if (precision := self.trainer.precision) in _TOO_COARSE:
@@ -171,10 +130,13 @@ class SlipGuessModule(LightningModule):
                 f"'32-true' or {precision.replace('true', 'mixed')!r}."
             )
         data = getattr(self.trainer, "datamodule", None)
-        if stage == "fit" and not self.initialised and isinstance(data, EvidenceDataModule):
-            self.layer.initialise(
-                *data.training_evidence(), partial(all_reduce_sum, over=data.responses)
-            )
+        if stage == "fit" and isinstance(data, EvidenceDataModule):
+            if data.layer is not self.layer:
+                data.layer = self.layer
+                data.setup(stage)
+            if not self.initialised and is_untouched(self.layer):
+                total = partial(all_reduce_sum, over=data.responses)
+                self.layer.initialise(*data.training_evidence(), total)
             self.layer.constrain()
             self.initialised.fill_(True)
 
@@ -188,14 +150,22 @@ class SlipGuessModule(LightningModule):
 
     def forward(self, evidence: Evidence) -> Tensor:
         """P(right), [N]."""
-        return self.layer(evidence)
+        return chances(self.layer, evidence)
 
-    def training_step(self, batch: Batch, index: int) -> Tensor:
-        right = self(batch.evidence).float()
-        chance = torch.where(batch.correct, right, 1 - right)
+    def training_step(self, batch: Batch | StudentBatch, index: int) -> Tensor:
+        penalty = self.layer.penalty()
+        if isinstance(batch, Batch):
+            loss = cross_entropy(self(batch.evidence), batch.correct)
+        else:
+            assert self.mixture is not None
+            terms = patterns.log_terms(self.mixture.success(), self.mixture.class_weights())
+            joint = patterns.batch_of(batch.known).log_joint(*terms) * math.log(2)
+            loss = -joint.logsumexp(0) @ batch.known.student_weights()
+            penalty = penalty - self.mixture.log_prior()
         # DDP averages over processes, whose shares of the batch differ.
-        scale = self.trainer.world_size / batch.batch_answers
-        loss = -(chance + 1e-7).log().sum() * scale + self.layer.penalty() / batch.epoch_answers
+        loss = (
+            loss * (self.trainer.world_size / batch.batch_answers) + penalty / batch.epoch_answers
+        )
         self.log("train_loss", loss, batch_size=batch.batch_answers)
         return loss
 
@@ -203,16 +173,27 @@ class SlipGuessModule(LightningModule):
         super().optimizer_step(*args, **kwargs)
         self.layer.constrain()
 
-    def validation_step(self, batch: Batch, index: int) -> None:
-        right = self(batch.evidence).float().clamp(0, 1)
-        self.val_loss.update(answer_losses(right, batch.correct))
-        self.val_auc.update(right, batch.correct.long())
-        self.val_rmse.update(right, batch.correct.float())
-        for name in ("val_loss", "val_auc", "val_rmse"):
-            self.log(name, getattr(self, name), batch_size=batch.batch_answers)
+    def predict_step(self, batch: Batch | StudentBatch, index: int) -> Tensor:
+        if isinstance(batch, Batch):
+            return self(batch.evidence).float().clamp(0, 1)
+        assert self.mixture is not None
+        posteriors = VectorPosterior.of(self.mixture, batch.known)
+        return predict(posteriors, batch.known.n_students, batch.student, batch.item).float()
+
+    def _score(self, scores: MetricCollection, batch: Batch | StudentBatch, index: int) -> None:
+        scores.update(self.predict_step(batch, index), batch.correct)
+        self.log_dict(scores, batch_size=batch.batch_answers)
+
+    def validation_step(self, batch: Batch | StudentBatch, index: int) -> None:
+        self._score(self.val_scores, batch, index)
+
+    def test_step(self, batch: Batch | StudentBatch, index: int) -> None:
+        self._score(self.test_scores, batch, index)
 
     def configure_optimizers(self) -> Any:
-        optimiser = torch.optim.Adam(self.parameters(), self.hparams["learning_rate"], fused=True)
+        # Under mixed precision, Lightning cannot clip the gradients of a fused optimiser.
+        fused = not self.trainer.gradient_clip_val
+        optimiser = torch.optim.Adam(self.parameters(), self.hparams["learning_rate"], fused=fused)
         schedule = torch.optim.lr_scheduler.ExponentialLR(optimiser, self.hparams["decay"])
         return [optimiser], [schedule]
 
@@ -221,3 +202,18 @@ class SlipGuessModule(LightningModule):
             return []
         patience = self.hparams["patience"]
         return [EarlyStopping("val_loss", min_delta=2e-5, patience=patience, strict=False)]
+
+
+def _layer_of(path: Any) -> dict[str, Any]:
+    """The arguments that build a checkpoint's layer again."""
+    is_file = hasattr(path, "seek")
+    with nullcontext(path) if is_file else fsspec.open(os.fspath(path)) as file:
+        start = file.tell()
+        recipe = torch.load(file, "cpu", weights_only=True).get(_RECIPE)
+        file.seek(start)
+    if recipe is None:
+        raise InputError("This checkpoint does not say how to build its layer. Give it as `layer`.")
+    items, skills = (pd.Index(map(str, range(size))) for size in recipe["q"].shape)
+    skills = pd.Index(recipe["skills"] or skills)
+    q = QMatrix(items, skills, recipe["q"], prerequisites=recipe["prerequisites"])
+    return {"layer": recipe["name"], "q": q, "options": json.loads(recipe["options"])}

@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from typing import Any
 
 from lightning.pytorch import Callback, Trainer
 from lightning.pytorch.plugins.environments import LightningEnvironment, TorchElasticEnvironment
@@ -14,14 +15,16 @@ from cdtorch.data import Responses
 from cdtorch.distributed import rank_and_world_size
 from cdtorch.errors import InputError
 from cdtorch.progress import stage
-from cdtorch.training.lightning import EvidenceDataModule, SlipGuessModule
+from cdtorch.training.data_module import EvidenceDataModule
+from cdtorch.training.lightning import SlipGuessModule
 from cdtorch.training.signals import usual_signals
 
 MIN_EPOCHS, MAX_EPOCHS = 10, 20
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
+def quiet() -> Iterator[None]:
+    """Silence Lightning's banners and advice."""
     loggers = [logging.getLogger(name) for name in ("lightning.pytorch", "lightning.fabric")]
     loggers += [logging.getLogger(f"{logger.name}.utilities.rank_zero") for logger in loggers]
     levels = [logger.level for logger in loggers]
@@ -44,7 +47,8 @@ class _Epochs(Callback):
         self.reached(trainer.current_epoch)
 
 
-def _trainer(responses: Responses, reached: Callable[[int], None]) -> Trainer:
+def quiet_trainer(responses: Responses, **settings: Any) -> Trainer:
+    """One that writes nothing, on the answers' device and in the processes that share them."""
     device = responses.device
     size = rank_and_world_size(responses.sharded)[1]
     local = int(os.environ.get("LOCAL_WORLD_SIZE", size))
@@ -54,14 +58,12 @@ def _trainer(responses: Responses, reached: Callable[[int], None]) -> Trainer:
         num_nodes=size // local if size > 1 else 1,
         strategy=DDPStrategy(find_unused_parameters=True) if size > 1 else "auto",
         plugins=[TorchElasticEnvironment() if size > 1 else LightningEnvironment()],
-        min_epochs=MIN_EPOCHS,
-        max_epochs=MAX_EPOCHS,
-        callbacks=[_Epochs(reached)],
         logger=False,
         enable_checkpointing=False,
         enable_progress_bar=False,
         enable_model_summary=False,
         num_sanity_val_steps=0,
+        **settings,
     )
 
 
@@ -76,9 +78,14 @@ def tune(
     if not isinstance(trainer, Trainer | None):
         raise InputError(f"trainer must be a lightning.pytorch.Trainer, not {trainer!r}.")
     with (
-        nullcontext() if trainer else _quiet(),
+        nullcontext() if trainer else quiet(),
         stage("Tuning", 0 if trainer else MAX_EPOCHS) as reached,
     ):
-        trainer = trainer or _trainer(data.responses, reached)
+        trainer = trainer or quiet_trainer(
+            data.responses,
+            min_epochs=MIN_EPOCHS,
+            max_epochs=MAX_EPOCHS,
+            callbacks=[_Epochs(reached)],
+        )
         with usual_signals(trainer):
             trainer.fit(module, datamodule=data, ckpt_path=resume, weights_only=True)

@@ -28,6 +28,15 @@ def results():
     chosen = cdtorch.fit(own, skills=3, search=QUICK, check=True)
     found["auto.losses"] = [row["log_loss"] for row in chosen.record.comparison.values()]
     found["evaluate"] = cdtorch.evaluate(everyone, "q.csv", "dina", repeats=1).mean.to_numpy()
+    design = {"hold_out": "students", "folds": 2}
+    compared = cdtorch.evaluate(everyone, "q.csv", ["dina", "irt"], **design)
+    found |= {"students": compared.mean.to_numpy(), "paired": compared.compare("dina", "irt")}
+    summed = cdtorch.fit(own, "q.csv", "esve-sd-tuned", objective="marginal")
+    found["marginal"] = summed.predict(everyone, pairs)
+    # The processes have unequal numbers of answers.
+    scores = cdtorch.metrics.collection()
+    scores.update(torch.from_numpy(summed.predict(everyone, own)), own.correct)
+    found["metrics"] = list(scores.compute().values())
     return {name: torch.from_numpy(np.array(value)).contiguous() for name, value in found.items()}
 
 

@@ -48,3 +48,15 @@ def test_a_frame_with_default_labels_keeps_them(made):
 def test_a_series_is_one_student(made):
     one = cdtorch.read_responses(made.responses.to_wide().iloc[2])
     assert one.students.tolist() == ["s003"] and one.items.equals(made.q.items)
+
+
+def test_arrays_choose_students_and_answers(made):
+    answers, wide = made.responses, made.responses.to_wide()
+    strong = (wide.mean(axis=1) > 0.5).to_numpy()
+    for index in strong, np.flatnonzero(strong)[::-1], np.array([-1], dtype="int16"):
+        assert answers.take_students(index).to_wide().equals(wide.iloc[index])
+    assert answers.keep_answers(answers.correct.numpy()).n_answers == wide.sum(axis=None)
+    for choose in answers.take_students, answers.keep_answers:
+        for wrong in np.array([0.5]), strong[1:], np.array([10_000]):
+            with pytest.raises(cdtorch.InputError):
+                choose(wrong)

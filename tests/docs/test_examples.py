@@ -23,12 +23,19 @@ def checkout(tmp_path, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/python.md", "docs/extending.md", "docs/from-r.md"]
+    "page",
+    ["README.md", *(f"docs/{n}.md" for n in ("python", "extending", "lightning", "from-r"))],
 )
 def test_python_examples_run(page, checkout):
     names = {"__name__": "example"}
     exec("\n".join(blocks(page, "python")), names)
     assert names["model"].diagnose("data/responses.csv").mastery.shape == (300, 4)
+
+
+def test_a_users_network_is_compared(checkout):
+    names = {}
+    exec("\n".join(blocks("docs/comparing.md", "python")), names)
+    assert names["result"].compare("dina", "paper's formula").loc["log_loss", "high"] < 0
 
 
 def test_the_live_test_runs():

@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import re
+from typing import Protocol
 
 import pytest
 
@@ -15,7 +16,7 @@ def gaps(thing, doc):
     """What the docstring of a function or class lacks."""
     if not re.search(r"^>>> ", doc, re.MULTILINE) or "+SKIP" in doc:
         yield "an example that runs"
-    if inspect.isclass(thing) and issubclass(thing, Exception):
+    if inspect.isclass(thing) and (issubclass(thing, Exception) or Protocol in thing.__bases__):
         return
     signature = inspect.signature(thing)
     names = {name for name in signature.parameters if not name.startswith("_")} - {"self"}

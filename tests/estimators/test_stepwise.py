@@ -9,8 +9,6 @@ import torch
 
 import cdtorch
 from cdtorch.inference.draws import enumeration
-from cdtorch.selection.runs import evaluate_models
-from cdtorch.selection.sources import QPlan
 from cdtorch.training.sampling import fitting
 from tests.data.test_steps import with_points
 from tests.kinds import KINDS, make
@@ -91,7 +89,7 @@ def test_a_held_out_items_steps_never_reach_fitting(marked, monkeypatch):
     models = {kind: make(kind) for kind in ("dina", "esve-sd", "sd-bayes")}
     runs = []
     for given in responses, replace(responses, points=points, correct=points == 3):
-        evaluate_models(given, QPlan(marked.q), models, 0.2, 1, 0)
+        cdtorch.evaluate(given, marked.q, models, repeats=1)
         runs.append(torch.cat(seen))
         seen.clear()
     assert torch.equal(*runs)

@@ -11,7 +11,6 @@ from cdtorch.estimators.bayes import SDBayes
 from cdtorch.estimators.vectors import VectorEstimator
 from cdtorch.selection import comparison
 from cdtorch.selection.candidates import rivals
-from cdtorch.selection.runs import evaluate_models
 from cdtorch.selection.sources import QPlan
 from cdtorch.training.sampling.run import Schedule
 
@@ -120,7 +119,7 @@ def test_held_out_answers_reach_neither_q_learning_nor_the_choice(made, monkeypa
     )
     runs = []
     for responses in made.responses, replace(made.responses, correct=made.responses.correct ^ held):
-        evaluate_models(responses, QPlan(None, 3, QUICK), ["auto", "esve-sd"], 0.2, 1, 0)
+        cdtorch.evaluate(responses, None, ["auto", "esve-sd"], repeats=1, skills=3, search=QUICK)
         runs.append(torch.cat(seen))
         seen.clear()
     assert torch.equal(*runs)

@@ -10,10 +10,10 @@ import torch
 from lightning.pytorch import Trainer
 
 import cdtorch
-from cdtorch.estimators import registry, tuned
+from cdtorch.estimators import registry
 from cdtorch.nn import Evidence, RichSDLayer, SDLayer, SILayer, TunedSDLayer
 from cdtorch.nn.rich import TERMS
-from cdtorch.training import EvidenceDataModule, SlipGuessModule, cross_fit
+from cdtorch.training import EvidenceDataModule, SlipGuessModule, cross_fit, layers
 from experiments.train_with_lightning import train
 from tests.conftest import ROOT
 
@@ -107,7 +107,7 @@ def test_with_every_term_off_only_the_item_is_left(made):
 
 
 def test_a_huge_class_is_tuned_on_a_sample(made, monkeypatch):
-    monkeypatch.setattr(tuned, "MAX_TUNING_ANSWERS", 800)
+    monkeypatch.setattr(layers, "MAX_TUNING_ANSWERS", 800)
     with pytest.warns(cdtorch.CdtorchWarning, match=r"sample of \d\d students"):
         cdtorch.fit(made.responses, made.q, "esve-sd-tuned")
 

@@ -12,6 +12,7 @@ from torch import Tensor
 from cdtorch.data import QMatrix, Responses, read_aligned
 from cdtorch.errors import InputError, warn
 from cdtorch.estimators.stepwise import as_steps
+from cdtorch.notebook import display
 from cdtorch.qmatrix.checking import pvaf
 from cdtorch.qmatrix.checking.faults import Fault, find_faults
 from cdtorch.qmatrix.refining import review
@@ -53,6 +54,10 @@ class QCheck:
     faults: list[Fault]
     confidence: pd.DataFrame | None
     pvaf: pd.DataFrame | None
+
+    def _repr_html_(self) -> str:
+        title = f"Check of {self.q}. Faults: {len(self.faults)}. Changes: {len(self.suggestions)}."
+        return display(title, [fault.message for fault in self.faults], self.suggestions)
 
 
 def _by_step(responses: Responses, q: QMatrix) -> tuple[Responses, QMatrix]:

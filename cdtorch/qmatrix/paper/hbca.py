@@ -9,14 +9,20 @@ from cdtorch.data import Responses, split
 from cdtorch.data.keyed import combine, uniform
 from cdtorch.distributed import concatenate, own_span, rank_and_world_size
 from cdtorch.errors import InputError
+from cdtorch.estimators.registry import model_names
 from cdtorch.esve.functional import CHUNK_CELLS, dense_bounds, dual
 from cdtorch.esve.rows import alike_in_size, count_matmul
 from cdtorch.nn.evidence import coins
 from cdtorch.nn.rates import Counts, cell_rates, conditional_counts, item_rates, table_cell
 from cdtorch.progress import track
+from cdtorch.qmatrix.paper.goals import Goal, errors_of, model_goal
 from cdtorch.qmatrix.paper.qst import cell_draws, draw_population, parents
 
 VALIDATION = 0.2
+# These are scored for a whole population at once. The values tell whether the rates are SD.
+PAPER_GOALS = {"sd": True, "esve-sd": True, "si": False, "esve-si": False}
+# Any other model is fitted to one matrix at a time, so by default its search is this small.
+SMALL_SEARCH = {"population": 10, "iterations": 5, "restarts": 4}
 # Errors are summed as integers in these units, so that no batching changes a last digit.
 _UNIT = 2**32
 _DUAL_BATCH = 25
@@ -32,7 +38,8 @@ class Settings:
         restarts: How many of the worst are drawn afresh when an iteration finds nothing better.
         dual_students: How many random students DA sees.
         eta: QST links two items when this share of those right on one are right on the other.
-        goal: Whose validation MAE to lower, the `sd` model's or the `si` model's.
+        goal: Whose validation MAE to lower: the `sd` model's, the `si` model's, or that of any
+            model by name. Or a function `goal(population, training, validation)` to errors.
     """
 
     population: int = 100
@@ -40,7 +47,7 @@ class Settings:
     restarts: int = 40
     dual_students: int = 100
     eta: float = 0.85
-    goal: str = "sd"
+    goal: str | Goal = "sd"
 
     def __post_init__(self) -> None:
         for name in ("population", "iterations", "dual_students"):
@@ -48,8 +55,8 @@ class Settings:
                 raise InputError(f"--{name.replace('_', '-')} must be from 1 to 10,000.")
         if self.restarts < 0 or not 0 < self.eta <= 1:
             raise InputError("--restarts must be at least 0, and --eta above 0 and at most 1.")
-        if self.goal not in ("sd", "si"):
-            raise InputError(f"--goal must be 'sd' or 'si', not {self.goal!r}.")
+        if not callable(self.goal) and self.goal not in (*PAPER_GOALS, *model_names()):
+            raise InputError(f"--goal must be 'sd', 'si' or a model's name, not {self.goal!r}.")
 
 
 @dataclass(frozen=True)
@@ -73,6 +80,10 @@ class Calibration:
     def __init__(self, responses: Responses, settings: Settings, seed: int) -> None:
         self.settings, self.seed = settings, seed
         self.training, self.validation = split(responses, VALIDATION, seed, purpose="hbca")
+        goal = settings.goal
+        self.goal = (
+            goal if callable(goal) else None if goal in PAPER_GOALS else model_goal(goal, seed)
+        )
         self.parent = parents(self.training, settings.eta)
         self.answers = self.training.dense()
         visible, held = self.answers.T.contiguous(), self.validation.dense().T.contiguous()
@@ -88,9 +99,11 @@ class Calibration:
         return coins(self.training.fingerprints(), skill_keys, self.seed).T.contiguous()
 
     def score(self, q: Tensor, coin: Tensor) -> tuple[Tensor, Tensor]:
-        """Validation MAE [P] and student vectors (bool [P, skills, students]) of `q` [P, J, K]."""
+        """The errors [P] and student vectors (bool [P, skills, students]) of `q` [P, J, K]."""
         found, _ = dense_bounds(self.right, self.wrong, q)
         vectors = found.mastered | (coin & ~found.lacking)
+        if self.goal:
+            return errors_of(self.goal, q, self.training, self.validation), vectors
         items, width = q.shape[1], q.shape[2] + 1
         level = vectors.view(torch.uint8).sum(1, keepdim=True, dtype=torch.uint8).short()
         cell = table_cell(level, count_matmul(q, ~vectors).short(), width).flatten(1)
@@ -98,7 +111,7 @@ class Calibration:
         training, held = (
             Counts(*(c[:, n * items : (n + 1) * items] for c in counts)) for n in (0, 1)
         )
-        sd = self.settings.goal == "sd"
+        sd = PAPER_GOALS[str(self.settings.goal)]
         rates = cell_rates(training) if sd else item_rates(training)[..., None]
         rates = (rates * _UNIT).round().long()
         error = held.events * (_UNIT - rates) + (held.totals - held.events) * rates

@@ -123,3 +123,27 @@ def test_runs_on_sparse_answers(shared):
     found = cdtorch.learn_q(path, range(6, 11), method="hbca", eta=0.9, **QUICK)
     assert found.q.n_items == 29 and found.q.matrix.any(1).all()
     assert found.errors["hbca"].between(0.2, 0.45).all()
+
+
+def test_the_goal_may_be_a_function_of_the_population(made):
+    seen = []
+
+    def cells(population, training, validation):
+        assert training.n_answers + validation.n_answers == made.responses.n_answers
+        seen.append(population.sum((1, 2)))
+        return seen[-1]
+
+    learned = cdtorch.learn_q(made.responses, 3, goal=cells, population=8, iterations=3)
+    assert learned.method == "hbca"
+    assert learned.errors["hbca"].item() == torch.cat(seen).min()
+    with pytest.raises(cdtorch.InputError, match="an error for each of the 8"):
+        cdtorch.learn_q(made.responses, 3, goal=lambda *_: 0.0, population=8)
+
+
+@pytest.mark.parametrize("name", ["esve-sd-tuned", "dina"])
+def test_the_goal_may_be_any_model(made, name):
+    learned = cdtorch.learn_q(made.responses, 3, goal=name, population=2, iterations=2)
+    training, validation = cdtorch.split(made.responses, 0.2, purpose="hbca")
+    chances = cdtorch.fit(training, learned.q, name).predict(training, validation)
+    error = cdtorch.metrics.score(chances, validation.correct)["mae"]
+    assert learned.errors["hbca"].item() == pytest.approx(error, abs=2e-3)

@@ -124,6 +124,7 @@ class Form:
         turned: Whether rows and columns are exchanged, since the source has a row for each item.
         triples: The row from which each three lines are a student, the items and the outcomes.
         packed: The columns that hold a character for each item, and how many characters.
+        merged: Whether every cell of a workbook's merged range holds the range's value.
     """
 
     encoding: str | None = None
@@ -131,6 +132,7 @@ class Form:
     turned: bool = False
     triples: int | None = None
     packed: tuple[tuple[int, int], ...] = ()
+    merged: bool = False
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,8 @@ def as_text(value: Any) -> str:
     if value is None or value is pd.NA or value is pd.NaT or value is np.ma.masked:
         return ""
     if isinstance(value, bytes):
-        return as_text(value.decode(errors="replace"))
+        text = value.decode(errors="surrogateescape")
+        return as_text(text) if text.isprintable() else value.hex()
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
     return str(value)

@@ -26,7 +26,9 @@ def detect(grid: Grid, stated: Stated) -> tuple[Grid, Layout]:
     if found is not None and not _is_overruled(found[0], stated):
         return grid, detect_export(*found, stated)
     triples = find_triples(grid)
-    table = lift_headings(find_table(reshape(grid, Form(triples=triples)), stated.clues))
+    table = lift_headings(
+        find_table(reshape(grid, Form(triples=triples, merged=True)), stated.clues)
+    )
     if triples is not None:
         table.form = Form(triples=triples)
         table.note("read each three lines as a student, the items and their outcomes.")

@@ -9,6 +9,7 @@ from cdtorch.io.vocabulary.cells import SCORED, Kind, counts_up, kind, number
 from cdtorch.io.vocabulary.headings import KEY, KEY_ROW, OUT_OF, STATISTIC, is_heading, says
 
 _OPTIONS = re.compile(r"[A-EMX.*]{4,}|[a-eMX.*]{4,}")
+_BLANK_RECORD = re.compile(r"([.*9])\1{3,}")
 _MOST_HEADING_ROWS = 8
 
 
@@ -57,7 +58,7 @@ def find_header(head: list[list[str]], clues: Clues) -> tuple[int | None, int]:
 
 def _heads(head: list[list[str]], at: int, clues: Clues) -> bool:
     row, missing = head[at], clues.missing
-    if _has_options(row, head[at + 1 : at + 4]):
+    if _has_options(row, head[at + 1 : at + 4]) or any(map(_BLANK_RECORD.fullmatch, row[:10])):
         return False
     return clues.name(row) or _labels(row, head[at + 1 :], missing) or _all_text(row, missing)
 

@@ -122,12 +122,13 @@ class Table(View):
     def layout(self, shape: Any, scoring: Scoring, export: str = "") -> Layout:
         """The roles so far. Columns that have none are set aside."""
         self.drop_columns(self.used(), "")
+        grid, merged = self.grid, self.grid.unmerged is not None
         layout = Layout(
             shape,
             self._listed_rows(),
             in_grid_order(self.column_roles),
             scoring,
-            replace(self.form, encoding=self.grid.encoding, sheet=self.grid.sheet),
+            replace(self.form, encoding=grid.encoding, sheet=grid.sheet, merged=merged),
             items_named=shape == "long" or self.top is not None,
             export=export,
             notes=(*self.grid.guesses, *self.remarks),

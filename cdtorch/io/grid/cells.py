@@ -42,6 +42,8 @@ class Grid:
         guesses: Notes on the encoding and the sheet, if they were guessed.
         turned: True if rows and columns have been exchanged since it was read.
         file_rows: int [rows]: each row's position in the file, where the grid holds only some.
+        unmerged: The `codes` with a merged range's value in its first cell alone, if it has any.
+        valueless: int [cells, 2]: where a formula has an error or no result, which is no blank.
     """
 
     source: str
@@ -62,6 +64,8 @@ class Grid:
     notes: tuple[str, ...] = ()
     reading: tuple[tuple[str, str], ...] = ()
     file_rows: np.ndarray | None = None
+    unmerged: np.ndarray | None = None
+    valueless: np.ndarray | None = None
 
     def row(self, row: int) -> list[str]:
         """The text of one row."""

@@ -31,7 +31,8 @@ def split_fixed(data: bytes, sample: list[str]) -> list[list[str]] | None:
 
 
 def _cut(line: str, fields: list[tuple[int, int]], answers: list[int]) -> list[str]:
-    if not line.strip():
+    # With no ids, a line of spaces is the record of a student who answered nothing.
+    if not line.strip() and (len(line) < fields[-1][1] or len(fields) > len(answers)):
         return []
     cells = [line[start:end].ljust(end - start) for start, end in fields]
     return [cell.replace(" ", ".") if at in answers else cell for at, cell in enumerate(cells)]

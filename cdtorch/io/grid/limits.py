@@ -12,6 +12,7 @@ MAX_SKILLS = 2_000
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_PARQUET_CELLS = 100_000_000
 MAX_SHEET_CELLS = 50_000_000
+MAX_STRAY_CELLS = 2_000_000  # of a sheet's rectangle, where hardly any of it is used
 
 
 def check_size(source: str, size: int, most: int, unit: str, cure: str) -> None:
@@ -25,6 +26,13 @@ def check_shape(source: str, rows: int, columns: int) -> None:
     cure = "Keep only the columns that you need, or write a row for each answer."
     check_size(source, columns, MAX_COLUMNS, "columns", cure)
     check_size(source, rows * columns, MAX_CELLS, "cells", cure)
+
+
+def check_sheet(source: str, rows: int, columns: int, used: int = MAX_SHEET_CELLS) -> None:
+    """Refuse a sheet whose last cell is too far. `used` is its used rows times its used columns."""
+    most = MAX_STRAY_CELLS if rows * columns > 10 * used else MAX_SHEET_CELLS
+    cure = f"Delete stray cells out to row {rows:,}, column {columns:,}, or save the table as CSV."
+    check_size(source, rows * columns, most, "cells in one sheet", cure)
 
 
 def check_skills(source: str, items: int, skills: int) -> None:

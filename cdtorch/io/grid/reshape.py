@@ -16,6 +16,8 @@ _MISCOUNT = 2
 
 def reshape(grid: Grid, form: Form) -> Grid:
     """The grid to which a layout's roles refer."""
+    if grid.unmerged is not None and not form.merged:
+        grid = replace(grid, codes=grid.unmerged, unmerged=None)
     if form.triples is not None:
         return _unfold_triples(grid, form.triples)
     grid = turn(grid) if form.turned else grid
@@ -25,6 +27,7 @@ def reshape(grid: Grid, form: Form) -> Grid:
 def turn(grid: Grid) -> Grid:
     """Rows as columns."""
     codes = grid.codes.T.copy(order="F")
+    grid = grid if grid.valueless is None else replace(grid, valueless=grid.valueless[:, ::-1])
     return replace(grid, codes=codes, widths=None, turned=True, labels=0, separated=False)
 
 

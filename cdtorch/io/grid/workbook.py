@@ -1,19 +1,19 @@
 """A workbook's sheets to grids."""
 
 import io
-import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from cdtorch.errors import InputError
-from cdtorch.io.grid import limits
-from cdtorch.io.grid.cells import Book, Grid, encode_rows
+import numpy as np
 
-_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,10})"[^>]*(?<!/)>')
-_NO_VALUE = re.compile(rb'\bt="e"|</f>(?:<v ?/>|<v></v>)?</c>')
+from cdtorch.errors import InputError, some
+from cdtorch.io.grid import limits
+from cdtorch.io.grid.cells import Book, Grid, encode_rows, letters
+from cdtorch.io.grid.sheet_xml import Cell, Survey, survey
 
 
 def open_workbook(data: bytes, source: str) -> Book:
@@ -21,14 +21,14 @@ def open_workbook(data: bytes, source: str) -> Book:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with _refusing_damage(source):
-        notes = _check_archive(data, source) if data.startswith(b"PK") else ()
+        surveys = _surveys(data, source) if data.startswith(b"PK") else {}
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [entry for entry in book.sheets_metadata if entry.typ == SheetTypeEnum.WorkSheet]
 
     @cache
     def read(name: str) -> Grid:
         with _refusing_damage(source):
-            return _grid(book, name, source, notes)
+            return _grid(book, name, source, surveys.get(name, Survey()))
 
     hidden = [entry.name for entry in sheets if entry.visible != SheetVisibleEnum.Visible]
     return Book(source, [entry.name for entry in sheets], read, hidden)
@@ -50,44 +50,45 @@ def _refusing_damage(source: str) -> Iterator[None]:
         ) from None
 
 
-def _check_archive(data: bytes, source: str) -> tuple[str, ...]:
-    """Refuse a workbook that would swell in memory, before the reader unpacks it."""
+def _surveys(data: bytes, source: str) -> dict[str, Survey]:
+    """Refuses a workbook that would swell in memory, before the reader unpacks it."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        names = archive.namelist()
         size = sum(member.file_size for member in archive.infolist())
         limits.check_size(
             source, size, limits.MAX_UNPACKED_BYTES, "bytes when unpacked", "Save it as CSV."
         )
-        valueless = False
-        for name in names:
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                rows = columns = 0
-                with archive.open(name) as part:
-                    while block := part.read(1 << 24):
-                        found = _CELL.findall(block)
-                        rows = max([rows, *(int(row) for _, row in found)])
-                        columns = max([columns, *map(_column_number, {at for at, _ in found})])
-                        valueless |= bool(_NO_VALUE.search(block))
-                # The reader fills the whole rectangle, however few of its cells are used.
-                _check_sheet(source, rows * columns)
-    if not valueless:
-        return ()
-    return ("formulas with an error or no saved result read as empty cells.",)
+        return survey(archive, source)
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-
-
-def _check_sheet(source: str, cells: int) -> None:
-    cure = "Delete stray cells far from the table, or save it as CSV."
-    limits.check_size(source, cells, limits.MAX_SHEET_CELLS, "cells in one sheet", cure)
-
-
-def _grid(book: Any, name: str, source: str, notes: tuple[str, ...]) -> Grid:
+def _grid(book: Any, name: str, source: str, found: Survey) -> Grid:
     sheet = book.get_sheet_by_name(name)
     last_row, last_column = sheet.end or (0, 0)
-    _check_sheet(source, (last_row + 1) * (last_column + 1))
+    limits.check_sheet(source, last_row + 1, last_column + 1)
     words, codes = encode_rows(sheet.to_python(skip_empty_area=False), from_file=True)
     shown = f"{source} (sheet {name!r})" if len(book.sheet_names) > 1 else source
-    return Grid(shown, words, codes, notes=notes, reading=(("File", f"workbook, sheet {name!r}"),))
+    grid = Grid(shown, words, codes, reading=(("File", f"workbook, sheet {name!r}"),))
+    if found.valueless:
+        cells = np.array(found.valueless)
+        cells = cells[(cells < codes.shape).all(axis=1)]
+        codes[tuple(cells.T)] = 0
+        note = (
+            f"read {some(f'{letters(at)}{row + 1}' for row, at in found.valueless)} as empty: "
+            "formulas with an error or no saved result. Mend them, or open the workbook and save it."
+        )
+        grid = replace(grid, notes=(note,), valueless=cells)
+    return _with_merged(grid, found.merged or sheet.merged_cell_ranges or [])
+
+
+def _with_merged(grid: Grid, ranges: list[tuple[Cell, Cell]]) -> Grid:
+    """Every cell of a merged range holds what the range shows, unless it is a title."""
+    if not ranges:
+        return grid
+    own, codes = grid.codes, grid.codes.copy(order="F")
+    counts = np.count_nonzero(own, axis=1)
+    for (top, left), (bottom, right) in ranges:
+        is_title = left < right and counts[top : bottom + 1].sum() < 2
+        if top < len(own) and left < own.shape[1] and not is_title:
+            codes[top : bottom + 1, left : right + 1] = own[top, left]
+    # A row or column with nothing of its own only makes its neighbour larger.
+    codes[counts == 0], codes[:, ~own.any(axis=0)] = 0, 0
+    return replace(grid, codes=codes, unmerged=own)

@@ -175,14 +175,14 @@ def _is_total(name: str, cells: Iterable[str]) -> bool:
 def _is_aside(table: Table, column: int, columns: list[int]) -> bool:
     """Totals and descriptions. A column with a few odd values is neither, but an error."""
     name, sample = table.names[column], table.sample(column)
-    count = sum(tick(word) is not None for word in sample)
+    count = len(sample) - list(map(tick, sample)).count(None)
     if table.grid.header is False:
         return False
     if len(columns) > 1 and (_is_total(name, sample) or is_marks(table, column)):
         return True
     if says(name, headings.ITEM_DETAIL) and (count < len(sample) or not sample):
         return True
-    words = sum(kind(word) is Kind.TEXT for word in sample)
+    words = list(map(kind, sample)).count(Kind.TEXT)
     return 2 * words > len(sample) and words > (len(table.rows) > 2) and 2 * count < len(sample)
 
 

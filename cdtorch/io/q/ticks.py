@@ -1,5 +1,7 @@
 """Cells that say whether an item needs a skill."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 
@@ -17,6 +19,7 @@ _NEEDED = RIGHT | _CROSSES | {"*", "•", "●"}
 _NOT_NEEDED = (WRONG | MISSING | {"☐"}) - _CROSSES - {"?"}
 
 
+@lru_cache(maxsize=1 << 10)
 def tick(word: str) -> bool | None:
     """Whether a cell marks a skill as needed. None if it says neither."""
     folded = fold(word)
@@ -29,7 +32,7 @@ def tick(word: str) -> bool | None:
 def is_ticked(table: Table, column: int) -> bool:
     """Whether a column is mostly ticks, and neither row numbers nor the items' marks."""
     sample = table.sample(column)
-    count = sum(tick(word) is not None for word in sample)
+    count = len(sample) - list(map(tick, sample)).count(None)
     numbers_rows = len(sample) > 1 and counts_up(sample) and number(sample[-1]) != 1
     return 2 * count >= len(sample) and not numbers_rows and not is_marks(table, column)
 

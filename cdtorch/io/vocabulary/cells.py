@@ -30,17 +30,20 @@ class Kind(Enum):
 SCORED = (Kind.BINARY, Kind.VERDICT)
 
 
+@lru_cache(maxsize=1 << 14)
 def number(text: str) -> float | None:
     """The number that `text` spells, with a point or a comma for decimals.
 
-    >>> number("0,5"), number("4_1")
-    (0.5, None)
+    >>> number("0,5"), number("4_1"), number(str(0.7 + 0.2 + 0.1))
+    (0.5, None, 1.0)
     """
     if not text.isascii():
         text = text.translate(_FULL_WIDTH)
     if len(text) > _LONGEST_NUMBER or not _PLAIN.fullmatch(text):
         return None
-    return float(text.replace(",", ".").replace("−", "-"))
+    value = float(text.replace(",", ".").replace("−", "-"))
+    # A sum of decimals is off in its last digits, which a spreadsheet does not show.
+    return round(value, 12) + 0.0 if len(text) > 15 else value
 
 
 def mark(text: str) -> tuple[float, float | None] | None:

@@ -1,0 +1,109 @@
+"""What the XML of an xlsx or ods sheet says, and the workbook reader does not pass on."""
+
+import re
+import zipfile
+from dataclasses import dataclass, field
+from posixpath import basename
+from xml.etree import ElementTree
+
+import numpy as np
+
+from cdtorch.io.grid.limits import check_sheet
+
+Cell = tuple[int, int]
+
+_PLACE = rb'<(?:\w+:)?c (?=[^>]*?\br="([A-Z]{1,3})(\d{1,10})")'
+_CELL = re.compile(_PLACE + rb"[^>]*(?<!/)>(?!</)")
+_ERROR = re.compile(_PLACE + rb'[^>]*?\bt="e"')
+_FORMULA = re.compile(
+    _PLACE + rb"([^>]*)>\s*<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*<[^>]*>)\s*(?:<(?:\w+:)?v>([^<]*))?"
+)
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+
+
+@dataclass
+class Survey:
+    """A sheet's cells that show an error or no result, and its merged ranges' corners."""
+
+    valueless: list[Cell] = field(default_factory=list)
+    merged: list[tuple[Cell, Cell]] = field(default_factory=list)
+
+
+def survey(archive: zipfile.ZipFile, source: str) -> dict[str, Survey]:
+    """Each sheet's survey. Refuses a sheet that would swell: the reader fills its rectangle."""
+    parts = {basename(name): name for name in archive.namelist()}
+    if "workbook.xml" not in parts:
+        return _ods(archive, source) if "content.xml" in archive.namelist() else {}
+    book = archive.read(parts["workbook.xml"])
+    stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', book))
+    links = ElementTree.fromstring(archive.read(parts["workbook.xml.rels"]))
+    targets = {link.get("Id"): basename(link.get("Target", "")) for link in links}
+    sheets = [_attributes(one) for one in ElementTree.fromstring(book).iterfind(".//{*}sheet")]
+    paths = {one["name"]: f"xl/worksheets/{targets.get(one['id'])}" for one in sheets}
+    found = {name: path for name, path in paths.items() if path in archive.namelist()}
+    return {name: _xlsx(archive, path, stale, source) for name, path in found.items()}
+
+
+def _attributes(element: ElementTree.Element) -> dict[str, str]:
+    return {name.rpartition("}")[2]: value for name, value in element.items()}
+
+
+def _xlsx(archive: zipfile.ZipFile, path: str, stale: bool, source: str) -> Survey:
+    rows, columns, errors, formulas = set(), set(), [], []
+    with archive.open(path) as part:
+        while block := part.read(1 << 24):
+            cells = _CELL.findall(block)
+            rows |= {row for _, row in cells}
+            columns |= {column for column, _ in cells}
+            errors += _ERROR.findall(block) if b't="e"' in block else []
+            formulas += _FORMULA.findall(block) if b"f>" in block else []
+    height, width = max(map(int, rows), default=0), max(map(_column, columns), default=-1) + 1
+    check_sheet(source, height, width, len(rows) * len(columns))
+    # A program that cannot calculate stores 0 for every formula, and asks for a calculation.
+    unworked = (b"", b"0") if stale and {f[3] for f in formulas} <= {b"", b"0"} else (b"",)
+    # Empty text is a result, as of IF(A1="", "", A1).
+    errors += [f[:2] for f in formulas if f[3] in unworked and (f[3] or b't="str"' not in f[2])]
+    return Survey(sorted({(int(row) - 1, _column(column)) for column, row in errors}))
+
+
+def _column(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters))) - 1
+
+
+def _ods(archive: zipfile.ZipFile, source: str) -> dict[str, Survey]:
+    sheets, found, row, rows, height = {}, Survey(), 0, 0, 0
+    columns: set[int] = set()
+    with archive.open("content.xml") as part:
+        for _, element in ElementTree.iterparse(part):
+            if element.tag == f"{_TABLE}table":
+                sheets[element.get(f"{_TABLE}name", "")] = found
+                found, row, rows, height, columns = Survey(), 0, 0, 0, set()
+            elif element.tag == f"{_TABLE}table-row":
+                repeats = int(element.get(f"{_TABLE}number-rows-repeated", 1))
+                if used := _ods_row(element, row, repeats, found, source):
+                    rows, height, columns = rows + repeats, row + repeats, columns | used
+                    check_sheet(source, height, max(columns) + 1, rows * len(columns))
+                row += repeats
+                element.clear()
+    return sheets
+
+
+def _ods_row(
+    element: ElementTree.Element, row: int, repeats: int, found: Survey, source: str
+) -> set[int]:
+    """The columns that a row uses. Its errors and merged ranges go into `found`."""
+    used, end = set[int](), 0
+    for cell in element:
+        own = _attributes(cell)
+        start, end = end, end + int(own.get("number-columns-repeated", 1))
+        if not (len(cell) or "value-type" in own or "formula" in own):
+            continue
+        check_sheet(source, row + repeats, end)
+        used.update(range(start, end))
+        has_result = len(cell) or any(name.endswith("value") for name in own)
+        if "error" in cell.attrib.values() or ("formula" in own and not has_result):
+            found.valueless += [(row + r, start + c) for r, c in np.ndindex(repeats, end - start)]
+        down, across = (int(own.get(f"number-{n}-spanned", 1)) for n in ("rows", "columns"))
+        if down * across > 1:
+            found.merged.append(((row, start), (row + down - 1, start + across - 1)))
+    return used

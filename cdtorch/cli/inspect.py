@@ -54,7 +54,7 @@ def inspect(
                 terminal.say(f"{_roles(refusal.reading)}\n")
         raise
     _save(found, save_layout, inputs)
-    notes, matched = _tell(answers.notes), None
+    notes, matched = _tell(answers.warnings), None
     if table is not None:
         notes += _tell(table.notes)
         answered = np.bincount(answers.item, minlength=len(answers.items)) > 0

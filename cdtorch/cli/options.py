@@ -3,7 +3,7 @@
 import csv
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -22,6 +22,26 @@ Missing = Annotated[
     _option(
         "--missing", "CODE", "A code that means not answered, as in --missing=-99. Repeatable."
     ),
+]
+Blank = Annotated[
+    Literal["wrong", "unanswered"] | None,
+    _option("--blank", None, "What it means that a student left an item blank."),
+]
+Wrong = Annotated[
+    list[str] | None,
+    _option("--wrong", "CODE", "A code that counts as wrong, as for 'I don't know'. Repeatable."),
+]
+Row = Annotated[
+    list[str] | None,
+    _option(
+        "--row",
+        "N=ROLE",
+        "A row's role: headings, answers, key, maxima, topic or aside. Repeatable.",
+    ),
+]
+SkillColumn = Annotated[
+    str | None,
+    _option("--skill-column", "NAME", "The column, or the row's label, that names the skills."),
 ]
 Key = Annotated[
     Path | None,
@@ -90,6 +110,8 @@ class ReadingOptions:
     """How to read the answers."""
 
     missing: Missing = None
+    blank: Blank = None
+    wrong: Wrong = None
     key: Key = None
     maxima: Maxima = None
     pass_mark: PassMark = None
@@ -97,6 +119,8 @@ class ReadingOptions:
     id_column: IdColumn = None
     items: Items = None
     ignore: Ignore = None
+    row: Row = None
+    skill_column: SkillColumn = None
     match: Match = None
     version_column: VersionColumn = None
     weight_column: WeightColumn = None
@@ -114,11 +138,11 @@ class ReadingOptions:
         """The options as the readers take them."""
         from cdtorch.io import ReadOptions  # pandas would slow `--help` down
 
-        lists = {
-            "missing": [code for codes in self.missing or () for code in split_names(codes)]
-            or None,
-            "items": None if self.items is None else split_names(self.items),
+        lists: dict[str, Any] = {
+            name: [one for text in getattr(self, name) or () for one in split_names(text)] or None
+            for name in ("missing", "row")
         }
+        lists["items"] = None if self.items is None else split_names(self.items)
         return ReadOptions(**{**vars(self), **lists})
 
 

@@ -22,6 +22,7 @@ class RowRole(StrEnum):
     ANSWERS = "answers"
     KEY = "key"
     MAXIMA = "maxima"
+    TOPIC = "topic"  # each item's skills
     ASIDE = "aside"
 
 
@@ -97,6 +98,8 @@ class Scoring:
         shares: Whether scores are shares of the full marks, from 0 to 1.
         negative_is_wrong: Whether a score below 0 is the penalty for a wrong answer.
         right: Words that mean right in this file alone, in lower case. Likewise `wrong`.
+        blank: What an empty cell is, if the user has said. Otherwise it is not answered.
+        unkeyed: Items whose cell in the key's row is their full marks.
     """
 
     missing: tuple[str, ...] = ()
@@ -113,6 +116,8 @@ class Scoring:
     negative_is_wrong: bool = False
     right: tuple[str, ...] = ()
     wrong: tuple[str, ...] = ()
+    blank: Literal["wrong", "unanswered"] | None = None
+    unkeyed: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

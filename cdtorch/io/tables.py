@@ -32,6 +32,10 @@ class ReadOptions:
         group_column: The column of the students' groups.
         layout: A `Layout`, or a file that holds one, to read by in place of guessing.
         may_be_empty: Whether students who have answered nothing yet are enough.
+        blank: Whether an item that a student was asked and left is "wrong" or "unanswered".
+        wrong: A code, or several, that count as wrong, such as "don't know".
+        row: Rows' roles, by number from 1: a mapping, or text such as "3=maxima", or several.
+        skill_column: The heading or the label of the skills, in Q or among the answers.
 
     >>> from cdtorch.io import sniff
     >>> sniff([[1, 9], [0, 1]], ReadOptions(missing=9)).table().correct.tolist()
@@ -54,6 +58,10 @@ class ReadOptions:
     group_column: str | None = None
     layout: Layout | str | os.PathLike[str] | None = None
     may_be_empty: bool = False
+    blank: Literal["wrong", "unanswered"] | None = None
+    wrong: str | float | Sequence[str | float] | None = None
+    row: Mapping[Any, str] | str | Sequence[str] | None = None
+    skill_column: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +83,9 @@ class AnswerTable:
         groups: Each student's group, as text, if a column of them was named.
         layout: What the source was read by.
         labels: A DataFrame's own labels for the "student" and the "item", where they are not text.
+        blanks: How many blanks were read as not answered, in what looks like a test that was sat.
+            It is 0 once the options say what a blank is.
+        q: The skills that the source itself gives its items, as in a row of topics.
     """
 
     students: pd.Index
@@ -92,6 +103,18 @@ class AnswerTable:
     groups: pd.Index | None = None
     layout: Layout | None = None
     labels: Mapping[str, pd.Index] = field(default_factory=dict)
+    blanks: int = 0
+    q: "QTable | None" = None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The `notes`, and a question on the `blanks` if there are any."""
+        question = (
+            f"{self.source}: read {self.blanks:,} blank{'s' * (self.blanks > 1)} as not asked, "
+            "which can hide a student's gaps. If the class sat this test and a blank earns no "
+            "marks, give --blank wrong. If not, --blank unanswered ends this notice."
+        )
+        return (*self.notes, question) if self.blanks else self.notes
 
 
 @dataclass(frozen=True, eq=False)

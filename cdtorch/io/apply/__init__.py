@@ -37,7 +37,7 @@ def apply(grid: Grid, layout: Layout, may_be_empty: bool = False) -> AnswerTable
     notes += table.notes
     gaps = len(table.correct) < len(view.rows) * len(layout.having(ColumnRole.ANSWERS))
     if gaps and len(table.correct) > 1 and table.correct.all():
-        notes.append("no answer is wrong. Empty cells are not answered: write 0 for wrong.")
+        notes.append("no answer is wrong. If an empty cell is wrong, give --blank wrong.")
     return replace(
         table,
         items_named=layout.items_named,

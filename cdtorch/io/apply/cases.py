@@ -10,7 +10,7 @@ import pandas as pd
 from cdtorch.io.apply.scoring import Judge, Stray
 from cdtorch.io.grid.view import View, brief
 from cdtorch.io.layout import ColumnRole, Layout, RowRole
-from cdtorch.io.vocabulary.cells import Kind, canonical, figure, kind
+from cdtorch.io.vocabulary.cells import Kind, canonical, figure, is_blank, kind
 
 CASE = np.dtype(
     [
@@ -23,6 +23,7 @@ CASE = np.dtype(
         ("stated", np.float64),  # the full marks that the rest of the file gives, or NaN
         ("is_mark", bool),
         ("unreplied", bool),
+        ("blank", bool),  # left empty, and not excused by a word or a code
     ]
 )
 
@@ -86,9 +87,10 @@ class Scorer:
         slot, items, keys = self._slots(column, names, item)
         others = {role: view.codes(at) for role, at in beside.items()}
         replies = others.get(ColumnRole.REPLY)
-        unreplied = None if replies is None else self._is_blank(replies, only_marked=True)
+        unreplied = None if replies is None else self._is_gap(replies, only_marked=True)
         key, out_of = others.get(ColumnRole.KEY), others.get(ColumnRole.MAXIMUM)
-        codes, first = _distinct(cells, [slot, unreplied, key, out_of])
+        failed = self._valueless(column)
+        codes, first = _distinct(cells, [slot, unreplied, key, out_of, failed])
         slots = np.zeros(len(first), int) if slot is None else slot[first]
         cases = np.zeros(len(first), CASE)
         cases["column"], cases["row"], cases["word"] = column, first, cells[first]
@@ -98,9 +100,14 @@ class Scorer:
         own = keys[slots]
         cases["word"][cases["item"] < 0] = 0  # what is left out is not looked at
         self._judge(cases, own if key is None else np.where(own, own, view.grid.words[key[first]]))
+        cases["blank"] &= True if failed is None else ~failed[first]
         return Scored(codes, cases)
 
-    def _is_blank(self, codes: np.ndarray, only_marked: bool = False) -> np.ndarray:
+    def _valueless(self, column: int) -> np.ndarray | None:
+        cells = self.view.grid.valueless
+        return None if cells is None else np.isin(self.view.rows, cells[cells[:, 1] == column, 0])
+
+    def _is_gap(self, codes: np.ndarray, only_marked: bool = False) -> np.ndarray:
         """bool [rows]. A reply is blank only if empty or marked so: "none" may be an answer."""
         cells, found = pd.factorize(codes)
         words = self.view.grid.words[found]
@@ -115,7 +122,7 @@ class Scorer:
         if override is None:
             return cells
         manual = self.view.codes(override)
-        return np.where(self._is_blank(manual), cells, manual)
+        return np.where(self._is_gap(manual), cells, manual)
 
     def _slots(
         self, column: int, names: Sequence[str], item: np.ndarray | None
@@ -155,6 +162,7 @@ class Scorer:
             except Stray as stray:
                 raise refuse(self.view, self.layout, cases[at], stray) from None
         cases["value"], cases["out_of"], cases["is_mark"] = np.array(scores, float)[codes].T
+        cases["blank"] = np.array([is_blank(word, self.missing) for word in words])[codes]
 
 
 def refuse(view: View, layout: Layout, case: np.void, stray: Stray) -> Exception:

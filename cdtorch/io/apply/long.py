@@ -6,8 +6,9 @@ import pandas as pd
 from cdtorch.errors import some
 from cdtorch.io.apply.account import rows_note
 from cdtorch.io.apply.attempts import choose_attempts
+from cdtorch.io.apply.blanks import counted
 from cdtorch.io.apply.cases import Scorer
-from cdtorch.io.apply.marks import UNANSWERED, mark_all
+from cdtorch.io.apply.marks import BLANK, mark_all
 from cdtorch.io.apply.students import read_groups, read_weights
 from cdtorch.io.grid.view import View
 from cdtorch.io.layout import ColumnRole, Layout
@@ -37,7 +38,11 @@ def read_long(view: View, layout: Layout) -> AnswerTable:
         raise Refusal(f"{view.source} has no item left to read.", ignore=None)
     marks = mark_all(view, layout, list(scorer.items), [scored])
     outcome, item = marks.outcomes[0].take(scored.codes), scored.cases["item"].take(scored.codes)
-    rows = np.flatnonzero(outcome != UNANSWERED)
+    if layout.scoring.blank == "wrong":
+        skipped = (outcome == BLANK) & np.isin(student, student[outcome >= 0])
+        outcome[skipped] = 0
+        notes.append(counted(np.count_nonzero(skipped)))
+    rows = np.flatnonzero(outcome >= 0)
     cell = student[rows].astype(np.int64) * len(scorer.items) + item[rows]
     rows = _one_attempt(view, layout, cell, rows, notes)
     return AnswerTable(

@@ -14,7 +14,7 @@ from cdtorch.io.layout import Layout
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.vocabulary.cells import is_code
 
-UNANSWERED = -1
+UNANSWERED, BLANK = -1, -2
 _ROUNDING = 0.0051  # of a share that is written with two decimals
 _LONE_CODES = (7, 8, 9)
 
@@ -24,7 +24,7 @@ class Marks:
     """What each case of each column comes to.
 
     Attributes:
-        outcomes: For each column, int8 [cases]: 1, 0 or `UNANSWERED`.
+        outcomes: For each column, int8 [cases]: 1, 0, `BLANK`, or `UNANSWERED` for any other gap.
         points: For each column, float32 [cases]. None where no score is partial.
         maxima: float64 [items], where there are points.
     """
@@ -46,11 +46,12 @@ def mark_all(view: View, layout: Layout, items: list[str], columns: list[Scored]
         share = marker.shares()
     else:
         share = marker.passes(layout.scoring.pass_mark)
-    outcomes = np.where(np.isnan(share), UNANSWERED, share == 1).astype(np.int8)
+    gaps = np.where(marker.cases["blank"] & (marker.item >= 0), BLANK, UNANSWERED)
+    outcomes = np.where(np.isnan(share), gaps, share == 1).astype(np.int8)
     points = maxima = None
     if ((share > 0) & (share < 1)).any():
         maxima = marker.maxima()
-        points = np.split((share * maxima[marker.item]).astype(np.float32), ends)
+        points = np.split(np.nan_to_num(share * maxima[marker.item]).astype(np.float32), ends)
         marker.reading.append(("Scores", f"points, out of {_span(maxima)}"))
     return Marks(np.split(outcomes, ends), points, maxima, marker.notes, marker.reading)
 
@@ -84,13 +85,14 @@ class _Marker:
     def excuse(self, columns: list[Scored]) -> None:
         """An empty reply that earned nothing was not answered. One that earned marks keeps them."""
         excused = self.cases["unreplied"] & (self.value <= 0)
-        if excused.any():
+        self.cases["blank"] |= excused
+        if excused.any() and self.scoring.blank != "wrong":
             counts = [np.bincount(column.codes, minlength=len(column.cases)) for column in columns]
             count = int(np.concatenate(counts)[excused].sum())
             self.notes.append(
                 f"read {count:,} empty replies as not answered, though they were scored 0."
             )
-            self.value[excused] = np.nan
+        self.value[excused] = np.nan
         if self.scoring.negative_is_wrong and (self.value < 0).any():
             self.notes.append("read negative marks as wrong answers, with no marks.")
             self.value[self.value < 0] = 0

@@ -51,12 +51,14 @@ class Judge:
     def score(self, word: str, key: str, seen: set[str]) -> Score:
         """A cell's score, given its right option if it has one, and its column's other cells."""
         sort, folded = kind(word, self.missing), fold(word)
+        if canonical(word) in self.scoring.wrong:
+            return Score(0)
         if key:
             return Score(self._option(word, sort, key, seen))
         if canonical(word) in self.missing:
             return _UNANSWERED
-        if folded in self.scoring.right or folded in self.scoring.wrong:
-            return Score(folded in self.scoring.right)
+        if folded in self.scoring.right:
+            return Score(1)
         if sort is Kind.MISSING:
             if word in ("-", "–") and "+" in seen:
                 raise Stray("stands beside '+'. Write 1 for right and 0 for wrong.", missing=word)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cdtorch.errors import some
+from cdtorch.io.apply.blanks import settle_blanks
 from cdtorch.io.apply.cases import Scored, Scorer
 from cdtorch.io.apply.marks import UNANSWERED, Marks, mark_all
 from cdtorch.io.apply.students import name_rows, read_groups, read_weights
@@ -35,6 +36,7 @@ def read_wide(view: View, layout: Layout) -> AnswerTable:
         return AnswerTable(students, pd.Index([], dtype=str), offsets, none, none.astype(bool))
     marks = mark_all(view, layout, items, scored)
     scores, points = _place(view, len(items), scored, marks)
+    blanks = settle_blanks(view, layout, items, scores, notes)
     offsets, item, correct = _compress(scores)
     each = np.arange(len(students))
     return AnswerTable(
@@ -49,6 +51,7 @@ def read_wide(view: View, layout: Layout) -> AnswerTable:
         maxima=marks.maxima,
         weights=read_weights(view, layout, each),
         groups=read_groups(view, layout, each),
+        blanks=blanks,
     )
 
 
@@ -116,9 +119,11 @@ def _place(
         else:
             rows = np.flatnonzero(outcome != UNANSWERED)
             where = item[column.codes[rows]]
-            if (again := scores[where, rows] != UNANSWERED).any():
+            taken = scores[where, rows] >= 0
+            if (again := taken & (outcome[rows] >= 0)).any():
                 text = " is that student's second answer to one item. Tell the two items apart."
                 raise view.refusal(int(rows[again][0]), int(column.cases["column"][0]), text)
+            rows, where = rows[~taken], where[~taken]
         fresh[item] = False
         scores[where, rows] = outcome[rows]
         if points is not None and marks.points is not None:

@@ -18,7 +18,7 @@ from cdtorch.io.vocabulary.cells import canonical
 def as_table(grid: Grid, layout: Layout) -> Table:
     """The rows that a layout reads, to be looked at."""
     view = data_view(grid, layout)
-    missing = frozenset(map(canonical, layout.scoring.missing))
+    missing = frozenset([*map(canonical, layout.scoring.missing), *layout.scoring.wrong])
     return Table(grid, view.names, view.top, view.rows, missing)
 
 
@@ -30,6 +30,8 @@ def settle(grid: Grid, layout: Layout, stated: Stated) -> Layout:
         missing=tuple(dict.fromkeys([*scoring.missing, *texts(options.missing)])),
         pass_mark=scoring.pass_mark if options.pass_mark is None else float(options.pass_mark),
         attempt=options.attempt or scoring.attempt,
+        blank=options.blank or scoring.blank,
+        wrong=tuple(dict.fromkeys([*scoring.wrong, *map(canonical, texts(options.wrong))])),
     )
     if options.maxima is not None and options.pass_mark is None:
         scoring = replace(scoring, pass_mark=None)

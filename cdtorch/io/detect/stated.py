@@ -1,7 +1,8 @@
 """What the user has said, by the options and by Q, which no guess may overrule."""
 
 import math
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
@@ -9,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from cdtorch.errors import some
 from cdtorch.io.detect.header import Clues
 from cdtorch.io.detect.key import Key
 from cdtorch.io.detect.table import Table
+from cdtorch.io.grid.cells import Grid, column_at
 from cdtorch.io.grid.encoding import Decoding
 from cdtorch.io.item_names import are_counted, match_items
-from cdtorch.io.layout import ColumnRole
+from cdtorch.io.layout import ColumnRole, RowRole
 from cdtorch.io.names import as_text, fold, match_names
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.tables import QTable, ReadOptions
@@ -27,7 +30,12 @@ NAMED_ROLES = {
     "group_column": ColumnRole.GROUP,
 }
 IGNORED = "as --ignore asks"
-_CHOICES = {"attempt": ("first", "last"), "match": ("name", "position")}
+_CHOICES = {
+    "attempt": ("first", "last"),
+    "match": ("name", "position"),
+    "blank": ("wrong", "unanswered"),
+}
+_ROLES = {"student": "answers", "topics": "topic", "skill": "topic", "skills": "topic"}
 
 
 @dataclass(frozen=True)
@@ -49,7 +57,18 @@ class Stated:
 
     @property
     def missing(self) -> frozenset[str]:
-        return frozenset(map(canonical, texts(self.options.missing)))
+        """The codes that say nothing of what a column holds."""
+        return frozenset(map(canonical, texts(self.options.missing) + texts(self.options.wrong)))
+
+    def rows(self, grid: Grid) -> dict[int, RowRole]:
+        """The roles that --row gives. In a grid that was turned, a row is a column's letters."""
+        asked, count = dict(_row_roles(self.options.row)), len(grid.codes)
+        own = [name for name in asked if name.isdecimal() != grid.turned]
+        first = 0 if grid.in_memory and grid.header else 1
+        found = {(column_at(n) if grid.turned else int(n) - first): n for n in own}
+        if beyond := [name for at, name in found.items() if not 0 <= at < count]:
+            raise Refusal(f"{grid.source} has no row {beyond[0]}, which --row names.", row=None)
+        return {at: asked[name] for at, name in found.items()}
 
     @property
     def clues(self) -> Clues:
@@ -112,6 +131,17 @@ def texts(value: Any) -> list[str]:
     return [as_text(one) for one in (value if several else [value])]
 
 
+def _row_roles(given: Any) -> Iterator[tuple[str, RowRole]]:
+    pairs = given.items() if isinstance(given, Mapping) else ()
+    for text in [f"{as_text(row)}={role}" for row, role in pairs] or texts(given):
+        row, _, role = fold(text).partition("=")
+        role = _ROLES.get(role, role)
+        if not re.fullmatch(r"[0-9]{1,9}|[a-z]{1,3}", row) or role not in list(RowRole):
+            message = f"--row takes a row's number and a role, as in 3=maxima, not {text!r}."
+            raise Refusal(f"{message} The roles are {some(RowRole, 9)}.", row=None)
+        yield row.upper(), RowRole(role)
+
+
 def checked(options: ReadOptions) -> ReadOptions:
     """The options with their names as text. Refuses one that cannot be meant."""
     for name, (one, other) in _CHOICES.items():
@@ -128,8 +158,10 @@ def checked(options: ReadOptions) -> ReadOptions:
         )
     names: dict[str, Any] = {
         name: as_text(value)
-        for name in ("id_column", "encoding", *NAMED_ROLES)
+        for name in ("id_column", "encoding", "skill_column", *NAMED_ROLES)
         if (value := getattr(options, name)) is not None
     }
     missing, ignore = texts(options.missing), texts(options.ignore)
+    if both := {*map(canonical, missing)} & {*map(canonical, texts(options.wrong))}:
+        raise Refusal(f"--missing and --wrong both name {some(both)}. Keep one.", wrong=None)
     return replace(options, items=items, missing=missing, ignore=ignore, **names)

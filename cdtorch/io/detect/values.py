@@ -29,7 +29,7 @@ def with_signs(table: Table, layout: Layout, seen: set[str]) -> Scoring:
     for right, wrong in map(tuple, PAIRS):
         if {right, wrong} <= words and all(kind(w) is Kind.MISSING for w in words - {right, wrong}):
             table.note(f"read {right!r} as right and {wrong!r} as wrong.")
-            return replace(layout.scoring, right=(right,), wrong=(wrong,))
+            return replace(layout.scoring, right=(right,), wrong=(*layout.scoring.wrong, wrong))
     return layout.scoring
 
 

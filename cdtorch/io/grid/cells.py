@@ -122,6 +122,11 @@ def letters(column: int) -> str:
     return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
+def column_at(name: str) -> int:
+    """The column that has these `letters`."""
+    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(name[::-1])) - 1
+
+
 def coded(values: Any) -> Coded:
     """A column as codes and distinct values. An absent value has the code -1."""
     if isinstance(values.dtype, pd.CategoricalDtype):

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from cdtorch.io.grid.cells import column_at
 from cdtorch.io.grid.limits import check_sheet
 
 Cell = tuple[int, int]
@@ -57,17 +58,16 @@ def _xlsx(archive: zipfile.ZipFile, path: str, stale: bool, source: str) -> Surv
             columns |= {column for column, _ in cells}
             errors += _ERROR.findall(block) if b't="e"' in block else []
             formulas += _FORMULA.findall(block) if b"f>" in block else []
-    height, width = max(map(int, rows), default=0), max(map(_column, columns), default=-1) + 1
+    height, width = (
+        max(map(int, rows), default=0),
+        max((column_at(c.decode()) + 1 for c in columns), default=0),
+    )
     check_sheet(source, height, width, len(rows) * len(columns))
     # A program that cannot calculate stores 0 for every formula, and asks for a calculation.
     unworked = (b"", b"0") if stale and {f[3] for f in formulas} <= {b"", b"0"} else (b"",)
     # Empty text is a result, as of IF(A1="", "", A1).
     errors += [f[:2] for f in formulas if f[3] in unworked and (f[3] or b't="str"' not in f[2])]
-    return Survey(sorted({(int(row) - 1, _column(column)) for column, row in errors}))
-
-
-def _column(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters))) - 1
+    return Survey(sorted({(int(row) - 1, column_at(column.decode())) for column, row in errors}))
 
 
 def _ods(archive: zipfile.ZipFile, source: str) -> dict[str, Survey]:

@@ -5,7 +5,7 @@ from enum import Enum, auto
 from functools import lru_cache
 
 from cdtorch.io.names import fold
-from cdtorch.io.vocabulary.labels import MISSING, RIGHT, WRONG
+from cdtorch.io.vocabulary.labels import BLANKS, MISSING, RIGHT, WRONG
 
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
 _LONGEST_NUMBER = 100  # characters, which keeps every number finite
@@ -77,6 +77,12 @@ def kind(text: str, missing: frozenset[str] = frozenset()) -> Kind:
         score, out_of = scored
         return Kind.BINARY if score in (0, out_of or 1) else Kind.NUMBER
     return Kind.LETTER if len(word) == 1 and word.isalpha() else Kind.TEXT
+
+
+def is_blank(text: str, missing: frozenset[str] = frozenset()) -> bool:
+    """Whether a cell says only that the student gave no answer, and not why."""
+    word = fold(text)
+    return (word in BLANKS or bool(_UNMARKED.fullmatch(word))) and canonical(text) not in missing
 
 
 def figure(text: str, missing: frozenset[str] = frozenset()) -> float | None:

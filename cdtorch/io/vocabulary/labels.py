@@ -40,12 +40,14 @@ WRONG = FALSE | _words(
 )
 # Right and wrong only in a table that has both of a pair, and no other answer.
 PAIRS = ("+-", "+−", "+–", "ox", "o×", "rw", "rf", "vf", "dy", "ci", "cx")
-MISSING = {""} | _words(
-    "na n/a n.a. #n/a #nv <na> nan null none nil \\n . - -- --- – — ? (blank) blank missing absent",
-    "abs omit omitted skip skipped unanswered notanswered noanswer noresponse notattempted",
-    "notreached excused #null! <unanswered> needsgrading",
-    "absente abwesend ausente nonrépondu sansréponse sinrespuesta enblanco boş 未答 未作答 缺考",
-    "無回答 未回答 欠席 결석",
+BLANKS = {""} | _words(
+    ". - -- --- – — (blank) blank omit omitted skip skipped unanswered <unanswered> notanswered",
+    "noanswer noresponse notattempted nonrépondu sansréponse sinrespuesta enblanco boş",
+    "未答 未作答 無回答 未回答",
+)
+MISSING = BLANKS | _words(
+    "na n/a n.a. #n/a #nv <na> nan null none nil \\n ? missing #null! notreached needsgrading",
+    "absent abs excused absente abwesend ausente 缺考 欠席 결석",
 )
 # What a program writes for the id of a student whom it does not know.
 ANONYMOUS = _words("0 anonymous anonym anonyme anónimo anônimo anonimo anoniem 匿名")

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cdtorch.io.detect.columns import describe, select
+from cdtorch.io.detect.facts import take_margins
 from cdtorch.io.detect.footers import drop_footer
 from cdtorch.io.detect.long import assign_log
-from cdtorch.io.detect.margins import take_margins
 from cdtorch.io.detect.maxima import infer_maxima
 from cdtorch.io.detect.parts import Export, Item, Log
 from cdtorch.io.detect.stated import Stated

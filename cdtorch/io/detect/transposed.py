@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cdtorch.io.apply.account import rows_note
-from cdtorch.io.detect.margins import AS_KEY, AS_MAXIMA
+from cdtorch.io.detect.facts import AS_KEY, AS_MAXIMA
 from cdtorch.io.detect.stated import Stated
 from cdtorch.io.detect.table import Table
 from cdtorch.io.grid.reshape import turn

@@ -6,9 +6,9 @@ import numpy as np
 
 from cdtorch.errors import some
 from cdtorch.io.detect.columns import choose_items, describe, note_odd_names, select, table_columns
+from cdtorch.io.detect.facts import take_margins
 from cdtorch.io.detect.footers import drop_footer, drop_lines, drop_unnamed
 from cdtorch.io.detect.long import assign_order
-from cdtorch.io.detect.margins import take_margins
 from cdtorch.io.detect.parts import Item
 from cdtorch.io.detect.stated import Stated
 from cdtorch.io.detect.strings import split_strings

@@ -42,7 +42,11 @@ def inspect(
     if save_layout is not None:
         check_output_file(save_layout, inputs)
     q = q or (responses if q_sheet else None)
-    table = None if q is None else read_q_table(q, q_sheet, reading.encoding)
+    table = (
+        None
+        if q is None
+        else read_q_table(q, q_sheet, reading.encoding, False, reading.skill_column)
+    )
     try:
         found = sniff(responses, reading.chosen(), table)
         answers = found.table()
@@ -55,7 +59,7 @@ def inspect(
         raise
     _save(found, save_layout, inputs)
     notes, matched = _tell(answers.warnings), None
-    if table is not None:
+    if (table := table or answers.q) is not None:
         notes += _tell(table.notes)
         answered = np.bincount(answers.item, minlength=len(answers.items)) > 0
         matched = match_q(table, answers.items, answers.items_named, answered)

@@ -22,6 +22,7 @@ from cdtorch.io.grid.limits import refusing_exhaustion
 from cdtorch.io.grid.reshape import reshape
 from cdtorch.io.grid.sources import open_source
 from cdtorch.io.layout import Column, ColumnRole, Layout, Row, RowRole, Scoring
+from cdtorch.io.q.blueprint import topics_of
 from cdtorch.io.q.matching import by_position
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.tables import AnswerTable, QTable, ReadOptions
@@ -74,6 +75,7 @@ class Reading:
             if self.layout.scoring.keys or self.layout.row_indices(RowRole.KEY):
                 check_keys(as_table(self.grid, self.layout), self.layout)
             table = apply(self.grid, self.layout, may_be_empty)
+            table = replace(table, q=topics_of(self.grid, self.layout))
             return by_position(table, self.q) if self.layout.match == "position" else table
 
     def with_column(self, index: int, role: ColumnRole | str) -> "Reading":
@@ -176,7 +178,9 @@ def sniff(
     stated = Stated(checked(options), q=q)
     with refusing_exhaustion(source if isinstance(source, str) else "The source"):
         if options.key is not None:
-            stated = replace(stated, key=read_key(options.key, stated.decoding()))
+            stated = replace(
+                stated, key=read_key(options.key, stated.decoding(), stated.options.version_column)
+            )
         if options.layout is None:
             reading, stated = _by_guess(source, stated, bool(rows or columns))
         else:
@@ -213,7 +217,9 @@ def _own_key(book: Book, grid: Grid, found: tuple[Grid, Layout], stated: Stated)
     if stated.key is not None or stated.expects_marks:
         return None
     with suppress(InputError):  # a sheet that is no key is left alone
-        if (sheet := sheets.key_sheet(book, grid)) and needs_key(*found, key := key_in(sheet)):
+        if (sheet := sheets.key_sheet(book, grid)) and needs_key(
+            *found, key := key_in(sheet, stated.options.version_column)
+        ):
             return replace(key, notes=[f"read the key from {sheet.source}.", *key.notes])
     return None
 

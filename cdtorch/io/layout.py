@@ -45,12 +45,15 @@ class ColumnRole(StrEnum):
 
 @dataclass(frozen=True)
 class Row:
-    """A row's role. `index` counts from 0, and `label` is its first cell that is not empty."""
+    """A row's role. `index` counts from 0, and `label` is its first cell that is not empty.
+
+    By its label a row is found again in another file. With none, it goes by its index alone.
+    """
 
     index: int
     role: RowRole
     reason: str = ""
-    label: str = ""
+    label: str | None = None
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from cdtorch.io.apply.scoring import Judge, Stray
 from cdtorch.io.grid.view import View, brief
 from cdtorch.io.layout import ColumnRole, Layout, RowRole
 from cdtorch.io.vocabulary.cells import Kind, canonical, figure, is_blank, kind
+from cdtorch.io.vocabulary.headings import stem
 
 CASE = np.dtype(
     [
@@ -133,6 +134,7 @@ class Scorer:
             for version in self.versions:
                 entry = self.entries.get((version, name)) or self.entries.get(("", name))
                 row = self.key_rows.get(version) or self.key_rows.get("")
+                row = None if name in self.layout.scoring.unkeyed else row
                 keys.append((entry and entry.option) or (row[column] if row else ""))
                 asked = (entry and entry.stands_for) or name
                 kept = asked and asked not in self.layout.scoring.omitted
@@ -169,7 +171,9 @@ def refuse(view: View, layout: Layout, case: np.void, stray: Stray) -> Exception
     """The refusal of a case's first cell."""
     column, cures = int(case["column"]), dict(stray.cures)
     text = f": {brief(view.grid.words[case['word']])!r} {stray}"
-    if layout.shape == "wide" and not layout.export and view.grid.header is not False:
+    # An item's column is left out only if it is unlike the others, or if the key lacks it.
+    odd = stem(view.names[column]) is None or "key lacks" in text
+    if odd and layout.shape == "wide" and not layout.export and view.grid.header is not False:
         text += " If the column is not an item, give --ignore, or choose the items with --items."
         cures["ignore"] = view.names[column] or str(column + 1)
     return view.refusal(int(case["row"]), column, text, **cures)

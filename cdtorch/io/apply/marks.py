@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -122,7 +124,8 @@ class _Marker:
         """float64 [cases]: the share of the full marks. Refuses a mark that has none."""
         share = np.where(self.marked, self.value / _first(self.out_of, 1), self.value)
         unknown = np.isnan(self.out_of) & (share > 0) & (share != 1)
-        self._refuse_first((share < 0) | (share > 1) | unknown, _unscorable)
+        explain = partial(_unscorable, scores=set(self.value[self.marked].tolist()))
+        self._refuse_first((share < 0) | (share > 1) | unknown, explain)
         return share
 
     def passes(self, pass_mark: float) -> np.ndarray:
@@ -222,20 +225,26 @@ def _code(value: float, out_of: float) -> Stray:
     return Stray(f"{text} If it is a score, give --maxima.", missing=f"{value:g}", maxima=None)
 
 
-def _unscorable(value: float, out_of: float) -> Stray:
-    missing = f"{value:g}"
-    code = f"If it means not answered, give --missing={missing}."
+def _unscorable(value: float, out_of: float, scores: set[float]) -> Stray:
+    """Only cures that suit the table's other `scores` are offered: a 3 among marks is no code."""
     passing = "--pass-mark, the least score that counts as right"
+    cures: dict[str, Any] = {"maxima": None, "pass_mark": None}
+    odd = {score for score in scores if score > 1 and not is_code(score)}
+    code = {"missing": f"{value:g}"} if value < 0 or is_code(value) else {}
+    if value > 1 and (odd == {value} or value in _LONE_CODES) and value - 1 not in scores:
+        code = {"missing": f"{value:g}"}
+    advice = f" If it means not answered, give --missing={value:g}." if code else ""
     if value < 0:
-        text = f"is below 0. {code} If it is a penalty, write 0 in its place, or give {passing}."
-        return Stray(text, missing=missing, pass_mark=None)
+        text = f"is below 0.{advice} If it is a penalty, write 0 in its place, or give {passing}."
+        return Stray(text, **code, pass_mark=None)
     if out_of > 0:
-        text = f"is above the full {out_of:g} marks. {code} For bonus marks, raise the item's"
-        text += f" full marks with --maxima, or give {passing}."
-        return Stray(text, missing=missing, maxima=None, pass_mark=None)
-    marks = f"give --maxima, the items' full marks (a file, a number or 'observed'), or {passing}."
+        text = f"is above the full {out_of:g} marks.{advice} For bonus marks, raise the item's"
+        return Stray(f"{text} full marks with --maxima, or give {passing}.", **code, **cures)
+    marks = f"give --maxima, the items' full marks (a file or a number), or {passing}."
+    marks += " If a row holds the full marks, give --row N=maxima."
     if value < 1:
-        text = f"is partial credit, and the file does not say out of what: {marks}"
-        return Stray(text, maxima=None, pass_mark=None)
-    text = f"is neither 0 nor 1. {code} For marks, {marks} For numbered options, give --key."
-    return Stray(text, maxima=None, pass_mark=None, missing=missing, key=None)
+        return Stray(f"is partial credit, and the file does not say out of what: {marks}", **cures)
+    text, cures = f"is neither 0 nor 1.{advice} For marks, {marks}", cures | code
+    if 0 not in scores:
+        text, cures = f"{text} For numbered options, give --key.", cures | {"key": None}
+    return Stray(text, **cures)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from cdtorch.io.grid.view import brief
 from cdtorch.io.layout import Scoring
 from cdtorch.io.names import fold
-from cdtorch.io.vocabulary.cells import Kind, canonical, is_code, kind, mark, number
+from cdtorch.io.vocabulary.cells import SCORED, Kind, canonical, is_code, kind, mark, number
 from cdtorch.io.vocabulary.labels import CIRCLES, RIGHT, TICKS
 
 _OPTIONS = re.compile(r"[a-z]([,;+&/]?[a-z]){0,7}")
@@ -73,12 +73,19 @@ class Judge:
             return fold(word) in RIGHT
         if word in ("x", "X") and not (TICKS | CIRCLES).isdisjoint(seen):
             return False
-        lacking = "The key lacks this item." if self.keys else "For chosen options, give --key."
+        # One of several options, or of several words, is no code for anything.
+        lacking = "For chosen options, give --key, or --row N=key if a row holds it."
+        text = f"is neither right nor wrong. {'The key lacks this item.' if self.keys else lacking}"
+        if (
+            not any(kind(other) in (*SCORED, Kind.NUMBER) for other in seen)
+            and len(seen - {""}) > 1
+        ):
+            raise Stray(text, key=None, row=None)
         raise Stray(
-            f"is neither right nor wrong. {lacking} If it means not answered, give "
-            f"--missing={brief(word)!r}. Otherwise correct the cell.",
+            f"{text} {_if_code(word)} Otherwise correct the cell.",
             key=None,
             missing=word,
+            wrong=word,
         )
 
     def _option(self, word: str, sort: Kind, key: str, seen: set[str]) -> float:
@@ -90,9 +97,10 @@ class Judge:
             return 0 if is_option and "none" not in self.missing else nan
         if self._is_stray(word, key, seen):
             raise Stray(
-                f"is not an option like the key's {brief(key)!r}. If it means not answered, give "
-                f"--missing={brief(word)!r}. Answers that are already scored need no --key.",
+                f"is not an option like the key's {brief(key)!r}. {_if_code(word)} Answers that "
+                "are already scored need no --key.",
                 missing=word,
+                wrong=word,
                 key=None,
             )
         return 0
@@ -108,6 +116,11 @@ class Judge:
             return False
         coded = all(other in (*_NUMBERED_OPTIONS, 0, 8, 9) or is_code(other) for other in values)
         return coded and not values <= {0, 1}
+
+
+def _if_code(word: str) -> str:
+    code = repr(brief(word))
+    return f"If it means not answered, give --missing={code}, and if wrong, --wrong={code}."
 
 
 def _is_stray_letter(word: str, key: str) -> bool:

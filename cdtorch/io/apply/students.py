@@ -24,11 +24,15 @@ def name_rows(view: View, layout: Layout, notes: list[str]) -> pd.Index:
         return numbered(len(view.rows))
     named = view.grid.filled(columns)[view.rows]
     if not named.all():
+        at = int(np.argmin(named))
+        cure = view.grid.row_option(int(view.rows[at]), "aside")
         raise view.refusal(
-            int(np.argmin(named)),
+            at,
             columns[0],
-            " is empty, so that row has no student. Fill it in, delete the row, or give "
+            f" is empty, so that row has no student. Fill it in, or if it is no student's, give "
+            f"--row {cure}, or 'key' or 'maxima' for its role. If students need no names, give "
             "--id-column another column, or 'none' to number the rows.",
+            row=[cure],
             id_column=None,
         )
     codes, names = view.distinct(columns)

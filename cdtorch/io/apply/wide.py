@@ -68,7 +68,9 @@ def _check_names(view: View, columns: list[Column]) -> None:
     if twice := [name for name, count in Counter(c.item for c in columns).items() if count > 1]:
         raise Refusal(
             f"{view.source} has more than one column named {some(twice)}. Rename one, or put an "
-            "empty column before any that are scratch work."
+            "empty column before any that are scratch work. If another row names the items, give "
+            "--row N=headings.",
+            row=None,
         )
 
 

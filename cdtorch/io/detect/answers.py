@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from cdtorch.io.detect.apply_options import as_table
+from cdtorch.io.detect.doubts import judge
 from cdtorch.io.detect.exported import detect_export
 from cdtorch.io.detect.exports import find_export
 from cdtorch.io.detect.key import Key
@@ -22,13 +23,14 @@ from cdtorch.io.vocabulary.cells import Kind, canonical, kind
 
 def detect(grid: Grid, stated: Stated) -> tuple[Grid, Layout]:
     """Each row's and column's role, and the grid in the form to which they refer."""
+    roles = stated.rows(grid)
     found = find_export(grid, stated.missing)
     if found is not None and not _is_overruled(found[0], stated):
+        found[0].claim_rows(roles)
         return grid, detect_export(*found, stated)
     triples = find_triples(grid)
-    table = lift_headings(
-        find_table(reshape(grid, Form(triples=triples, merged=True)), stated.clues)
-    )
+    grid = reshape(grid, Form(triples=triples, merged=True))
+    table = lift_headings(find_table(grid, stated.clues, roles if triples is None else {}))
     if triples is not None:
         table.form = Form(triples=triples)
         table.note("read each three lines as a student, the items and their outcomes.")
@@ -36,8 +38,11 @@ def detect(grid: Grid, stated: Stated) -> tuple[Grid, Layout]:
     if (log := find_log(table, stated)) is not None:
         assign_log(table, log, "by its heading")
         return table.grid, table.layout("long", Scoring())
-    table = detect_wide(turn_table(table) if has_items_in_rows(table, stated) else table, stated)
-    return table.grid, table.layout("wide", Scoring())
+    if has_items_in_rows(table, stated):
+        table = turn_table(table)
+        table.claim_rows(stated.rows(table.grid))
+    table = detect_wide(table, stated)
+    return table.grid, table.layout("wide", Scoring(unkeyed=table.unkeyed))
 
 
 def _is_overruled(table: Table, stated: Stated) -> bool:
@@ -67,6 +72,8 @@ def review(grid: Grid, layout: Layout, stated: Stated) -> Layout:
         layout = replace(layout, scoring=with_signs(table, layout, seen))
         check_verdicts(table, layout, seen)
         layout = replace(layout, scoring=with_shares(table, layout, seen))
+    if layout.shape == "wide" and not layout.export and grid.header is not False:
+        judge(table, layout)
     return replace(layout, notes=(*layout.notes, *table.remarks))
 
 

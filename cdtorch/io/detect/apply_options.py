@@ -6,7 +6,7 @@ from cdtorch.errors import some
 from cdtorch.io.apply import data_view
 from cdtorch.io.apply.long import in_test_order
 from cdtorch.io.detect.maxima import q_maxima, with_maxima
-from cdtorch.io.detect.stated import Stated, texts
+from cdtorch.io.detect.stated import IGNORED, Stated, texts
 from cdtorch.io.detect.table import Table
 from cdtorch.io.grid.cells import Grid
 from cdtorch.io.layout import ColumnRole, Layout, Scoring
@@ -82,7 +82,10 @@ def _by_item(table: Table, layout: Layout, stated: Stated) -> Scoring:
     items = [item for item in items if item not in scoring.omitted]
     if stated.key is not None:
         table.top = table.top if layout.items_named else None
-        scoring = replace(scoring, keys=stated.key.for_items(table, items))
+        # A key that goes by position may have a place for an item that is ignored.
+        places = [c.item or c.heading for c in layout.columns if c.item or c.reason == IGNORED]
+        placed = not stated.key.named and len(stated.key.entries) == len(places) > len(items)
+        scoring = replace(scoring, keys=stated.key.for_items(table, places if placed else items))
     items = list(dict.fromkeys(e.stands_for for e in scoring.keys if e.stands_for)) or items
     if options.maxima is not None:
         scoring = with_maxima(scoring, options.maxima, table, items, stated.decoding())

@@ -33,10 +33,14 @@ class SmallTable:
 
     @classmethod
     def of(cls, table: Table) -> "SmallTable":
-        rows = (
-            table.rows[:_MOST_ROWS] if table.top is None else [table.top, *table.rows[:_MOST_ROWS]]
-        )
-        cells = table.grid.words[table.grid.codes[rows][:, table.used()]].tolist()
+        rows, used = table.rows[:_MOST_ROWS].tolist(), table.used()
+        # In a bare list, an empty cell keeps an item's place.
+        if len(used) == 1 and rows:
+            rows = [*range(rows[0] if table.top is None else table.top + 1, rows[-1] + 1)]
+        elif table.top is None and len(rows) == 1:
+            used = [*range(used[0], used[-1] + 1)] if used else []
+        cells = table.grid.words[table.grid.codes[rows][:, used]].tolist()
+        cells = cells if table.top is None else [[table.names[at] for at in used], *cells]
         if not cells or not cells[0]:
             raise Refusal(f"{table.source} is empty. Check that it is the file that you meant.")
         return cls(cells, table.top is not None)
@@ -77,7 +81,11 @@ def from_lines(lines: SmallTable, label: Meaning, values: Meaning) -> ItemValues
         return lines.column(item[0]), lines.column(value[0])
     if len(cells) == 1 or len(cells[0]) == 1:
         alone = cells[0] if len(cells) == 1 else [row[0] for row in cells]
-        return None, alone[says(alone[0], label) :]
+        worded = [kind(cell) is Kind.TEXT and "|" not in cell for cell in alone]
+        titled = says(alone[0], label) or (
+            len(alone) > 2 and worded[0] and 2 * sum(worded) < len(alone) and len(alone[0]) > 3
+        )
+        return None, alone[titled:]
     return _from_two(cells, label, bool(value))
 
 

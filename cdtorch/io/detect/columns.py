@@ -3,18 +3,21 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from cdtorch.errors import some
 from cdtorch.io.detect.parts import Item
+from cdtorch.io.detect.sums import find_sums
 from cdtorch.io.detect.table import Table
 from cdtorch.io.item_names import is_numbered
 from cdtorch.io.names import select_names
 from cdtorch.io.vocabulary import headings
-from cdtorch.io.vocabulary.cells import SCORED, Kind, counts_up, figure, mark, number
+from cdtorch.io.vocabulary.cells import SCORED, Kind, counts_up, mark, number
 from cdtorch.io.vocabulary.headings import (
-    DETAIL_WORDS,
+    find,
     hints_aside,
     says,
     split_out_of,
@@ -29,9 +32,7 @@ _NEVER_ITEMS = (
     headings.TIME,
     headings.VERSION,
 )
-_SUM_ROWS = 200
-_ROWS_FOR_SUMS = 3
-_ROWS_FOR_MARKS = 6
+_MOST_PAIRED = 400  # rows and columns
 _FEWEST_NUMBERED = 3
 _LONGEST_DETAIL = 5  # words
 _LEGEND = re.compile(r"[(\[] ?[01] ?[=:]|[(\[](0/1|1/0|y/n)", re.IGNORECASE)  # as in "Sex (1=F)"
@@ -59,26 +60,40 @@ def table_columns(table: Table) -> tuple[list[int], list[int]]:
     if table.grid.in_memory and table.top is None:
         return list(range(len(table.names))), []
     used = table.used()
-    for at in range(1, len(used)):
-        if used[at] == used[at - 1] + 1:
-            continue
-        # A gap after the names is only spacing.
-        if not any(_has_values(table, column) for column in used[:at][1 if at > 1 else 0 :]):
-            continue
-        if at == 1 and not _is_scored(table.kinds(used[0])):
-            continue
-        # Without headings, an empty column among answers is an item that nobody answered.
-        if table.top is None and all(_is_scored(table.kinds(column)) for column in used[at:]):
-            break
-        return _spanned(table, used[:at]), used[at:]
-    return _spanned(table, used), []
+    first, *blocks = [b.tolist() for b in np.split(used, np.flatnonzero(np.diff(used) > 1) + 1)]
+    kept, beyond = [*first], []
+    for block in blocks:
+        (kept if _goes_on(table, kept, block, bool(beyond)) else beyond).extend(block)
+    return _spanned(table, kept), beyond
+
+
+def _goes_on(table: Table, kept: list[int], block: list[int], ended: bool) -> bool:
+    """Whether the columns after an empty one belong to the table, and are no scratch work."""
+    earlier = [at for at in kept[len(kept) > 1 :] if has_values(table, at)]
+    if not earlier or (len(kept) == 1 and not _is_scored(table.kinds(kept[0]))):
+        return True  # a gap after the names
+    if table.top is None:  # an item that nobody answered
+        return not ended and all(_is_scored(table.kinds(at)) for at in block)
+    names, new = ([split_out_of(table.names[at])[0] for at in part] for part in (earlier, block))
+    stems = {*map(stem, names)} - {None}
+    filled = 2 * np.count_nonzero(table.codes(block[0])) > len(table.rows)
+    if not (filled and has_values(table, block[0])) or (new[0] and new[0] in names):
+        return False
+    facts = (table.grid.row(row)[block[0]] for row in table.row_roles)
+    numbered = stem(new[0]) in stems or is_numbered(new[0]) or says(new[0], headings.EXTRA_ITEM)
+    return (
+        numbered
+        or (bool(new[0]) and 2 * sum(map(bool, map(stem, names))) < len(names))
+        or (not new[0] and any(facts))
+    )
 
 
 def _spanned(table: Table, used: list[int]) -> list[int]:
     return list(range(used[0], used[-1] + 1)) if used and table.top is None else used
 
 
-def _has_values(table: Table, column: int) -> bool:
+def has_values(table: Table, column: int) -> bool:
+    """Whether a column may hold answers: it has no words, and is not headed as anything else."""
     kinds = table.kinds(column)
     name = table.names[column]
     return 2 * kinds[Kind.TEXT] < kinds.total() and not says(
@@ -101,7 +116,24 @@ def choose_items(table: Table, columns: list[Item], stated: set[int], marks: boo
         return columns
     if table.top is not None and columns and columns[0].column == 0 and not columns[0].name:
         columns = columns[1:]  # the row numbers that R and pandas write
-    return _Choice(table, columns, stated, marks).items()
+    return _Choice(table, _with_maxima(table, columns), stated, marks).items()
+
+
+def _with_maxima(table: Table, columns: list[Item]) -> list[Item]:
+    """Where every second column is constant, it is the full marks of the one before."""
+    marked = [item for item in columns[:_MOST_PAIRED] if has_values(table, item.column)]
+    figures = table.figures([item.column for item in marked], table.rows[:_MOST_PAIRED])
+    high, low = np.fmax.reduce(figures), np.fmin.reduce(figures)
+    pairs = {
+        one: full
+        for at, (one, full) in enumerate(pairwise(marked))
+        if low[at] < high[at] <= high[at + 1] == low[at + 1]
+        and re.sub(r"\D", "", full.name) in ("", re.sub(r"\D", "", one.name))
+    }
+    if len(figures) < 3 or 3 * len(pairs) <= max(3, len(marked)) or not (low > 1).any():
+        return columns
+    paired = {x: replace(x, maximum=full.column, has_maximum=True) for x, full in pairs.items()}
+    return [paired.get(item, item) for item in columns if item not in pairs.values()]
 
 
 class _Choice:
@@ -112,6 +144,10 @@ class _Choice:
         self.kinds = {item.column: table.kinds(item.column) for item in columns}
         self.stems = Counter(stem(item.name) for item in columns)
         details = _details(table, columns) - stated
+        if 2 * sum(x.has_maximum or x.column in stated for x in columns) > len(columns) > 3:
+            # The facts that are given of the items are not given of these.
+            bare = (x for x in columns if not (x.has_maximum or self._is_numbered(x)))
+            details |= {x.column for x in bare if not table.is_scored(x.column)} - stated
         self.possible = [
             item
             for item in columns
@@ -136,10 +172,8 @@ class _Choice:
 
     def _with_those_between(self, sure: list[Item]) -> list[Item]:
         span = [x for x in self.possible if sure[0].column <= x.column <= sure[-1].column] or sure
-        suspects = [x for x in span if not (self._is_numbered(x) or x.column in self.stated)]
-        # Among marks, one column of a few rows is often the sum of others by chance.
-        telling = len(self.table.rows) >= (_ROWS_FOR_MARKS if self.marks else _ROWS_FOR_SUMS)
-        totals = _totals(self.table, span, suspects, self.kinds) if telling else set()
+        numbered = {x.column for x in span if self._is_numbered(x)}
+        totals = find_sums(self.table, [x.column for x in span], numbered) - self.stated
         filled = [item.column for item in sure if self.kinds[item.column]] or [0]
         kept = {*(item.column for item in sure), *range(filled[0], filled[-1])} - totals
         return [item for item in span if item.column in kept]
@@ -175,7 +209,11 @@ def _details(table: Table, columns: list[Item]) -> set[int]:
 
     Such a column has a telling word or a legend, or in a file stands before every item.
     """
-    numbered = [item.column for item in columns if is_numbered(item.name)]
+    usual, count = (
+        Counter(stem(item.name) for item in columns).most_common(1)[0] if columns else (None, 0)
+    )
+    own = usual if 2 * count > len(columns) else None  # the word for an item, in any language
+    numbered = [x.column for x in columns if is_numbered(x.name) or (own and stem(x.name) == own)]
     odd = [x for x in columns if _is_worded(x) and not _named_aside(x, table.kinds(x.column))]
     if len(numbered) < max(_FEWEST_NUMBERED, len(odd) + 1):
         return set()
@@ -186,7 +224,7 @@ def _details(table: Table, columns: list[Item]) -> set[int]:
 def _is_detail(name: str, leads: bool) -> bool:
     if says(name, headings.EXTRA_ITEM):
         return False
-    return leads or _LEGEND.search(name) is not None or bool(DETAIL_WORDS & {*words_of(name)})
+    return leads or bool(_LEGEND.search(name) or find(words_of(name), headings.DETAIL_WORDS))
 
 
 def _is_worded(item: Item) -> bool:
@@ -212,6 +250,8 @@ def _hinted_aside(item: Item, kinds: Counter[Kind]) -> bool:
     # "Q1 score" holds answers, and "Part 1 total" does not.
     if re.search(r"(?i)\b(sub)?total\b", item.name) and len(item.name.split()) <= 3:
         return True
+    if item.has_maximum and not find(words_of(item.name), headings.SUMMARY):
+        return "%" in item.name
     if re.fullmatch(r"(?i)score[ _.]?\d+|.*\d[a-z]?[ _.]?score", item.name):
         return False
     if not kinds:
@@ -224,37 +264,6 @@ def _hinted_aside(item: Item, kinds: Counter[Kind]) -> bool:
 def _counts_rows(table: Table, item: Item) -> bool:
     sample = table.sample(item.column)
     return len(sample) > 3 and counts_up(sample)
-
-
-def _totals(
-    table: Table, items: list[Item], suspects: list[Item], kinds: dict[int, Counter[Kind]]
-) -> set[int]:
-    """Columns that, whatever their names, are the sum or the mean of items."""
-    suspects = [item for item in suspects if kinds[item.column][Kind.NUMBER]]
-    if not suspects:
-        return set()
-    values = np.array([_values(table, item.column) for item in items]).T
-    binary = np.array([not kinds[item.column][Kind.NUMBER] for item in items])
-    places, others = np.arange(len(items)), np.ones(len(items), bool)
-    for at in map(items.index, suspects[:50]):
-        run = (places < at) & (places > places[:at][~binary[:at]].max(initial=-1))
-        parts = (others & (places != at), binary, run)
-        others[at] = not any(_sums(values[:, at], values[:, part]) for part in parts)
-    return {items[at].column for at in np.flatnonzero(~others)}
-
-
-def _values(table: Table, column: int) -> list[float]:
-    words = table.grid.words[table.codes(column)[:_SUM_ROWS]]
-    return [figure(word, table.missing) or 0.0 for word in words]
-
-
-def _sums(values: np.ndarray, parts: np.ndarray) -> bool:
-    """Whether `values` [rows] are the sum, mean or percentage of `parts` [rows, columns]."""
-    total, count = parts.sum(axis=1), parts.shape[1]
-    return count > 1 and any(
-        np.allclose(values, total * scale, atol=error, rtol=0)
-        for scale, error in ((1, 0.011), (1 / count, 0.006), (100 / count, 0.51))
-    )
 
 
 def note_odd_names(table: Table, items: list[Item]) -> None:

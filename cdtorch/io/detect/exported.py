@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cdtorch.io.detect.columns import describe, select
-from cdtorch.io.detect.facts import take_margins
+from cdtorch.io.detect.facts import drop_labelled
 from cdtorch.io.detect.footers import drop_footer
 from cdtorch.io.detect.long import assign_log
 from cdtorch.io.detect.maxima import infer_maxima
@@ -16,7 +16,7 @@ from cdtorch.io.detect.table import Table
 from cdtorch.io.detect.wide import finish, require_rows
 from cdtorch.io.layout import Layout, RowRole, Scoring
 from cdtorch.io.refusal import Refusal
-from cdtorch.io.vocabulary.headings import asks_who
+from cdtorch.io.vocabulary.headings import OUT_OF, asks_who, says
 
 
 def detect_export(table: Table, export: Export, stated: Stated) -> Layout:
@@ -35,8 +35,9 @@ def detect_export(table: Table, export: Export, stated: Stated) -> Layout:
         at for x in export.items for at in (x.column, x.reply, x.key, x.question) if at is not None
     }
     columns = table.free(table.used())
-    take_margins(table, columns, stated.key)
-    table.drop_rows(table.rows_of(RowRole.KEY), "as about the items, not a student")
+    labels = drop_labelled(table, columns, stated.key)
+    full = [row for row, label in labels.items() if says(label, OUT_OF)]
+    table.drop_rows(full, "as the full marks", RowRole.MAXIMA)
     require_rows(table)
     choices = _id_choices(table, export, stated, columns, own)
     drop_footer(table, [at for choice in choices for at in choice], [x.column for x in items])

@@ -1,44 +1,121 @@
-"""Lines around and within a table that hold no data: footnotes, sums and rules."""
+"""Lines around and within a table that hold no data: footnotes, statistics and legends."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from enum import Enum, auto
 
 import numpy as np
 
 from cdtorch.io.detect.table import Table
-from cdtorch.io.vocabulary.cells import Kind, figure, kind, mark
+from cdtorch.io.vocabulary.cells import Kind, kind
+from cdtorch.io.vocabulary.headings import MAYBE_STATISTIC, says
 
 _EDGE = 40  # rows searched at the end of a table, and columns by which one is judged
-_LONGEST_FOOTER = 8
+_SUMMED = 5000  # rows
 # More words than this make a sentence; or than the second, with a figure among them.
 _SENTENCE, _SENTENCE_WITH_FIGURE = 6, 3
-# How far rounding can move a mean at two decimals, and a whole percentage.
-_ROUNDED, _ROUNDED_PERCENT = 0.0051, 0.51
 
 
-def drop_footer(table: Table, labels: list[int], values: list[int]) -> None:
-    """Set aside footnotes and unlabelled statistics after the last row of data."""
+class Likeness(Enum):
+    """How a row is named, beside the others."""
+
+    ALIKE = auto()
+    ODD = auto()
+    LACKING = auto()
+    NAMELESS = auto()
+
+
+def likeness(table: Table, row: int, ids: list[int], details: Sequence[int] = ()) -> Likeness:
+    """Whether a row lacks a name or a detail that the others have, or has one of another form."""
+    cells, rows = table.grid.row(row), table.rows[table.rows != row][:_EDGE]
+    own = {at: cells[at] for at in (*ids, *details) if cells[at] not in ("", table.names[at])}
+    if ids and own.keys().isdisjoint(ids):
+        return Likeness.NAMELESS
+    # The ends of the class may hold other rows like this one.
+    middle = rows[len(rows) // 5 : len(rows) - len(rows) // 3]
+    for at in (*ids, *details) if len(middle) > 3 else ():
+        forms = set(map(_form, table.grid.words[table.grid.codes[middle, at]]))
+        if len(forms) == 1 and None not in forms and _form(own.get(at, "")) not in forms:
+            return Likeness.ODD if at in own else Likeness.LACKING
+    is_label = len(own) == 1 and says(*own.values(), MAYBE_STATISTIC)
+    return Likeness.ODD if is_label else Likeness.ALIKE
+
+
+def _form(name: str) -> tuple[bool, bool, bool] | None:
+    return (any(map(str.isdigit, name)), " " in name, name[-1] in ":.") if name else None
+
+
+def drop_footer(
+    table: Table,
+    labels: list[int],
+    values: list[int],
+    is_fact: Callable[[int], bool] | None = None,
+) -> None:
+    """Set aside the longest run of last rows that are notes, statistics, a legend or facts."""
     rows = table.rows
-    if table.grid.in_memory:
+    if table.grid.in_memory and is_fact is None:
         return
-    gaps = np.flatnonzero(np.diff(rows) > 1)
-    # Only a table with no empty rows of its own is ended by one.
-    ended = len(gaps) and len(rows) - gaps[0] <= _LONGEST_FOOTER and gaps[0]
-    apart = rows[gaps[0] + 1] if ended else np.inf
-    footer = []
-    for row in rows[:0:-1][:_EDGE].tolist():
-        if not _is_footer(table, row, labels, values, row >= apart):
-            break
-        footer.append(row)
-    table.drop_rows(footer, "below the table")
+    gaps = np.flatnonzero(np.diff(rows) > 1) + 1
+    for end in sorted({*range(max(1, len(rows) - 8), len(rows)), *gaps[gaps > len(rows) - _EDGE]}):
+        # Only a table with few empty rows of its own is ended by one.
+        apart = end in gaps and end > 1 and 4 * np.searchsorted(gaps, end) < end
+        if all(
+            _is_footer(table, row, rows[:end], labels, values, apart or row > rows[end])
+            or (is_fact is not None and is_fact(row))
+            for row in rows[end:].tolist()
+        ):
+            return table.drop_rows(rows[end:].tolist(), "below the table")
 
 
-def _is_footer(table: Table, row: int, labels: list[int], values: list[int], apart: bool) -> bool:
+def _is_footer(
+    table: Table, row: int, above: np.ndarray, labels: list[int], values: list[int], apart: bool
+) -> bool:
+    """`apart` says that the table has ended above this row."""
     cells = table.grid.row(row)
+    sorts = [sort for at in values if (sort := kind(cells[at], table.missing)) is not Kind.MISSING]
     labelled = any(cells[at] for at in labels)
-    sorts = {kind(cells[at], table.missing) for at in values} - {Kind.MISSING}
-    if sum(map(bool, cells)) <= 2 and sorts <= {Kind.TEXT} and (labelled or sorts):
-        is_pair = labelled and bool(sorts)
-        prose = _is_prose(table.grid.label(row)) and not (is_pair and len(values) == 1)
-        return prose or (apart and not is_pair)
-    return Kind.NUMBER in sorts and _summarises(table, row, values, bool(labels) and not labelled)
+    if set(sorts) <= {Kind.TEXT}:
+        is_pair = labelled and bool(sorts) and len(values) <= 2
+        is_note = sum(map(bool, cells)) <= 2 and not (is_pair and len(values) == 1)
+        is_note = is_note and not table.grid.in_memory and _is_prose(table.grid.label(row))
+        return is_note or (apart and not is_pair)
+    if not (apart or Kind.NUMBER in sorts) or sorts.count(Kind.LETTER) > 1:
+        return False
+    figures = table.figures(values[:_EDGE], np.r_[row, above[:_SUMMED]])
+    given = ~np.isnan(figures[0])
+    new = np.sum(given & (figures[1:] != figures[0]).all(axis=0) & ~np.isin(figures[0], (0, 1)))
+    like = likeness(table, row, labels)
+    if like is Likeness.NAMELESS and 2 * new >= given.sum() > 0:
+        return True
+    if apart and len(values) > 2 and 2 * len(sorts) < len(values):
+        return True  # a legend, or grade boundaries
+    # One stray figure in a student's row must stay an error, however well the rest agrees.
+    telling = (
+        apart
+        or new > 1
+        or (like is not Likeness.ALIKE and 2 * sorts.count(Kind.NUMBER) > len(sorts))
+    )
+    classes = (above, above[1:]) if telling and len(above) > 2 else ()  # the first may be a fact
+    return any(statistic(table, row, rows, values) for rows in classes)
+
+
+def statistic(table: Table, row: int, above: np.ndarray, columns: list[int]) -> bool:
+    """Whether a row's figures are one and the same statistic of the rows `above`."""
+    full = [*table.row_roles][:_EDGE]  # any of these may be the full marks
+    figures = table.figures(columns[:_EDGE], np.r_[row, above[:_SUMMED]])
+    given = ~np.isnan(figures[0])
+    own, marks = figures[0, given], figures[1:, given]
+    with warnings.catch_warnings(action="ignore"):  # of a column with no marks
+        total, top = np.nansum(marks, axis=0), np.nanmax(marks, axis=0)
+        means = np.array([np.nanmean(marks, axis=0), total / len(marks)])
+        out_of = [np.fmax(top, 1), *table.figures(columns[:_EDGE], np.array(full, int))[:, given]]
+        shares = np.concatenate([means / marks for marks in out_of])
+        others = [total, top, np.nanmin(marks, axis=0), np.nanmedian(marks, axis=0)]
+        others += [np.nanstd(marks, axis=0, ddof=lost) for lost in (0, 1)]
+        others += [np.sum(marks >= 0, axis=0), np.sum(marks == top, axis=0)]
+    errors = np.abs(np.r_[means, shares, others, shares] - own)
+    errors[-len(shares) :] = np.abs(100 * shares - own) / 10  # whole percentages
+    return bool(given.any() and (errors < 0.051).all(axis=1).any())
 
 
 def _is_prose(text: str) -> bool:
@@ -47,34 +124,6 @@ def _is_prose(text: str) -> bool:
         len(words) > _SENTENCE_WITH_FIGURE and any(map(str.isdigit, text))
     )
     return sentence or text.startswith(("# ", "* ")) or ": " in text + " "
-
-
-def _summarises(table: Table, row: int, columns: list[int], unlabelled: bool) -> bool:
-    """Whether a row holds its columns' sums or means, or has no label and figures of its own."""
-    grid = table.grid
-    above = table.rows[table.rows < row]
-    figures = agree = new = 0
-    for at in columns[:_EDGE]:
-        if (scored := mark(grid.words[grid.codes[row, at]])) is None:
-            continue
-        codes, counts = np.unique(grid.codes[above, at], return_counts=True)
-        values = np.array([figure(w, table.missing) for w in grid.words[codes[:_EDGE]]], float)
-        figures += 1
-        agree += _is_sum_or_mean(scored[0], values, counts[:_EDGE], len(above))
-        new += scored[0] not in (0, 1, *values)
-    if unlabelled and 2 * new >= figures:
-        return True
-    # One stray figure in a student's row must stay an error, however well the rest agrees.
-    return agree == figures and len(above) > 2 and new > 1
-
-
-def _is_sum_or_mean(value: float, values: np.ndarray, counts: np.ndarray, rows: int) -> bool:
-    total = float(np.nansum(values * counts))
-    means = [total / max(1, counts[~np.isnan(values)].sum()), total / rows]
-    return value == total or any(
-        abs(value - mean) < _ROUNDED or (mean <= 1 and abs(value - 100 * mean) < _ROUNDED_PERCENT)
-        for mean in means
-    )
 
 
 def drop_lines(table: Table) -> None:

@@ -6,11 +6,20 @@ from dataclasses import dataclass
 
 from cdtorch.io.names import fold
 from cdtorch.io.vocabulary.cells import SCORED, Kind, counts_up, kind, number
-from cdtorch.io.vocabulary.headings import KEY, KEY_ROW, OUT_OF, STATISTIC, is_heading, says
+from cdtorch.io.vocabulary.headings import (
+    DETAIL,
+    KEY_ROW,
+    OUT_OF,
+    STATISTIC,
+    SUMMARY,
+    is_heading,
+    item_likeness,
+    says,
+)
 
 _OPTIONS = re.compile(r"[A-EMX.*]{4,}|[a-eMX.*]{4,}")
 _BLANK_RECORD = re.compile(r"([.*9])\1{3,}")
-_MOST_HEADING_ROWS = 8
+_MOST_HEADING_ROWS, _MOST_FACTS = 8, 5
 
 
 @dataclass(frozen=True)
@@ -47,13 +56,22 @@ def find_header(head: list[list[str]], clues: Clues) -> tuple[int | None, int]:
     wide = [at for at, count in enumerate(filled) if 2 * count > max(filled)]
     uncommented = (at for at in wide if not head[at][0].startswith("# ") or clues.name(head[at]))
     first = next(uncommented, wide[0] if wide else 0)
-    # A key or the full marks may stand above the headings.
-    under = next((at for at in wide if at >= first and not _is_margin(head[at])), first)
-    if under > first and not clues.name(head[first]) and _heads(head, under, clues):
-        first = under
+    # Facts about the items may stand above the headings, with a label or without.
+    marked = [at for at in range(min(len(head[0]), 60)) if _has_answers(head[first:], at, clues)]
+    for at in [at for at in wide if at >= first][:_MOST_FACTS]:
+        follows = all(_is_margin(row) or not row[0] for row in head[first:at])
+        telling = follows or clues.name(head[at]) or _are_names(head, at, marked, clues)
+        is_fact = _is_margin(head[at]) and not clues.name(head[at])
+        if telling and not is_fact and _heads(head, at, clues):
+            return _best_header(head, at, marked, clues)
     if _heads(head, first, clues):
-        return _best_header(head, first, clues)
+        return first, first + 1
     return _short_header(head, filled, first, clues.missing)
+
+
+def _has_answers(rows: list[list[str]], column: int, clues: Clues) -> bool:
+    sorts = _sorts(rows[max(1, min(len(rows) // 2, _MOST_FACTS)) :], column, clues.missing)
+    return 5 * sorts[Kind.TEXT] < sorts.total()
 
 
 def _heads(head: list[list[str]], at: int, clues: Clues) -> bool:
@@ -72,10 +90,7 @@ def _has_options(row: list[str], below: list[list[str]]) -> bool:
 
 
 def _is_margin(row: list[str]) -> bool:
-    cells = list(filter(None, row)) or [""]
-    # The names, and with them the labels, may be in the last column.
-    is_key = says(cells[-1], KEY) and all(len(cell) == 1 for cell in cells[:-1])
-    return is_key or says(cells[0], KEY_ROW, OUT_OF, STATISTIC)
+    return says(next(filter(None, row), ""), KEY_ROW, OUT_OF, STATISTIC)
 
 
 def _short_header(
@@ -90,60 +105,49 @@ def _short_header(
     return None, next(data, first)
 
 
-def _best_header(head: list[list[str]], first: int, clues: Clues) -> tuple[int, int]:
-    """Of several rows of headings, the one that names the items."""
-    best = last = first
-    for at in range(first + 1, min(first + _MOST_HEADING_ROWS, len(head) - 1)):
-        row = head[at]
-        if _is_margin(row):
-            continue
-        if _is_corner(row) and not head[best][0]:
-            last = at
-            continue
-        better = clues.name(row) and not clues.name(head[best]) and sum(map(bool, row)) > 1
-        if not (better or _more_headings(row, head[at + 1 :], clues.missing)):
-            if _has_scores(row) or clues.name(head[best]):
-                break
-            continue
-        if better or _is_finer(row, head[best]):
-            best = at
-        elif at > last + 1:
-            break
-        last = at
+def _best_header(
+    head: list[list[str]], first: int, marked: list[int], clues: Clues
+) -> tuple[int, int]:
+    """Of several rows of headings, the one that best names the `marked` columns, and their end."""
+    near = range(max(0, first - 2), min(first + _MOST_HEADING_ROWS, len(head) - 1))
+    named = [at for at in near if clues.name(head[at]) and sum(map(bool, head[at])) > 1][:1]
+    worded = [at for at in near if _are_names(head, at, marked, clues)]
+    rivals = [at for at in sorted({*named, *worded}) if not _is_margin(head[at])]
+    best = max([first, *rivals], key=lambda at: _naming(head, at, marked, clues))
+    last = max([best, first, *(at for at in named if marked and at <= best + 2)])
+    while last + 2 < len(head) and (_is_subheading(head[last + 1]) or last + 1 in worded):
+        last += 1
     return best, last + 1
 
 
-def _has_scores(row: list[str]) -> bool:
-    return any(kind(cell) in SCORED for cell in row)
+def _naming(head: list[list[str]], at: int, marked: list[int], clues: Clues) -> tuple[float, ...]:
+    """Items' names differ, whereas topics, keys and full marks repeat."""
+    cells = [head[at][column] for column in marked]
+    names = [name for name in cells if name and name[-1] != ":" and not says(name, SUMMARY, DETAIL)]
+    names = names or [*filter(None, cells)][:1]
+    values = [value for name in names if (value := number(name)) is not None]
+    if values and not (values == sorted(set(values)) and values[0] < 2):
+        names *= _rising_ids(cells, [[row[c] for c in marked] for row in head[at + 1 :]])
+    return 3 * len(set(names)) - 2 * len(names), clues.name(head[at]), item_likeness(names)
 
 
-def _is_corner(row: list[str]) -> bool:
+def _are_names(head: list[list[str]], at: int, marked: list[int], clues: Clues) -> bool:
+    """Whether a row has names where others have answers. A student may be "ill" all along it."""
+    row, missing = head[at], clues.missing
+    cells = [(row[c], _sorts(head[at + 1 :], c, missing)) for c in marked if row[c]]
+    names = [name for name, _ in cells]
+    if len(names) > 2 and counts_up(names) and row[0] in ("", names[0]):
+        return all(_is_binary(sorts) for _, sorts in cells)
+    kinds = [(kind(name, missing), sorts) for name, sorts in cells if name != "No"]
+    words = (own is Kind.TEXT or (own is Kind.LETTER and not sorts[own]) for own, sorts in kinds)
+    return len(names) > 1 and all(words) and (len(set(names)) == len(names) or not row[0])
+
+
+def _is_subheading(row: list[str]) -> bool:
+    """Whether a row is only units, or the heading of the students."""
     cells = [cell for cell in row if cell]
-    return len(cells) == 1 and is_heading(cells[0])
-
-
-def _is_finer(row: list[str], above: list[str]) -> bool:
-    over = {upper for upper, cell in zip(above, row, strict=True) if cell}
-    return len(set(row) - {""}) > len(over - {""})
-
-
-def _more_headings(row: list[str], below: list[list[str]], missing: frozenset[str]) -> bool:
-    """Whether a row under headings is more of them: a different name over each column of scores."""
-    cells = set(row) - {""}
-    if cells and not row[0] and all(re.fullmatch(r"\(.+\)|\[.+\]", cell) for cell in cells):
-        return True  # units
-    names = [c for at, c in enumerate(row[:500]) if c and _is_binary(_sorts(below, at, missing))]
-    if names and all(kind(name, missing) is Kind.TEXT for name in names):
-        return _are_names(names, cells, cornered=not row[0])
-    return len(names) > 2 and counts_up(names) and row[0] in ("", names[0])
-
-
-def _are_names(names: list[str], cells: set[str], cornered: bool) -> bool:
-    """A student may be "ill" all along the row, but has a name."""
-    distinct = len(set(names))
-    if cornered:
-        return distinct > 1 or (cells == set(names) and len(names) > 1)
-    return distinct == len(names) > 1
+    units = not row[0] and all(re.fullmatch(r"\(.+\)|\[.+\]", cell) for cell in cells)
+    return bool(cells) and (units or (len(cells) == 1 and is_heading(cells[0])))
 
 
 def _is_binary(sorts: Counter[Kind]) -> bool:

@@ -7,12 +7,13 @@ from typing import Any
 
 from cdtorch.io.detect import sheets
 from cdtorch.io.detect.by_item import ItemValues, SmallTable, from_lines, from_python, place
+from cdtorch.io.detect.header import Clues
 from cdtorch.io.detect.table import Table, find_table
 from cdtorch.io.grid.cells import Grid
 from cdtorch.io.grid.encoding import Decoding
 from cdtorch.io.item_names import is_numbered, match_items
 from cdtorch.io.layout import KeyEntry
-from cdtorch.io.names import match_names
+from cdtorch.io.names import fold, match_names
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.vocabulary import headings
 from cdtorch.io.vocabulary.headings import CHOICE, ITEM, KEY_ROW, ROW_NUMBER, slug, split_out_of
@@ -50,31 +51,36 @@ class Key:
     def for_items(self, table: Table, items: Sequence[str]) -> tuple[KeyEntry, ...]:
         """The entries under the names of a table's items, with notes on how they were matched."""
         table.remarks.extend(self.notes)
-        listed = list(dict.fromkeys(entry.item for entry in self.entries))
+        # An empty place is a withdrawn item's, or else it is only spacing.
+        whole = self.named or len(self.entries) == len(items)
+        listed = list(dict.fromkeys(e.item for e in self.entries if whole or e.option))
         found = place(table, items, listed if self.named else None, len(listed), self.source, "key")
         names = {listed[at]: item for item, at in zip(items, found, strict=True) if at >= 0}
         kept = (entry for entry in self.entries if entry.item in names)
         return tuple(replace(entry, item=names[entry.item]) for entry in kept)
 
 
-def read_key(source: Any, decoding: Decoding) -> Key:
+def read_key(source: Any, decoding: Decoding, version: str | None = None) -> Key:
     """Read a mapping, a list, or a table with a row or a column for each item."""
     if listing := from_python(source, "the key"):
         return _listed("the key", listing, ())
-    return key_in(sheets.load(source, sheets.KEYS, decoding))
+    return key_in(sheets.load(source, sheets.KEYS, decoding), version)
 
 
-def key_in(grid: Grid) -> Key:
-    """The key that a grid holds."""
-    table = find_table(grid)
+def key_in(grid: Grid, version: str | None = None) -> Key:
+    """The key that a grid holds. `version` is the answers' heading for the versions."""
+    table = find_table(grid, Clues(headings=frozenset(map(fold, filter(None, [version])))))
+    table.names = ["version" if version and fold(x) == fold(version) else x for x in table.names]
     lines = SmallTable.of(table)
     if entries := _by_version(lines):
         return _checked(Key(grid.source, entries, notes=table.notes))
     listing = from_lines(lines, KEY_ROW, (*KEY_ROW, *CHOICE))
     if listing is None:
         raise Refusal(
-            f"{grid.source} is not a key. Give --key a table with the columns 'item' and 'key'.",
+            f"{grid.source} is not a key. Give --key a table with the columns 'item' and 'key'. "
+            "If it has a row for each version, name their column with --version-column.",
             key=None,
+            version_column=None,
         )
     if listing[0] is None and len(listing[1]) == 1:
         listing = None, list(listing[1][0])  # one string, with a letter for each item

@@ -1,8 +1,10 @@
 """A row labelled Key, which may be the key or a student of that name."""
 
+import numpy as np
+
 from cdtorch.io.detect.key import Key
 from cdtorch.io.detect.table import Table
-from cdtorch.io.refusal import Refusal
+from cdtorch.io.layout import ColumnRole, RowRole
 from cdtorch.io.vocabulary.cells import Kind, canonical
 
 _LIKE_THE_KEY = 0.8  # the share of options that a key in the table has in common with --key
@@ -10,12 +12,17 @@ _COMPARED = 40  # columns
 
 
 def true_keys(
-    table: Table, rows: list[int], inside: list[int], columns: list[int], key: Key | None
+    table: Table, rows: list[int], labelled: list[int], columns: list[int], key: Key | None
 ) -> list[int]:
-    """Those of the rows labelled as keys that are no student's. Some are `inside` the class."""
+    """Those of the `labelled` rows that are called keys, and are no student's."""
+    others = np.setdiff1d(table.rows, labelled) if rows else table.rows
+    # Facts with no label may come before it, and each version's students may follow their key.
+    named = others[table.grid.codes[others, columns[0]] != 0] if rows else others
+    versioned = len(rows) > 1 and any(c.role is ColumnRole.VERSION for c in table.column_roles)
+    inside = [row for row in rows if len(named) and named[0] < row < named[-1] and not versioned]
     doubtful = [row for row in rows if not {"Key", "key"}.isdisjoint(table.grid.row(row))]
     if key is not None and key.options:
-        students = [row for row in doubtful if row in inside or not _agrees(table, row, key)]
+        students = [row for row in doubtful if row in inside or not agrees(table, row, key)]
     else:
         alone = len(rows) == 1
         students = [
@@ -38,17 +45,13 @@ def _is_student(table: Table, row: int, columns: list[int], inside: bool, alone:
         # As a key, a 0 would turn every other student's right answer into a wrong one.
         doubtful = not is_student and Kind.NUMBER not in sorts and "0" in scores
     if doubtful:
-        raise Refusal(
-            f"{table.source}, {table.grid.row_name(row)}: 'Key' may be the key, or a student's "
-            "name. If it is the key, label it 'Answer key'. If not, add the student's other name, "
-            "or give the key with --key.",
-            (row, columns[0]),
-            key=None,
-        )
+        text = ": 'Key' may be the key, or a student's name."
+        raise table.doubt(row, text, RowRole.KEY, RowRole.ANSWERS)
     return is_student
 
 
-def _agrees(table: Table, row: int, key: Key) -> bool:
+def agrees(table: Table, row: int, key: Key) -> bool:
+    """Whether a row has much the same options as a key."""
     cells = table.grid.row(row)
     right = key.lookup(table.names) if table.top is not None else []
     if not any(right):

@@ -32,6 +32,7 @@ def with_maxima(
     if isinstance(source, Real) or (isinstance(source, str) and number(source) is not None):
         return replace(scoring, maximum=_positive(str(source), "--maxima"))
     name, (listed, values) = _read(source, table, decoding)
+    values = values if listed or len(values) == len(items) else [*filter(None, values)]
     found = place(table, items, listed, len(values), name, "maxima")
     maxima = {
         item: _positive(values[at], f"The maximum of {item!r} in {name}")

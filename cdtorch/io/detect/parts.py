@@ -22,6 +22,7 @@ class Item:
         maximum: The full marks for each row.
         question: Which item each row was asked, where students got different ones.
         has_maximum: Whether a heading or a row gives the full marks.
+        keyed: False where its cell in the key's row is its full marks.
     """
 
     column: int
@@ -34,10 +35,12 @@ class Item:
     maximum: int | None = None
     question: int | None = None
     has_maximum: bool = False
+    keyed: bool = True
 
     def assign(self, table: Table, why: str) -> None:
         """Give these columns their roles."""
         table.assign([self.column], ColumnRole.ANSWERS, why, item=self.name, maximum=self.out_of)
+        table.unkeyed += () if self.keyed else (self.name,)
         beside = {
             ColumnRole.REPLY: self.reply,
             ColumnRole.OVERRIDE: self.override,

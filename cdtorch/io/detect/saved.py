@@ -61,7 +61,7 @@ def _with_names(table: Table, layout: Layout) -> Layout:
 def _find_again(grid: Grid, row: Row) -> Row | None:
     height = len(grid.codes)
     if row.index < height and (
-        brief(grid.label(row.index)) == row.label or row.role is RowRole.ANSWERS
+        row.label in (None, brief(grid.label(row.index))) or row.role is RowRole.ANSWERS
     ):
         return row
     edges = np.unique(np.r_[: min(height, _SEARCHED), max(0, height - _SEARCHED) : height]).tolist()
@@ -83,6 +83,8 @@ def _misfit(grid: Grid, why: str) -> Refusal:
 
 def restate(grid: Grid, layout: Layout, stated: Stated) -> Layout:
     """The layout with the columns that options name, since an option beats it."""
+    for index, said in stated.rows(grid).items():
+        layout = with_row(grid, layout, index, said)
     table, options = as_table(grid, layout), stated.options
     names = [""] * len(table.names)
     for column in layout.having(ColumnRole.ANSWERS):

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,12 +17,23 @@ from cdtorch.io.grid.view import View, brief
 from cdtorch.io.layout import Column, ColumnRole, Form, Layout, Row, RowRole, Scoring
 from cdtorch.io.names import match_names
 from cdtorch.io.refusal import Refusal
-from cdtorch.io.vocabulary.cells import SCORED, Kind, kind
-from cdtorch.io.vocabulary.headings import NAME_PART, STUDENT, SUMMARY, says
+from cdtorch.io.vocabulary.cells import SCORED, Kind, kind, score
+from cdtorch.io.vocabulary.headings import (
+    DETAIL,
+    NAME_PART,
+    OUT_OF,
+    ROW_NUMBER,
+    STUDENT,
+    SUMMARY,
+    says,
+)
 
 ABOVE = "above the table"
 _HEAD = 60  # rows in which the headings are sought
+_BESIDE_ITEMS = (STUDENT, NAME_PART, SUMMARY, DETAIL, ROW_NUMBER)
 _NO_CLUES = Clues()
+Roles = Mapping[int, RowRole]
+_NO_ROLES: Roles = {}
 
 
 @dataclass(eq=False)
@@ -32,6 +43,7 @@ class Table(View):
     Attributes:
         missing: The user's codes for "not answered", in their canonical spelling.
         remarks: What was assumed, beyond the roles.
+        stated: The rows whose roles the user gave, which no guess may change.
     """
 
     missing: frozenset[str] = frozenset()
@@ -39,6 +51,8 @@ class Table(View):
     row_roles: dict[int, Row] = field(default_factory=dict)
     column_roles: list[Column] = field(default_factory=list)
     form: Form = field(default_factory=Form)
+    stated: frozenset[int] = frozenset()
+    unkeyed: tuple[str, ...] = ()
 
     @property
     def notes(self) -> list[str]:
@@ -64,6 +78,17 @@ class Table(View):
         """Whether at least this share of a column's cells are right or wrong."""
         kinds = self.kinds(column)
         return bool(kinds) and sum(kinds[sort] for sort in SCORED) >= share * kinds.total()
+
+    def holds(self, column: int, sorts: Iterable[Kind]) -> bool:
+        """Whether most of a column's cells are of these sorts."""
+        kinds = self.kinds(column)
+        return 2 * sum(kinds[sort] for sort in sorts) > kinds.total()
+
+    def figures(self, columns: list[int], rows: np.ndarray) -> np.ndarray:
+        """float [rows, columns]: the scores in some of the grid's rows, or NaN."""
+        found, places = np.unique(self.grid.codes[np.ix_(rows, columns)], return_inverse=True)
+        scores = np.array([score(word, self.missing) for word in self.grid.words[found]], float)
+        return scores[places].reshape(len(rows), len(columns))
 
     def is_constant(self, column: int) -> bool:
         """Whether every row has the same cell."""
@@ -95,10 +120,17 @@ class Table(View):
 
     def drop_rows(self, rows: Iterable[int], why: str, role: RowRole = RowRole.ASIDE) -> None:
         """Take some of the grid's rows out of the data. With no `why`, there is no note."""
-        listed = sorted(rows)
+        listed = sorted(set(rows) - self.stated)
         if listed:
             self.rows = self.rows[~np.isin(self.rows, listed)]
             self.row_roles |= {r: Row(r, role, why, brief(self.grid.label(r))) for r in listed}
+
+    def claim_rows(self, roles: Roles) -> None:
+        """Give rows the roles that the user states."""
+        for row, role in roles.items():
+            self.drop_rows([] if row == self.top else [row], f"as --row says: {role}", role)
+            self.rows = np.union1d(self.rows, [row]) if role is RowRole.ANSWERS else self.rows
+        self.stated |= {*roles}
 
     def rows_of(self, role: RowRole) -> list[int]:
         """The rows that were taken out with this role."""
@@ -167,14 +199,22 @@ def filled_rows(grid: Grid) -> np.ndarray:
     return rows[~np.isin(rows, rules)] if 0 < len(rules) < len(rows) else rows
 
 
-def find_table(grid: Grid, clues: Clues = _NO_CLUES) -> Table:
+def find_table(grid: Grid, clues: Clues = _NO_CLUES, roles: Roles = _NO_ROLES) -> Table:
     """Find the headings, and set aside titles above them and repeats of them below."""
     rows = filled_rows(grid)
-    if grid.header is None:
-        heading, start = find_header([grid.row(row) for row in rows[:_HEAD]], clues)
+    top = [row for row, role in roles.items() if role is RowRole.HEADINGS][-1:]
+    rows = np.union1d(np.setdiff1d(rows, [*roles]), top).astype(int) if roles else rows
+    heading: int | None
+    if top:
+        start = (heading := int(np.searchsorted(rows, top[0]))) + 1
+    elif grid.header is None and len(rows):
+        head = grid.codes if grid.unmerged is None else grid.unmerged
+        heading, start = find_header(grid.words[head[rows[:_HEAD]]].tolist(), clues)
     else:
-        heading, start = (0, 1) if grid.header else (None, 0)
-    return headed(grid, rows, heading, start, clues.missing)
+        heading, start = (0, 1) if grid.header and 0 not in roles else (None, 0)
+    table = headed(grid, rows, heading, start, clues.missing)
+    table.claim_rows(roles)
+    return table
 
 
 def headed(
@@ -187,9 +227,9 @@ def headed(
     table.drop_rows((row for row in rows[:start].tolist() if row != top), ABOVE)
     if heading is not None:
         # Headings may take two rows, with "Name" and "Total" in the one that lacks the items.
-        for row in rows[max(0, heading - 1) : start]:
+        for row in rows[max(0, heading - 2) : start]:
             for at, name in enumerate(grid.row(row)):
-                if name and not names[at] and says(name, STUDENT, NAME_PART, SUMMARY):
+                if not names[at] and says(name, *_BESIDE_ITEMS) and not says(name, OUT_OF):
                     names[at] = name
         _drop_repeats(table, int(rows[heading]))
     return table

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from cdtorch.io.apply.account import rows_note
-from cdtorch.io.detect.facts import AS_KEY, AS_MAXIMA
 from cdtorch.io.detect.stated import Stated
-from cdtorch.io.detect.table import Table
+from cdtorch.io.detect.table import ABOVE, Table
 from cdtorch.io.grid.reshape import turn
-from cdtorch.io.layout import ColumnRole, RowRole
+from cdtorch.io.layout import ColumnRole
 from cdtorch.io.vocabulary import headings
 from cdtorch.io.vocabulary.cells import Kind, kind
 from cdtorch.io.vocabulary.headings import find, item_likeness, says
@@ -94,20 +93,8 @@ def turn_table(table: Table) -> Table:
     turned.form = form
     others = np.setdiff1d(np.flatnonzero(table.grid.filled()), [ids, *kept]).tolist()
     turned.assign(others, ColumnRole.ASIDE, "")
-    for at in details[named:]:
-        turned.drop_rows([at], *_detail_role(table, at, used))
+    turned.drop_rows(details[named:], ABOVE)
     return turned
-
-
-def _detail_role(table: Table, column: int, used: list[int]) -> tuple[str, RowRole]:
-    name = table.names[column]
-    # A column headed "correct" may count right answers, beside answers that are scored.
-    counts = says(name, headings.STATISTIC) and table.kinds(used[-1]).keys() == {Kind.BINARY}
-    if says(name, headings.KEY_ROW) and not counts:
-        return AS_KEY, RowRole.KEY
-    if says(name, headings.OUT_OF):
-        return AS_MAXIMA, RowRole.MAXIMA
-    return "as about the items, not a student", RowRole.ASIDE
 
 
 def _row_of_ids(table: Table, top: int) -> int:

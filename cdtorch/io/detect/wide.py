@@ -1,26 +1,38 @@
 """Find the students and items of a table with a row for each student."""
 
+import re
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
 from cdtorch.errors import some
-from cdtorch.io.detect.columns import choose_items, describe, note_odd_names, select, table_columns
-from cdtorch.io.detect.facts import take_margins
-from cdtorch.io.detect.footers import drop_footer, drop_lines, drop_unnamed
+from cdtorch.io.detect.columns import (
+    choose_items,
+    describe,
+    has_values,
+    note_odd_names,
+    select,
+    table_columns,
+)
+from cdtorch.io.detect.facts import take_facts
+from cdtorch.io.detect.footers import drop_lines, drop_unnamed
 from cdtorch.io.detect.long import assign_order
 from cdtorch.io.detect.parts import Item
 from cdtorch.io.detect.stated import Stated
 from cdtorch.io.detect.strings import split_strings
 from cdtorch.io.detect.students import id_choices, name_students, stated_ids
 from cdtorch.io.detect.table import Table
+from cdtorch.io.detect.topics import take_topics
 from cdtorch.io.layout import RowRole
 from cdtorch.io.names import fold
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.vocabulary import headings
-from cdtorch.io.vocabulary.cells import Kind
-from cdtorch.io.vocabulary.headings import says, split_out_of
+from cdtorch.io.vocabulary.cells import Kind, kind
+from cdtorch.io.vocabulary.headings import says, split_out_of, stem
 
+_JUDGED = 200  # rows
+_PART = re.compile(r"\(?(\d*[a-z]|[ivx]+|\d+)[).]?", re.IGNORECASE)
 _NOT_KEYED = (
     headings.STUDENT,
     headings.NAME_PART,
@@ -45,9 +57,9 @@ def detect_wide(table: Table, stated: Stated) -> Table:
     )
     labels = sorted({at for choice in choices for at in choice})
     rest = [described[at] for at in columns if at not in labels]
-    drop_footer(table, labels, [item.column for item in rest])
     items = _with_names(table, asked or _guess(table, stated, rest, known))
     finish(table, stated, choices, {item: _why(item, bool(asked), in_q) for item in items})
+    take_topics(table, [item.column for item in items], stated.options.skill_column)
     table.drop_columns((at for at in table.used() if at not in beyond), "as not items")
     table.drop_columns(beyond, "beyond the empty column that ends the table")
     return table
@@ -58,10 +70,36 @@ def _trim(table: Table, stated: Stated, columns: list[int], in_q: set[int]) -> l
     if not table.grid.in_memory:
         table.rows = table.rows[table.grid.filled(columns)[table.rows]]
     drop_lines(table)
-    take_margins(table, columns, stated.key, plain=_is_plain_frame(table, columns, in_q))
+    # The names show which rows are students, even where the user wants other ids.
+    unsaid = replace(stated, options=replace(stated.options, id_column=None))
+    ids = sorted({at for choice in id_choices(table, columns, unsaid, in_q) for at in choice})
+    take_facts(table, columns, ids, stated.key, plain=_is_plain_frame(table, columns, in_q))
     require_rows(table)
     maxima = next(map(table.grid.row, table.rows_of(RowRole.MAXIMA)), None)
-    return [describe(table, at, maxima) for at in range(len(table.names))]
+    _join_parts(table, [at for at in columns if has_values(table, at)])
+    described = [describe(table, at, maxima) for at in range(len(table.names))]
+    for at, marks in _marks_in_key(table, columns).items():
+        described[at] = replace(described[at], out_of=marks, has_maximum=True, keyed=False)
+    return described
+
+
+def _join_parts(table: Table, columns: list[int]) -> None:
+    """Where no row of headings tells the items apart, two may: Q1 over a and b."""
+    top, names = table.top, [table.names[at] for at in columns]
+    if top is None or (all(names) and len(set(names)) == len(names)):
+        return
+    for other in {top + 1, top - 1} & {*table.rows_of(RowRole.ASIDE)}:
+        upper, lower = ([table.grid.row(row)[at] for at in columns] for row in sorted({top, other}))
+        upper = [*accumulate(upper, lambda before, cell: cell or before)]
+        parts = [other < top or bool(_PART.fullmatch(cell)) for cell in lower]
+        joined = [
+            f"{one} {part}" if is_part and part not in ("", one) and upper.count(one) > 1 else name
+            for one, part, is_part, name in zip(upper, lower, parts, names, strict=True)
+        ]
+        if len({*filter(None, joined)}) == sum(map(bool, joined)) > len({*filter(None, names)}):
+            for at, name in zip(columns, joined, strict=True):
+                table.names[at] = name.strip()
+            return
 
 
 def finish(table: Table, stated: Stated, choices: list[list[int]], items: dict[Item, str]) -> None:
@@ -129,17 +167,39 @@ def _keyed(table: Table, stated: Stated, described: list[Item], columns: list[in
     if stated.key is not None and stated.has_options:
         right = stated.key.lookup(names)
         right = right if any(right) else stated.key.lookup(names, loosely=True)
-        return {at for at in columns if right[at]}
-    keyed = {at for row in table.rows_of(RowRole.KEY) for at in _options_in(table, row, columns)}
-    return {at for at in keyed if not says(names[at], *_NOT_KEYED)}
+        keyed = {at for at in columns if right[at]}
+    else:
+        rows = table.rows_of(RowRole.KEY)
+        keyed = {at for row in rows for at in _options_in(table, row, columns)}
+        keyed = {at for at in keyed if not says(names[at], *_NOT_KEYED)}
+    # Among numbered items, an unnumbered column of another sort is a booklet's number or a total.
+    odd = {at for at in keyed if stem(names[at]) is None}
+    odd = {at for at in odd if table.is_constant(at) or table.holds(at, [Kind.NUMBER])}
+    return keyed - odd if 2 * len(odd) < sum(stem(names[at]) is not None for at in keyed) else keyed
+
+
+def _marks_in_key(table: Table, columns: list[int]) -> dict[int, float]:
+    """Beside letters, a key's row may give the full marks of the items that are marked."""
+    for row in table.rows_of(RowRole.KEY)[:1]:
+        figures = table.figures(columns, np.r_[row, table.rows[:_JUDGED]])
+        own, marks = figures[0], figures[1:]
+        bounded = (own > 0) & (np.fmax.reduce(marks) <= own)
+        bounded &= [kind(table.grid.row(row)[at]) is not Kind.VERDICT for at in columns]
+        # Where some numbers are surely options, these are too, unless there is a 0 or a half.
+        scored = ((marks == 0) | (marks % 1 > 0))[:, bounded].any() or bounded[own > 1].all()
+        if scored and Kind.LETTER in table.row_kinds(row, columns):
+            return {columns[at]: float(own[at]) for at in np.flatnonzero(bounded)}
+    return {}
 
 
 def _options_in(table: Table, row: int, columns: list[int]) -> list[int]:
     """Where a key's row has an option. Among single letters, "Remarks" is none."""
     cells = table.grid.row(row)
     filled = [at for at in columns if cells[at] and not says(cells[at], headings.KEY_ROW)]
-    lettered = 2 * sum(len(cells[at]) == 1 for at in filled) > len(filled)
-    return [at for at in filled if not (lettered and says(cells[at], *_NOT_KEYED))]
+    lettered = 2 * sum(kind(cells[at]) is not Kind.TEXT for at in filled) > len(filled)
+    others = [at for at in filled if lettered and len(cells[at]) > 1]
+    labels = [at for at in others if says(cells[at], *_NOT_KEYED) or not has_values(table, at)]
+    return [at for at in filled if at not in labels or cells[at] in table.sample(at)]
 
 
 def _asked(table: Table, stated: Stated, described: list[Item]) -> list[Item]:

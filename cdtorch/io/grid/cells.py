@@ -92,6 +92,10 @@ class Grid:
         row = row if self.file_rows is None else int(self.file_rows[row])
         return f"row {row + (0 if self.in_memory and self.header else 1):,}"
 
+    def row_option(self, row: int, role: str) -> str:
+        """What --row takes to give a row a role."""
+        return f"{self.row_name(row).split()[1].replace(',', '')}={role}"
+
     def column_name(self, column: int) -> str:
         """A column that has no heading, as its owner would look for it."""
         if self.turned:

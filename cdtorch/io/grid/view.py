@@ -86,6 +86,13 @@ class View:
         """A refusal of the cell in the view's row `at`. `text` follows the cell's place."""
         return Refusal(self.place(at, column) + text, (int(self.rows[at]), column), **cures)
 
+    def doubt(self, row: int, text: str, *roles: str) -> Refusal:
+        """A refusal of one of the grid's rows, which the user must give one of these roles."""
+        cures = [self.grid.row_option(row, role) for role in roles]
+        advice = " or ".join(f"--row {cure}" for cure in cures)
+        message = f"{self.source}, {self.grid.row_name(row)}{text} Give {advice}."
+        return Refusal(message, (row, int(np.argmax(self.grid.codes[row] != 0))), row=cures)
+
 
 def brief(text: str) -> str:
     """Text cut to a length that suits a message."""

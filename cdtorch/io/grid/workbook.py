@@ -73,7 +73,7 @@ def _grid(book: Any, name: str, source: str, found: Survey) -> Grid:
         codes[tuple(cells.T)] = 0
         note = (
             f"read {some(f'{letters(at)}{row + 1}' for row, at in found.valueless)} as empty: "
-            "formulas with an error or no saved result. Mend them, or open the workbook and save it."
+            "formulas with an error or no saved result. Mend them, or open the file and save it."
         )
         grid = replace(grid, notes=(note,), valueless=cells)
     return _with_merged(grid, found.merged or sheet.merged_cell_ranges or [])

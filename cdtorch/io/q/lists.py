@@ -16,7 +16,6 @@ from cdtorch.io.q.matrix import no_items
 from cdtorch.io.q.splitting import split_names
 from cdtorch.io.q.steps import by_steps, step_numbers
 from cdtorch.io.q.ticks import ticks
-from cdtorch.io.refusal import Refusal
 from cdtorch.io.tables import QTable
 from cdtorch.io.vocabulary import headings
 from cdtorch.io.vocabulary.cells import SCORED, Kind, number
@@ -78,12 +77,6 @@ def _bare_lists(
         return None
     if item in ticked and not has_items and table.top is not None:
         return None
-    several = not slots and sum(bool(table.names[at]) for at in rest) > 1
-    if several and not _heading_is_data(table, item, rest):
-        raise Refusal(
-            f"{table.source} has no column of 1 and 0, and no column headed 'skill'. Its "
-            f"columns are {some(names, 8)}. Head the skills' column 'skill'."
-        )
     return Lists([item], slots or rest)
 
 
@@ -106,7 +99,7 @@ def _spill(table: Table, column: int, columns: list[int]) -> list[int]:
     return [column, *after] if not any(table.names[at] for at in after) else [column]
 
 
-def _heading_is_data(table: Table, item: int, skills: list[int]) -> bool:
+def heading_is_data(table: Table, item: int, skills: list[int]) -> bool:
     """Without headings, the first pair looks like them. It is numbered, or comes again."""
     if table.top is None or table.grid.header or any(map(headings.is_heading, table.names)):
         return False
@@ -140,7 +133,7 @@ def read_lists(table: Table, lists: Lists, columns: list[int], step: int | None)
 
 
 def _trim(table: Table, lists: Lists, columns: list[int]) -> None:
-    if table.top is not None and _heading_is_data(table, lists.items[0], lists.skills):
+    if table.top is not None and heading_is_data(table, lists.items[0], lists.skills):
         table.rows = np.append(table.top, table.rows)
     elif table.top is not None and not any(map(headings.is_heading, table.names)):
         table.drop_rows([table.top], "as headings")

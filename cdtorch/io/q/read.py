@@ -10,6 +10,8 @@ from cdtorch.io.detect.strings import split_strings
 from cdtorch.io.detect.table import Table, find_table
 from cdtorch.io.grid.encoding import Decoding
 from cdtorch.io.grid.limits import refusing_exhaustion
+from cdtorch.io.grid.reshape import turn
+from cdtorch.io.q.blueprint import check_one_test, find_blueprint, from_mark_book
 from cdtorch.io.q.lists import find_lists, read_lists
 from cdtorch.io.q.matching import check_q
 from cdtorch.io.q.matrix import no_items, read_matrix
@@ -17,45 +19,76 @@ from cdtorch.io.q.steps import step_column
 from cdtorch.io.q.ticks import is_ticked
 from cdtorch.io.tables import QTable
 from cdtorch.io.vocabulary import headings
-from cdtorch.io.vocabulary.headings import find
+from cdtorch.io.vocabulary.cells import Kind
+from cdtorch.io.vocabulary.headings import find, item_likeness
+
+_MOST_FACTS = 12
 
 
 def read_q_table(
-    source: Any, sheet: str | int | None = None, encoding: str | None = None, partial: bool = False
+    source: Any,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    partial: bool = False,
+    skill_column: str | None = None,
 ) -> QTable:
-    """Read a matrix either way round, pairs of item and skill, or a list of skills an item.
+    """Read a matrix either way round, pairs or lists of skills, a blueprint, or a row of topics.
 
     Args:
         encoding: Of a text file that is not Unicode.
         partial: Whether items may have no skill yet.
+        skill_column: The heading of the column that names the skills, or the label of their row.
 
     >>> read_q_table([[1, 0], [1, 1], [0, 1]]).matrix.shape
     (3, 2)
     """
     with refusing_exhaustion(sheets.Q_MATRIX.name):
-        return _read(source, sheet, encoding, partial, ())
+        return _read(source, sheet, encoding, partial, skill_column, ())
 
 
 def _read(
-    source: Any, sheet: str | int | None, encoding: str | None, partial: bool, hints: Sequence[str]
+    source: Any,
+    sheet: str | int | None,
+    encoding: str | None,
+    partial: bool,
+    asked: str | None,
+    hints: Sequence[str],
 ) -> QTable:
     grid = sheets.load(source, sheets.Q_MATRIX, Decoding(encoding, hints=hints), sheet)
-    table = find_table(grid)
-    table = _unpacked(table)
+    table = _unpacked(find_table(grid))
+    if (q := from_mark_book(table, asked)) is None:
+        q = _from_table(_items_down(table), asked, partial)
+    if q.turned is None:
+        check_q(q := replace(q, partial=partial))
+    if not grid.guesses or grid.sheet or encoding or hints:
+        return q
+    return replace(q, reread=functools.partial(_read, source, sheet, None, partial, asked))
+
+
+def _items_down(table: Table) -> Table:
+    """A blueprint with a column for each item has words in its rows, and is turned."""
+    rows = [*table.row_roles, *table.rows[:_MOST_FACTS]] if len(table.rows) <= _MOST_FACTS else []
+    across = table.used()[1:]
+    worded = any(
+        table.row_kinds(row, across) == {Kind.TEXT} for row in rows if row > (table.top or 0)
+    )
+    numbered = item_likeness([table.names[at] for at in across]) >= 0.5
+    return find_table(turn(table.grid)) if worded and numbered and len(across) > 2 else table
+
+
+def _from_table(table: Table, asked: str | None, partial: bool) -> QTable:
     columns = _within_table(table)
     if not columns or (not len(table.rows) and find(table.names, headings.ITEM)):
         raise no_items(table)
     step = step_column(table, columns)
     columns = [at for at in columns if at != step]
     ticked = [at for at in columns if is_ticked(table, at)]
-    if (lists := find_lists(table, columns, ticked)) is not None:
-        q = replace(read_lists(table, lists, columns, step), partial=partial)
-        check_q(q)
-    else:
-        q = read_matrix(table, columns, ticked, step, partial)
-    if not grid.guesses or grid.sheet or encoding or hints:
-        return q
-    return replace(q, reread=functools.partial(_read, source, sheet, None, partial))
+    headed = find(table.names, (*headings.SKILL, *headings.NUMBERED_SKILL)) and asked is None
+    lists = None if headed else find_blueprint(table, columns, ticked, asked)
+    if (lists := lists or find_lists(table, columns, ticked)) is None:
+        return read_matrix(table, columns, ticked, step, partial)
+    check_one_test(table, lists, columns)
+    return read_lists(table, lists, columns, step)
 
 
 def _unpacked(table: Table) -> Table:

@@ -91,6 +91,11 @@ def figure(text: str, missing: frozenset[str] = frozenset()) -> float | None:
     return scored[0] if scored else None
 
 
+def score(text: str, missing: frozenset[str] = frozenset()) -> float | None:
+    """As `figure`, with 1 and 0 for the words that mean right and wrong."""
+    return fold(text) in RIGHT if kind(text, missing) is Kind.VERDICT else figure(text, missing)
+
+
 def is_code(value: float) -> bool:
     """Whether a number is one that surveys write for not answered, such as 99 or -7."""
     return bool(_MISSING_CODE.fullmatch(f"{value:g}"))

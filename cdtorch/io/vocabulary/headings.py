@@ -47,7 +47,7 @@ STUDENT = (
     *_patterns(
         "id|identifier|identifiant|pid|caseid|responseid",
         f"({_PERSON}|full|display|your|whatisyour)?names?|nom|nombre|nome|naam|"
-        "姓名|氏名|名前|이름|adsoyad|фио",
+        "nama|namn|navn|nimi|姓名|氏名|名前|이름|adsoyad|фио",
     ),
 )
 NAME_PART = _patterns(
@@ -67,6 +67,8 @@ SKILL = _patterns(
     f"{_SKILL}s?(names?|list|needed|required)?|(required|needed){_SKILL}s?",
     f"{_SKILL}s?(ids?|codes?|no|number)",
     f"{_TOPIC}s?",
+    "strand|domain|contentarea|(course|learning)outcomes?|c[l]?os?|thema|themen|th?eme|tem[ae]t?|"
+    "argomento|onderwerp|aihe|konu|kazanım|topik|materi|тема|知识点|単元|단원",
 )
 NUMBERED_SKILL = _patterns(rf"({_SKILL}|{_TOPIC})\d+")
 OUTCOME = _patterns(
@@ -80,12 +82,15 @@ CHOICE = _patterns(
 )
 KEY = _patterns(
     "(answer|scoring)?keys?|(correct|right|model)(answer|option|response|choice)s?|solutions?|"
+    "kunci(jawaban)?|sleutel|chiave|klucz|facit|ключ|"
     "losung(en)?|corrige|clave|gabarito|答案|正确答案|正答|정답|cevapanahtarı"
 )
 KEY_ROW = (*KEY, *_patterns("answers?|correct"))
 OUT_OF = _patterns(
     "max(imum)?(possible)?(points?|marks?|score|pts|punkte)?|(points?|marks?)(possible|available)|"
     "(possible|available|full)(points?|marks?|score)|outof|points|marks|bareme|"
+    "(max|maks)(im[a-z]+)?(punkt|point|punt|pont|poang|pist|puan|skor)[a-z]*|"
+    "(punt|pont|nota|note|skor|nilai)[a-z]*ma(x|ks|ss)(im[a-z]+)?|maxim(o|a|al)|макс.*балл.*|"
     "满分|配点|満点"
 )
 ATTEMPT = _patterns("attempt(no|nr|num|number|index)?|try", "order(id)?|logid")
@@ -129,40 +134,10 @@ DETAIL = _patterns(
     "(view|submission|attempt|hint)count|lateness.*",
 )
 # Any one of these words makes an unnumbered column among numbered items a detail.
-DETAIL_WORDS = frozenset(
-    [
-        "gender",
-        "sex",
-        "male",
-        "female",
-        "age",
-        "consent",
-        "permission",
-        "ethnicity",
-        "lunch",
-        "meals",
-        "iep",
-        "sen",
-        "send",
-        "eal",
-        "ell",
-        "esl",
-        "disability",
-        "accommodation",
-        "accommodations",
-        "treatment",
-        "repeater",
-        "retake",
-        "resit",
-        "absent",
-        "attendance",
-        "late",
-        "enrolled",
-        "eligible",
-        "geschlecht",
-        "sexe",
-        "sexo",
-    ]
+DETAIL_WORDS = _patterns(
+    "gender|sex|male|female|age|consent|permission|ethnicity|lunch|meals|iep|send?|eal|ell|esl|"
+    "disability|accommodations?|treatment|repeater|retake|resit|absent|attendance|late|enrolled|"
+    "eligible|geschlecht|sexe|sexo"
 )
 # Unnumbered columns that are items all the same.
 EXTRA_ITEM = _patterns(f".*(bonus|extra|essay|warmup|starter|example|challenge|{_ITEM}).*")
@@ -185,6 +160,9 @@ ITEM_DETAIL = (
     *_patterns(f"{_ITEM}?(text|type|description|difficulty)|id|name|comments?|notes?|level|weight"),
     *_patterns("category"),
 )
+TEST = _patterns("(test|exam|quiz|paper|assessment|version|form|booklet)(id|name|no|number)?")
+# Facts about the items that repeat as topics do.
+NOT_TOPIC = (*KEY_ROW, *TEST, *_patterns(".*(type|format|difficulty|level|bloom|taxonomy|dok).*"))
 _ASIDE_WORDS = frozenset(
     {"total", "subtotal", "sum", "percent", "percentage", "average", "mean", "grade", "score"}
     | {"comment", "comments", "feedback", "note", "notes", "time", "rt", "seconds", "date", "id"}

@@ -1,0 +1,64 @@
+"""Which of the facts about the items are their topics: a row of a mark book, or a column of a
+blueprint."""
+
+import re
+from collections.abc import Mapping, Sequence
+from itertools import accumulate, pairwise
+
+from cdtorch.io.detect.table import Table
+from cdtorch.io.layout import RowRole
+from cdtorch.io.names import fold
+from cdtorch.io.vocabulary.cells import Kind, kind
+from cdtorch.io.vocabulary.headings import NOT_TOPIC, SKILL, find, says
+
+_NEAR = 6  # rows from the headings, or from the last student
+
+
+def topic_lines(lines: Mapping[int, tuple[str, Sequence[str]]], asked: str | None) -> list[int]:
+    """Of rows or columns, each a label and a cell for each item, those that may give the topics.
+
+    It is the one `asked` for, or else the one best labelled, or else any whose words repeat.
+    """
+    places, labels = list(lines), [label for label, _ in lines.values()]
+    if asked is not None:
+        return [at for at, (label, _) in lines.items() if fold(label) == fold(asked)][:1]
+    if labelled := [places[at] for at in find(labels, SKILL) if any(lines[places[at]][1])]:
+        return labelled[:1]
+    return [
+        at for at, (label, cells) in lines.items() if _repeat(cells) and not says(label, NOT_TOPIC)
+    ]
+
+
+def _repeat(cells: Sequence[str]) -> bool:
+    worded = all(kind(cell) is Kind.TEXT and cell[-1] != ":" for cell in cells[:1000])
+    return worded and 1 < len(set(cells)) < len(cells)
+
+
+def run_on(cells: Sequence[str]) -> list[str]:
+    """A row whose words each stand over several items, as merged cells do in a CSV, filled in."""
+    given = [cell for cell in cells if cell]
+    few_gaps = len(set(given)) < len(given) and 4 * len(given) > 3 * len(cells)
+    if few_gaps or any(cell and cell == after for cell, after in pairwise(cells)):
+        return list(cells)
+    return list(accumulate(cells, lambda before, cell: cell or before))
+
+
+def take_topics(table: Table, items: list[int], asked: str | None) -> None:
+    """Give the role to the row that names the topics of these columns, if one does."""
+    if table.rows_of(RowRole.TOPIC) or not items:
+        return
+    lines, ends = {}, (table.rows[0] if table.top is None else table.top, table.rows[-1])
+    for row in set(table.rows_of(RowRole.ASIDE)) - table.stated:
+        cells = table.grid.row(row)
+        own = [cells[at] for at in items]
+        label = next(filter(None, cells[: min(items)][::-1]), "")
+        is_title = re.search(r"[\d:]", label) and not all(own)
+        if min(abs(row - end) for end in ends) <= _NEAR and not is_title:
+            lines[row] = (label, run_on(own))
+    found = topic_lines(dict(sorted(lines.items())), asked)
+    if len(found) == 1:
+        table.drop_rows(found, "as the items' topics", RowRole.TOPIC)
+    elif found:
+        rows = " and ".join(map(table.grid.row_name, found))
+        cure = table.grid.row_option(found[0], RowRole.TOPIC)
+        table.note(f"{rows} may each give the topics. To use one as Q, say which: --row {cure}.")

@@ -24,6 +24,8 @@ class Options(_Form):
     sheet: str | None = None
     encoding: str | None = None
     missing: list[str] | None = None
+    blank: Literal["wrong", "unanswered"] | None = None
+    wrong: list[str] | None = None
     ignore: list[str] | None = None
     key: dict[str, str] | None = None
     key_file: Upload | None = None
@@ -60,6 +62,7 @@ class SkillsFile(_Form):
     items_named: bool = True
     q_sheet: str | None = None
     match: Literal["position"] | None = None
+    skill_column: str | None = None
 
 
 class Ticks(_Form):

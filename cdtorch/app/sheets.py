@@ -84,9 +84,19 @@ def _counts(table: AnswerTable, source: str) -> dict[str, Any]:
         "items_named": table.items_named,
         "maxima": _maxima(table),
         "notes": [plain(note, source) for note in table.notes],
+        "blanks": table.blanks,
+        "skills": _topics(table),
         "students_to_propose": FEW_STUDENTS,
         "can_propose": answering >= FEW_STUDENTS,
     }
+
+
+def _topics(table: AnswerTable) -> list[dict[str, Any]] | None:
+    """The sheet's own skills, as the grid of ticks holds them."""
+    if (q := table.q) is None:
+        return None
+    pairs = zip(q.skills, q.matrix.T, strict=True)
+    return [{"name": name, "items": q.items[needs].tolist()} for name, needs in pairs]
 
 
 def _maxima(table: AnswerTable) -> list[tuple[str, float]]:

@@ -69,7 +69,7 @@ def load(form: SkillsFile, uploads: Uploads) -> dict[str, Any]:
 def _matched(form: SkillsFile, uploads: Uploads) -> tuple[QTable, list[str]]:
     """The file's rows in the order of the form's items, and the notes on reading it."""
     source = uploads[form.file.id]
-    table = read_q_table(source, form.q_sheet, partial=True)
+    table = read_q_table(source, form.q_sheet, partial=True, skill_column=form.skill_column)
     table = table if form.match is None else replace(table, items_named=False)
     matched = match_q(table, as_ids(form.items), form.items_named)
     notes = table.notes if form.match else (*table.notes, *matched.notes)

@@ -41,7 +41,7 @@ def inspect(
     inputs = [responses, q, *reading.files]
     if save_layout is not None:
         check_output_file(save_layout, inputs)
-    q = q or (responses if q_sheet else None)
+    q = q or (responses if q_sheet or reading.skill_column else None)
     table = (
         None
         if q is None

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from cdtorch.io.detect import saved, sheets
 from cdtorch.io.detect.answers import detect, needs_key, review
 from cdtorch.io.detect.apply_options import as_table, settle
 from cdtorch.io.detect.key import Key, key_in, read_key
-from cdtorch.io.detect.stated import Stated, checked
+from cdtorch.io.detect.stated import Stated, checked, texts
 from cdtorch.io.detect.table import find_table
 from cdtorch.io.detect.versions import check_keys
 from cdtorch.io.grid.cells import Book, Grid
@@ -100,7 +101,7 @@ class Reading:
 
         Args:
             index: Its position, from 0.
-            role: `headings`, `answers`, `key`, `maxima` or `aside`.
+            role: `headings`, `answers`, `key`, `maxima`, `topic` or `aside`.
 
         Returns:
             The corrected reading.
@@ -182,6 +183,10 @@ def sniff(
                 stated, key=read_key(options.key, stated.decoding(), stated.options.version_column)
             )
         if options.layout is None:
+            if rows:  # the columns' roles may depend on these
+                grid = _by_guess(source, stated, True)[0].grid
+                said = [*texts(stated.options.row), *starmap(grid.row_option, rows.items())]
+                stated = replace(stated, options=replace(stated.options, row=said))
             reading, stated = _by_guess(source, stated, bool(rows or columns))
         else:
             reading = _by_layout(source, options.layout, stated)

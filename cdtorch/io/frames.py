@@ -16,7 +16,8 @@ from cdtorch.io.names import as_ids, as_text
 from cdtorch.io.q.matching import check_q
 from cdtorch.io.tables import AnswerTable, QTable, ReadOptions
 
-_OPTIONS = ("maxima", "pass_mark", "missing", "key", "attempt", "weight_column", "group_column")
+_SCORING = ("maxima", "pass_mark", "missing", "blank", "wrong", "key", "attempt")
+_OPTIONS = (*_SCORING, "weight_column", "group_column")
 _HEADINGS = (Row(0, RowRole.HEADINGS),)
 
 

@@ -45,15 +45,12 @@ class ColumnRole(StrEnum):
 
 @dataclass(frozen=True)
 class Row:
-    """A row's role. `index` counts from 0, and `label` is its first cell that is not empty.
-
-    By its label a row is found again in another file. With none, it goes by its index alone.
-    """
+    """A row's role. `index` counts from 0. A `label`, its first cell, finds it in another file."""
 
     index: int
     role: RowRole
     reason: str = ""
-    label: str | None = None
+    label: str = ""
 
 
 @dataclass(frozen=True)

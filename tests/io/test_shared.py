@@ -69,6 +69,21 @@ def test_every_reference_case_reads_cell_for_cell_or_is_refused(
             assert shown(results["table"]) == shown(table), case
 
 
+def test_every_mark_book_reads_or_is_refused_and_its_layout_reads_alike(
+    shared, monkeypatch, tmp_path
+):
+    monkeypatch.chdir(shared / "inputs/markbooks")
+    layout = str(tmp_path / "layout.json")
+    for case in json.loads((shared / "inputs/markbooks/cases.json").read_text("utf-8")):
+        run = CliRunner().invoke(app, [*case["args"], "--json", "--save-layout", layout])
+        if "refused_naming" in case:
+            assert all(word in run.exception.args[0] for word in case["refused_naming"]), case
+            continue
+        assert json.loads(run.stdout).items() >= case["reads"].items(), case
+        again = CliRunner().invoke(app, [*case["args"], "--json", "--layout", layout])
+        assert again.stdout == run.stdout, case
+
+
 def test_inspect_shows_what_was_understood(save):
     answers = save("Test 3 / Name,Q1,Q2,Q3,Total / Ann,1,0,,1 / Bo,,,,0 / Mean,1,0,,1")
     run = CliRunner().invoke(

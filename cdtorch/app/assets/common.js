@@ -7,7 +7,7 @@ const POLL_MS = 250;
 
 // Session storage belongs to one tab, and lasts through a reload.
 const state = JSON.parse(sessionStorage.getItem(token)) ?? {
-  sheet: null, drafts: {}, items: [], skills: [], steps: null, run: null, proposal: null,
+  sheet: null, drafts: {}, items: [], skills: [], topics: null, steps: null, run: null, proposal: null,
 };
 // What the server last said of `state.sheet`.
 let view = null;

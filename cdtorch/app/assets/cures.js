@@ -115,6 +115,27 @@ const CURES = {
       : oneField("The code:", { own: { placeholder: "such as 99" } }, (text) => added("missing", text))),
     said: (codes) => `Not answered: ${codes.join(", ")}`,
   },
+  wrong: {
+    ask: (code) => `What does ${quote(code)} mean?`,
+    way: (code) => `${code ? quote(code) : "A code, as for “I don’t know”,"} counts as a wrong answer`,
+    form: (code) => (code
+      ? choice(`Read ${quote(code)} as wrong`, added("wrong", code))
+      : oneField("The code:", { own: { placeholder: "such as IDK" } }, (text) => added("wrong", text))),
+    said: (codes) => `Wrong: ${codes.join(", ")}`,
+  },
+  blank: {
+    ask: () => "What does a blank mean?",
+    way: () => "Say what a blank means",
+    form: () => [choice("The student left it: count it as wrong", { blank: "wrong" }), choice("It was not asked: leave it out", { blank: "unanswered" })],
+    said: (meaning) => (meaning === "wrong" ? "Blanks are wrong" : "Blanks were not asked"),
+  },
+  row: {
+    ask: () => "What is this row?",
+    way: () => "A row is not what we took it for",
+    form: (cures) => (cures && view.grid?.faulty
+      ? cures.map((cure) => cure.split("=")[1]).map((role) => button(ROW_ROLES[role], () => setRoles("rows", [view.grid.faulty[0]], role)))
+      : el("p", {}, "In the sheet, click the label beside that row, and choose what it holds.")),
+  },
   sheet: {
     ask: () => "Which sheet holds the answers?",
     way: () => "Choose the sheet",
@@ -171,10 +192,17 @@ function ways(cures, group, firstOpen) {
   ));
 }
 
+// This question does not bar the way: with no answer, a blank was not asked.
+function askAboutBlanks() {
+  byId("question").querySelector("h2").textContent = CURES.blank.ask();
+  byId("cause").textContent = `Students left ${counted(view.blanks, "blank")}. Until you say, we leave them out, which can hide the gaps of a student who skips what they cannot do. A student with no answers at all stays absent.`;
+  fill(byId("cures"), CURES.blank.form());
+}
+
 function showQuestion() {
   const { problem } = view;
-  byId("question").hidden = !problem;
-  if (!problem) return fill(byId("cures"));
+  byId("question").hidden = !problem && !view.blanks;
+  if (!problem) return view.blanks ? askAboutBlanks() : fill(byId("cures"));
   const cures = problem.cures.filter(([name]) => name in CURES);
   const [name, value] = cures[0] ?? [];
   byId("question").querySelector("h2").textContent = name ? CURES[name].ask(value) : "We cannot use this file as it is";
@@ -185,7 +213,7 @@ function showQuestion() {
 
 function showSettings() {
   byId("adjust").hidden = Boolean(view.problem);
-  const offered = [["key"], ["maxima"], ["pass_mark"], ["missing"], ["attempt"], ["encoding"]];
+  const offered = [["key"], ["maxima"], ["pass_mark"], ["blank"], ["missing"], ["wrong"], ["attempt"], ["encoding"]];
   if (view.sheets?.length > 1) offered.push(["sheet", view.sheets]);
   fill(byId("settings"), !view.problem && ways(offered, "setting", false));
 }

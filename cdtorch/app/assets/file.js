@@ -22,6 +22,7 @@ async function openSheet(file) {
   }
   state.sheet = sheet;
   state.drafts = {};
+  state.topics = null;
   stopProposal();
   accept(found);
   return true;
@@ -29,6 +30,7 @@ async function openSheet(file) {
 
 // The next class may have taken the same test, so its skills stay until the user clears them.
 function offerOldSkills() {
+  if (view.skills) return;
   if (!state.skills.length) return tell("");
   const afresh = () => {
     replaceSkills([], "The skills are cleared.");

@@ -5,7 +5,7 @@ const COLUMN_ROLES = {
   version: "Test version", reply: "Written reply", key: "Answer key", maximum: "Full marks",
   item: "Question’s name", override: "Marker’s score", order: "Attempt", weight: "Survey weight",
 };
-const ROW_ROLES = { headings: "Headings", answers: "Student", aside: "Leave out", key: "Answer key", maxima: "Full marks" };
+const ROW_ROLES = { headings: "Headings", answers: "Student", aside: "Leave out", key: "Answer key", maxima: "Full marks", topic: "Topics" };
 // Where a row is one answer, not one student.
 const LOG_COLUMN_ROLES = { ...COLUMN_ROLES, answers: "Score", item: "Question" };
 const LOG_ROW_ROLES = { ...ROW_ROLES, answers: "Answer" };
@@ -13,7 +13,16 @@ const LOG_ROW_ROLES = { ...ROW_ROLES, answers: "Answer" };
 function accept(found) {
   view = found;
   if (found.items) state.items = found.items;
+  takeTopics();
   save();
+}
+
+// The sheet's own topics are ticked, unless the user has changed those that it gave before.
+function takeTopics() {
+  const [topics, ticked] = [JSON.stringify(view.skills), JSON.stringify(state.skills)];
+  if (!view.skills || topics === state.topics || (state.topics && state.topics !== ticked)) return;
+  state.topics = topics;
+  replaceSkills(structuredClone(view.skills), "These skills are the topics in your sheet. Change any, or go on to the report.");
 }
 
 async function reread(sheet) {
@@ -101,7 +110,7 @@ function showCounts() {
     tally(counts.answers, "answer"),
     figure(share(counts.right), counts.partial ? "full marks" : "right"),
     counts.partial && figure(share(counts.partial), "part marks"),
-    blank && figure(number(blank), "not answered (never counted as wrong)"),
+    blank && figure(number(blank), "not answered (not counted as wrong)"),
   ]);
   fill(byId("notes"), (view.notes ?? []).map((note) => el("li", {}, note)));
 }

@@ -100,6 +100,7 @@ async function loadSkills(form, news) {
     found.problem.text,
     [],
     (cures.q_sheet ?? []).map((name) => retry(name, { q_sheet: name })),
+    (cures.skill_column ?? []).map((name) => retry(name, { skill_column: name })),
     cures.match && retry("They are the same questions, in the same order", { match: "position" }),
   );
 }

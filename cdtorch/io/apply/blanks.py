@@ -44,9 +44,9 @@ def settle_blanks(
     return doubted
 
 
-def counted(wrong: int) -> str:
+def counted(wrong: int | np.integer) -> str:
     """The note on blanks that became wrong answers."""
-    return f"read {wrong:,} blank{'s' * (wrong != 1)} as wrong."
+    return f"read {wrong:,} blank{'s' * int(wrong != 1)} as wrong."
 
 
 def _may_be_sat(view: View, answered: np.ndarray, students: int) -> bool:

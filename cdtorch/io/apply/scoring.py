@@ -115,7 +115,7 @@ class Judge:
         if value in _NUMBERED_OPTIONS or canonical(word) in map(canonical, self.keys):
             return False
         coded = all(other in (*_NUMBERED_OPTIONS, 0, 8, 9) or is_code(other) for other in values)
-        return coded and not values <= {0, 1}
+        return coded and not values <= {0, 1} and not (value == 9 and "8" in self.keys)
 
 
 def _if_code(word: str) -> str:

@@ -23,14 +23,13 @@ from cdtorch.io.vocabulary.cells import Kind, canonical, kind
 
 def detect(grid: Grid, stated: Stated) -> tuple[Grid, Layout]:
     """Each row's and column's role, and the grid in the form to which they refer."""
-    roles = stated.rows(grid)
     found = find_export(grid, stated.missing)
     if found is not None and not _is_overruled(found[0], stated):
-        found[0].claim_rows(roles)
+        found[0].claim_rows(stated.rows(grid))
         return grid, detect_export(*found, stated)
     triples = find_triples(grid)
     grid = reshape(grid, Form(triples=triples, merged=True))
-    table = lift_headings(find_table(grid, stated.clues, roles if triples is None else {}))
+    table = lift_headings(find_table(grid, stated.clues(grid)))
     if triples is not None:
         table.form = Form(triples=triples)
         table.note("read each three lines as a student, the items and their outcomes.")
@@ -64,6 +63,7 @@ def needs_key(grid: Grid, layout: Layout, key: Key) -> bool:
 def review(grid: Grid, layout: Layout, stated: Stated) -> Layout:
     """The layout with what the cells show. Refuses where they allow two readings."""
     table = as_table(grid, layout)
+    stated.rows(grid, final=True)
     in_q = stated.in_q([column.item for column in layout.having(ColumnRole.ANSWERS)]).all()
     check_unnamed_versions(table, layout, grid.from_frame and bool(in_q))
     keyed = layout.scoring.keys or layout.row_indices(RowRole.KEY) or layout.having(ColumnRole.KEY)

@@ -8,7 +8,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from cdtorch.errors import some
 from cdtorch.io.detect.parts import Item
 from cdtorch.io.detect.sums import find_sums
 from cdtorch.io.detect.table import Table
@@ -16,22 +15,8 @@ from cdtorch.io.item_names import is_numbered
 from cdtorch.io.names import select_names
 from cdtorch.io.vocabulary import headings
 from cdtorch.io.vocabulary.cells import SCORED, Kind, counts_up, mark, number
-from cdtorch.io.vocabulary.headings import (
-    find,
-    hints_aside,
-    says,
-    split_out_of,
-    stem,
-    words_of,
-)
+from cdtorch.io.vocabulary.headings import find, hints_aside, says, split_out_of, stem, words_of
 
-_NEVER_ITEMS = (
-    headings.STUDENT,
-    headings.NAME_PART,
-    headings.DETAIL,
-    headings.TIME,
-    headings.VERSION,
-)
 _MOST_PAIRED = 400  # rows and columns
 _FEWEST_NUMBERED = 3
 _LONGEST_DETAIL = 5  # words
@@ -64,7 +49,7 @@ def table_columns(table: Table) -> tuple[list[int], list[int]]:
     kept, beyond = [*first], []
     for block in blocks:
         (kept if _goes_on(table, kept, block, bool(beyond)) else beyond).extend(block)
-    return _spanned(table, kept), beyond
+    return [*range(kept[0], kept[-1] + 1)] if kept and table.top is None else kept, beyond
 
 
 def _goes_on(table: Table, kept: list[int], block: list[int], ended: bool) -> bool:
@@ -79,26 +64,14 @@ def _goes_on(table: Table, kept: list[int], block: list[int], ended: bool) -> bo
     filled = 2 * np.count_nonzero(table.codes(block[0])) > len(table.rows)
     if not (filled and has_values(table, block[0])) or (new[0] and new[0] in names):
         return False
-    facts = (table.grid.row(row)[block[0]] for row in table.row_roles)
     numbered = stem(new[0]) in stems or is_numbered(new[0]) or says(new[0], headings.EXTRA_ITEM)
-    return (
-        numbered
-        or (bool(new[0]) and 2 * sum(map(bool, map(stem, names))) < len(names))
-        or (not new[0] and any(facts))
-    )
-
-
-def _spanned(table: Table, used: list[int]) -> list[int]:
-    return list(range(used[0], used[-1] + 1)) if used and table.top is None else used
+    return numbered or (bool(new[0]) and 2 * sum(map(bool, map(stem, names))) < len(names))
 
 
 def has_values(table: Table, column: int) -> bool:
     """Whether a column may hold answers: it has no words, and is not headed as anything else."""
-    kinds = table.kinds(column)
-    name = table.names[column]
-    return 2 * kinds[Kind.TEXT] < kinds.total() and not says(
-        name, *_NEVER_ITEMS, headings.ROW_NUMBER
-    )
+    kinds, is_other = table.kinds(column), (headings.NOT_ITEM, headings.ROW_NUMBER)
+    return 2 * kinds[Kind.TEXT] < kinds.total() and not says(table.names[column], *is_other)
 
 
 def _is_scored(kinds: Counter[Kind]) -> bool:
@@ -185,7 +158,8 @@ class _Choice:
     def _is_sure(self, item: Item) -> bool:
         if item.column in self.stated or self._is_numbered(item):
             return True
-        return self._holds_answers(item) and not _counts_rows(self.table, item)
+        sample = self.table.sample(item.column)
+        return self._holds_answers(item) and not (len(sample) > 3 and counts_up(sample))
 
     def _holds_answers(self, item: Item) -> bool:
         found = self.kinds[item.column]
@@ -195,13 +169,8 @@ class _Choice:
         expected = self.marks or item.has_maximum or binary > 0
         marked = 2 * (binary + found[Kind.NUMBER]) > total and expected
         lettered = 2 * (found[Kind.LETTER] + found[Kind.VERDICT]) > total and not self.digits
-        return (
-            scored
-            or marked
-            or lettered
-            or 5 * binary >= total
-            or (binary > 0 and _is_scored(found))
-        )
+        some_binary = 5 * binary >= total or (binary > 0 and _is_scored(found))
+        return scored or marked or lettered or some_binary
 
 
 def _details(table: Table, columns: list[Item]) -> set[int]:
@@ -209,10 +178,8 @@ def _details(table: Table, columns: list[Item]) -> set[int]:
 
     Such a column has a telling word or a legend, or in a file stands before every item.
     """
-    usual, count = (
-        Counter(stem(item.name) for item in columns).most_common(1)[0] if columns else (None, 0)
-    )
-    own = usual if 2 * count > len(columns) else None  # the word for an item, in any language
+    stems = Counter(stem(item.name) for item in columns)  # the word for an item, in any language
+    own = next((word for word, count in stems.items() if 2 * count > len(columns)), None)
     numbered = [x.column for x in columns if is_numbered(x.name) or (own and stem(x.name) == own)]
     odd = [x for x in columns if _is_worded(x) and not _named_aside(x, table.kinds(x.column))]
     if len(numbered) < max(_FEWEST_NUMBERED, len(odd) + 1):
@@ -235,7 +202,7 @@ def _is_worded(item: Item) -> bool:
 
 
 def _named_aside(item: Item, kinds: Counter[Kind]) -> bool:
-    if says(item.name, *_NEVER_ITEMS, headings.SUMMARY) or item.name == "%":
+    if says(item.name, headings.NOT_ITEM, headings.SUMMARY) or item.name == "%":
         return True
     legend = _LEGEND.search(item.name)
     if legend and says(item.name[: legend.start()], headings.DETAIL):
@@ -256,21 +223,4 @@ def _hinted_aside(item: Item, kinds: Counter[Kind]) -> bool:
         return False
     if not kinds:
         return bool(re.search("(?i)comment|feedback|note", item.name))
-    return not _is_scored(kinds) or bool(
-        kinds[Kind.NUMBER] and 2 * kinds[Kind.NUMBER] >= kinds.total()
-    )
-
-
-def _counts_rows(table: Table, item: Item) -> bool:
-    sample = table.sample(item.column)
-    return len(sample) > 3 and counts_up(sample)
-
-
-def note_odd_names(table: Table, items: list[Item]) -> None:
-    """Point out a few columns of 0 and 1 that are not numbered as all the others are."""
-    odd = [item.name for item in items if not re.search(r"\d", item.name)]
-    if odd and len(items) - len(odd) >= max(_FEWEST_NUMBERED, 2 * len(odd)):
-        table.note(
-            f"read {some(odd)} as items, though the other items are numbered. If they are not "
-            "items, give --ignore."
-        )
+    return not _is_scored(kinds) or 2 * kinds[Kind.NUMBER] >= kinds.total()

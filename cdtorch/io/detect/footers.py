@@ -2,65 +2,57 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from enum import Enum, auto
+from enum import Enum
 
 import numpy as np
 
 from cdtorch.io.detect.table import Table
 from cdtorch.io.vocabulary.cells import Kind, kind
-from cdtorch.io.vocabulary.headings import MAYBE_STATISTIC, says
+from cdtorch.io.vocabulary.headings import MAYBE_STATISTIC, ROW_NUMBER, says
 
 _EDGE = 40  # rows searched at the end of a table, and columns by which one is judged
 _SUMMED = 5000  # rows
+_Test = Callable[[int], bool] | None
 # More words than this make a sentence; or than the second, with a figure among them.
 _SENTENCE, _SENTENCE_WITH_FIGURE = 6, 3
 
 
-class Likeness(Enum):
-    """How a row is named, beside the others."""
-
-    ALIKE = auto()
-    ODD = auto()
-    LACKING = auto()
-    NAMELESS = auto()
+# How a row is named: as the others are, in another form, with a label or a gap, or not at all.
+Likeness = Enum("Likeness", "ALIKE ODD LABELLED NAMELESS")
 
 
 def likeness(table: Table, row: int, ids: list[int], details: Sequence[int] = ()) -> Likeness:
     """Whether a row lacks a name or a detail that the others have, or has one of another form."""
-    cells, rows = table.grid.row(row), table.rows[table.rows != row][:_EDGE]
+    cells, rows = table.grid.row(row), table.rows[: _EDGE + 1]
     own = {at: cells[at] for at in (*ids, *details) if cells[at] not in ("", table.names[at])}
     if ids and own.keys().isdisjoint(ids):
         return Likeness.NAMELESS
+    if (len(own) == 1 and says(*own.values(), MAYBE_STATISTIC)) or says(own.get(0, ""), ROW_NUMBER):
+        return Likeness.LABELLED
     # The ends of the class may hold other rows like this one.
-    middle = rows[len(rows) // 5 : len(rows) - len(rows) // 3]
+    middle = rows[rows != row][len(rows) // 5 : -(len(rows) // 3) or None]
     for at in (*ids, *details) if len(middle) > 3 else ():
         forms = set(map(_form, table.grid.words[table.grid.codes[middle, at]]))
         if len(forms) == 1 and None not in forms and _form(own.get(at, "")) not in forms:
-            return Likeness.ODD if at in own else Likeness.LACKING
-    is_label = len(own) == 1 and says(*own.values(), MAYBE_STATISTIC)
-    return Likeness.ODD if is_label else Likeness.ALIKE
+            return Likeness.ODD if at in own else Likeness.LABELLED
+    return Likeness.ALIKE
 
 
 def _form(name: str) -> tuple[bool, bool, bool] | None:
     return (any(map(str.isdigit, name)), " " in name, name[-1] in ":.") if name else None
 
 
-def drop_footer(
-    table: Table,
-    labels: list[int],
-    values: list[int],
-    is_fact: Callable[[int], bool] | None = None,
-) -> None:
+def drop_footer(table: Table, labels: list[int], values: list[int], is_fact: _Test = None) -> None:
     """Set aside the longest run of last rows that are notes, statistics, a legend or facts."""
-    rows = table.rows
-    if table.grid.in_memory and is_fact is None:
-        return
+    rows, count = table.rows, len(table.rows)
     gaps = np.flatnonzero(np.diff(rows) > 1) + 1
-    for end in sorted({*range(max(1, len(rows) - 8), len(rows)), *gaps[gaps > len(rows) - _EDGE]}):
+    for end in range(max(1, count - _EDGE), count) if is_fact or not table.grid.in_memory else ():
         # Only a table with few empty rows of its own is ended by one.
         apart = end in gaps and end > 1 and 4 * np.searchsorted(gaps, end) < end
+        if not (apart or end + 8 > count or likeness(table, rows[end], labels) != Likeness.ALIKE):
+            continue
         if all(
-            _is_footer(table, row, rows[:end], labels, values, apart or row > rows[end])
+            _is_footer(table, row, rows[:end][:_SUMMED], labels, values, apart or row > rows[end])
             or (is_fact is not None and is_fact(row))
             for row in rows[end:].tolist()
         ):
@@ -71,59 +63,48 @@ def _is_footer(
     table: Table, row: int, above: np.ndarray, labels: list[int], values: list[int], apart: bool
 ) -> bool:
     """`apart` says that the table has ended above this row."""
-    cells = table.grid.row(row)
+    cells, like = table.grid.row(row), likeness(table, row, labels)
     sorts = [sort for at in values if (sort := kind(cells[at], table.missing)) is not Kind.MISSING]
-    labelled = any(cells[at] for at in labels)
     if set(sorts) <= {Kind.TEXT}:
-        is_pair = labelled and bool(sorts) and len(values) <= 2
+        is_pair = any(cells[at] for at in labels) and bool(sorts) and len(values) <= 2
         is_note = sum(map(bool, cells)) <= 2 and not (is_pair and len(values) == 1)
         is_note = is_note and not table.grid.in_memory and _is_prose(table.grid.label(row))
         return is_note or (apart and not is_pair)
+    if apart and 2 * len(sorts) < len(values) > 2:
+        return True  # a legend, or grade boundaries
     if not (apart or Kind.NUMBER in sorts) or sorts.count(Kind.LETTER) > 1:
         return False
-    figures = table.figures(values[:_EDGE], np.r_[row, above[:_SUMMED]])
-    given = ~np.isnan(figures[0])
-    new = np.sum(given & (figures[1:] != figures[0]).all(axis=0) & ~np.isin(figures[0], (0, 1)))
-    like = likeness(table, row, labels)
-    if like is Likeness.NAMELESS and 2 * new >= given.sum() > 0:
+    own, marks = table.beside(row, above, values[:_EDGE])
+    new, unlike = np.sum((marks != own).all(axis=0) & ~np.isin(own, (0, 1))), like != Likeness.ALIKE
+    beyond = apart or (own > 2 * np.nanmax(marks, axis=0, initial=1)).all()
+    if (like is Likeness.NAMELESS or (unlike and beyond)) and 2 * new >= len(own) > 0:
         return True
-    if apart and len(values) > 2 and 2 * len(sorts) < len(values):
-        return True  # a legend, or grade boundaries
     # One stray figure in a student's row must stay an error, however well the rest agrees.
-    telling = (
-        apart
-        or new > 1
-        or (like is not Likeness.ALIKE and 2 * sorts.count(Kind.NUMBER) > len(sorts))
-    )
+    unlike = unlike and (like is not Likeness.ODD or (len(own) > 4 and row < table.rows[-1]))
+    telling = apart or new > 1 or (unlike and 2 * sorts.count(Kind.NUMBER) > len(sorts))
     classes = (above, above[1:]) if telling and len(above) > 2 else ()  # the first may be a fact
     return any(statistic(table, row, rows, values) for rows in classes)
 
 
 def statistic(table: Table, row: int, above: np.ndarray, columns: list[int]) -> bool:
     """Whether a row's figures are one and the same statistic of the rows `above`."""
-    full = [*table.row_roles][:_EDGE]  # any of these may be the full marks
-    figures = table.figures(columns[:_EDGE], np.r_[row, above[:_SUMMED]])
-    given = ~np.isnan(figures[0])
-    own, marks = figures[0, given], figures[1:, given]
+    own, marks = table.beside(row, above[:_SUMMED], columns[:_EDGE])
+    facts = table.beside(row, np.array([*table.row_roles][:_EDGE], int), columns[:_EDGE])[1]
     with warnings.catch_warnings(action="ignore"):  # of a column with no marks
-        total, top = np.nansum(marks, axis=0), np.nanmax(marks, axis=0)
+        total, top = np.nansum(marks, axis=0), np.nanmax(marks, axis=0, initial=0)
         means = np.array([np.nanmean(marks, axis=0), total / len(marks)])
-        out_of = [np.fmax(top, 1), *table.figures(columns[:_EDGE], np.array(full, int))[:, given]]
-        shares = np.concatenate([means / marks for marks in out_of])
-        others = [total, top, np.nanmin(marks, axis=0), np.nanmedian(marks, axis=0)]
+        shares = np.concatenate([means / full for full in (np.fmax(top, 1), *facts)])
+        others = [total, top, np.nanmin(marks, axis=0, initial=np.inf), np.nanmedian(marks, axis=0)]
         others += [np.nanstd(marks, axis=0, ddof=lost) for lost in (0, 1)]
         others += [np.sum(marks >= 0, axis=0), np.sum(marks == top, axis=0)]
-    errors = np.abs(np.r_[means, shares, others, shares] - own)
-    errors[-len(shares) :] = np.abs(100 * shares - own) / 10  # whole percentages
-    return bool(given.any() and (errors < 0.051).all(axis=1).any())
+    # Figures may be rounded to a tenth, and percentages to a whole.
+    errors = np.r_[np.r_[means, shares, others] - own, (100 * shares - own) / 10]
+    return bool(len(own) and (np.abs(errors) < 0.051).all(axis=1).any())
 
 
 def _is_prose(text: str) -> bool:
-    words = text.split()
-    sentence = len(words) > _SENTENCE or (
-        len(words) > _SENTENCE_WITH_FIGURE and any(map(str.isdigit, text))
-    )
-    return sentence or text.startswith(("# ", "* ")) or ": " in text + " "
+    most = _SENTENCE_WITH_FIGURE if any(map(str.isdigit, text)) else _SENTENCE
+    return len(text.split()) > most or text.startswith(("# ", "* ")) or ": " in text + " "
 
 
 def drop_lines(table: Table) -> None:
@@ -137,15 +118,6 @@ def drop_lines(table: Table) -> None:
 
 def drop_unnamed(table: Table, labels: list[int], values: list[int]) -> None:
     """Set aside rows with no name and nothing but gaps, such as a row of dashes."""
-    grid = table.grid
-    if labels:
-        rows = table.rows[~grid.filled(labels)[table.rows]]
-        for at in values:
-            codes = grid.codes[rows, at]
-            gaps = [
-                c for c in np.unique(codes) if kind(grid.words[c], table.missing) is Kind.MISSING
-            ]
-            rows = rows[np.isin(codes, gaps)]
-            if not len(rows):
-                return
-        table.drop_rows(rows.tolist(), "with no name and no values")
+    rows = table.rows[~table.grid.filled(labels)[table.rows]].tolist() if labels else []
+    empty = (row for row in rows[:_SUMMED] if not table.row_kinds(row, values))
+    table.drop_rows(empty, "with no name and no values")

@@ -2,23 +2,18 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
+from cdtorch.io.layout import RowRole
 from cdtorch.io.names import fold
+from cdtorch.io.vocabulary import headings
 from cdtorch.io.vocabulary.cells import SCORED, Kind, counts_up, kind, number
-from cdtorch.io.vocabulary.headings import (
-    DETAIL,
-    KEY_ROW,
-    OUT_OF,
-    STATISTIC,
-    SUMMARY,
-    is_heading,
-    item_likeness,
-    says,
-)
+from cdtorch.io.vocabulary.headings import KEY_ROW, OUT_OF, STATISTIC, is_heading, says
 
 _OPTIONS = re.compile(r"[A-EMX.*]{4,}|[a-eMX.*]{4,}")
 _BLANK_RECORD = re.compile(r"([.*9])\1{3,}")
+_OTHER = (headings.SUMMARY, headings.DETAIL)
 _MOST_HEADING_ROWS, _MOST_FACTS = 8, 5
 
 
@@ -30,11 +25,13 @@ class Clues:
         missing: Codes for "not answered", in their canonical spelling.
         headings: Names that the options give to columns, folded.
         items: Q's names, folded. A log has these in its cells, so one alone shows nothing.
+        roles: Those of the rows that --row names.
     """
 
     missing: frozenset[str] = frozenset()
     headings: frozenset[str] = frozenset()
     items: frozenset[str] = frozenset()
+    roles: Mapping[int, RowRole] = field(default_factory=dict)
 
     def name(self, row: list[str]) -> bool:
         """Whether a row has a heading that is known."""
@@ -78,7 +75,8 @@ def _heads(head: list[list[str]], at: int, clues: Clues) -> bool:
     row, missing = head[at], clues.missing
     if _has_options(row, head[at + 1 : at + 4]) or any(map(_BLANK_RECORD.fullmatch, row[:10])):
         return False
-    return clues.name(row) or _labels(row, head[at + 1 :], missing) or _all_text(row, missing)
+    all_text = {kind(cell, missing) for cell in row if cell} == {Kind.TEXT}  # as no scores are
+    return clues.name(row) or all_text or _labels(row, head[at + 1 :], missing)
 
 
 def _has_options(row: list[str], below: list[list[str]]) -> bool:
@@ -123,12 +121,12 @@ def _best_header(
 def _naming(head: list[list[str]], at: int, marked: list[int], clues: Clues) -> tuple[float, ...]:
     """Items' names differ, whereas topics, keys and full marks repeat."""
     cells = [head[at][column] for column in marked]
-    names = [name for name in cells if name and name[-1] != ":" and not says(name, SUMMARY, DETAIL)]
+    names = [name for name in cells if name and name[-1] != ":" and not says(name, *_OTHER)]
     names = names or [*filter(None, cells)][:1]
     values = [value for name in names if (value := number(name)) is not None]
     if values and not (values == sorted(set(values)) and values[0] < 2):
         names *= _rising_ids(cells, [[row[c] for c in marked] for row in head[at + 1 :]])
-    return 3 * len(set(names)) - 2 * len(names), clues.name(head[at]), item_likeness(names)
+    return 3 * len(set(names)) - 2 * len(names), clues.name(head[at]), headings.item_likeness(names)
 
 
 def _are_names(head: list[list[str]], at: int, marked: list[int], clues: Clues) -> bool:
@@ -138,7 +136,7 @@ def _are_names(head: list[list[str]], at: int, marked: list[int], clues: Clues) 
     names = [name for name, _ in cells]
     if len(names) > 2 and counts_up(names) and row[0] in ("", names[0]):
         return all(_is_binary(sorts) for _, sorts in cells)
-    kinds = [(kind(name, missing), sorts) for name, sorts in cells if name != "No"]
+    kinds = [(_sort(name, missing), sorts) for name, sorts in cells if name != "No"]
     words = (own is Kind.TEXT or (own is Kind.LETTER and not sorts[own]) for own, sorts in kinds)
     return len(names) > 1 and all(words) and (len(set(names)) == len(names) or not row[0])
 
@@ -160,11 +158,6 @@ def _covers(head: list[list[str]], at: int, data: int) -> bool:
     return all(head[at][start + 1 : start + 3]) and len(head[at]) > start + 1
 
 
-def _all_text(row: list[str], missing: frozenset[str]) -> bool:
-    """Whether a row is all words, which no row of scores is."""
-    return {kind(cell, missing) for cell in row if cell} == {Kind.TEXT}
-
-
 def _numbering(row: list[str]) -> bool:
     """Whether a row counts the columns: 1, 2, 3, or 0, 1 after an empty corner."""
     numbers = [cell for cell in row if number(cell) is not None]
@@ -177,9 +170,8 @@ def _rising_ids(row: list[str], below: list[list[str]]) -> bool:
     found = {at: value for at, cell in enumerate(row[:500]) if (value := number(cell)) is not None}
     values = list(found.values())
     marks = [number(other[at]) or 0 for other in below for at in found]
-    return (
-        len(values) > 2 and values == sorted(set(values)) and values[0] > max(marks, default=0) > 0
-    )
+    rising = len(values) > 2 and values == sorted(set(values))
+    return rising and values[0] > max(marks, default=0) > 0
 
 
 def _labels(row: list[str], below: list[list[str]], missing: frozenset[str]) -> bool:

@@ -16,11 +16,10 @@ from cdtorch.io.layout import KeyEntry
 from cdtorch.io.names import fold, match_names
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.vocabulary import headings
+from cdtorch.io.vocabulary.cells import canonical
 from cdtorch.io.vocabulary.headings import CHOICE, ITEM, KEY_ROW, ROW_NUMBER, slug, split_out_of
 
-_VERSION_WORD = re.compile(
-    r"^(?:(?:key|answer|version|form|set)[ _:-]*)+|[ _-]+key$", re.IGNORECASE
-)
+_VERSION_WORD = re.compile(r"(?i)^(?:(?:key|answer|version|form|set)[ _:-]*)+|[ _-]+key$")
 
 
 @dataclass(frozen=True)
@@ -47,6 +46,13 @@ class Key:
         listed = list(options) if self.named else []
         found = (match_items if loosely else match_names)(names, listed)
         return [options[listed[at]] if at >= 0 else "" for at in found]
+
+    def is_in(self, table: Table, row: int) -> bool:
+        """Whether one of the grid's rows has much the same options."""
+        cells, right = table.grid.row(row), self.lookup(table.names)
+        right = right if any(right) else [""] * (len(cells) - len(self.options)) + self.options
+        same = [canonical(x) == canonical(cell) for x, cell in zip(right, cells, strict=False) if x]
+        return sum(same) >= 0.8 * len(same)
 
     def for_items(self, table: Table, items: Sequence[str]) -> tuple[KeyEntry, ...]:
         """The entries under the names of a table's items, with notes on how they were matched."""

@@ -60,9 +60,8 @@ def _with_names(table: Table, layout: Layout) -> Layout:
 
 def _find_again(grid: Grid, row: Row) -> Row | None:
     height = len(grid.codes)
-    if row.index < height and (
-        row.label in (None, brief(grid.label(row.index))) or row.role is RowRole.ANSWERS
-    ):
+    unlabelled = not row.label or row.role is RowRole.ANSWERS  # as one that was added by hand is
+    if row.index < height and (unlabelled or brief(grid.label(row.index)) == row.label):
         return row
     edges = np.unique(np.r_[: min(height, _SEARCHED), max(0, height - _SEARCHED) : height]).tolist()
     found = [at for at in edges if row.label and brief(grid.label(at)) == row.label]

@@ -60,23 +60,23 @@ class Stated:
         """The codes that say nothing of what a column holds."""
         return frozenset(map(canonical, texts(self.options.missing) + texts(self.options.wrong)))
 
-    def rows(self, grid: Grid) -> dict[int, RowRole]:
-        """The roles that --row gives. In a grid that was turned, a row is a column's letters."""
+    def rows(self, grid: Grid, final: bool = False) -> dict[int, RowRole]:
+        """The roles that --row gives. Letters name the rows of a `final` grid that was turned."""
         asked, count = dict(_row_roles(self.options.row)), len(grid.codes)
         own = [name for name in asked if name.isdecimal() != grid.turned]
         first = 0 if grid.in_memory and grid.header else 1
         found = {(column_at(n) if grid.turned else int(n) - first): n for n in own}
-        if beyond := [name for at, name in found.items() if not 0 <= at < count]:
+        beyond = [name for name in asked if final and name.isalpha() and not grid.turned]
+        if beyond := beyond or [name for at, name in found.items() if not 0 <= at < count]:
             raise Refusal(f"{grid.source} has no row {beyond[0]}, which --row names.", row=None)
         return {at: asked[name] for at, name in found.items()}
 
-    @property
-    def clues(self) -> Clues:
+    def clues(self, grid: Grid) -> Clues:
         options = self.options
         named = [*texts(options.id_column), *texts(options.items)]
         named += self.key.items if self.key else []
         items = frozenset(fold(name) for names in self.q_names for name in names)
-        return Clues(self.missing, frozenset(map(fold, named)), items)
+        return Clues(self.missing, frozenset(map(fold, named)), items, self.rows(grid))
 
     @property
     def has_options(self) -> bool:
@@ -124,16 +124,17 @@ class Stated:
 
 
 def texts(value: Any) -> list[str]:
-    """None, one value or several, as a list of texts."""
+    """None, one value or several, as a list of texts. A mapping gives KEY=VALUE for each."""
     if value is None:
         return []
+    if isinstance(value, Mapping):
+        return [f"{as_text(key)}={one}" for key, one in value.items()]
     several = isinstance(value, Iterable) and not isinstance(value, str | bytes)
     return [as_text(one) for one in (value if several else [value])]
 
 
 def _row_roles(given: Any) -> Iterator[tuple[str, RowRole]]:
-    pairs = given.items() if isinstance(given, Mapping) else ()
-    for text in [f"{as_text(row)}={role}" for row, role in pairs] or texts(given):
+    for text in texts(given):
         row, _, role = fold(text).partition("=")
         role = _ROLES.get(role, role)
         if not re.fullmatch(r"[0-9]{1,9}|[a-z]{1,3}", row) or role not in list(RowRole):

@@ -7,6 +7,8 @@ from cdtorch.io.layout import RowRole
 
 _ROWS, _SUSPECTS = 200, 100
 _ROWS_FOR_SUMS, _ROWS_FOR_MARKS = 3, 6  # in fewer, a column is often a sum by chance
+# A total follows if it is within so much of a mark, for this share of the students.
+_NEAR, _NEAR_SHARE = 0.3, 0.8
 
 
 def find_sums(table: Table, columns: list[int], numbered: set[int]) -> set[int]:
@@ -26,7 +28,7 @@ def find_sums(table: Table, columns: list[int], numbered: set[int]) -> set[int]:
         others = others[:, parts & (others != own[:, None]).any(axis=0) & others.any(axis=0)]
         telling = np.count_nonzero(own) > _ROWS_FOR_MARKS if exact else len(own) >= few
         if parts[at] and telling and others.shape[1] > 1:
-            parts[at] = not (_sums_a_run(own, others) or (not exact and _follows(own, others)))
+            parts[at] = not (_sums_a_run(own, others) or (not exact and follows(own, others)))
     return {columns[at] for at in np.flatnonzero(~parts)}
 
 
@@ -37,13 +39,18 @@ def _sums_a_run(values: np.ndarray, parts: np.ndarray) -> bool:
     return any((column + np.rint(100 * values)).tobytes() in starts for column in sums)
 
 
-def _follows(values: np.ndarray, parts: np.ndarray) -> bool:
-    """Whether they are the sum of all on any scale, or but for a slip, or the sum of any."""
-    total = parts.sum(axis=1)
-    scale = values.sum() / (total.sum() or 1)
-    if np.mean(values == total) > 0.8:
+def follows(total: np.ndarray, scores: np.ndarray) -> bool:
+    """Whether a total [rows] is scores [rows, items] added up, on any scale or with weights."""
+    count = scores.sum(axis=1)
+    scale = np.median(total[count > 0] / count[count > 0]) if count.any() else 1
+    rounded = 0.7 * (total.max() > 20 and scale != 1)  # as percentages are
+    # A teacher may have changed a few totals by hand.
+    if (
+        scale > 0
+        and np.mean(np.abs(total - scale * count) < max(_NEAR * scale, rounded)) >= _NEAR_SHARE
+    ):
         return True
-    if np.ptp(values) and np.abs(values - scale * total).max() < (0.7 if scale > 1.5 else 0.07):
-        return True
-    weights = np.linalg.lstsq(parts, values)[0] if len(parts) > parts.shape[1] + 3 else None
-    return weights is not None and weights.min() > -1e-6 and np.allclose(parts @ weights, values)
+    if len(total) <= scores.shape[1] + 3:
+        return False
+    weights, error = np.linalg.lstsq(scores, total)[0], 0.01 * total.max()
+    return bool(weights.min() > -0.01 and np.abs(scores @ weights - total).max() < error)

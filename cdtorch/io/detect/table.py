@@ -18,22 +18,11 @@ from cdtorch.io.layout import Column, ColumnRole, Form, Layout, Row, RowRole, Sc
 from cdtorch.io.names import match_names
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.vocabulary.cells import SCORED, Kind, kind, score
-from cdtorch.io.vocabulary.headings import (
-    DETAIL,
-    NAME_PART,
-    OUT_OF,
-    ROW_NUMBER,
-    STUDENT,
-    SUMMARY,
-    says,
-)
+from cdtorch.io.vocabulary.headings import NOT_ITEM, OUT_OF, ROW_NUMBER, SUMMARY, says
 
 ABOVE = "above the table"
 _HEAD = 60  # rows in which the headings are sought
-_BESIDE_ITEMS = (STUDENT, NAME_PART, SUMMARY, DETAIL, ROW_NUMBER)
 _NO_CLUES = Clues()
-Roles = Mapping[int, RowRole]
-_NO_ROLES: Roles = {}
 
 
 @dataclass(eq=False)
@@ -90,6 +79,11 @@ class Table(View):
         scores = np.array([score(word, self.missing) for word in self.grid.words[found]], float)
         return scores[places].reshape(len(rows), len(columns))
 
+    def beside(self, row: int, rows: np.ndarray, columns: list[int]) -> tuple[Any, Any]:
+        """A row's scores [scored], and other rows' in the same columns [rows, scored]."""
+        scores = self.figures(columns, np.r_[row, rows])
+        return scores[0, ~np.isnan(scores[0])], scores[1:, ~np.isnan(scores[0])]
+
     def is_constant(self, column: int) -> bool:
         """Whether every row has the same cell."""
         codes = self.codes(column)
@@ -125,7 +119,7 @@ class Table(View):
             self.rows = self.rows[~np.isin(self.rows, listed)]
             self.row_roles |= {r: Row(r, role, why, brief(self.grid.label(r))) for r in listed}
 
-    def claim_rows(self, roles: Roles) -> None:
+    def claim_rows(self, roles: Mapping[int, RowRole]) -> None:
         """Give rows the roles that the user states."""
         for row, role in roles.items():
             self.drop_rows([] if row == self.top else [row], f"as --row says: {role}", role)
@@ -199,19 +193,18 @@ def filled_rows(grid: Grid) -> np.ndarray:
     return rows[~np.isin(rows, rules)] if 0 < len(rules) < len(rows) else rows
 
 
-def find_table(grid: Grid, clues: Clues = _NO_CLUES, roles: Roles = _NO_ROLES) -> Table:
+def find_table(grid: Grid, clues: Clues = _NO_CLUES) -> Table:
     """Find the headings, and set aside titles above them and repeats of them below."""
-    rows = filled_rows(grid)
+    rows, roles = filled_rows(grid), clues.roles
     top = [row for row, role in roles.items() if role is RowRole.HEADINGS][-1:]
     rows = np.union1d(np.setdiff1d(rows, [*roles]), top).astype(int) if roles else rows
-    heading: int | None
-    if top:
-        start = (heading := int(np.searchsorted(rows, top[0]))) + 1
-    elif grid.header is None and len(rows):
+    if grid.header is None and len(rows) and not top:
         head = grid.codes if grid.unmerged is None else grid.unmerged
-        heading, start = find_header(grid.words[head[rows[:_HEAD]]].tolist(), clues)
+        head = head[rows[:_HEAD], np.argmax(head[rows[:_HEAD]].any(axis=0)) :]
+        heading, start = find_header(grid.words[head].tolist(), clues)
     else:
-        heading, start = (0, 1) if grid.header and 0 not in roles else (None, 0)
+        at = int(np.searchsorted(rows, max(top, default=0)))
+        heading, start = (at, at + 1) if top or (grid.header and 0 not in roles) else (None, 0)
     table = headed(grid, rows, heading, start, clues.missing)
     table.claim_rows(roles)
     return table
@@ -229,8 +222,8 @@ def headed(
         # Headings may take two rows, with "Name" and "Total" in the one that lacks the items.
         for row in rows[max(0, heading - 2) : start]:
             for at, name in enumerate(grid.row(row)):
-                if not names[at] and says(name, *_BESIDE_ITEMS) and not says(name, OUT_OF):
-                    names[at] = name
+                is_heading = says(name, NOT_ITEM, SUMMARY, ROW_NUMBER) and not says(name, OUT_OF)
+                names[at] = names[at] or name * is_heading
         _drop_repeats(table, int(rows[heading]))
     return table
 

@@ -37,7 +37,7 @@ def _repeat(cells: Sequence[str]) -> bool:
 def run_on(cells: Sequence[str]) -> list[str]:
     """A row whose words each stand over several items, as merged cells do in a CSV, filled in."""
     given = [cell for cell in cells if cell]
-    few_gaps = len(set(given)) < len(given) and 4 * len(given) > 3 * len(cells)
+    few_gaps = len(set(given)) < len(given) and 3 * len(given) >= 2 * len(cells)
     if few_gaps or any(cell and cell == after for cell, after in pairwise(cells)):
         return list(cells)
     return list(accumulate(cells, lambda before, cell: cell or before))
@@ -57,7 +57,9 @@ def take_topics(table: Table, items: list[int], asked: str | None) -> None:
             lines[row] = (label, run_on(own))
     found = topic_lines(dict(sorted(lines.items())), asked)
     if len(found) == 1:
-        table.drop_rows(found, "as the items' topics", RowRole.TOPIC)
+        spread = lines[found[0]][1] != [table.grid.row(found[0])[at] for at in items]
+        why = "as the items' topics" + ", each reaching to the next" * spread
+        table.drop_rows(found, why, RowRole.TOPIC)
     elif found:
         rows = " and ".join(map(table.grid.row_name, found))
         cure = table.grid.row_option(found[0], RowRole.TOPIC)

@@ -5,22 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from cdtorch.io.detect.stated import IGNORED
+from cdtorch.io.detect.sums import follows
 from cdtorch.io.detect.table import Table
 from cdtorch.io.layout import Column, ColumnRole, Layout, RowRole, Scoring
 from cdtorch.io.names import fold
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.vocabulary import headings
-from cdtorch.io.vocabulary.cells import Kind, canonical, figure, kind, number
+from cdtorch.io.vocabulary.cells import Kind, canonical, figure, kind, number, score
 from cdtorch.io.vocabulary.headings import says, split_out_of
-from cdtorch.io.vocabulary.labels import FALSE, PAIRS, RIGHT, TRUE
+from cdtorch.io.vocabulary.labels import FALSE, PAIRS, TRUE
 
 _COMPARED_ROWS = 500
 _FEWEST_ITEMS = 3
 _ENOUGH_ANSWERS = 20  # for no score above 1 to be no accident
-# A total follows if it is within so much of a mark, for this share of the students.
-_NEAR, _NEAR_SHARE = 0.3, 0.8
-# Or if weights reproduce it up to this error.
-_WEIGHTED_ERROR = 0.01
 
 
 def with_signs(table: Table, layout: Layout, seen: set[str]) -> Scoring:
@@ -44,8 +41,10 @@ def check_verdicts(table: Table, layout: Layout, seen: set[str]) -> None:
     totals = [c.index for c in layout.having(ColumnRole.ASIDE) if _is_total(head, c)]
     if not totals:
         return
-    scores = np.array([_counted(head, at, scoring) for at in layout.indices(ColumnRole.ANSWERS)]).T
-    if not any(_follows(head, at, scores) for at in totals):
+    columns = map(head.text, layout.indices(ColumnRole.ANSWERS))
+    cells = [[score(x, table.missing) or fold(x) in scoring.right for x in c] for c in columns]
+    scores = np.array(cells, float).T
+    if not any(follows(x[x >= 0], scores[x >= 0]) for x in head.figures(totals, head.rows).T):
         raise Refusal(
             f"{table.source}, {table.title(totals[0])} does not follow from counting cells such as "
             f"{_example(seen, scoring)!r} as right, so they seem to be the options that students "
@@ -66,31 +65,6 @@ def _is_total(table: Table, column: Column) -> bool:
     if says(name, headings.NOT_TOTAL):
         return False
     return sum(figure(word) is not None for word in table.sample(column.index)) > 1
-
-
-def _counted(table: Table, column: int, scoring: Scoring) -> list[float]:
-    right = scoring.right or RIGHT
-    return [
-        figure(word, table.missing) or float(fold(word) in right) for word in table.text(column)
-    ]
-
-
-def _follows(table: Table, column: int, scores: np.ndarray) -> bool:
-    """Whether a total is the items' scores [rows, items] added up, on any scale or with weights."""
-    total = np.array([figure(word) for word in table.text(column)], float)
-    scores, total = scores[~np.isnan(total)], total[~np.isnan(total)]
-    count = scores.sum(axis=1)
-    scale = np.median(total[count > 0] / count[count > 0]) if count.any() else 1
-    # A teacher may have changed a few totals by hand.
-    if scale > 0 and np.mean(np.abs(total - scale * count) < _NEAR * scale) >= _NEAR_SHARE:
-        return True
-    if len(total) <= scores.shape[1] + 1:
-        return False
-    weights = np.linalg.lstsq(scores, total)[0]
-    return bool(
-        weights.min() > -_WEIGHTED_ERROR
-        and np.abs(scores @ weights - total).max() < _WEIGHTED_ERROR * total.max()
-    )
 
 
 def with_shares(table: Table, layout: Layout, seen: set[str]) -> Scoring:

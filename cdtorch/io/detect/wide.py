@@ -7,14 +7,8 @@ from itertools import accumulate
 import numpy as np
 
 from cdtorch.errors import some
-from cdtorch.io.detect.columns import (
-    choose_items,
-    describe,
-    has_values,
-    note_odd_names,
-    select,
-    table_columns,
-)
+from cdtorch.io.detect.columns import choose_items, describe, has_values, select, table_columns
+from cdtorch.io.detect.doubts import note_odd_names
 from cdtorch.io.detect.facts import take_facts
 from cdtorch.io.detect.footers import drop_lines, drop_unnamed
 from cdtorch.io.detect.long import assign_order
@@ -31,15 +25,8 @@ from cdtorch.io.vocabulary import headings
 from cdtorch.io.vocabulary.cells import Kind, kind
 from cdtorch.io.vocabulary.headings import says, split_out_of, stem
 
-_JUDGED = 200  # rows
+_JUDGED = 200  # rows or columns
 _PART = re.compile(r"\(?(\d*[a-z]|[ivx]+|\d+)[).]?", re.IGNORECASE)
-_NOT_KEYED = (
-    headings.STUDENT,
-    headings.NAME_PART,
-    headings.SUMMARY,
-    headings.DETAIL,
-    headings.VERSION,
-)
 
 
 def detect_wide(table: Table, stated: Stated) -> Table:
@@ -73,7 +60,8 @@ def _trim(table: Table, stated: Stated, columns: list[int], in_q: set[int]) -> l
     # The names show which rows are students, even where the user wants other ids.
     unsaid = replace(stated, options=replace(stated.options, id_column=None))
     ids = sorted({at for choice in id_choices(table, columns, unsaid, in_q) for at in choice})
-    take_facts(table, columns, ids, stated.key, plain=_is_plain_frame(table, columns, in_q))
+    if table.grid.header is not False and not _is_plain_frame(table, columns, in_q):
+        take_facts(table, columns, ids, stated)
     require_rows(table)
     maxima = next(map(table.grid.row, table.rows_of(RowRole.MAXIMA)), None)
     _join_parts(table, [at for at in columns if has_values(table, at)])
@@ -133,20 +121,16 @@ def _named_by_q(table: Table, stated: Stated) -> set[int]:
 
 
 def _holds_names(table: Table, column: int) -> bool:
-    kinds = table.kinds(column)
     is_id = says(table.names[column], headings.STUDENT, headings.NAME_PART)
-    return (
-        is_id
-        and not table.is_scored(column)
-        and not kinds[Kind.LETTER]
-        and not table.repeats([column])
-    )
+    answers = is_id and (table.is_scored(column) or table.kinds(column)[Kind.LETTER])
+    return is_id and not answers and not table.repeats([column])
 
 
 def _is_plain_frame(table: Table, columns: list[int], in_q: set[int]) -> bool:
-    """Whether this is a DataFrame of nothing but ids and Q's items, and so no gradebook."""
+    """Whether this is a DataFrame of nothing but ids and Q's items, and with no key's letters."""
     others = [at for at in columns[table.grid.labels :] if at not in in_q]
-    return table.grid.from_frame and bool(in_q) and len(others) <= 1
+    plain = table.grid.from_frame and bool(in_q) and len(others) <= 1
+    return plain and not table.kinds(min(in_q))[Kind.LETTER]
 
 
 def _extent(table: Table, stated: Stated, in_q: set[int]) -> tuple[list[int], list[int]]:
@@ -169,9 +153,8 @@ def _keyed(table: Table, stated: Stated, described: list[Item], columns: list[in
         right = right if any(right) else stated.key.lookup(names, loosely=True)
         keyed = {at for at in columns if right[at]}
     else:
-        rows = table.rows_of(RowRole.KEY)
-        keyed = {at for row in rows for at in _options_in(table, row, columns)}
-        keyed = {at for at in keyed if not says(names[at], *_NOT_KEYED)}
+        rows = map(table.grid.row, table.rows_of(RowRole.KEY))
+        keyed = {at for cells in rows for at in columns if _is_option(table, cells, at)}
     # Among numbered items, an unnumbered column of another sort is a booklet's number or a total.
     odd = {at for at in keyed if stem(names[at]) is None}
     odd = {at for at in odd if table.is_constant(at) or table.holds(at, [Kind.NUMBER])}
@@ -192,14 +175,15 @@ def _marks_in_key(table: Table, columns: list[int]) -> dict[int, float]:
     return {}
 
 
-def _options_in(table: Table, row: int, columns: list[int]) -> list[int]:
-    """Where a key's row has an option. Among single letters, "Remarks" is none."""
-    cells = table.grid.row(row)
-    filled = [at for at in columns if cells[at] and not says(cells[at], headings.KEY_ROW)]
-    lettered = 2 * sum(kind(cells[at]) is not Kind.TEXT for at in filled) > len(filled)
-    others = [at for at in filled if lettered and len(cells[at]) > 1]
-    labels = [at for at in others if says(cells[at], *_NOT_KEYED) or not has_values(table, at)]
-    return [at for at in filled if at not in labels or cells[at] in table.sample(at)]
+def _is_option(table: Table, key: list[str], column: int) -> bool:
+    """Whether a key's cell is an option. Among letters, a label or "Remarks" is none."""
+    if not key[column] or says(table.names[column], headings.NOT_ITEM, headings.SUMMARY):
+        return False
+    if len(key[column]) == 1 or key[column] in table.sample(column):
+        return True
+    worded = 2 * sum(kind(cell) is Kind.TEXT for cell in key[:_JUDGED]) > len(key[:_JUDGED])
+    is_label = says(key[column], headings.KEY_ROW, headings.NOT_ITEM, headings.SUMMARY)
+    return not is_label and (worded or has_values(table, column))
 
 
 def _asked(table: Table, stated: Stated, described: list[Item]) -> list[Item]:

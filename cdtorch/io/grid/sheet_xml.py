@@ -3,8 +3,8 @@
 import re
 import zipfile
 from dataclasses import dataclass, field
-from posixpath import basename
-from xml.etree import ElementTree
+from posixpath import join
+from xml.etree.ElementTree import Element, fromstring, iterparse
 
 import numpy as np
 
@@ -32,20 +32,18 @@ class Survey:
 
 def survey(archive: zipfile.ZipFile, source: str) -> dict[str, Survey]:
     """Each sheet's survey. Refuses a sheet that would swell: the reader fills its rectangle."""
-    parts = {basename(name): name for name in archive.namelist()}
-    if "workbook.xml" not in parts:
-        return _ods(archive, source) if "content.xml" in archive.namelist() else {}
-    book = archive.read(parts["workbook.xml"])
+    if "xl/workbook.xml" not in (names := archive.namelist()):
+        return _ods(archive, source) if "content.xml" in names else {}
+    book = archive.read("xl/workbook.xml")
     stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', book))
-    links = ElementTree.fromstring(archive.read(parts["workbook.xml.rels"]))
-    targets = {link.get("Id"): basename(link.get("Target", "")) for link in links}
-    sheets = [_attributes(one) for one in ElementTree.fromstring(book).iterfind(".//{*}sheet")]
-    paths = {one["name"]: f"xl/worksheets/{targets.get(one['id'])}" for one in sheets}
-    found = {name: path for name, path in paths.items() if path in archive.namelist()}
-    return {name: _xlsx(archive, path, stale, source) for name, path in found.items()}
+    links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = {x.get("Id"): join("xl", x.get("Target", "")).lstrip("/") for x in links}
+    sheets = map(_attributes, fromstring(book).iterfind(".//{*}sheet"))
+    paths = {one["name"]: targets.get(one.get("id"), "") for one in sheets}
+    return {name: _xlsx(archive, at, stale, source) for name, at in paths.items() if at in names}
 
 
-def _attributes(element: ElementTree.Element) -> dict[str, str]:
+def _attributes(element: Element) -> dict[str, str]:
     return {name.rpartition("}")[2]: value for name, value in element.items()}
 
 
@@ -71,26 +69,23 @@ def _xlsx(archive: zipfile.ZipFile, path: str, stale: bool, source: str) -> Surv
 
 
 def _ods(archive: zipfile.ZipFile, source: str) -> dict[str, Survey]:
-    sheets, found, row, rows, height = {}, Survey(), 0, 0, 0
-    columns: set[int] = set()
+    sheets, found, row, rows, columns = {}, Survey(), 0, 0, set[int]()
     with archive.open("content.xml") as part:
-        for _, element in ElementTree.iterparse(part):
+        for _, element in iterparse(part):
             if element.tag == f"{_TABLE}table":
                 sheets[element.get(f"{_TABLE}name", "")] = found
-                found, row, rows, height, columns = Survey(), 0, 0, 0, set()
+                found, row, rows, columns = Survey(), 0, 0, set()
             elif element.tag == f"{_TABLE}table-row":
                 repeats = int(element.get(f"{_TABLE}number-rows-repeated", 1))
                 if used := _ods_row(element, row, repeats, found, source):
-                    rows, height, columns = rows + repeats, row + repeats, columns | used
-                    check_sheet(source, height, max(columns) + 1, rows * len(columns))
+                    rows, columns = rows + repeats, columns | used
+                    check_sheet(source, row + repeats, max(columns) + 1, rows * len(columns))
                 row += repeats
                 element.clear()
     return sheets
 
 
-def _ods_row(
-    element: ElementTree.Element, row: int, repeats: int, found: Survey, source: str
-) -> set[int]:
+def _ods_row(element: Element, row: int, repeats: int, found: Survey, source: str) -> set[int]:
     """The columns that a row uses. Its errors and merged ranges go into `found`."""
     used, end = set[int](), 0
     for cell in element:

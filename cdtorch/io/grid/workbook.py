@@ -15,6 +15,8 @@ from cdtorch.io.grid import limits
 from cdtorch.io.grid.cells import Book, Grid, encode_rows, letters
 from cdtorch.io.grid.sheet_xml import Cell, Survey, survey
 
+_MEND = "Mend them, or open the workbook and save it again."
+
 
 def open_workbook(data: bytes, source: str) -> Book:
     """The worksheets of an xlsx, xls or ods file."""
@@ -54,9 +56,8 @@ def _surveys(data: bytes, source: str) -> dict[str, Survey]:
     """Refuses a workbook that would swell in memory, before the reader unpacks it."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         size = sum(member.file_size for member in archive.infolist())
-        limits.check_size(
-            source, size, limits.MAX_UNPACKED_BYTES, "bytes when unpacked", "Save it as CSV."
-        )
+        most = limits.MAX_UNPACKED_BYTES
+        limits.check_size(source, size, most, "bytes when unpacked", "Save it as CSV.")
         return survey(archive, source)
 
 
@@ -71,10 +72,8 @@ def _grid(book: Any, name: str, source: str, found: Survey) -> Grid:
         cells = np.array(found.valueless)
         cells = cells[(cells < codes.shape).all(axis=1)]
         codes[tuple(cells.T)] = 0
-        note = (
-            f"read {some(f'{letters(at)}{row + 1}' for row, at in found.valueless)} as empty: "
-            "formulas with an error or no saved result. Mend them, or open the file and save it."
-        )
+        names = some(f"{letters(at)}{row + 1}" for row, at in found.valueless)
+        note = f"read {names} as empty: formulas with an error or no saved result. {_MEND}"
         grid = replace(grid, notes=(note,), valueless=cells)
     return _with_merged(grid, found.merged or sheet.merged_cell_ranges or [])
 

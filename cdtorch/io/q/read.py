@@ -1,7 +1,6 @@
 """Read a Q-matrix from any source."""
 
 import functools
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -47,17 +46,11 @@ def read_q_table(
 
 
 def _read(
-    source: Any,
-    sheet: str | int | None,
-    encoding: str | None,
-    partial: bool,
-    asked: str | None,
-    hints: Sequence[str],
+    source: Any, sheet: Any, encoding: str | None, partial: bool, asked: str | None, hints: Any
 ) -> QTable:
     grid = sheets.load(source, sheets.Q_MATRIX, Decoding(encoding, hints=hints), sheet)
     table = _unpacked(find_table(grid))
-    if (q := from_mark_book(table, asked)) is None:
-        q = _from_table(_items_down(table), asked, partial)
+    q = from_mark_book(table, asked) or _from_table(_items_down(table), asked, partial)
     if q.turned is None:
         check_q(q := replace(q, partial=partial))
     if not grid.guesses or grid.sheet or encoding or hints:
@@ -67,13 +60,11 @@ def _read(
 
 def _items_down(table: Table) -> Table:
     """A blueprint with a column for each item has words in its rows, and is turned."""
-    rows = [*table.row_roles, *table.rows[:_MOST_FACTS]] if len(table.rows) <= _MOST_FACTS else []
-    across = table.used()[1:]
-    worded = any(
-        table.row_kinds(row, across) == {Kind.TEXT} for row in rows if row > (table.top or 0)
-    )
+    across, facts = table.used()[1:], table.rows if len(table.rows) <= _MOST_FACTS else []
+    below = [row for row in (*table.row_roles, *facts) if row > (table.top or 0)]
+    worded = len(across) > 2 and any(table.row_kinds(row, across) == {Kind.TEXT} for row in below)
     numbered = item_likeness([table.names[at] for at in across]) >= 0.5
-    return find_table(turn(table.grid)) if worded and numbered and len(across) > 2 else table
+    return find_table(turn(table.grid)) if worded and numbered else table
 
 
 def _from_table(table: Table, asked: str | None, partial: bool) -> QTable:
@@ -84,7 +75,7 @@ def _from_table(table: Table, asked: str | None, partial: bool) -> QTable:
     columns = [at for at in columns if at != step]
     ticked = [at for at in columns if is_ticked(table, at)]
     headed = find(table.names, (*headings.SKILL, *headings.NUMBERED_SKILL)) and asked is None
-    lists = None if headed else find_blueprint(table, columns, ticked, asked)
+    lists = None if headed else find_blueprint(table, columns, asked)
     if (lists := lists or find_lists(table, columns, ticked)) is None:
         return read_matrix(table, columns, ticked, step, partial)
     check_one_test(table, lists, columns)

@@ -28,6 +28,7 @@ class Kind(Enum):
 
 
 SCORED = (Kind.BINARY, Kind.VERDICT)
+FIGURES, OPTIONS = (Kind.BINARY, Kind.NUMBER), (Kind.LETTER, Kind.VERDICT)
 
 
 @lru_cache(maxsize=1 << 14)

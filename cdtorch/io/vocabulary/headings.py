@@ -67,7 +67,7 @@ SKILL = _patterns(
     f"{_SKILL}s?(names?|list|needed|required)?|(required|needed){_SKILL}s?",
     f"{_SKILL}s?(ids?|codes?|no|number)",
     f"{_TOPIC}s?",
-    "strand|domain|contentarea|(course|learning)outcomes?|c[l]?os?|thema|themen|th?eme|tem[ae]t?|"
+    "strand|domain|contentarea|(course|learning)outcomes?|cl?o|thema|themen|th?eme|tem[ae]t?|"
     "argomento|onderwerp|aihe|konu|kazanım|topik|materi|тема|知识点|単元|단원",
 )
 NUMBERED_SKILL = _patterns(rf"({_SKILL}|{_TOPIC})\d+")
@@ -107,6 +107,7 @@ STATISTIC = _patterns(
     "successrate|weights?|minimum|moyenne|mittelwert|durchschnitt|summe|gesamt|promedio|somme|"
     "平均|平均分|合計|合计|toplam|ortalama"
 )
+FACT = (*KEY_ROW, *OUT_OF, *STATISTIC, *SKILL)
 # Labels of statistics that are also people's names or initials.
 MAYBE_STATISTIC = _patterns("max|min|sum|sd|n|p|mode|all|media")
 SUMMARY = _patterns(
@@ -152,14 +153,9 @@ STEP = _patterns("(step|cat|scorecategory)(no|number)?")
 STUDENT_ROW = _patterns(f"{_PERSON}({_ID}|name)?s?")
 NEEDED = _patterns("value|needed|required|needs|requires|q|entry|weight|flag|used")
 Q_TOTAL = _patterns("(totals?|sum|count|n|num|number)(of)?(skills|items|attributes|questions)?")
-ITEM_DETAIL = (
-    *ITEM,
-    *KEY_ROW,
-    *OUT_OF,
-    *ROW_NUMBER,
-    *_patterns(f"{_ITEM}?(text|type|description|difficulty)|id|name|comments?|notes?|level|weight"),
-    *_patterns("category"),
-)
+_DESCRIBED = f"{_ITEM}?(text|type|description|difficulty)|id|name|comments?|notes?|level|weight"
+ITEM_DETAIL = (*ITEM, *KEY_ROW, *OUT_OF, *ROW_NUMBER, *_patterns(_DESCRIBED, "category"))
+NOT_ITEM = (*STUDENT, *NAME_PART, *DETAIL, *TIME, *VERSION)
 TEST = _patterns("(test|exam|quiz|paper|assessment|version|form|booklet)(id|name|no|number)?")
 # Facts about the items that repeat as topics do.
 NOT_TOPIC = (*KEY_ROW, *TEST, *_patterns(".*(type|format|difficulty|level|bloom|taxonomy|dok).*"))

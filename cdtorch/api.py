@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import torch
 
 from cdtorch.data import Responses, align, read_q, read_responses
+from cdtorch.data.qmatrix import own_q
 from cdtorch.distributed import sizes
 from cdtorch.errors import InputError, recording, warn
 from cdtorch.evaluation import Evaluation
@@ -40,8 +41,12 @@ def _prepare(
     reading: Mapping[str, Any],
     complete_q: bool,
 ) -> tuple[Responses, QPlan]:
-    q = None if q is None else read_q(q, encoding=reading.get("encoding"), partial=complete_q)
+    shared = {name: reading.get(name) for name in ("encoding", "skill_column")}
+    if q is not None or shared["skill_column"] is not None:
+        q = read_q(responses if q is None else q, partial=complete_q, **shared)
     responses = read_responses(responses, q=q, **reading)
+    if q is None and (complete_q or (skills is None and not search)):
+        q = own_q(responses)
     responses = responses if device is None else responses.to(device)
     if q is None:
         if prerequisites is not None:
@@ -78,8 +83,8 @@ def fit(
 
     Args:
         responses: Answers, or anything that `read_responses` takes.
-        q: A Q-matrix, or anything that `read_q` takes. With none, the one that suits the model
-            is learned.
+        q: A Q-matrix, or anything that `read_q` takes. With none, the answers' row of topics
+            serves. If they have none, or `skills` or `search` is given, one is learned.
         model: A name, or an unfitted model, which keeps its own seed and options. `auto` is
             `sd-bayes`, unless a large class's held-out answers clearly favour another.
         seed: Of everything random.

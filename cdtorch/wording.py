@@ -8,7 +8,7 @@ from contextvars import ContextVar
 # What is quoted is the user's own text, and is never changed.
 QUOTED = r"""(?<!\w)'(?:[^'\\]|\\.)*'|(?<!\w)"(?:[^"\\]|\\.)*\""""
 # A word after a flag is its value only if it is one of these.
-_CHOICES = "auto|dina|sd-bayes|refined|first|last|position|exact|approximate|lr"
+_CHOICES = "auto|dina|sd-bayes|refined|first|last|position|exact|approximate|lr|wrong|unanswered"
 _NUMBER = r"-?\d+(?:\.\d+)?(?:e[+-]\d+)?"
 # Flags whose arguments have no one name.
 _PHRASES = {
@@ -21,7 +21,7 @@ _PHRASES = {
 _PARTS = re.compile(
     rf"(?P<phrase>{'|'.join(_PHRASES)})|{QUOTED}|`[^`]*`"
     r"|(?<![^\s(])--(?P<name>[A-Za-z][\w-]*+)(?![./\\]\w)"
-    rf"(?:[ =](?:(?P<literal>{QUOTED}|{_NUMBER}(?![\w:]))|(?P<word>(?:{_CHOICES})\b|\w+:\w+)))?"
+    rf"(?:[ =](?:(?P<literal>{QUOTED}|{_NUMBER}(?![\w:=]))|(?P<word>(?:{_CHOICES})\b|\w+[:=]\w+)))?"
 )
 _flags: ContextVar[bool] = ContextVar("naming flags", default=False)
 

@@ -47,7 +47,7 @@ def diagnose(
     reading: AnswerOptions,
     hardware: Hardware,
 ) -> None:
-    """Fit a model to a class, and say which skills each student has. With no --q, learn one."""
+    """Fit a model to a class, and say which skills each student has. With no Q, learn one."""
     device = processes.join(hardware.devices, hardware.accelerator)
     from cdtorch.api import fit_and_diagnose
     from cdtorch.distributed import shard

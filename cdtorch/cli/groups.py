@@ -77,11 +77,12 @@ class AnswerOptions(options.ReadingOptions):
         partial: bool = False,
         share: "torch.device | None" = None,
     ) -> tuple["Responses", "QMatrix | None"]:
-        """The answers and the Q-matrix, matched. `q_sheet` alone means the answers' workbook."""
+        """The answers and the Q-matrix, matched. A sheet or a column alone is the answers' own."""
         from cdtorch.data import align, read_q
 
-        if source := q or (path if q_sheet else None):
-            matrix = read_q(source, sheet=q_sheet, encoding=self.chosen().encoding, partial=partial)
+        if source := q or (path if q_sheet or self.skill_column else None):
+            shared: dict[str, Any] = {"encoding": self.encoding, "skill_column": self.skill_column}
+            matrix = read_q(source, sheet=q_sheet, partial=partial, **shared)
             return align(self.responses(path, matrix, share), matrix, partial)
         return self.responses(path, share=share), None
 

@@ -205,14 +205,17 @@ def read_q(
     sheet: str | int | None = None,
     encoding: str | None = None,
     partial: bool = False,
+    skill_column: str | None = None,
 ) -> QMatrix:
     """Read a Q-matrix from a path, a DataFrame or an array.
 
     Args:
-        source: A matrix either way round, pairs of item and skill, or lists of skills.
+        source: A matrix either way round, pairs of item and skill, lists of skills, a blueprint,
+            or a mark book with a row of topics.
         sheet: A workbook's sheet, by name or by number from 1.
         encoding: Of a text file that is not Unicode.
         partial: Whether items may have no skill yet.
+        skill_column: The heading of the column that names the skills, or the label of their row.
 
     Returns:
         The Q-matrix, in the source's own order.
@@ -224,14 +227,20 @@ def read_q(
         return source
     if isinstance(source, Tensor):
         source = as_array(source)
-    return _from_table(read_q_table(source, sheet, encoding, partial))
+    return _from_table(read_q_table(source, sheet, encoding, partial, skill_column))
+
+
+def own_q(responses: Responses) -> QMatrix | None:
+    """The Q-matrix that came with the answers, as a row of topics. An item may have no skill."""
+    return None if responses.topics is None else _from_table(responses.topics)
 
 
 def read_aligned(
     responses: Any, q: Any, *, q_sheet: str | None = None, partial: bool = False, **options: Any
 ) -> tuple[Responses, QMatrix]:
     """Read Q, then the answers with its items known and with reading `options`, and align them."""
-    q = read_q(q, sheet=q_sheet, encoding=options.get("encoding"), partial=partial)
+    shared = {name: options.get(name) for name in ("encoding", "skill_column")}
+    q = read_q(q, sheet=q_sheet, partial=partial, **shared)
     return align(read_responses(responses, q=q, **options), q, partial=partial)
 
 

@@ -17,6 +17,7 @@ from cdtorch.deprecation import deprecated
 from cdtorch.errors import InputError, some, warn
 from cdtorch.io import (
     AnswerTable,
+    QTable,
     ReadOptions,
     frames,
     loose_matches,
@@ -71,6 +72,8 @@ class Responses:
     # held out together.
     part_of: Tensor | None = field(default=None, kw_only=True)
     _labels: Mapping[str, pd.Index] = field(default_factory=dict, kw_only=True)
+    # The skills that the source itself gives its items, as in a row of topics.
+    topics: QTable | None = field(default=None, kw_only=True)
     # What the source had over its columns. A DataFrame's integers may be names or positions.
     headings: Literal["names", "integers", "none"] = field(default="names", kw_only=True)
 
@@ -467,8 +470,8 @@ def read_responses(source: Any, *, q: Any = None, **options: Any) -> Responses:
         source: The answers. Whatever was set aside is named in a `CdtorchWarning`.
         q: A Q-matrix, or anything that `read_q` takes. The columns that it names are items,
             whatever they are called, and its steps give their full marks.
-        options: The command line's reading options, such as `missing`, `key`, `maxima`,
-            `pass_mark`, `ignore`, `weight_column` and `layout`.
+        options: The command line's reading options, such as `missing`, `blank`, `key`,
+            `maxima`, `pass_mark`, `row`, `ignore`, `weight_column` and `layout`.
 
     Returns:
         The answers, under their own items. `align` lines them up with Q.
@@ -485,7 +488,8 @@ def read_responses(source: Any, *, q: Any = None, **options: Any) -> Responses:
     elif isinstance(source, pd.Series) and source.index.nlevels == 1:
         source = source.to_frame().T
     if q is not None:
-        q = q.as_table() if hasattr(q, "as_table") else read_q_table(q)
+        column = options.get("skill_column")
+        q = q.as_table() if hasattr(q, "as_table") else read_q_table(q, skill_column=column)
     if unknown := options.keys() - ReadOptions.__dataclass_fields__.keys():
         raise InputError(f"There is no reading option {some(sorted(unknown))}. Check its spelling.")
     responses = from_table(read_answers(source, ReadOptions(**options), q))
@@ -497,12 +501,15 @@ def read_responses(source: Any, *, q: Any = None, **options: Any) -> Responses:
 
 def from_table(table: AnswerTable) -> Responses:
     """What a reader gave, as tensors. Its notes become warnings."""
-    for note in table.notes:
+    for note in table.warnings:
         warn(note)
     offsets, item, correct = map(torch.from_numpy, (table.offsets, table.item, table.correct))
     responses = Responses(table.students, table.items, offsets, item, correct, table.items_named)
     responses = replace(
-        responses, _labels=table.labels, headings="names" if table.items_named else "none"
+        responses,
+        _labels=table.labels,
+        headings="names" if table.items_named else "none",
+        topics=table.q,
     )
     if table.points is not None and table.maxima is not None:
         points, maxima = torch.from_numpy(table.points), torch.from_numpy(table.maxima)

@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from itertools import starmap
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from cdtorch.errors import InputError
 from cdtorch.io.apply import apply, data_view
 from cdtorch.io.detect import saved, sheets
@@ -134,7 +132,7 @@ class Reading:
         return Preview(
             [listed.get(at) or Row(at, plain[at in data]) for at in shown],
             [roles.get(at) or Column(at, ColumnRole.ASIDE) for at in across],
-            grid.words[grid.codes[np.ix_(shown, across)]].tolist(),
+            grid.words[grid.at(shown, across)].tolist(),
         )
 
 

@@ -93,6 +93,7 @@ def write_page(
         caution=findings.first_caution(diagnosis),
         beyond=findings.beyond_total_score(model),
         warnings=plain,
+        blanks=next((text for text in plain if "--blank unanswered" in text), None),
         notes=technical,
         hardest=sections.hardest(diagnosis),
         span=span,

@@ -46,7 +46,7 @@ def table_columns(table: Table) -> tuple[list[int], list[int]]:
         return list(range(len(table.names))), []
     used = table.used()
     first, *blocks = [b.tolist() for b in np.split(used, np.flatnonzero(np.diff(used) > 1) + 1)]
-    kept, beyond = [*first], []
+    kept, beyond = [*first], list[int]()
     for block in blocks:
         (kept if _goes_on(table, kept, block, bool(beyond)) else beyond).extend(block)
     return [*range(kept[0], kept[-1] + 1)] if kept and table.top is None else kept, beyond

@@ -28,14 +28,14 @@ def judge(table: Table, layout: Layout) -> None:
     cells = next(map(table.grid.row, layout.row_indices(RowRole.KEY)), [""] * len(table.names))
     key = [options.get(x.item) or cells[x.index] * (x.item not in scoring.unkeyed) for x in items]
     if any(key) and not layout.having(ColumnRole.VERSION):
-        chosen = np.vectorize(canonical)(table.grid.words[table.grid.codes[np.ix_(rows, columns)]])
+        chosen = np.vectorize(canonical)(table.grid.words[table.grid.at(rows, columns)])
         right, keyed = chosen == [*map(canonical, key)], np.array([*map(bool, key)])
         scores = np.where(keyed, right, scores)
         if right[:, keyed].sum() < _CHANCE * np.sum(chosen[:, keyed] != ""):
             table.note("most answers are wrong by the key. Check that it is this test's, in order.")
     elif not any(key) and (sums := find_sums(table, columns, {*columns})):
         _doubt_items(table, [x.item for x in items if x.index in sums], "they add others up")
-    given = {x.role for x in (*layout.rows, *layout.columns)} & {"maxima", "maximum", "key"}
+    given = any(cells) or layout.row_indices(RowRole.MAXIMA) or layout.having(ColumnRole.MAXIMUM)
     if given or any(item.maximum for item in items):
         return
     tops = np.fmax.reduce(scores)

@@ -130,7 +130,7 @@ class _Facts:
         """The fact that a row gives: by its values, and where they leave room, by its label."""
         table, fit, label = self.table, self.fit(row), self.label(row)
         sorts = table.row_kinds(row, self.rest)
-        labelled |= 2 * np.count_nonzero(table.grid.codes[row, self.rest]) > len(self.rest)
+        labelled |= bool(2 * np.count_nonzero(table.grid.codes[row, self.rest]) > len(self.rest))
         counts = says(label, STATISTIC) and sorts.isdisjoint(OPTIONS)
         if labelled and sorts and says(label, KEY_ROW) and not counts:
             return None if self.items and self.scored and Kind.LETTER in sorts else RowRole.KEY

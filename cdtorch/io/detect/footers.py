@@ -27,7 +27,7 @@ def likeness(table: Table, row: int, ids: list[int], details: Sequence[int] = ()
     own = {at: cells[at] for at in (*ids, *details) if cells[at] not in ("", table.names[at])}
     if ids and own.keys().isdisjoint(ids):
         return Likeness.NAMELESS
-    if (len(own) == 1 and says(*own.values(), MAYBE_STATISTIC)) or says(own.get(0, ""), ROW_NUMBER):
+    if says(" ".join(own.values()), MAYBE_STATISTIC) or says(own.get(0, ""), ROW_NUMBER):
         return Likeness.LABELLED
     # The ends of the class may hold other rows like this one.
     middle = rows[rows != row][len(rows) // 5 : -(len(rows) // 3) or None]
@@ -48,7 +48,7 @@ def drop_footer(table: Table, labels: list[int], values: list[int], is_fact: _Te
     gaps = np.flatnonzero(np.diff(rows) > 1) + 1
     for end in range(max(1, count - _EDGE), count) if is_fact or not table.grid.in_memory else ():
         # Only a table with few empty rows of its own is ended by one.
-        apart = end in gaps and end > 1 and 4 * np.searchsorted(gaps, end) < end
+        apart = end in gaps and end > 1 and 4 * int(np.searchsorted(gaps, end)) < end
         if not (apart or end + 8 > count or likeness(table, rows[end], labels) != Likeness.ALIKE):
             continue
         if all(

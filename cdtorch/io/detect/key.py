@@ -17,8 +17,10 @@ from cdtorch.io.names import fold, match_names
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.vocabulary import headings
 from cdtorch.io.vocabulary.cells import canonical
-from cdtorch.io.vocabulary.headings import CHOICE, ITEM, KEY_ROW, ROW_NUMBER, slug, split_out_of
+from cdtorch.io.vocabulary.headings import CHOICE, ITEM, KEY_ROW, find, says, slug, split_out_of
 
+_VERSIONS = (*headings.VERSION, *headings.MAYBE_VERSION)
+_PLACES = (*headings.POSITION, *headings.ROW_NUMBER, *ITEM)
 _VERSION_WORD = re.compile(r"(?i)^(?:(?:key|answer|version|form|set)[ _:-]*)+|[ _-]+key$")
 
 
@@ -76,7 +78,14 @@ def read_key(source: Any, decoding: Decoding, version: str | None = None) -> Key
 def key_in(grid: Grid, version: str | None = None) -> Key:
     """The key that a grid holds. `version` is the answers' heading for the versions."""
     table = find_table(grid, Clues(headings=frozenset(map(fold, filter(None, [version])))))
-    table.names = ["version" if version and fold(x) == fold(version) else x for x in table.names]
+    used = table.used()
+    if version and used[2:] and len(table.rows) > 1 and not find(table.names, _VERSIONS):
+        # Without that heading, the versions come first, unless the items do.
+        at = int(match_names([version], table.names)[0])
+        at = used[0] if at < 0 and not says(table.names[used[0]], _PLACES) else at
+        is_long = len(used) == 3 and at == used[0] and table.repeats([at])
+        names = dict(zip(used[1:], ["item", "key"] * is_long, strict=False)) | {at: "version"}
+        table.names = [names.get(column, name) for column, name in enumerate(table.names)]
     lines = SmallTable.of(table)
     if entries := _by_version(lines):
         return _checked(Key(grid.source, entries, notes=table.notes))
@@ -104,8 +113,8 @@ def _listed(source: str, listing: ItemValues, notes: Sequence[str]) -> Key:
 
 def _by_version(lines: SmallTable) -> list[KeyEntry]:
     """The entries of a key with versions or with moved items, or none."""
-    version = lines.find((*headings.VERSION, *headings.MAYBE_VERSION))[:1]
-    items = lines.find((*headings.POSITION, *ROW_NUMBER, *ITEM))
+    version = lines.find(_VERSIONS)[:1]
+    items = lines.find(_PLACES)
     option = lines.find((*KEY_ROW, *CHOICE), but=items)[:1]
     moved = _moved(lines, items)
     if moved or (version and items and option):
@@ -137,10 +146,9 @@ def _moved(lines: SmallTable, items: list[int]) -> list[int]:
     """The columns of a position in one version and of the item there, if the key has both."""
     names = lines.cells[0]
     asked = [at for at in items if slug(names[at]) in ("item", "itemid", "itemname")]
-    versioned = lines.find((*headings.VERSION, *headings.MAYBE_VERSION))
     places = lines.find(headings.POSITION) or [at for at in items if at not in asked]
     asked = asked or [at for at in lines.find(ITEM) if at not in places]
-    if not (versioned and asked and places):
+    if not (lines.find(_VERSIONS) and asked and places):
         return []
     # A running number or the question's text is no position.
     cells = lines.column(places[0])

@@ -16,7 +16,7 @@ def find_sums(table: Table, columns: list[int], numbered: set[int]) -> set[int]:
     rows = table.rows[:_ROWS]
     values = table.figures(columns, rows)
     for row in table.rows_of(RowRole.KEY)[:1]:
-        right = table.grid.codes[np.ix_(rows, columns)] == table.grid.codes[row, columns]
+        right = table.grid.at(rows, columns) == table.grid.codes[row, columns]
         values = np.where(np.isnan(values).all(axis=0), right, values)
     marks, parts = np.nan_to_num(values), np.ones(len(columns), bool)
     graded = np.flatnonzero(((marks != 0) & (marks != 1)).any(axis=0))

@@ -75,7 +75,7 @@ class Table(View):
 
     def figures(self, columns: list[int], rows: np.ndarray) -> np.ndarray:
         """float [rows, columns]: the scores in some of the grid's rows, or NaN."""
-        found, places = np.unique(self.grid.codes[np.ix_(rows, columns)], return_inverse=True)
+        found, places = np.unique(self.grid.at(rows, columns), return_inverse=True)
         scores = np.array([score(word, self.missing) for word in self.grid.words[found]], float)
         return scores[places].reshape(len(rows), len(columns))
 

@@ -3,7 +3,7 @@ blueprint."""
 
 import re
 from collections.abc import Mapping, Sequence
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 from cdtorch.io.detect.table import Table
 from cdtorch.io.layout import RowRole
@@ -34,13 +34,13 @@ def _repeat(cells: Sequence[str]) -> bool:
     return worded and 1 < len(set(cells)) < len(cells)
 
 
-def run_on(cells: Sequence[str]) -> list[str]:
+def run_on(cells: Sequence[str], surely: bool = False) -> list[str]:
     """A row whose words each stand over several items, as merged cells do in a CSV, filled in."""
     given = [cell for cell in cells if cell]
     few_gaps = len(set(given)) < len(given) and 3 * len(given) >= 2 * len(cells)
-    if few_gaps or any(cell and cell == after for cell, after in pairwise(cells)):
-        return list(cells)
-    return list(accumulate(cells, lambda before, cell: cell or before))
+    spelt_out = any(cell and cell == after for cell, after in pairwise(cells))
+    last, keep = "", (few_gaps or spelt_out) and not surely
+    return list(cells) if keep else [last := cell or last for cell in cells]
 
 
 def take_topics(table: Table, items: list[int], asked: str | None) -> None:

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from itertools import accumulate
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from cdtorch.io.detect.stated import Stated
 from cdtorch.io.detect.strings import split_strings
 from cdtorch.io.detect.students import id_choices, name_students, stated_ids
 from cdtorch.io.detect.table import Table
-from cdtorch.io.detect.topics import take_topics
+from cdtorch.io.detect.topics import run_on, take_topics
 from cdtorch.io.layout import RowRole
 from cdtorch.io.names import fold
 from cdtorch.io.refusal import Refusal
@@ -78,7 +77,7 @@ def _join_parts(table: Table, columns: list[int]) -> None:
         return
     for other in {top + 1, top - 1} & {*table.rows_of(RowRole.ASIDE)}:
         upper, lower = ([table.grid.row(row)[at] for at in columns] for row in sorted({top, other}))
-        upper = [*accumulate(upper, lambda before, cell: cell or before)]
+        upper = run_on(upper, surely=True)
         parts = [other < top or bool(_PART.fullmatch(cell)) for cell in lower]
         joined = [
             f"{one} {part}" if is_part and part not in ("", one) and upper.count(one) > 1 else name

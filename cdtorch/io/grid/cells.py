@@ -71,6 +71,10 @@ class Grid:
         """The text of one row."""
         return list(self.words[self.codes[row]])
 
+    def at(self, rows: Any, columns: Any) -> np.ndarray:
+        """int32 [rows, columns]: the codes of some cells."""
+        return self.codes[np.ix_(rows, columns)]
+
     def label(self, row: int) -> str:
         """A row's first cell that is not empty."""
         codes = self.codes[row]

@@ -97,7 +97,8 @@ def _separator(lines: list[str]) -> str:
     if not any(re.search(r"(^| )\d+,\d+ +\d+,\d+( |$)", line) for line in lines):
         fits[" "] *= 0.6
     # Long replies have many spaces, but no table parted by spaces has these at even counts too.
-    if any(_is_even(lines, separator) for separator in "\t;,"):
+    titled = lines[2:] and " " not in "".join(lines[1:])  # only the heading of a list has any
+    if titled or any(_is_even(lines, separator) for separator in "\t;,"):
         fits[" "] = 0
     best = max(fits, key=fits.__getitem__)
     return best if fits[best] else ","

@@ -40,9 +40,11 @@ def from_mark_book(table: Table, asked: str | None) -> QTable | None:
     if table.top is not None and not find(table.names, SKILL[:3]) and len(table.names) < 1000:
         with suppress(InputError):
             grid, layout = detect(table.grid, Stated(ReadOptions(skill_column=asked)))
-            numbered = item_likeness([column.item for column in layout.columns])
-            labelled = find([row.label for row in layout.rows], (*SKILL, *STUDENT))
-            return topics_of(grid, layout) if labelled or (numbered and not grid.turned) else None
+            # With no word that we know, the names at least have a heading, as skills seldom do.
+            headed = any(column.heading for column in layout.having(ColumnRole.STUDENT))
+            known = find([row.label for row in layout.rows], (*SKILL, *STUDENT))
+            is_class = known or (headed and item_likeness(table.names))
+            return topics_of(grid, layout) if is_class and not grid.turned else None
     return None
 
 
@@ -50,7 +52,7 @@ def find_blueprint(table: Table, columns: list[int], asked: str | None) -> Lists
     """The columns of the items and their topics, where no heading says 'skill'."""
     names, ticked = [table.names[at] for at in columns], [c for c in columns if is_ticked(table, c)]
     varied = [at for at in ticked if not table.is_constant(at) and table.codes(at).any()]
-    numbered = max(columns[:9], key=lambda at: (at not in ticked) * item_likeness(table.sample(at)))
+    numbered = max(columns[:9], key=lambda at: sum(item_likeness([x]) for x in table.values(at)))
     item = next((columns[at] for at in find(names, ITEM)), numbered)
     if asked is not None:
         return Lists([item], [table.column(asked, "skill_column")])
@@ -73,7 +75,7 @@ def check_one_test(table: Table, lists: Lists, columns: list[int]) -> None:
     for at in set(columns[:50]) - {*lists.items, *lists.skills, lists.needed}:
         test, names = table.distinct([at])
         # Under any heading, each test is a run of rows with much the same items, once each.
-        runs = 1.5 * len(names) < len(items) < len(item) / 1.5 and (np.diff(test) >= 0).all()
+        runs = 1.5 * len(names) < len(items) < len(item) / 1.5 and np.diff(test).min() >= 0
         runs = runs and not table.repeats([at, lists.items[0]]) and len({*skill[test == 0]}) > 1
         if runs or says(table.names[at], TEST):
             needs = pd.Series(skill).groupby([item, test]).agg(frozenset)

@@ -137,6 +137,8 @@ def _trim(table: Table, lists: Lists, columns: list[int]) -> None:
         table.rows = np.append(table.top, table.rows)
     elif table.top is not None and not any(map(headings.is_heading, table.names)):
         table.drop_rows([table.top], "as headings")
+    bare = table.rows[~table.grid.filled(lists.skills)[table.rows]].tolist()
+    table.drop_rows((x for x in bare if says(table.grid.label(x), headings.Q_TOTAL)), "as totals")
     drop_footer(table, lists.items[:1], lists.skills)
     read = {*lists.items, *lists.skills, lists.needed}
     table.drop_columns([at for at in columns if at not in read], "as neither items nor skills")

@@ -96,3 +96,10 @@ def test_files_that_would_swell_are_refused_within_a_cap_on_memory(tmp_path):
     paths = sorted(tmp_path.iterdir())
     run = subprocess.run([sys.executable, "-c", CAPPED, *paths], capture_output=True, text=True)
     assert run.stdout.count("and the limit is") == len(paths), run.stdout + run.stderr
+
+
+def test_ids_stored_as_bytes_stay_distinct(tmp_path):
+    ids = [bytes([at]) * 2 for at in (9, 10, 200, 201, 65)]
+    pd.DataFrame({"student": ids, "item": "a", "correct": 1}).to_parquet(tmp_path / "log.parquet")
+    students = read_answers(tmp_path / "log.parquet").students
+    assert students.tolist() == ["0909", "0a0a", "c8c8", "c9c9", "AA"]

@@ -1,6 +1,7 @@
 """A layout is shown, saved, corrected and handed back, and a refusal says what would cure it."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -113,3 +114,15 @@ def test_changing_one_word_in_the_file_makes_a_column_an_item(save):
     parts["columns"][4]["role"] = "answers"
     options = ReadOptions(layout=save(json.dumps(parts).encode(), "layout.json"))
     assert shown(read_answers(save(BOOK), options)) == "Q1,Q2,Q3,late: Ann=1010, Bo=0.11"
+
+
+SAVED = Path(__file__).with_name("saved")
+READINGS = json.loads((SAVED / "readings.json").read_text())
+
+
+@pytest.mark.parametrize("name", READINGS)
+def test_a_layout_saved_by_release_3aa700a_reads_as_it_did_there(name):
+    table = read_answers(SAVED / name, ReadOptions(layout=(SAVED / name).with_suffix(".json")))
+    for field, expected in READINGS[name].items():
+        found = getattr(table, field)
+        assert (None if found is None else found.tolist()) == expected, field

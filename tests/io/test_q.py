@@ -56,6 +56,15 @@ BODY = "Q1,1,0 / Q2,0,1 / Q3,1,1"
         ("item,skills / Q1,add up / Q2,add on / Q3,add", "Q1=add up, Q2=add on, Q3=add"),
         ("Question,Topic,Marks / Q1,add,1 / Q2,carry,1 / Q3,add; carry,1", Q),
         ("item,add,carry,points / Q1,1,0,1 / Q2,0,1,1 / Q3,1,1,1", Q),
+        ("Question,Topic,Marks / Q1,add,2 / Q2,carry,2 / Q3,add; carry,1 / Total,,5", Q),
+        (",Q1,Q2,Q3 / Topic,add,carry,add; carry / Marks,1,2,3", Q),
+        ("Name,Q1,Q2,Q3 / Topic,add,carry,add; carry / Ann,1,0,1 / Bo,0,1,1", Q),
+        (",Part A,Part A,Part B / ,Q1,Q2,Q3 / add,1,0,1 / carry,0,1,1", Q),
+        ("item,domain,add,carry / Q1,sums,1,0 / Q2,sums,0,1 / Q3,area,1,1", Q),
+        (
+            "Level,Q,Bereich,Punkte,Answer / low,Q1,ab,1,A / low,Q2,ab,1,B / high,Q3,cd,1,A",
+            "Q1=ab, Q2=ab, Q3=cd",
+        ),
         ("item,q / Q1,100 / Q2,010 / Q3,110", NUMBERED),
         ("item,add / Q1,1 / Q2,1 / Q3,1", "Q1=add, Q2=add, Q3=add"),
         ("item,count,sum / Q1,1,0 / Q2,0,1 / Q3,1,1", "Q1=count, Q2=sum, Q3=count+sum"),
@@ -81,6 +90,11 @@ def test_q_reads_in_any_layout(save, text, expected):
         ("item,add / a,1 / b,1 / c,1", "lacks the item 'Q1'"),
         ("1 0 / 0 1", "by position"),
         ("item,add,carry", "no items"),
+        ("item,Unit,Area / Q1,u v,add / Q2,u v,cut / Q3,u w,cut", "`skill_column`"),
+        (
+            "Term,item,skill / a,Q1,ab / a,Q2,cd / a,Q3,ab / a,Q4,ab / b,Q1,cd / b,Q2,cd / b,Q3,ab",
+            "'Term'",
+        ),
     ],
 )
 def test_a_doubtful_q_is_refused(save, text, named):
@@ -101,6 +115,11 @@ def test_a_doubtful_q_is_refused(save, text, named):
 )
 def test_q_reads_from_memory(source, expected):
     assert needs(read_q_table(source)) == expected
+
+
+def test_the_user_may_name_the_column_of_skills(save):
+    path = save("item,Strand,Skill / Q1,ab,add / Q2,ab,cut / Q3,cd,cut")
+    assert needs(read_q_table(path, skill_column="strand")) == "Q1=ab, Q2=ab, Q3=cd"
 
 
 def test_a_skill_that_no_item_needs_is_kept(save):

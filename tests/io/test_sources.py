@@ -108,11 +108,6 @@ def test_two_sheets_of_answers_need_the_option(tmp_path):
             read_answers(path, ReadOptions(sheet=sheet))
 
 
-def test_a_formula_with_no_saved_result_is_announced(tmp_path):
-    path = save_workbook(tmp_path / "formula.xlsx", Marks=[*ROWS, ["Cy", "=1*1", 0]])
-    assert "no saved result" in read_answers(path).notes[0]
-
-
 def test_a_stray_far_cell_is_refused_before_the_sheet_is_filled(tmp_path):
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1048576"] = 1

@@ -215,6 +215,8 @@ def test_a_doubtful_table_is_refused_with_the_place_or_the_cure(read, text, name
         ("Ann 1 A B / Bo 1 B A", {"key": [*"AA"]}, "1,2: Ann=10, Bo=01"),
         ("name,a,b / Ann,1,0 / Key,0,1 / Bo,1,1", {}, "a,b: Ann=10, Key=01, Bo=11"),
         ("101 / 0.1 / 110", {}, BARE),
+        ("Ann      / Bo  1011 / Cy  10 1", {}, "1,2,3,4: Ann=...., Bo=1011, Cy=10.1"),
+        ("     / ABCD / BB D", {"key": [*"ABCD"]}, "1,2,3,4: 1=...., 2=1111, 3=01.1"),
         (
             "name,id,71: One?,2.0,72: Two?,1.0,score / Ann,5,yes,2.0,no,0.0,2 / Bo,6,,0.0,ok,1.0,1",
             {},

@@ -37,7 +37,7 @@ def settle_blanks(
             if len(unmet := np.flatnonzero(~answered.any(axis=1) & (scores == 0).any(axis=1))):
                 names = some(items[at] for at in unmet)
                 notes.append(f"nobody answered {names}. If it was not asked, give --ignore.")
-        elif _may_be_sat(view, answered, np.count_nonzero(present)):
+        elif _may_be_sat(view, answered, int(present.sum())):
             booklets = (skipped & _unasked(view, layout, items, answered)).any()
             doubted = 0 if booklets else int(np.count_nonzero(skipped[answered.any(axis=1)]))
     np.maximum(scores, UNANSWERED, out=scores)

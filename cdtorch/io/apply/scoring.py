@@ -76,17 +76,11 @@ class Judge:
         # One of several options, or of several words, is no code for anything.
         lacking = "For chosen options, give --key, or --row N=key if a row holds it."
         text = f"is neither right nor wrong. {'The key lacks this item.' if self.keys else lacking}"
-        if (
-            not any(kind(other) in (*SCORED, Kind.NUMBER) for other in seen)
-            and len(seen - {""}) > 1
-        ):
+        scored = any(kind(other) in (*SCORED, Kind.NUMBER) for other in seen)
+        if not scored and (sort is Kind.LETTER or len(seen - {""}) > 1):
             raise Stray(text, key=None, row=None)
-        raise Stray(
-            f"{text} {_if_code(word)} Otherwise correct the cell.",
-            key=None,
-            missing=word,
-            wrong=word,
-        )
+        text = f"{text} {_if_code(word)} Otherwise correct the cell."
+        raise Stray(text, key=None, missing=word, wrong=word)
 
     def _option(self, word: str, sort: Kind, key: str, seen: set[str]) -> float:
         if word and _choice(word) in map(_choice, [key, *re.split(r"\s*\|\s*", key)]):

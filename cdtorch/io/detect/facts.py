@@ -93,7 +93,8 @@ class _Facts:
         marks = stated.expects_marks or any(headings.split_out_of(x)[1] for x in table.names)
         self.said = RowRole.KEY if stated.key else RowRole.MAXIMA if marks else None
         self.rest = [at for at in columns if at not in ids][:_JUDGED]
-        self.items = [at for at in self.rest if has_values(table, at)]
+        in_q = stated.in_q(table.names)
+        self.items = [at for at in self.rest if in_q[at] or has_values(table, at)]
         self.lettered = [at for at in self.items if table.holds(at, OPTIONS)]
         self.marked = [at for at in self.items if at not in self.lettered]
         self.scored = all(table.is_scored(at, 1) for at in self.lettered or self.items)
@@ -116,15 +117,17 @@ class _Facts:
         """Whether a row at either end of the class holds a fact, and not a student's answers."""
         table, fit = self.table, self.fit(row)
         like = likeness(table, row, self.ids, self.others) if fit else Likeness.ALIKE
-        if fit is RowRole.ASIDE or like is not Likeness.ODD:
-            return fit is RowRole.ASIDE or like is not Likeness.ALIKE
-        # An odd name is enough only in the first rows, and where nothing else gives the fact.
-        if row not in table.rows[:2] or fit in (self.said, *map(self.fit, table.row_roles)):
+        if fit is RowRole.ASIDE or like in (Likeness.ALIKE, Likeness.LABELLED):
+            return fit is RowRole.ASIDE or like is Likeness.LABELLED
+        # A student may lack a name or have an odd one, so nothing else may give the same fact.
+        nameless, given = like is Likeness.NAMELESS, map(self.fit, [*table.row_roles][:_EDGE])
+        if fit in given or not (nameless or (row in table.rows[:2] and fit is not self.said)):
             return False
         if fit is RowRole.KEY:
-            return len(self.lettered) > 2 and self._popularity(row) > 0.75 and not self.scored
+            return not self.scored and self._popularity(row) > (0.4 if nameless else 0.75)
         values, marks = table.beside(row, table.rows[:_JUDGED][:-3], self.marked)
-        return len(values) > 2 and np.median(values) > 1 and not (marks > values).any()
+        telling = len(values) > 2 and (np.median(values) > 1 or like is Likeness.LACKING)
+        return nameless or (telling and not (marks > values).any())
 
     def role(self, row: int, labelled: bool) -> RowRole | None:
         """The fact that a row gives: by its values, and where they leave room, by its label."""

@@ -17,8 +17,8 @@ _Test = Callable[[int], bool] | None
 _SENTENCE, _SENTENCE_WITH_FIGURE = 6, 3
 
 
-# How a row is named: as the others are, in another form, with a label or a gap, or not at all.
-Likeness = Enum("Likeness", "ALIKE ODD LABELLED NAMELESS")
+# How a row is named: as the others are, oddly, with no number before it, by a label, or not at all.
+Likeness = Enum("Likeness", "ALIKE ODD LACKING LABELLED NAMELESS")
 
 
 def likeness(table: Table, row: int, ids: list[int], details: Sequence[int] = ()) -> Likeness:
@@ -34,7 +34,7 @@ def likeness(table: Table, row: int, ids: list[int], details: Sequence[int] = ()
     for at in (*ids, *details) if len(middle) > 3 else ():
         forms = set(map(_form, table.grid.words[table.grid.codes[middle, at]]))
         if len(forms) == 1 and None not in forms and _form(own.get(at, "")) not in forms:
-            return Likeness.ODD if at in own else Likeness.LABELLED
+            return Likeness.LACKING if at < min(own, default=0) else Likeness.ODD
     return Likeness.ALIKE
 
 
@@ -80,7 +80,8 @@ def _is_footer(
     if (like is Likeness.NAMELESS or (unlike and beyond)) and 2 * new >= len(own) > 0:
         return True
     # One stray figure in a student's row must stay an error, however well the rest agrees.
-    unlike = unlike and (like is not Likeness.ODD or (len(own) > 4 and row < table.rows[-1]))
+    is_odd = like in (Likeness.ODD, Likeness.LACKING)
+    unlike = unlike and (not is_odd or (len(own) > 4 and row < table.rows[-1]))
     telling = apart or new > 1 or (unlike and 2 * sorts.count(Kind.NUMBER) > len(sorts))
     classes = (above, above[1:]) if telling and len(above) > 2 else ()  # the first may be a fact
     return any(statistic(table, row, rows, values) for rows in classes)

@@ -63,7 +63,7 @@ def find_blueprint(table: Table, columns: list[int], asked: str | None) -> Lists
     if len(found) == 1:
         table.note(f"read the skills from {table.title(found[0])}. If not, give --skill-column.")
         return Lists([item], found)
-    if choices := [table.names[at] for at in found or worded * (not varied)]:
+    if choices := [table.names[at] for at in found or worded * (len(worded) > 1 and not varied)]:
         text = f"{table.source} does not say which of {some(choices, 8)} names the skills."
         raise Refusal(f"{text} Give --skill-column.", skill_column=choices)
     return None

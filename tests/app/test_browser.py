@@ -334,3 +334,33 @@ def test_the_next_file_keeps_the_skills_until_they_are_cleared(tab, tmp_path):
     press(page, "Start afresh")
     expect(page.locator("#ticks input")).to_have_count(0)
     assert_accessible(page)
+
+
+MARK_BOOK = (
+    "Name,Q1,Q2,Q3,Q4\nTopic,Adding,,Halving,\n,2,3,3,2\n"
+    "Ann,1,0,3,1\nBo,2,1,1,0\nCy,0,3,2,1\nDi,1,2,0,2\nEd,2,,1,\nFlo,0,1,3,0\n"
+)
+
+
+def test_a_mark_book_with_topics_and_full_marks_reaches_the_report_with_no_typing(tab, tmp_path):
+    page = opened(tab, written(tmp_path / "marks.csv", MARK_BOOK))
+    expect(page.locator("#question h2")).to_have_text("What does a blank mean?")
+    press(page, "count it as wrong")
+    expect(page.locator("#counts")).to_contain_text("24 answers")
+    expect(page.locator("#question")).to_be_hidden()
+    press(page, "go on to the skills")
+    expect(page.get_by_label("Q2 needs Adding", exact=True)).to_be_checked()
+    expect(page.get_by_label("Q3 needs Adding", exact=True)).not_to_be_checked()
+    press(page, "Make the report")
+    expect(report(page).locator("#blanks")).to_have_count(0)
+
+
+def test_a_row_in_doubt_is_asked_about_and_unexplained_blanks_reach_the_report(tab, tmp_path):
+    text = MARK_BOOK.replace("Topic,Adding,,Halving,\n,", "Jo,") + "Gus,1,1,1,1\n"
+    page = opened(tab, written(tmp_path / "marks.csv", text))
+    expect(page.locator("#question h2")).to_have_text("What is this row?")
+    page.locator("#cures").get_by_role("button", name="Full marks").click()
+    expect(page.locator("#counts")).to_contain_text("7 students")
+    tick(page, alternate(["Q1", "Q2", "Q3", "Q4"]))
+    press(page, "Make the report")
+    expect(report(page).locator("#blanks")).to_contain_text("--blank wrong")

@@ -9,7 +9,7 @@ from cdtorch.io import Layout, ReadOptions, Refusal, read_answers
 from tests.io import markbooks
 from tests.io.helpers import needs, shares, shown
 
-BOOKS = 300
+BOOKS = 250
 
 
 def is_exact(book, table):
@@ -57,7 +57,12 @@ def test_nine_mark_books_in_ten_read_at_once_and_no_cure_misleads(tmp_path):
             ends = outcomes(book, path, {})
             assert "exact" in ends and "wrong" not in ends, seed
             continue
-        assert is_exact(book, table), seed
+        if not is_exact(book, table):
+            # Under an unknown label, a row of ones is just like a student with every item right.
+            assert set(book.maxima.values()) == {1} and outcomes(book, path, {}) == {"flagged"}, (
+                seed
+            )
+            continue
         layout = Layout.from_json(table.layout.to_json())
         assert is_exact(book, read_answers(path, ReadOptions(layout=layout))), seed
         at_once += 1

@@ -45,7 +45,7 @@ def judge(table: Table, layout: Layout) -> None:
     said = scoring.maxima or scoring.maximum or scoring.observed or scoring.q_maxima
     role = RowRole.KEY if options else RowRole.MAXIMA
     # Where there are only right and wrong, many a student has every one right.
-    ends = [0, -1] if marks else [0] if options or top.sum() == 1 else []
+    ends = [0, -1] if marks else [0] if options or top.sum() <= min(10, len(top) / 3) else []
     for row in rows[ends][top[ends]].tolist():
         if marks and not (said or scoring.pass_mark or row in layout.row_indices(RowRole.ANSWERS)):
             text = " has every top mark, so it may be the full marks, or a student."

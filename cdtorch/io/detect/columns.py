@@ -127,6 +127,7 @@ class _Choice:
             if item.column in stated
             or not (item.column in details or _named_aside(item, self.kinds[item.column]))
         ]
+        self.letters = sum(self.kinds[item.column][Kind.LETTER] > 1 for item in self.possible)
         self.digits = sum(self.kinds[item.column][Kind.BINARY] > 0 for item in self.possible)
 
     def items(self) -> list[Item]:
@@ -168,7 +169,8 @@ class _Choice:
         scored = _is_scored(found) and 2 * self.digits <= len(self.possible)
         expected = self.marks or item.has_maximum or binary > 0
         marked = 2 * (binary + found[Kind.NUMBER]) > total and expected
-        lettered = 2 * (found[Kind.LETTER] + found[Kind.VERDICT]) > total and not self.digits
+        lettered = 2 * (found[Kind.LETTER] + found[Kind.VERDICT]) > total
+        lettered = lettered and (not self.digits or self.letters > 2)
         some_binary = 5 * binary >= total or (binary > 0 and _is_scored(found))
         return scored or marked or lettered or some_binary
 

@@ -39,6 +39,25 @@ def test_fraction_end_to_end(run, shared):
     assert Path("out/report.html").stat().st_size > 10_000
 
 
+def test_a_row_of_topics_is_the_q_matrix_unless_skills_are_asked_for(run):
+    head, *rest = Path("answers.csv").read_text().splitlines()
+    topics = ["Topic", *(("add", "cut")[at % 2] for at in range(head.count(",")))]
+    Path("book.csv").write_text("\n".join([head, ",".join(topics), *rest]))
+    for more in "", "--skill-column Topic", "--q book.csv":
+        run(f"diagnose book.csv --model dina --no-report --out out {more}")
+        assert pd.read_csv("out/mastery.csv").columns.tolist() == ["student", "add", "cut"]
+    assert "add" not in cdtorch.fit("book.csv", model="dina", skills=2).q.skills
+    assert "no column 'Unit'" in run("inspect book.csv --skill-column Unit", status=2).err
+
+
+def test_the_terminal_names_the_option_for_blanks_until_it_is_given(run):
+    rows = (f"s{at},{at % 2},{'' if at < 2 else 1},0" for at in range(6))
+    Path("sat.csv").write_text("\n".join(["name,a,b,c", *rows]))
+    assert "--blank wrong" in run("inspect sat.csv").err
+    printed = run("inspect sat.csv --json --blank wrong --wrong IDK --row 7=aside")
+    assert json.loads(printed.out)["answers"] == 15 and "--blank" not in printed.err
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_score_repeats_what_diagnose_found(run, name):
     assert name in MODEL_HELP

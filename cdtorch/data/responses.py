@@ -51,6 +51,7 @@ class Responses:
         groups: Each student's group, or None. Every part of the answers keeps all the categories.
         points, maxima: float32 [answers], and each item's full marks, float64 [items]. Both are
             None where every answer is right or wrong.
+        topics: The skills that the source itself gives its items, as in a row of topics, or None.
 
     >>> answers = read_responses([[1, 0, None], [1, 1, 0]])
     >>> answers.offsets.tolist(), answers.item.tolist()
@@ -72,7 +73,6 @@ class Responses:
     # held out together.
     part_of: Tensor | None = field(default=None, kw_only=True)
     _labels: Mapping[str, pd.Index] = field(default_factory=dict, kw_only=True)
-    # The skills that the source itself gives its items, as in a row of topics.
     topics: QTable | None = field(default=None, kw_only=True)
     # What the source had over its columns. A DataFrame's integers may be names or positions.
     headings: Literal["names", "integers", "none"] = field(default="names", kw_only=True)

@@ -177,9 +177,8 @@ def sniff(
     stated = Stated(checked(options), q=q)
     with refusing_exhaustion(source if isinstance(source, str) else "The source"):
         if options.key is not None:
-            stated = replace(
-                stated, key=read_key(options.key, stated.decoding(), stated.options.version_column)
-            )
+            key = read_key(options.key, stated.decoding(), stated.options.version_column)
+            stated = replace(stated, key=key)
         if options.layout is None:
             if rows:  # the columns' roles may depend on these
                 grid = _by_guess(source, stated, True)[0].grid
@@ -220,9 +219,8 @@ def _own_key(book: Book, grid: Grid, found: tuple[Grid, Layout], stated: Stated)
     if stated.key is not None or stated.expects_marks:
         return None
     with suppress(InputError):  # a sheet that is no key is left alone
-        if (sheet := sheets.key_sheet(book, grid)) and needs_key(
-            *found, key := key_in(sheet, stated.options.version_column)
-        ):
+        sheet, version = sheets.key_sheet(book, grid), stated.options.version_column
+        if sheet and needs_key(*found, key := key_in(sheet, version)):
             return replace(key, notes=[f"read the key from {sheet.source}.", *key.notes])
     return None
 

@@ -8,7 +8,6 @@ import pandas as pd
 
 from cdtorch.errors import InputError, some, warn
 from cdtorch.io.detect.sheets import Wanted, load
-from cdtorch.io.grid.cells import Grid
 from cdtorch.io.grid.encoding import Decoding
 from cdtorch.io.names import as_text, fold
 
@@ -31,33 +30,23 @@ def _two_columns(source: Any, role: Wanted, *wanted: Headings) -> list[tuple[str
     A table of just two columns needs no headings.
     """
     grid = load(source, role, Decoding())
-    columns, rows = _headed(grid, wanted) or _unheaded(grid, wanted)
-    pairs = ((grid.row(row), f"{grid.source}, {grid.row_name(row)}") for row in rows)
-    both = ((cells[columns[0]], cells[columns[1]], place) for cells, place in pairs)
-    return [row for row in both if row[0] or row[1]]
-
-
-def _headed(grid: Grid, wanted: tuple[Headings, ...]) -> tuple[list[int], list[int]] | None:
-    """The columns under these headings, and the rows below them."""
     rows = np.flatnonzero(grid.filled()).tolist()
+    columns = np.flatnonzero(grid.codes.any(axis=0)).tolist()
     for place, row in enumerate(rows):
         cells = [fold(cell) for cell in grid.row(row)]
         found = [[at for at, cell in enumerate(cells) if cell in names] for names in wanted]
         if all(len(places) == 1 for places in found):
-            return [places[0] for places in found], rows[place + 1 :]
-    return None
-
-
-def _unheaded(grid: Grid, wanted: tuple[Headings, ...]) -> tuple[list[int], list[int]]:
-    rows = np.flatnonzero(grid.filled()).tolist()
-    columns = np.flatnonzero(grid.codes.any(axis=0)).tolist()
-    top = grid.row(rows[0]) if rows else []
-    if len(columns) != 2 or any(fold(cell) in names for cell in top for names in wanted):
-        raise InputError(
-            f"{grid.source} needs the columns {wanted[0][0]!r} and {wanted[1][0]!r}, once each. "
-            f"It starts with {some(filter(None, top), 8) or 'nothing'}."
-        )
-    return columns, rows
+            columns, rows = [places[0] for places in found], rows[place + 1 :]
+            break
+    else:
+        top = grid.row(rows[0]) if rows else []
+        if len(columns) != 2 or any(fold(cell) in names for cell in top for names in wanted):
+            raise InputError(
+                f"{grid.source} needs the columns {wanted[0][0]!r} and {wanted[1][0]!r}, once "
+                f"each. It starts with {some(filter(None, top), 8) or 'nothing'}."
+            )
+    both = zip(rows, grid.words[grid.at(rows, columns)], strict=True)
+    return [(a, b, f"{grid.source}, {grid.row_name(row)}") for row, (a, b) in both if a or b]
 
 
 def read_prerequisite_pairs(source: Any) -> list[tuple[str, str]]:

@@ -14,12 +14,7 @@ from cdtorch.io.layout import ColumnRole, Layout, RowRole
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.tables import AnswerTable
 
-_TOPICS = {
-    ColumnRole.STUDENT: "Students",
-    ColumnRole.VERSION: "Versions",
-    ColumnRole.WEIGHT: "Weights",
-    ColumnRole.GROUP: "Groups",
-}
+_TOPICS = {ColumnRole(x): f"{x.title()}s" for x in ("student", "version", "weight", "group")}
 _LOG_TOPICS = {ColumnRole.ITEM: "Items", ColumnRole.ANSWERS: "Answers"}
 
 

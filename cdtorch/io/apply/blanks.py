@@ -1,5 +1,7 @@
 """Which blanks are items that a student was asked, and left."""
 
+import re
+
 import numpy as np
 
 from cdtorch.errors import some
@@ -9,6 +11,7 @@ from cdtorch.io.layout import ColumnRole, Layout
 from cdtorch.io.vocabulary.cells import canonical
 from cdtorch.io.vocabulary.headings import MAYBE_VERSION, VERSION, says
 
+_CLASS = re.compile(r"\d+ ?\D+")  # a form or a set such as 7b is no booklet
 _SAMPLE = 2000  # students, spread evenly, who show the booklets
 _SMALLEST_CLASS = 5
 _MOST_ITEMS = 1000  # in a test that is sat
@@ -59,6 +62,7 @@ def _unasked(view: View, layout: Layout, items: list[str], answered: np.ndarray)
     """bool [items, students]: what is outside each student's version or booklet."""
     aside = (c for c in layout.columns if c.role in (ColumnRole.ASIDE, ColumnRole.GROUP))
     named = [c.index for c in aside if says(c.heading, VERSION, MAYBE_VERSION)]
+    named = [at for at in named if not any(map(_CLASS.fullmatch, view.values(at)))]
     if not (column := layout.indices(ColumnRole.VERSION)[:1] or named[:1]):
         return _outside_booklets(answered)
     version, names = view.distinct(column)

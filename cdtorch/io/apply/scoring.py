@@ -90,13 +90,9 @@ class Judge:
             is_option = fold(word) == "none" and kind(key) is Kind.TEXT
             return 0 if is_option and "none" not in self.missing else nan
         if self._is_stray(word, key, seen):
-            raise Stray(
-                f"is not an option like the key's {brief(key)!r}. {_if_code(word)} Answers that "
-                "are already scored need no --key.",
-                missing=word,
-                wrong=word,
-                key=None,
-            )
+            text = f"is not an option like the key's {brief(key)!r}. {_if_code(word)}"
+            text += " Answers that are already scored need no --key."
+            raise Stray(text, missing=word, wrong=word, key=None)
         return 0
 
     def _is_stray(self, word: str, key: str, seen: set[str]) -> bool:

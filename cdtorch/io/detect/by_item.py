@@ -81,11 +81,9 @@ def from_lines(lines: SmallTable, label: Meaning, values: Meaning) -> ItemValues
         return lines.column(item[0]), lines.column(value[0])
     if len(cells) == 1 or len(cells[0]) == 1:
         alone = cells[0] if len(cells) == 1 else [row[0] for row in cells]
-        worded = [kind(cell) is Kind.TEXT and "|" not in cell for cell in alone]
-        titled = says(alone[0], label) or (
-            len(alone) > 2 and worded[0] and 2 * sum(worded) < len(alone) and len(alone[0]) > 3
-        )
-        return None, alone[titled:]
+        words = [at for at, cell in enumerate(alone) if kind(cell) is Kind.TEXT and "|" not in cell]
+        titled = words[:1] == [0] and 2 * len(words) < len(alone) and len(alone[0]) > 3
+        return None, alone[titled or says(alone[0], label) :]
     return _from_two(cells, label, bool(value))
 
 
@@ -108,53 +106,23 @@ def _is_under_names(cells: list[list[str]]) -> bool:
     return worded or figures == [[False, False], [True, True]]
 
 
-def place(
-    table: Table,
-    items: Sequence[str],
-    listed: Sequence[str] | None,
-    count: int,
-    source: str,
-    option: str,
-) -> np.ndarray:
-    """Each of the table's items' position among `count` listed ones, or -1. Notes say how."""
-    found = match_items(items, listed or [])
-    is_counted = listed is not None and set(listed) == set(numbered(count))
-    if is_counted and (found < 0).any() and count == len(items):
+def place(table: Table, items: Sequence[str], listing: ItemValues, source: str, option: str) -> Any:
+    """Each of the table's items' position in a listing, or -1: int [items]. Notes say how."""
+    listed, count = listing[0] or [], len(listing[1])
+    found, is_counted = match_items(items, listed), set(listed) == set(numbered(count))
+    unnamed = listing[0] is None or (table.top is None and not (is_counted and count == len(items)))
+    if count == len(items) and (unnamed or (is_counted and (found < 0).any())):
         table.note(f"matched {source} to the items by position.")
-        return match_items(numbered(count), listed or [])
-    if (
-        listed is None
-        or (table.top is None and not is_counted)
-        or (table.top is None and count != len(items))
-    ):
-        if count != len(items):
-            raise Refusal(
-                f"{source} lists {count:,} items and {table.source} has {len(items):,}. Name the "
-                "items in both, or choose them with --items.",
-                items=None,
-            )
-        table.note(f"matched {source} to the items by position.")
-        return np.arange(count)
-    _account(table, items, listed, found, source, option)
-    return found
-
-
-def _account(
-    table: Table,
-    items: Sequence[str],
-    listed: Sequence[str],
-    found: np.ndarray,
-    source: str,
-    option: str,
-) -> None:
-    unused = [listed[at] for at in np.setdiff1d(np.arange(len(listed)), found)]
-    if len(unused) == len(listed):
-        raise Refusal(
-            f"{source} names the items {some(unused)}, and {table.source} has {some(items)}. Give "
-            f"--{option} a file with the same names.",
-            **{option: None},
-        )
+        return match_items(numbered(count), listed) if is_counted else np.arange(count)
+    if unnamed:
+        text = f"{source} lists {count:,} items and {table.source} has {len(items):,}."
+        raise Refusal(f"{text} Name the items in both, or choose them with --items.", items=None)
+    unused = [listed[at] for at in np.setdiff1d(np.arange(count), found)]
+    if len(unused) == count:
+        text = f"{source} names the items {some(unused)}, and {table.source} has {some(items)}."
+        raise Refusal(f"{text} Give --{option} a file with the same names.", **{option: None})
     if unused:
         table.note(f"no answers were read for {some(unused)}, which {source} lists.")
     if loose := loose_matches(items, listed, found):
         table.note(f"matched its items to those of {source}: {loose}.")
+    return found

@@ -121,12 +121,8 @@ class _Choice:
             # The facts that are given of the items are not given of these.
             bare = (x for x in columns if not (x.has_maximum or self._is_numbered(x)))
             details |= {x.column for x in bare if not table.is_scored(x.column)} - stated
-        self.possible = [
-            item
-            for item in columns
-            if item.column in stated
-            or not (item.column in details or _named_aside(item, self.kinds[item.column]))
-        ]
+        details |= {x.column for x in columns if _named_aside(x, self.kinds[x.column])} - stated
+        self.possible = [item for item in columns if item.column not in details]
         self.letters = sum(self.kinds[item.column][Kind.LETTER] > 1 for item in self.possible)
         self.digits = sum(self.kinds[item.column][Kind.BINARY] > 0 for item in self.possible)
 
@@ -138,11 +134,9 @@ class _Choice:
         return self._with_those_between(sure) if sure else []
 
     def _last_resort(self) -> list[Item]:
-        return [item for item in self.possible if self.kinds[item.column][Kind.NUMBER]] or [
-            item
-            for item in self.columns
-            if says(item.name, headings.OUTCOME) and _is_scored(self.kinds[item.column])
-        ]
+        marked = [item for item in self.possible if self.kinds[item.column][Kind.NUMBER]]
+        outcomes = (item for item in self.columns if says(item.name, headings.OUTCOME))
+        return marked or [item for item in outcomes if _is_scored(self.kinds[item.column])]
 
     def _with_those_between(self, sure: list[Item]) -> list[Item]:
         span = [x for x in self.possible if sure[0].column <= x.column <= sure[-1].column] or sure

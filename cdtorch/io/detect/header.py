@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import compress
 
 from cdtorch.io.layout import RowRole
 from cdtorch.io.names import fold
@@ -176,14 +177,8 @@ def _rising_ids(row: list[str], below: list[list[str]]) -> bool:
 
 def _labels(row: list[str], below: list[list[str]], missing: frozenset[str]) -> bool:
     """Whether a row's cells are of another sort than the values under them."""
-    unlike: list[str] = []
-    alike = 0
-    for at, cell in enumerate(row[:500]):
-        differs = _differs(cell, _sorts(below, at, missing), missing)
-        if differs:
-            unlike.append(cell)
-        elif differs is not None:
-            alike += 1
+    differ = [_differs(x, _sorts(below, at, missing), missing) for at, x in enumerate(row[:500])]
+    unlike, alike = list(compress(row, differ)), differ.count(False)
     if unlike and all(number(cell) is not None for cell in unlike):
         # Numbers name items only if no two are the same. Otherwise they are marks or codes.
         cells = [cell for cell in row if cell]

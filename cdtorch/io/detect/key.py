@@ -62,13 +62,13 @@ class Key:
         # An empty place is a withdrawn item's, or else it is only spacing.
         whole = self.named or len(self.entries) == len(items)
         listed = list(dict.fromkeys(e.item for e in self.entries if whole or e.option))
-        found = place(table, items, listed if self.named else None, len(listed), self.source, "key")
+        found = place(table, items, (listed if self.named else None, listed), self.source, "key")
         names = {listed[at]: item for item, at in zip(items, found, strict=True) if at >= 0}
         kept = (entry for entry in self.entries if entry.item in names)
         return tuple(replace(entry, item=names[entry.item]) for entry in kept)
 
 
-def read_key(source: Any, decoding: Decoding, version: str | None = None) -> Key:
+def read_key(source: Any, decoding: Decoding, version: str | None) -> Key:
     """Read a mapping, a list, or a table with a row or a column for each item."""
     if listing := from_python(source, "the key"):
         return _listed("the key", listing, ())

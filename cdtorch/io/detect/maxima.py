@@ -33,7 +33,7 @@ def with_maxima(
         return replace(scoring, maximum=_positive(str(source), "--maxima"))
     name, (listed, values) = _read(source, table, decoding)
     values = values if listed or len(values) == len(items) else [*filter(None, values)]
-    found = place(table, items, listed, len(values), name, "maxima")
+    found = place(table, items, (listed, values), name, "maxima")
     maxima = {
         item: _positive(values[at], f"The maximum of {item!r} in {name}")
         for item, at in zip(items, found, strict=True)

@@ -18,13 +18,7 @@ from cdtorch.io.refusal import Refusal
 _CHOSEN = "as you chose"
 _SEARCHED = 200  # rows at each end, for one that has moved
 _SINGLE = (ColumnRole.VERSION, ColumnRole.WEIGHT, ColumnRole.GROUP)
-_BESIDE = (
-    ColumnRole.REPLY,
-    ColumnRole.OVERRIDE,
-    ColumnRole.KEY,
-    ColumnRole.MAXIMUM,
-    ColumnRole.ITEM,
-)
+_BESIDE = tuple(map(ColumnRole, ("reply", "override", "key", "maximum", "item")))
 
 
 def refit(grid: Grid, layout: Layout) -> Layout:

@@ -24,17 +24,9 @@ from cdtorch.io.tables import QTable, ReadOptions
 from cdtorch.io.vocabulary.cells import canonical
 from cdtorch.io.vocabulary.headings import split_out_of
 
-NAMED_ROLES = {
-    "version_column": ColumnRole.VERSION,
-    "weight_column": ColumnRole.WEIGHT,
-    "group_column": ColumnRole.GROUP,
-}
+NAMED_ROLES = {f"{role}_column": ColumnRole(role) for role in ("version", "weight", "group")}
 IGNORED = "as --ignore asks"
-_CHOICES = {
-    "attempt": ("first", "last"),
-    "match": ("name", "position"),
-    "blank": ("wrong", "unanswered"),
-}
+_CHOICES = {"attempt": "first last", "match": "name position", "blank": "wrong unanswered"}
 _ROLES = {"student": "answers", "topics": "topic", "skill": "topic", "skills": "topic"}
 
 
@@ -145,7 +137,8 @@ def _row_roles(given: Any) -> Iterator[tuple[str, RowRole]]:
 
 def checked(options: ReadOptions) -> ReadOptions:
     """The options with their names as text. Refuses one that cannot be meant."""
-    for name, (one, other) in _CHOICES.items():
+    for name, choices in _CHOICES.items():
+        one, other = choices.split()
         if (value := getattr(options, name)) not in (None, one, other):
             message = f"--{name} must be {one!r} or {other!r}, not {value!r}."
             raise Refusal(message, **{name: [one, other]})

@@ -45,10 +45,8 @@ def follows(total: np.ndarray, scores: np.ndarray) -> bool:
     scale = np.median(total[count > 0] / count[count > 0]) if count.any() else 1
     rounded = 0.7 * (total.max() > 20 and scale != 1)  # as percentages are
     # A teacher may have changed a few totals by hand.
-    if (
-        scale > 0
-        and np.mean(np.abs(total - scale * count) < max(_NEAR * scale, rounded)) >= _NEAR_SHARE
-    ):
+    near = np.abs(total - scale * count) < max(_NEAR * scale, rounded)
+    if scale > 0 and near.mean() >= _NEAR_SHARE:
         return True
     if len(total) <= scores.shape[1] + 3:
         return False

@@ -1,5 +1,4 @@
-"""Which of the facts about the items are their topics: a row of a mark book, or a column of a
-blueprint."""
+"""Which fact about the items is their topics: a row of a mark book, or a blueprint's column."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -24,14 +23,13 @@ def topic_lines(lines: Mapping[int, tuple[str, Sequence[str]]], asked: str | Non
         return [at for at, (label, _) in lines.items() if fold(label) == fold(asked)][:1]
     if labelled := [places[at] for at in find(labels, SKILL) if any(lines[places[at]][1])]:
         return labelled[:1]
-    return [
-        at for at, (label, cells) in lines.items() if _repeat(cells) and not says(label, NOT_TOPIC)
-    ]
+    worded = (at for at, (_, cells) in lines.items() if all(map(_is_word, cells[:1000])))
+    repeating = (at for at in worded if 1 < len(set(lines[at][1])) < len(lines[at][1]))
+    return [at for at in repeating if not says(lines[at][0], NOT_TOPIC)]
 
 
-def _repeat(cells: Sequence[str]) -> bool:
-    worded = all(kind(cell) is Kind.TEXT and cell[-1] != ":" for cell in cells[:1000])
-    return worded and 1 < len(set(cells)) < len(cells)
+def _is_word(cell: str) -> bool:
+    return kind(cell) is Kind.TEXT and cell[-1] != ":"
 
 
 def run_on(cells: Sequence[str], surely: bool = False) -> list[str]:

@@ -56,11 +56,8 @@ def _xlsx(archive: zipfile.ZipFile, path: str, stale: bool, source: str) -> Surv
             columns |= {column for column, _ in cells}
             errors += _ERROR.findall(block) if b't="e"' in block else []
             formulas += _FORMULA.findall(block) if b"f>" in block else []
-    height, width = (
-        max(map(int, rows), default=0),
-        max((column_at(c.decode()) + 1 for c in columns), default=0),
-    )
-    check_sheet(source, height, width, len(rows) * len(columns))
+    width = max((column_at(letters.decode()) + 1 for letters in columns), default=0)
+    check_sheet(source, max(map(int, rows), default=0), width, len(rows) * len(columns))
     # A program that cannot calculate stores 0 for every formula, and asks for a calculation.
     unworked = (b"", b"0") if stale and {f[3] for f in formulas} <= {b"", b"0"} else (b"",)
     # Empty text is a result, as of IF(A1="", "", A1).

@@ -60,8 +60,8 @@ def _read(
 
 def _items_down(table: Table) -> Table:
     """A blueprint with a column for each item has words in its rows, and is turned."""
-    across, facts = table.used()[1:], table.rows.tolist() if len(table.rows) <= _MOST_FACTS else []
-    below = [row for row in (*table.row_roles, *facts) if row > (table.top or 0)]
+    across, rows = table.used()[1:], [*table.row_roles, *table.rows[:_MOST_FACTS]]
+    below = [row for row in rows if row > (table.top or 0) and len(rows) < _MOST_FACTS]
     worded = len(across) > 2 and any(table.row_kinds(row, across) == {Kind.TEXT} for row in below)
     numbered = item_likeness([table.names[at] for at in across]) >= 0.5
     return find_table(turn(table.grid)) if worded and numbered else table

@@ -51,10 +51,8 @@ def long_answers(
         raise InputError(f"The row {absent.idxmax()!r} has no student or no item. Drop it.")
     if options.attempt is None and (again := frame.iloc[:, :2].duplicated()).any():
         student, item = frame.iloc[int(np.argmax(again)), :2]
-        raise InputError(
-            f"{as_text(student)!r} answers {as_text(item)!r} more than once. Give attempt='first' "
-            "or attempt='last', which go by the order of the rows."
-        )
+        cure = "Give attempt='first' or attempt='last', which go by the order of the rows."
+        raise InputError(f"{as_text(student)!r} answers {as_text(item)!r} more than once. {cure}")
     columns = tuple(Column(at, role) for at, role in enumerate(roles))
     return _read(frame, False, Layout("long", _HEADINGS, columns), options)
 

@@ -278,11 +278,8 @@ class Layout:
                 raise ValueError(f"its format is not {_FORMAT!r}")
             return _built(cls, parts, "layout")
         except (ValueError, TypeError, OverflowError, RecursionError) as error:
-            raise Refusal(
-                f"{source} is not a layout: {error}. Give --layout a file from "
-                "`inspect --save-layout`.",
-                layout=None,
-            ) from None
+            cure = "Give --layout a file from `inspect --save-layout`."
+            raise Refusal(f"{source} is not a layout: {error}. {cure}", layout=None) from None
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Layout":

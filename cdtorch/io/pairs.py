@@ -58,10 +58,8 @@ def _completed(table: Table, student: list[int], item: list[int]) -> tuple[list[
         student, item = used[:1], used[1:]
         table.rows = table.rows if table.top is None else np.append(table.top, table.rows)
     if not (student and item):
-        raise Refusal(
-            f"{table.source} needs the columns 'student' and 'item'. It has "
-            f"{some(filter(None, table.names), 8) or 'no headings'}."
-        )
+        cause = f"{table.source} needs the columns 'student' and 'item'."
+        raise Refusal(f"{cause} It has {some(filter(None, table.names), 8) or 'no headings'}.")
     return student, item
 
 

@@ -16,10 +16,8 @@ def set_aside(view: View, rows: Iterable[Row], columns: Iterable[Column]) -> lis
     for column in columns:
         if column.reason and column.role is ColumnRole.ASIDE:
             by_reason[False, column.reason].append(column.index)
-    return [
-        (rows_note if are_rows else columns_note)(view, sorted(found), reason)
-        for (are_rows, reason), found in by_reason.items()
-    ]
+    note = {True: rows_note, False: columns_note}
+    return [note[are_rows](view, sorted(at), why) for (are_rows, why), at in by_reason.items()]
 
 
 def rows_note(view: View, rows: Sequence[int], why: str) -> str:

@@ -45,19 +45,11 @@ def read_long(view: View, layout: Layout) -> AnswerTable:
     rows = np.flatnonzero(outcome >= 0)
     cell = student[rows].astype(np.int64) * len(scorer.items) + item[rows]
     rows = _one_attempt(view, layout, cell, rows, notes)
-    return AnswerTable(
-        students=students,
-        items=pd.Index(list(scorer.items), dtype=str),
-        offsets=np.searchsorted(student[rows], np.arange(len(students) + 1)).astype(np.int64),
-        item=item[rows].astype(np.int32),
-        correct=outcome[rows] == 1,
-        notes=(*notes, *marks.notes),
-        reading=tuple(marks.reading),
-        points=None if marks.points is None else marks.points[0][scored.codes[rows]],
-        maxima=marks.maxima,
-        weights=weights,
-        groups=groups,
-    )
+    offsets = np.searchsorted(student[rows], np.arange(len(students) + 1)).astype(np.int64)
+    items = pd.Index(list(scorer.items), dtype=str)
+    table = AnswerTable(students, items, offsets, item[rows].astype(np.int32), outcome[rows] == 1)
+    points = None if marks.points is None else marks.points[0][scored.codes[rows]]
+    return marks.added_to(table, notes, points=points, weights=weights, groups=groups)
 
 
 def _drop_unnamed(view: View, layout: Layout) -> list[str]:

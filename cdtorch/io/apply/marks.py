@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -14,6 +14,7 @@ from cdtorch.io.apply.scoring import Stray
 from cdtorch.io.grid.view import View
 from cdtorch.io.layout import Layout
 from cdtorch.io.refusal import Refusal
+from cdtorch.io.tables import AnswerTable
 from cdtorch.io.vocabulary.cells import is_code
 
 UNANSWERED, BLANK = -1, -2
@@ -36,6 +37,11 @@ class Marks:
     maxima: np.ndarray | None
     notes: list[str]
     reading: list[tuple[str, str]]
+
+    def added_to(self, table: AnswerTable, notes: list[str], **more: Any) -> AnswerTable:
+        """The table with these full marks, and with the `notes` before those on the marking."""
+        told = (*notes, *self.notes)
+        return replace(table, notes=told, reading=tuple(self.reading), maxima=self.maxima, **more)
 
 
 def mark_all(view: View, layout: Layout, items: list[str], columns: list[Scored]) -> Marks:

@@ -48,15 +48,12 @@ def name_rows(view: View, layout: Layout, notes: list[str]) -> pd.Index:
 def _repeated(view: View, column: int, codes: np.ndarray, names: pd.Index) -> Refusal:
     again = int(np.argmax(pd.Index(codes).duplicated()))
     first = view.grid.row_name(int(view.rows[np.argmax(codes == codes[again])]))
-    return view.refusal(
-        again,
-        column,
+    text = (
         f": {brief(names[codes[again]])!r} is also in {first}. For one student's attempts, give "
         "--attempt first or --attempt last. For two students, give --id-column a column that "
-        "tells them apart, or 'none' to number the rows.",
-        attempt=["first", "last"],
-        id_column=None,
+        "tells them apart, or 'none' to number the rows."
     )
+    return view.refusal(again, column, text, attempt=["first", "last"], id_column=None)
 
 
 def _check_quotes(view: View, column: int) -> None:
@@ -80,11 +77,8 @@ def read_weights(view: View, layout: Layout, student: np.ndarray) -> np.ndarray 
             raise view.refusal(at, column, text, weight_column=None)
         weights = _one_each(view, column, student, values, "weight")
         if not weights.any():
-            raise Refusal(
-                f"{view.source}: every weight in {view.title(column)} is 0. Give --weight-column "
-                "another column.",
-                weight_column=None,
-            )
+            cause = f"{view.source}: every weight in {view.title(column)} is 0."
+            raise Refusal(f"{cause} Give --weight-column another column.", weight_column=None)
         return weights
     return None
 
@@ -104,11 +98,10 @@ def _one_each(
     given = view.codes(column) != 0
     own = np.zeros(student.max() + 1, values.dtype)
     own[student[given][::-1]] = values[given][::-1]
+    differs = given & (values != own[student])
     faults = {
         f" is empty. Give every student a {what}.": ~np.isin(student, student[given]),
-        f" differs from that student's earlier {what}. Give each student one.": (
-            given & (values != own[student])
-        ),
+        f" differs from that student's earlier {what}. Give each student one.": differs,
     }
     for text, faulty in faults.items():
         if faulty.any():

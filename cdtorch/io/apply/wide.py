@@ -37,34 +37,20 @@ def read_wide(view: View, layout: Layout) -> AnswerTable:
     marks = mark_all(view, layout, items, scored)
     scores, points = _place(view, len(items), scored, marks)
     blanks = settle_blanks(view, layout, items, scores, notes)
-    offsets, item, correct = _compress(scores)
+    table = AnswerTable(students, pd.Index(items, dtype=str), *_compress(scores), blanks=blanks)
+    points = None if points is None else points.T[scores.T != UNANSWERED]
     each = np.arange(len(students))
-    return AnswerTable(
-        students=students,
-        items=pd.Index(items, dtype=str),
-        offsets=offsets,
-        item=item,
-        correct=correct,
-        notes=(*notes, *marks.notes),
-        reading=tuple(marks.reading),
-        points=None if points is None else points.T[scores.T != UNANSWERED],
-        maxima=marks.maxima,
-        weights=read_weights(view, layout, each),
-        groups=read_groups(view, layout, each),
-        blanks=blanks,
-    )
+    weights, groups = read_weights(view, layout, each), read_groups(view, layout, each)
+    return marks.added_to(table, notes, points=points, weights=weights, groups=groups)
 
 
 def _check_names(view: View, columns: list[Column]) -> None:
     for column in columns:
         if not column.item:
-            raise view.refusal(
-                int(np.argmax(view.codes(column.index) != 0)),
-                column.index,
-                " has a value under no heading. Name the column, look for an extra separator in "
-                "that row, or choose the items with --items.",
-                items=None,
-            )
+            at = int(np.argmax(view.codes(column.index) != 0))
+            text = " has a value under no heading. Name the column, look for an extra separator in"
+            text += " that row, or choose the items with --items."
+            raise view.refusal(at, column.index, text, items=None)
     if twice := [name for name, count in Counter(c.item for c in columns).items() if count > 1]:
         raise Refusal(
             f"{view.source} has more than one column named {some(twice)}. Rename one, or put an "

@@ -41,11 +41,9 @@ class Clues:
             return True
         if sum(kind(word) is Kind.TEXT for word in words & self.items) > 1:
             return True
-        return any(
-            is_heading(cell) or (fold(cell) in self.headings and kind(cell) is Kind.TEXT)
-            for cell in row[:60]
-            if cell
-        )
+        cells = [cell for cell in row[:60] if cell]
+        said = (fold(cell) in self.headings and kind(cell) is Kind.TEXT for cell in cells)
+        return any(map(is_heading, cells)) or any(said)
 
 
 def find_header(head: list[list[str]], clues: Clues) -> tuple[int | None, int]:

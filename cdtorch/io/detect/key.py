@@ -91,12 +91,9 @@ def key_in(grid: Grid, version: str | None = None) -> Key:
         return _checked(Key(grid.source, entries, notes=table.notes))
     listing = from_lines(lines, KEY_ROW, (*KEY_ROW, *CHOICE))
     if listing is None:
-        raise Refusal(
-            f"{grid.source} is not a key. Give --key a table with the columns 'item' and 'key'. "
-            "If it has a row for each version, name their column with --version-column.",
-            key=None,
-            version_column=None,
-        )
+        cause = f"{grid.source} is not a key. Give --key a table with the columns 'item' and 'key'."
+        cure = "If it has a row for each version, name their column with --version-column."
+        raise Refusal(f"{cause} {cure}", key=None, version_column=None)
     if listing[0] is None and len(listing[1]) == 1:
         listing = None, list(listing[1][0])  # one string, with a letter for each item
     return _listed(grid.source, listing, table.notes)
@@ -164,11 +161,9 @@ def _checked(key: Key) -> Key:
             continue
         first = entries.setdefault((entry.version, entry.item), entry)
         if first != entry:
-            raise Refusal(
-                f"{key.source} gives the item {entry.item!r} two options. To accept either, write "
-                f"them in one cell, as {first.option}|{entry.option}.",
-                key=None,
-            )
+            cause = f"{key.source} gives the item {entry.item!r} two options."
+            cure = f"To accept either, write them in one cell, as {first.option}|{entry.option}."
+            raise Refusal(f"{cause} {cure}", key=None)
     if not entries:
         raise Refusal(f"{key.source} has no options. Give each item its right option.", key=None)
     return replace(key, entries=list(entries.values()))

@@ -122,13 +122,9 @@ def _chosen(table: Table, log: Log, scores: list[int], stated: Stated) -> Log | 
 
 def _varied(table: Table, columns: list[int]) -> list[int]:
     """A column that never changes is no outcome, unless it is headed "correct"."""
-    return [
-        at
-        for at in columns
-        if len(table.rows) < _ENOUGH_ROWS
-        or says(table.names[at], headings.OUTCOME[:1])
-        or not table.is_constant(at)
-    ]
+    fixed = (at for at in columns if len(table.rows) >= _ENOUGH_ROWS and table.is_constant(at))
+    others = {at for at in fixed if not says(table.names[at], headings.OUTCOME[:1])}
+    return [at for at in columns if at not in others]
 
 
 def _scored(

@@ -34,11 +34,8 @@ def with_maxima(
     name, (listed, values) = _read(source, table, decoding)
     values = values if listed or len(values) == len(items) else [*filter(None, values)]
     found = place(table, items, (listed, values), name, "maxima")
-    maxima = {
-        item: _positive(values[at], f"The maximum of {item!r} in {name}")
-        for item, at in zip(items, found, strict=True)
-        if at >= 0 and values[at]
-    }
+    given = {item: values[at] for item, at in zip(items, found, strict=True) if at >= 0}
+    maxima = {k: _positive(v, f"The maximum of {k!r} in {name}") for k, v in given.items() if v}
     if lacking := [item for item in items if item not in maxima]:
         table.note(f"{name} gives no maximum for {some(lacking)}.")
     return replace(scoring, maxima=tuple(maxima.items()))
@@ -58,11 +55,8 @@ def _read(source: Any, table: Table, decoding: Decoding) -> tuple[str, ItemValue
         table.remarks.extend(own.notes)
         name, listing = own.source, from_lines(SmallTable.of(own), OUT_OF, (*OUT_OF, *OUTCOME[1:]))
     if listing is None:
-        raise Refusal(
-            f"{name} does not list full marks. Give --maxima a table with the columns 'item' and "
-            "'maximum'.",
-            maxima=None,
-        )
+        cure = "Give --maxima a table with the columns 'item' and 'maximum'."
+        raise Refusal(f"{name} does not list full marks. {cure}", maxima=None)
     return name, listing if listing[0] is None else _once_each(name, listing[0], listing[1])
 
 

@@ -67,11 +67,8 @@ def _find_again(grid: Grid, row: Row) -> Row | None:
 
 
 def _misfit(grid: Grid, why: str) -> Refusal:
-    return Refusal(
-        f"The layout does not fit {grid.source}: {why}. Leave --layout out, or save one for this "
-        "file with `inspect --save-layout`.",
-        layout=None,
-    )
+    cure = "Leave --layout out, or save one for this file with `inspect --save-layout`."
+    return Refusal(f"The layout does not fit {grid.source}: {why}. {cure}", layout=None)
 
 
 def restate(grid: Grid, layout: Layout, stated: Stated) -> Layout:
@@ -115,11 +112,8 @@ def with_column(grid: Grid, layout: Layout, index: int, role: ColumnRole) -> Lay
     column, wide = Column(index, role, _CHOSEN, table.names[index]), layout.shape == "wide"
     column = _with_item(table, layout, column) if wide else column
     single = role in _SINGLE or (not wide and role in (ColumnRole.ANSWERS, *_BESIDE[:-1]))
-    columns = [
-        Column(c.index, ColumnRole.ASIDE, _CHOSEN, c.heading) if single and c.role is role else c
-        for c in layout.columns
-        if c.index != index
-    ]
+    moved = {c: Column(c.index, ColumnRole.ASIDE, _CHOSEN, c.heading) for c in layout.having(role)}
+    columns = [moved.get(c, c) if single else c for c in layout.columns if c.index != index]
     place = next((at for at, other in enumerate(columns) if other.index > index), len(columns))
     columns.insert(place, column)
     return _renumbered(replace(layout, columns=in_grid_order(columns)))

@@ -82,19 +82,14 @@ def key_sheet(book: Book, answers: Grid) -> Grid | None:
 def _named(book: Book, wanted: Wanted, sheet: str | int) -> str:
     asked, names = as_text(sheet), list(book.names)
     if not names:
-        raise Refusal(
-            f"{book.source} is not a workbook, so it has no sheet {asked!r}. Leave it out.",
-            **{wanted.option: None},
-        )
+        cause = f"{book.source} is not a workbook, so it has no sheet {asked!r}."
+        raise Refusal(f"{cause} Leave it out.", **{wanted.option: None})
     at = -1 if isinstance(sheet, int) else int(match_names([asked], names)[0])
     if at < 0 and asked.isdecimal() and 1 <= int(asked) <= len(names):
         at = int(asked) - 1
     if at < 0:
-        raise Refusal(
-            f"{book.source} has no sheet {asked!r}. Its sheets are {some(names, 12)}. "
-            f"{wanted.cure}",
-            **{wanted.option: names},
-        )
+        cure = f"Its sheets are {some(names, 12)}. {wanted.cure}"
+        raise Refusal(f"{book.source} has no sheet {asked!r}. {cure}", **{wanted.option: names})
     return names[at]
 
 

@@ -150,11 +150,8 @@ def checked(options: ReadOptions) -> ReadOptions:
         raise Refusal(
             "--items needs the name of at least one column, and no empty name.", items=None
         )
-    names: dict[str, Any] = {
-        name: as_text(value)
-        for name in ("id_column", "encoding", "skill_column", *NAMED_ROLES)
-        if (value := getattr(options, name)) is not None
-    }
+    given = {x: vars(options)[x] for x in ("id_column", "encoding", "skill_column", *NAMED_ROLES)}
+    names: dict[str, Any] = {name: as_text(x) for name, x in given.items() if x is not None}
     missing, ignore = texts(options.missing), texts(options.ignore)
     if both := {*map(canonical, missing)} & {*map(canonical, texts(options.wrong))}:
         raise Refusal(f"--missing and --wrong both name {some(both)}. Keep one.", wrong=None)

@@ -96,10 +96,7 @@ def _length(table: Table, column: int) -> int:
     length = Counter(map(len, filter(None, strings))).most_common(1)[0][0]
     for at, word in enumerate(strings):
         if word and len(word) != length:
-            raise table.refusal(
-                at,
-                column,
-                f" has {len(word)} answers where others have {length}. Write a dot for each one "
-                "not answered, and check that no leading zeros were lost.",
-            )
+            text = f" has {len(word)} answers where others have {length}. Write a dot for each one"
+            text += " not answered, and check that no leading zeros were lost."
+            raise table.refusal(at, column, text)
     return length

@@ -19,6 +19,7 @@ from cdtorch.io.names import match_names
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.vocabulary.cells import SCORED, Kind, kind, score
 from cdtorch.io.vocabulary.headings import NOT_ITEM, OUT_OF, ROW_NUMBER, SUMMARY, says
+from cdtorch.wording import flag
 
 ABOVE = "above the table"
 _HEAD = 60  # rows in which the headings are sought
@@ -102,11 +103,8 @@ class Table(View):
         if at < 0:
             have = f"Its columns are {some(filter(None, self.names), 12)}."
             have = have if self.top is not None else "It has no headings: number them from 1."
-            raise Refusal(
-                f"{self.source} has no column {name!r}, which --{option.replace('_', '-')} names. "
-                f"{have}",
-                **{option: None},
-            )
+            cause = f"{self.source} has no column {name!r}, which {flag(option)} names."
+            raise Refusal(f"{cause} {have}", **{option: None})
         return at
 
     def note(self, text: str) -> None:
@@ -149,16 +147,10 @@ class Table(View):
         """The roles so far. Columns that have none are set aside."""
         self.drop_columns(self.used(), "")
         grid, merged = self.grid, self.grid.unmerged is not None
-        layout = Layout(
-            shape,
-            self._listed_rows(),
-            in_grid_order(self.column_roles),
-            scoring,
-            replace(self.form, encoding=grid.encoding, sheet=grid.sheet, merged=merged),
-            items_named=shape == "long" or self.top is not None,
-            export=export,
-            notes=(*self.grid.guesses, *self.remarks),
-        )
+        form = replace(self.form, encoding=grid.encoding, sheet=grid.sheet, merged=merged)
+        layout = Layout(shape, self._listed_rows(), in_grid_order(self.column_roles), scoring, form)
+        named, notes = shape == "long" or self.top is not None, (*grid.guesses, *self.remarks)
+        layout = replace(layout, items_named=named, export=export, notes=notes)
         # A layout need list only the rows that its own rule would get wrong.
         implied = data_view(self.grid, layout).rows
         if np.array_equal(implied, self.rows):

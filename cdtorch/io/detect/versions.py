@@ -99,12 +99,7 @@ def _check_covered(table: Table, layout: Layout, column: int, have: set[str]) ->
     faulty = lacking[codes] & table.grid.filled(layout.indices(ColumnRole.ANSWERS))[table.rows]
     if faulty.any():
         at = int(np.argmax(faulty))
-        raise table.refusal(
-            at,
-            column,
-            f": the key has no version {versions[codes[at]]!r}. Give --key a table with a column "
-            "'version' and a key for each. If one key serves all, give --ignore in place of "
-            "--version-column.",
-            key=None,
-            ignore=table.names[column],
-        )
+        text = f": the key has no version {versions[codes[at]]!r}. Give --key a table with a column"
+        text += " 'version' and a key for each. If one key serves all, give --ignore in place of"
+        text += " --version-column."
+        raise table.refusal(at, column, text, key=None, ignore=table.names[column])

@@ -83,7 +83,5 @@ def _refusing_damage(source: str) -> Iterator[None]:
     except InputError:
         raise
     except (*_DAMAGE, zipfile.BadZipFile, OverflowError) as error:
-        raise InputError(
-            f"{source} is compressed, and is damaged or has a password ({error}). Unpack it, or "
-            "save it again."
-        ) from None
+        cause = f"{source} is compressed, and is damaged or has a password ({error})."
+        raise InputError(f"{cause} Unpack it, or save it again.") from None

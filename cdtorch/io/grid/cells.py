@@ -156,11 +156,8 @@ def encode(
     spellings = ["", *as_texts(top)]
     parts = []
     for column, distinct in columns:
-        narrow = (
-            column
-            if column.itemsize == 1
-            else column.astype(np.min_scalar_type(-len(distinct) - 1))
-        )
+        least = np.min_scalar_type(-len(distinct) - 1)
+        narrow = column if column.itemsize == 1 else column.astype(least)
         parts.append((narrow, len(spellings), len(distinct)))
         spellings += as_texts(distinct)
     joined = "\0".join(spellings)
@@ -189,12 +186,10 @@ def encode_rows(rows: Sequence[Sequence[Any]], from_file: bool) -> tuple[np.ndar
 
 
 def _has_unseen(text: str) -> bool:
-    if "  " in text:
-        return True
-    return not text.isascii() and (
-        any(sign in text for sign in _SPACES + _INVISIBLE)
-        or not unicodedata.is_normalized("NFC", text)
-    )
+    if "  " in text or text.isascii():
+        return "  " in text
+    unseen = any(sign in text for sign in _SPACES + _INVISIBLE)
+    return unseen or not unicodedata.is_normalized("NFC", text)
 
 
 def _merge_lookalikes(spellings: list[str]) -> list[str]:

@@ -9,12 +9,8 @@ from typing import NamedTuple
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.vocabulary.labels import CLASSROOM, RIGHT, WRONG
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32")]
+_MARKS += [(codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
 _LATIN = ["cp1252", "cp1250", "mac_roman", "cp850"]
 _OTHERS = ["cp1254", "gb18030", "cp932", "cp1251", "koi8_r", "cp1253", "cp1255", "cp1256"]
 _OTHERS += ["cp874", "big5", "euc_jp", "cp949", "cp1252", "cp1250"]
@@ -88,11 +84,8 @@ def _codec(name: str) -> str:
             return found
     except (LookupError, ValueError):
         pass
-    raise Refusal(
-        f"There is no encoding called {name!r}. Give --encoding one such as utf-8, cp1252, gbk or "
-        "shift_jis.",
-        encoding=None,
-    )
+    cure = "Give --encoding one such as utf-8, cp1252, gbk or shift_jis."
+    raise Refusal(f"There is no encoding called {name!r}. {cure}", encoding=None)
 
 
 def _transcode(data: bytes, name: str, source: str) -> bytes:
@@ -100,11 +93,9 @@ def _transcode(data: bytes, name: str, source: str) -> bytes:
         return data.decode(name).encode()
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise Refusal(
-            f"{source}, line {line:,} is damaged, or is not {name.upper()} text. Save it again as "
-            "CSV UTF-8, or give --encoding its true encoding.",
-            encoding=None,
-        ) from None
+        cause = f"{source}, line {line:,} is damaged, or is not {name.upper()} text."
+        cure = "Save it again as CSV UTF-8, or give --encoding its true encoding."
+        raise Refusal(f"{cause} {cure}", encoding=None) from None
 
 
 def _check_text(data: bytes, source: str) -> bytes:
@@ -200,11 +191,8 @@ def _is_turkish(words: list[bytes]) -> bool:
     accents = {letter for letter in text if letter.isalpha() and not letter.isascii()}
     # A dotless i at the end of a lone word may be the ý of a Czech name.
     own = re.search(r"[ğşĞŞİ]|ı\w", text) or (text.count("ı") > 1 and len(accents) > 1)
-    return (
-        bool(own)
-        and accents <= set("çğıöşüâîûÇĞİÖŞÜ")
-        and bool(re.search("[a-z]", text, re.A | re.I))
-    )
+    is_latin = re.search("[a-z]", text, re.A | re.I)
+    return bool(own and is_latin) and accents <= set("çğıöşüâîûÇĞİÖŞÜ")
 
 
 def _is_japanese(runs: list[bytes]) -> bool:
@@ -221,11 +209,8 @@ def _is_chinese(words: list[bytes]) -> bool:
     rows = [byte for run in runs for byte in run[::2]]
     common = sum(0xB0 <= row <= 0xD7 for row in rows)
     paired = sum(len(run) % 2 == 0 for run in runs) >= _PAIRED * len(runs)
-    return (
-        paired
-        and common >= _COMMON_CHINESE * len(rows)
-        and any(0xC9 <= row <= 0xD7 for row in rows)
-    )
+    past_korean = any(0xC9 <= row <= 0xD7 for row in rows)
+    return paired and past_korean and common >= _COMMON_CHINESE * len(rows)
 
 
 def _plausible(word: str) -> bool:

@@ -1,6 +1,7 @@
 """A DataFrame, an array or a list of rows to a grid."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,17 +28,8 @@ def from_frame(frame: pd.DataFrame, source: str, indexed: bool | None = None) ->
     top = [*(as_text(level.name) for level in levels), *names] if named else []
     columns = [*(level.to_series() for level in levels), *(values for _, values in frame.items())]
     words, codes = encode(map(coded, columns), (len(frame), len(columns)), False, top)
-    return Grid(
-        source,
-        words,
-        codes,
-        named,
-        in_memory=True,
-        labels=len(levels),
-        from_frame=True,
-        originals=(*columns, frame.columns),
-        reading=(("Source", "a DataFrame"),),
-    )
+    grid = Grid(source, words, codes, named, in_memory=True, labels=len(levels), from_frame=True)
+    return replace(grid, originals=(*columns, frame.columns), reading=(("Source", "a DataFrame"),))
 
 
 def _levels(index: pd.Index, names: list[str], indexed: bool | None) -> list[pd.Index]:
@@ -69,10 +61,8 @@ def from_array(source: Any, name: str) -> Grid:
     except (ValueError, TypeError, RuntimeError):
         array = np.empty(0)
     if array.ndim != 2 or array.dtype.kind in "Vc":
-        raise InputError(
-            f"Cannot read {name} from this {type(source).__name__}. Give a path, a DataFrame, or "
-            "an array with two dimensions and rows of equal length."
-        )
+        cure = "Give a path, a DataFrame, or an array with two dimensions and rows of equal length."
+        raise InputError(f"Cannot read {name} from this {type(source).__name__}. {cure}")
     limits.check_shape(name, *array.shape)
     if array.dtype.kind in "biuf":
         absent = np.broadcast_to(np.ma.getmask(array), array.shape)

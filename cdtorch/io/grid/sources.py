@@ -19,12 +19,9 @@ from cdtorch.io.grid.workbook import open_workbook
 
 _WORKBOOKS = (archives.ZIP, b"\xd0\xcf\x11\xe0")
 _TOO_LARGE = "Split it, or keep only the columns that you need."
+_OTHER_ARCHIVES = (b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd")
 _FOREIGN = {
-    (
-        b"7z\xbc\xaf",
-        b"Rar!\x1a",
-        b"\x28\xb5\x2f\xfd",
-    ): "compressed in a way that cdtorch cannot open",
+    _OTHER_ARCHIVES: "compressed in a way that cdtorch cannot open",
     (b"RDX2\n", b"RDX3\n", b"X\n\0\0"): "an R data file",
     (b"%PDF-",): "a PDF",
 }

@@ -121,8 +121,5 @@ def _straight(lines: list[str], strict: bool) -> list[list[str]] | None:
 
 def _merged(cells: list[list[str]]) -> bool:
     """Whether a cell below the first row holds two answers, so that the split was wrong."""
-    return any(
-        " " in cell and all(kind(part) is not Kind.TEXT for part in cell.split()[-2:])
-        for row in islice(cells, 1, None)
-        for cell in row
-    )
+    spaced = (cell.split()[-2:] for row in islice(cells, 1, None) for cell in row if " " in cell)
+    return any(Kind.TEXT not in map(kind, parts) for parts in spaced)

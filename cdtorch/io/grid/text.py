@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -58,17 +59,9 @@ def read_text(data: bytes, source: str, known: Decoding) -> Grid:
             f"{f', in row {int(row[1]) - 1:,}' if row else ''}. Mend it, or save the file again."
         ) from None
     reading = (("File", f"{encoding} text, separated by {_SEPARATORS[separator]}"),)
-    return Grid(
-        source,
-        words,
-        codes,
-        separated=separator != " ",
-        widths=widths,
-        has_line_breaks=b'"' in data and len(codes) <= data.count(b"\n", 0, -1),
-        encoding=legacy,
-        guesses=guesses,
-        reading=reading,
-    )
+    breaks = b'"' in data and len(codes) <= data.count(b"\n", 0, -1)
+    grid = Grid(source, words, codes, encoding=legacy, guesses=guesses, reading=reading)
+    return replace(grid, separated=separator != " ", widths=widths, has_line_breaks=breaks)
 
 
 def _records(lines: Any, separator: str) -> Iterator[list[str]]:

@@ -51,15 +51,13 @@ def read_matrix(
 
 
 def _oriented(q: QTable, turned: QTable, corner: str) -> QTable:
+    named = not are_counted(turned.items)
+    gain = item_likeness(turned.items.tolist()) - item_likeness(q.items.tolist())
     if says(corner, headings.ITEM):
         check_q(q)
-        if are_counted(turned.items):
+        if not named:
             return q
-    elif says(corner, headings.SKILL) or (
-        q.items_named
-        and item_likeness(turned.items.tolist()) > item_likeness(q.items.tolist()) + 0.9
-        and not are_counted(turned.items)
-    ):
+    elif says(corner, headings.SKILL) or (q.items_named and gain > 0.9 and named):
         q, turned = turned, q
     if min(q.matrix.shape) > limits.MAX_SKILLS:
         check_q(q)
@@ -67,10 +65,8 @@ def _oriented(q: QTable, turned: QTable, corner: str) -> QTable:
 
 
 def _unticked(table: Table) -> Refusal:
-    return Refusal(
-        f"{table.source} has no ticks yet, so it gives no skill for any item. Write x or 1 under "
-        "each skill that an item needs."
-    )
+    cause = f"{table.source} has no ticks yet, so it gives no skill for any item."
+    return Refusal(f"{cause} Write x or 1 under each skill that an item needs.")
 
 
 def _label_column(table: Table, columns: list[int], ticked: list[int]) -> int | None:
@@ -114,10 +110,8 @@ def _skill_columns(table: Table, label: int | None, others: list[int]) -> list[i
         raise _unticked(table)
     table.drop_columns((at for at in used if _is_aside(table, at, used)), "as not skills")
     if not table.free(used):
-        raise Refusal(
-            f"{table.source} has no skills. Give it a column of 1 and 0 for each skill, or the "
-            "columns 'item' and 'skill'."
-        )
+        cure = "Give it a column of 1 and 0 for each skill, or the columns 'item' and 'skill'."
+        raise Refusal(f"{table.source} has no skills. {cure}")
     return table.free(used)
 
 
@@ -191,12 +185,7 @@ def _table(table: Table, items: Names, skills: Names, matrix: np.ndarray, partia
         # Headings copied from the answers may still say what they are out of.
         bare = [split_out_of(item)[0] for item in items]
         items = bare if len(set(bare)) == len(set(items)) else items
-    return QTable(
-        items=numbered(matrix.shape[0]) if items is None else pd.Index(items, dtype=str),
-        skills=numbered(matrix.shape[1]) if skills is None else pd.Index(skills, dtype=str),
-        matrix=np.ascontiguousarray(matrix),
-        items_named=items is not None,
-        source=table.source,
-        notes=tuple(table.notes),
-        partial=partial,
-    )
+    down = numbered(matrix.shape[0]) if items is None else pd.Index(items, dtype=str)
+    across = numbered(matrix.shape[1]) if skills is None else pd.Index(skills, dtype=str)
+    q = QTable(down, across, np.ascontiguousarray(matrix), items is not None, table.source)
+    return replace(q, notes=tuple(table.notes), partial=partial)

@@ -53,10 +53,8 @@ def by_steps(q: QTable, steps: list[int]) -> QTable:
     union = np.logical_or.reduceat(matrix, starts)
     if (bare := ~matrix.any(axis=1) & union[item].any(axis=1)).any():
         at = int(np.argmax(bare))
-        raise Refusal(
-            f"{q.source} gives no skill for step {step[at]} of the item {items[item[at]]!r}. Mark "
-            "at least one."
-        )
+        cause = f"{q.source} gives no skill for step {step[at]} of the item {items[item[at]]!r}."
+        raise Refusal(f"{cause} Mark at least one.")
     return replace(q, items=items, matrix=union, steps=StepRows(item, step, matrix))
 
 

@@ -50,12 +50,11 @@ def ticks(table: Table, column: int) -> np.ndarray:
     needed = [tick(word) for word in words]
     if None in needed:
         at = needed.index(None)
-        raise table.refusal(
-            int(np.argmax(codes == at)),
-            column,
-            f": {brief(words[at])!r} does not say whether the skill is needed. Write 1 or x if it "
-            "is, and 0 or nothing if not.",
-        )
+        cause = f": {brief(words[at])!r} does not say whether the skill is needed."
+        cure = "Write 1 or x if it is, and 0 or nothing if not."
+        cause = f": {brief(words[at])!r} does not say whether the skill is needed."
+        cure = "Write 1 or x if it is, and 0 or nothing if not."
+        raise table.refusal(int(np.argmax(codes == at)), column, f"{cause} {cure}")
     if not (TICKS | CIRCLES).isdisjoint(map(fold, words)):
         # Beside ticks, a cross means no.
         needed = [on and fold(word) not in _CROSSES for on, word in zip(needed, words, strict=True)]

@@ -37,10 +37,9 @@ def check_output(out: PathLike, owned: Iterable[str], inputs: Iterable[Any] = ()
         raise InputError(f"{out} is a file. Give --out the name of a folder.")
     for name in owned:
         if source := _input_at(out / name, inputs):
-            raise InputError(
-                f"Writing the result to {out} would replace or remove the input {source}. "
-                "Give another --out, or copy that file elsewhere and read the copy."
-            )
+            cause = f"Writing the result to {out} would replace or remove the input {source}."
+            cure = "Give another --out, or copy that file elsewhere and read the copy."
+            raise InputError(f"{cause} {cure}")
         if os.path.isdir(out / name):
             raise InputError(f"{out / name} is a folder. Move it, or give another --out.")
     _check_writable(_real(out), out)

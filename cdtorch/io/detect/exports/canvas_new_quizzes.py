@@ -7,11 +7,8 @@ from cdtorch.io.vocabulary.headings import slug
 
 def recognise(table: Table) -> Export | None:
     slugs = [slug(name) for name in table.names]
-    starts = [
-        at
-        for at in range(len(slugs) - 3)
-        if (slugs[at], slugs[at + 1], slugs[at + 3]) == ("itemid", "itemtype", "earnedpoints")
-    ]
+    fields = ((slugs[at], slugs[at + 1], slugs[at + 3]) for at in range(len(slugs) - 3))
+    starts = [at for at, own in enumerate(fields) if own == ("itemid", "itemtype", "earnedpoints")]
     ids = {at: table.values(at) for at in starts}
     # An item bank may give students different items in one place.
     is_fixed = all(len(found) <= 1 for found in ids.values())

@@ -9,10 +9,7 @@ def recognise(table: Table) -> Export | None:
     outcome = columns.among("First Attempt", "Outcome")
     if not (outcome and columns.has("Anon Student Id", "Problem Name", "Step Name")):
         return None
-    log = Log(
-        columns.among("Anon Student Id"),
-        columns.among("Problem Name", "Step Name"),
-        outcome[0],
-        order=columns.among("Problem View") if columns.has("First Attempt") else (),
-    )
+    student, item = columns.among("Anon Student Id"), columns.among("Problem Name", "Step Name")
+    order = columns.among("Problem View") if columns.has("First Attempt") else []
+    log = Log(student, item, outcome[0], order=order)
     return Export("DataShop", log=log, wrong=("hint",), missing=("study", "unknown"))

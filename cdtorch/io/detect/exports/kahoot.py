@@ -8,13 +8,9 @@ def recognise(table: Table) -> Export | None:
     columns = Headings(table)
     if not columns.has("Question Number", "Player", "Correct / Incorrect"):
         return None
-    log = Log(
-        columns.among("Player"),
-        columns.among("Question Number"),
-        columns["Correct / Incorrect"],
-        reply=columns.get("Answer"),
-        title=columns.get("Question"),
-    )
+    student, item = columns.among("Player"), columns.among("Question Number")
+    reply, title = columns.get("Answer"), columns.get("Question")
+    log = Log(student, item, columns["Correct / Incorrect"], reply=reply, title=title)
     # Polls and word clouds have no right answer.
     key = columns.get("Correct Answers")
     polls = [] if key is None or not table.codes(key).any() else table.rows[table.codes(key) == 0]

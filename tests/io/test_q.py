@@ -90,6 +90,7 @@ def test_q_reads_in_any_layout(save, text, expected):
         ("item,add / a,1 / b,1 / c,1", "lacks the item 'Q1'"),
         ("1 0 / 0 1", "by position"),
         ("item,add,carry", "no items"),
+        ("name,Q1,Q2 / Ann,A,B / Bo,C,B", "no ticks"),
         ("item,Unit,Area / Q1,u v,add / Q2,u v,cut / Q3,u w,cut", "`skill_column`"),
         (
             "Term,item,skill / a,Q1,ab / a,Q2,cd / a,Q3,ab / a,Q4,ab / b,Q1,cd / b,Q2,cd / b,Q3,ab",

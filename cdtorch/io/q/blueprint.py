@@ -13,7 +13,7 @@ from cdtorch.io.detect.table import Table
 from cdtorch.io.detect.topics import run_on, topic_lines
 from cdtorch.io.grid.cells import Grid, encode_rows
 from cdtorch.io.layout import ColumnRole, Layout, RowRole
-from cdtorch.io.q.lists import Lists, heading_is_data, read_lists
+from cdtorch.io.q.lists import Lists, heading_is_data, read_lists, which_skills
 from cdtorch.io.q.ticks import is_ticked
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.tables import QTable, ReadOptions
@@ -58,14 +58,14 @@ def find_blueprint(table: Table, columns: list[int], asked: str | None) -> Lists
         return Lists([item], [table.column(asked, "skill_column")])
     if varied[1:] or not (names[2:] and all(names[1:])) or heading_is_data(table, item, []):
         return None
-    worded = [at for at in columns if at != item and table.holds(at, [Kind.TEXT])]
+    others = [at for at in columns if at != item and not says(table.names[at], STUDENT[:2])]
+    worded = [at for at in others if table.holds(at, [Kind.TEXT])]
     found = topic_lines({at: (table.names[at], table.sample(at)) for at in worded}, None)
     if len(found) == 1:
         table.note(f"read the skills from {table.title(found[0])}. If not, give --skill-column.")
         return Lists([item], found)
-    if choices := [table.names[at] for at in found or worded * (len(worded) > 1 and not varied)]:
-        text = f"{table.source} does not say which of {some(choices, 8)} names the skills."
-        raise Refusal(f"{text} Give --skill-column.", skill_column=choices)
+    if found:
+        raise which_skills(table, found)
     return None
 
 

@@ -16,6 +16,7 @@ from cdtorch.io.q.matrix import no_items
 from cdtorch.io.q.splitting import split_names
 from cdtorch.io.q.steps import by_steps, step_numbers
 from cdtorch.io.q.ticks import ticks
+from cdtorch.io.refusal import Refusal
 from cdtorch.io.tables import QTable
 from cdtorch.io.vocabulary import headings
 from cdtorch.io.vocabulary.cells import SCORED, Kind, number
@@ -77,7 +78,17 @@ def _bare_lists(
         return None
     if item in ticked and not has_items and table.top is not None:
         return None
+    named = [at for at in rest if table.names[at] and not slots]
+    if len(named) > 1 and not heading_is_data(table, item, rest):
+        raise which_skills(table, named)
     return Lists([item], slots or rest)
+
+
+def which_skills(table: Table, columns: list[int]) -> Refusal:
+    """The refusal of a table in which any of these columns may name the skills."""
+    names = [table.names[at] for at in columns]
+    cause = f"{table.source} has no ticks, and does not say which of {some(names, 8)} are skills."
+    return Refusal(f"{cause} Give --skill-column.", skill_column=names)
 
 
 def _cells_name_skills(table: Table, rest: list[int], slots: list[int], ticked: list[int]) -> bool:

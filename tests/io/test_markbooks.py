@@ -95,6 +95,7 @@ def each_student(extra):
         (f",Part A,,Part B, / Name,1,2,1,2 / ,{FULL} / {BODY}", {}),
         (f"{HEAD} / Who,a,b,c,d / Out of,{FULL} / {BODY}", {"row": {2: "headings"}}),
         (f"{HEAD} / ,{FULL} / {BODY} // Grade,from / A,9 / B,7", {}),
+        (f"{HEAD},Note / ,{FULL} / {BODY} / ,,,,,see below / Came late,,,,,L", {}),
     ],
 )
 def test_the_full_marks_are_found_wherever_they_stand(read, text, options):

@@ -215,6 +215,11 @@ def test_a_doubtful_table_is_refused_with_the_place_or_the_cure(read, text, name
         ("Ann 1 A B / Bo 1 B A", {"key": [*"AA"]}, "1,2: Ann=10, Bo=01"),
         ("name,a,b / Ann,1,0 / Key,0,1 / Bo,1,1", {}, "a,b: Ann=10, Key=01, Bo=11"),
         ("101 / 0.1 / 110", {}, BARE),
+        (
+            ",A,B,C / Total,Q1,Q2,Q3 / 2,A,C,C / 1,D,,C / 2,A,B,A",
+            {},
+            "Q1,Q2,Q3: 1=101, 2=0.1, 3=110",
+        ),
         ("Ann      / Bo  1011 / Cy  10 1", {}, "1,2,3,4: Ann=...., Bo=1011, Cy=10.1"),
         ("     / ABCD / BB D", {"key": [*"ABCD"]}, "1,2,3,4: 1=...., 2=1111, 3=01.1"),
         (

@@ -10,7 +10,7 @@ from statistics import fmean, multimode
 import numpy as np
 
 from cdtorch.io.detect.columns import has_values
-from cdtorch.io.detect.footers import Likeness, drop_footer, likeness, statistic
+from cdtorch.io.detect.footers import Likeness, drop_footer, drop_unnamed, likeness, statistic
 from cdtorch.io.detect.key import Key
 from cdtorch.io.detect.stated import Stated
 from cdtorch.io.detect.table import Table
@@ -29,6 +29,7 @@ def take_facts(table: Table, columns: list[int], ids: list[int], stated: Stated)
     """Take out the rows that are no student's, and give each its role. `ids` name the students."""
     labelled = drop_labelled(table, columns, stated.key)
     facts = _Facts(table, columns, ids, stated)
+    drop_unnamed(table, ids, facts.items or facts.rest)  # these too may end the table
     table.drop_rows(facts.leading(), _ABOUT)
     drop_footer(table, ids, facts.items or facts.rest, facts.is_fact)
     aside = [row for row in table.rows_of(RowRole.ASIDE) if row not in table.stated][:_EDGE]

@@ -87,7 +87,9 @@ def _has_options(row: list[str], below: list[list[str]]) -> bool:
 
 
 def _is_margin(row: list[str]) -> bool:
-    return says(next(filter(None, row), ""), KEY_ROW, OUT_OF, STATISTIC)
+    """Whether a row is labelled as a fact. Headings may start with "Total" too."""
+    label, *rest = [*filter(None, row[:60])] or [""]
+    return says(label, KEY_ROW, OUT_OF, STATISTIC) and headings.item_likeness(rest) <= 0.5
 
 
 def _short_header(

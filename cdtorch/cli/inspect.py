@@ -41,8 +41,12 @@ def inspect(
     inputs = [responses, q, *reading.files]
     if save_layout is not None:
         check_output_file(save_layout, inputs)
-    q = q or (responses if q_sheet else None)
-    table = None if q is None else read_q_table(q, q_sheet, reading.encoding)
+    q = q or (responses if q_sheet or reading.skill_column else None)
+    table = (
+        None
+        if q is None
+        else read_q_table(q, q_sheet, reading.encoding, False, reading.skill_column)
+    )
     try:
         found = sniff(responses, reading.chosen(), table)
         answers = found.table()
@@ -54,8 +58,8 @@ def inspect(
                 terminal.say(f"{_roles(refusal.reading)}\n")
         raise
     _save(found, save_layout, inputs)
-    notes, matched = _tell(answers.notes), None
-    if table is not None:
+    notes, matched = _tell(answers.warnings), None
+    if (table := table or answers.q) is not None:
         notes += _tell(table.notes)
         answered = np.bincount(answers.item, minlength=len(answers.items)) > 0
         matched = match_q(table, answers.items, answers.items_named, answered)

@@ -3,9 +3,8 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from itertools import starmap
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from cdtorch.errors import InputError
 from cdtorch.io.apply import apply, data_view
@@ -13,7 +12,7 @@ from cdtorch.io.detect import saved, sheets
 from cdtorch.io.detect.answers import detect, needs_key, review
 from cdtorch.io.detect.apply_options import as_table, settle
 from cdtorch.io.detect.key import Key, key_in, read_key
-from cdtorch.io.detect.stated import Stated, checked
+from cdtorch.io.detect.stated import Stated, checked, texts
 from cdtorch.io.detect.table import find_table
 from cdtorch.io.detect.versions import check_keys
 from cdtorch.io.grid.cells import Book, Grid
@@ -22,6 +21,7 @@ from cdtorch.io.grid.limits import refusing_exhaustion
 from cdtorch.io.grid.reshape import reshape
 from cdtorch.io.grid.sources import open_source
 from cdtorch.io.layout import Column, ColumnRole, Layout, Row, RowRole, Scoring
+from cdtorch.io.q.blueprint import topics_of
 from cdtorch.io.q.matching import by_position
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.tables import AnswerTable, QTable, ReadOptions
@@ -74,6 +74,7 @@ class Reading:
             if self.layout.scoring.keys or self.layout.row_indices(RowRole.KEY):
                 check_keys(as_table(self.grid, self.layout), self.layout)
             table = apply(self.grid, self.layout, may_be_empty)
+            table = replace(table, q=topics_of(self.grid, self.layout))
             return by_position(table, self.q) if self.layout.match == "position" else table
 
     def with_column(self, index: int, role: ColumnRole | str) -> "Reading":
@@ -98,7 +99,7 @@ class Reading:
 
         Args:
             index: Its position, from 0.
-            role: `headings`, `answers`, `key`, `maxima` or `aside`.
+            role: `headings`, `answers`, `key`, `maxima`, `topic` or `aside`.
 
         Returns:
             The corrected reading.
@@ -131,7 +132,7 @@ class Reading:
         return Preview(
             [listed.get(at) or Row(at, plain[at in data]) for at in shown],
             [roles.get(at) or Column(at, ColumnRole.ASIDE) for at in across],
-            grid.words[grid.codes[np.ix_(shown, across)]].tolist(),
+            grid.words[grid.at(shown, across)].tolist(),
         )
 
 
@@ -176,8 +177,13 @@ def sniff(
     stated = Stated(checked(options), q=q)
     with refusing_exhaustion(source if isinstance(source, str) else "The source"):
         if options.key is not None:
-            stated = replace(stated, key=read_key(options.key, stated.decoding()))
+            key = read_key(options.key, stated.decoding(), stated.options.version_column)
+            stated = replace(stated, key=key)
         if options.layout is None:
+            if rows:  # the columns' roles may depend on these
+                grid = _by_guess(source, stated, True)[0].grid
+                said = [*texts(stated.options.row), *starmap(grid.row_option, rows.items())]
+                stated = replace(stated, options=replace(stated.options, row=said))
             reading, stated = _by_guess(source, stated, bool(rows or columns))
         else:
             reading = _by_layout(source, options.layout, stated)
@@ -213,7 +219,8 @@ def _own_key(book: Book, grid: Grid, found: tuple[Grid, Layout], stated: Stated)
     if stated.key is not None or stated.expects_marks:
         return None
     with suppress(InputError):  # a sheet that is no key is left alone
-        if (sheet := sheets.key_sheet(book, grid)) and needs_key(*found, key := key_in(sheet)):
+        sheet, version = sheets.key_sheet(book, grid), stated.options.version_column
+        if sheet and needs_key(*found, key := key_in(sheet, version)):
             return replace(key, notes=[f"read the key from {sheet.source}.", *key.notes])
     return None
 

@@ -22,6 +22,7 @@ class RowRole(StrEnum):
     ANSWERS = "answers"
     KEY = "key"
     MAXIMA = "maxima"
+    TOPIC = "topic"  # each item's skills
     ASIDE = "aside"
 
 
@@ -44,7 +45,7 @@ class ColumnRole(StrEnum):
 
 @dataclass(frozen=True)
 class Row:
-    """A row's role. `index` counts from 0, and `label` is its first cell that is not empty."""
+    """A row's role. `index` counts from 0. A `label`, its first cell, finds it in another file."""
 
     index: int
     role: RowRole
@@ -97,6 +98,8 @@ class Scoring:
         shares: Whether scores are shares of the full marks, from 0 to 1.
         negative_is_wrong: Whether a score below 0 is the penalty for a wrong answer.
         right: Words that mean right in this file alone, in lower case. Likewise `wrong`.
+        blank: What an empty cell is, if the user has said. Otherwise it is not answered.
+        unkeyed: Items whose cell in the key's row is their full marks.
     """
 
     missing: tuple[str, ...] = ()
@@ -113,6 +116,8 @@ class Scoring:
     negative_is_wrong: bool = False
     right: tuple[str, ...] = ()
     wrong: tuple[str, ...] = ()
+    blank: Literal["wrong", "unanswered"] | None = None
+    unkeyed: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -124,6 +129,7 @@ class Form:
         turned: Whether rows and columns are exchanged, since the source has a row for each item.
         triples: The row from which each three lines are a student, the items and the outcomes.
         packed: The columns that hold a character for each item, and how many characters.
+        merged: Whether every cell of a workbook's merged range holds the range's value.
     """
 
     encoding: str | None = None
@@ -131,6 +137,7 @@ class Form:
     turned: bool = False
     triples: int | None = None
     packed: tuple[tuple[int, int], ...] = ()
+    merged: bool = False
 
 
 @dataclass(frozen=True)
@@ -271,11 +278,8 @@ class Layout:
                 raise ValueError(f"its format is not {_FORMAT!r}")
             return _built(cls, parts, "layout")
         except (ValueError, TypeError, OverflowError, RecursionError) as error:
-            raise Refusal(
-                f"{source} is not a layout: {error}. Give --layout a file from "
-                "`inspect --save-layout`.",
-                layout=None,
-            ) from None
+            cure = "Give --layout a file from `inspect --save-layout`."
+            raise Refusal(f"{source} is not a layout: {error}. {cure}", layout=None) from None
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Layout":

@@ -14,12 +14,7 @@ from cdtorch.io.layout import ColumnRole, Layout, RowRole
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.tables import AnswerTable
 
-_TOPICS = {
-    ColumnRole.STUDENT: "Students",
-    ColumnRole.VERSION: "Versions",
-    ColumnRole.WEIGHT: "Weights",
-    ColumnRole.GROUP: "Groups",
-}
+_TOPICS = {ColumnRole(x): f"{x.title()}s" for x in ("student", "version", "weight", "group")}
 _LOG_TOPICS = {ColumnRole.ITEM: "Items", ColumnRole.ANSWERS: "Answers"}
 
 
@@ -37,7 +32,7 @@ def apply(grid: Grid, layout: Layout, may_be_empty: bool = False) -> AnswerTable
     notes += table.notes
     gaps = len(table.correct) < len(view.rows) * len(layout.having(ColumnRole.ANSWERS))
     if gaps and len(table.correct) > 1 and table.correct.all():
-        notes.append("no answer is wrong. Empty cells are not answered: write 0 for wrong.")
+        notes.append("no answer is wrong. If an empty cell is wrong, give --blank wrong.")
     return replace(
         table,
         items_named=layout.items_named,

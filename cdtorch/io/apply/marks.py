@@ -2,7 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +14,10 @@ from cdtorch.io.apply.scoring import Stray
 from cdtorch.io.grid.view import View
 from cdtorch.io.layout import Layout
 from cdtorch.io.refusal import Refusal
+from cdtorch.io.tables import AnswerTable
 from cdtorch.io.vocabulary.cells import is_code
 
-UNANSWERED = -1
+UNANSWERED, BLANK = -1, -2
 _ROUNDING = 0.0051  # of a share that is written with two decimals
 _LONE_CODES = (7, 8, 9)
 
@@ -24,7 +27,7 @@ class Marks:
     """What each case of each column comes to.
 
     Attributes:
-        outcomes: For each column, int8 [cases]: 1, 0 or `UNANSWERED`.
+        outcomes: For each column, int8 [cases]: 1, 0, `BLANK`, or `UNANSWERED` for any other gap.
         points: For each column, float32 [cases]. None where no score is partial.
         maxima: float64 [items], where there are points.
     """
@@ -34,6 +37,11 @@ class Marks:
     maxima: np.ndarray | None
     notes: list[str]
     reading: list[tuple[str, str]]
+
+    def added_to(self, table: AnswerTable, notes: list[str], **more: Any) -> AnswerTable:
+        """The table with these full marks, and with the `notes` before those on the marking."""
+        told = (*notes, *self.notes)
+        return replace(table, notes=told, reading=tuple(self.reading), maxima=self.maxima, **more)
 
 
 def mark_all(view: View, layout: Layout, items: list[str], columns: list[Scored]) -> Marks:
@@ -46,11 +54,12 @@ def mark_all(view: View, layout: Layout, items: list[str], columns: list[Scored]
         share = marker.shares()
     else:
         share = marker.passes(layout.scoring.pass_mark)
-    outcomes = np.where(np.isnan(share), UNANSWERED, share == 1).astype(np.int8)
+    gaps = np.where(marker.cases["blank"] & (marker.item >= 0), BLANK, UNANSWERED)
+    outcomes = np.where(np.isnan(share), gaps, share == 1).astype(np.int8)
     points = maxima = None
     if ((share > 0) & (share < 1)).any():
         maxima = marker.maxima()
-        points = np.split((share * maxima[marker.item]).astype(np.float32), ends)
+        points = np.split(np.nan_to_num(share * maxima[marker.item]).astype(np.float32), ends)
         marker.reading.append(("Scores", f"points, out of {_span(maxima)}"))
     return Marks(np.split(outcomes, ends), points, maxima, marker.notes, marker.reading)
 
@@ -84,13 +93,14 @@ class _Marker:
     def excuse(self, columns: list[Scored]) -> None:
         """An empty reply that earned nothing was not answered. One that earned marks keeps them."""
         excused = self.cases["unreplied"] & (self.value <= 0)
-        if excused.any():
+        self.cases["blank"] |= excused
+        if excused.any() and self.scoring.blank != "wrong":
             counts = [np.bincount(column.codes, minlength=len(column.cases)) for column in columns]
             count = int(np.concatenate(counts)[excused].sum())
             self.notes.append(
                 f"read {count:,} empty replies as not answered, though they were scored 0."
             )
-            self.value[excused] = np.nan
+        self.value[excused] = np.nan
         if self.scoring.negative_is_wrong and (self.value < 0).any():
             self.notes.append("read negative marks as wrong answers, with no marks.")
             self.value[self.value < 0] = 0
@@ -120,7 +130,8 @@ class _Marker:
         """float64 [cases]: the share of the full marks. Refuses a mark that has none."""
         share = np.where(self.marked, self.value / _first(self.out_of, 1), self.value)
         unknown = np.isnan(self.out_of) & (share > 0) & (share != 1)
-        self._refuse_first((share < 0) | (share > 1) | unknown, _unscorable)
+        explain = partial(_unscorable, scores=set(self.value[self.marked].tolist()))
+        self._refuse_first((share < 0) | (share > 1) | unknown, explain)
         return share
 
     def passes(self, pass_mark: float) -> np.ndarray:
@@ -220,20 +231,26 @@ def _code(value: float, out_of: float) -> Stray:
     return Stray(f"{text} If it is a score, give --maxima.", missing=f"{value:g}", maxima=None)
 
 
-def _unscorable(value: float, out_of: float) -> Stray:
-    missing = f"{value:g}"
-    code = f"If it means not answered, give --missing={missing}."
+def _unscorable(value: float, out_of: float, scores: set[float]) -> Stray:
+    """Only cures that suit the table's other `scores` are offered: a 3 among marks is no code."""
     passing = "--pass-mark, the least score that counts as right"
+    cures: dict[str, Any] = {"maxima": None, "pass_mark": None}
+    odd = {score for score in scores if score > 1 and not is_code(score)}
+    code = {"missing": f"{value:g}"} if value < 0 or is_code(value) else {}
+    if value > 1 and (odd == {value} or value in _LONE_CODES) and value - 1 not in scores:
+        code = {"missing": f"{value:g}"}
+    advice = f" If it means not answered, give --missing={value:g}." if code else ""
     if value < 0:
-        text = f"is below 0. {code} If it is a penalty, write 0 in its place, or give {passing}."
-        return Stray(text, missing=missing, pass_mark=None)
+        text = f"is below 0.{advice} If it is a penalty, write 0 in its place, or give {passing}."
+        return Stray(text, **code, pass_mark=None)
     if out_of > 0:
-        text = f"is above the full {out_of:g} marks. {code} For bonus marks, raise the item's"
-        text += f" full marks with --maxima, or give {passing}."
-        return Stray(text, missing=missing, maxima=None, pass_mark=None)
-    marks = f"give --maxima, the items' full marks (a file, a number or 'observed'), or {passing}."
+        text = f"is above the full {out_of:g} marks.{advice} For bonus marks, raise the item's"
+        return Stray(f"{text} full marks with --maxima, or give {passing}.", **code, **cures)
+    marks = f"give --maxima, the items' full marks (a file or a number), or {passing}."
+    marks += " If a row holds the full marks, give --row N=maxima."
     if value < 1:
-        text = f"is partial credit, and the file does not say out of what: {marks}"
-        return Stray(text, maxima=None, pass_mark=None)
-    text = f"is neither 0 nor 1. {code} For marks, {marks} For numbered options, give --key."
-    return Stray(text, maxima=None, pass_mark=None, missing=missing, key=None)
+        return Stray(f"is partial credit, and the file does not say out of what: {marks}", **cures)
+    text, cures = f"is neither 0 nor 1.{advice} For marks, {marks}", cures | code
+    if 0 not in scores:
+        text, cures = f"{text} For numbered options, give --key.", cures | {"key": None}
+    return Stray(text, **cures)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from cdtorch.io.grid.view import brief
 from cdtorch.io.layout import Scoring
 from cdtorch.io.names import fold
-from cdtorch.io.vocabulary.cells import Kind, canonical, is_code, kind, mark, number
+from cdtorch.io.vocabulary.cells import SCORED, Kind, canonical, is_code, kind, mark, number
 from cdtorch.io.vocabulary.labels import CIRCLES, RIGHT, TICKS
 
 _OPTIONS = re.compile(r"[a-z]([,;+&/]?[a-z]){0,7}")
@@ -51,12 +51,14 @@ class Judge:
     def score(self, word: str, key: str, seen: set[str]) -> Score:
         """A cell's score, given its right option if it has one, and its column's other cells."""
         sort, folded = kind(word, self.missing), fold(word)
+        if canonical(word) in self.scoring.wrong:
+            return Score(0)
         if key:
             return Score(self._option(word, sort, key, seen))
         if canonical(word) in self.missing:
             return _UNANSWERED
-        if folded in self.scoring.right or folded in self.scoring.wrong:
-            return Score(folded in self.scoring.right)
+        if folded in self.scoring.right:
+            return Score(1)
         if sort is Kind.MISSING:
             if word in ("-", "–") and "+" in seen:
                 raise Stray("stands beside '+'. Write 1 for right and 0 for wrong.", missing=word)
@@ -71,13 +73,14 @@ class Judge:
             return fold(word) in RIGHT
         if word in ("x", "X") and not (TICKS | CIRCLES).isdisjoint(seen):
             return False
-        lacking = "The key lacks this item." if self.keys else "For chosen options, give --key."
-        raise Stray(
-            f"is neither right nor wrong. {lacking} If it means not answered, give "
-            f"--missing={brief(word)!r}. Otherwise correct the cell.",
-            key=None,
-            missing=word,
-        )
+        # One of several options, or of several words, is no code for anything.
+        lacking = "For chosen options, give --key, or --row N=key if a row holds it."
+        text = f"is neither right nor wrong. {'The key lacks this item.' if self.keys else lacking}"
+        scored = any(kind(other) in (*SCORED, Kind.NUMBER) for other in seen)
+        if not scored and (sort is Kind.LETTER or len(seen - {""}) > 1):
+            raise Stray(text, key=None, row=None)
+        text = f"{text} {_if_code(word)} Otherwise correct the cell."
+        raise Stray(text, key=None, missing=word, wrong=word)
 
     def _option(self, word: str, sort: Kind, key: str, seen: set[str]) -> float:
         if word and _choice(word) in map(_choice, [key, *re.split(r"\s*\|\s*", key)]):
@@ -87,12 +90,9 @@ class Judge:
             is_option = fold(word) == "none" and kind(key) is Kind.TEXT
             return 0 if is_option and "none" not in self.missing else nan
         if self._is_stray(word, key, seen):
-            raise Stray(
-                f"is not an option like the key's {brief(key)!r}. If it means not answered, give "
-                f"--missing={brief(word)!r}. Answers that are already scored need no --key.",
-                missing=word,
-                key=None,
-            )
+            text = f"is not an option like the key's {brief(key)!r}. {_if_code(word)}"
+            text += " Answers that are already scored need no --key."
+            raise Stray(text, missing=word, wrong=word, key=None)
         return 0
 
     def _is_stray(self, word: str, key: str, seen: set[str]) -> bool:
@@ -105,7 +105,12 @@ class Judge:
         if value in _NUMBERED_OPTIONS or canonical(word) in map(canonical, self.keys):
             return False
         coded = all(other in (*_NUMBERED_OPTIONS, 0, 8, 9) or is_code(other) for other in values)
-        return coded and not values <= {0, 1}
+        return coded and not values <= {0, 1} and not (value == 9 and "8" in self.keys)
+
+
+def _if_code(word: str) -> str:
+    code = repr(brief(word))
+    return f"If it means not answered, give --missing={code}, and if wrong, --wrong={code}."
 
 
 def _is_stray_letter(word: str, key: str) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cdtorch.errors import some
+from cdtorch.io.apply.blanks import settle_blanks
 from cdtorch.io.apply.cases import Scored, Scorer
 from cdtorch.io.apply.marks import UNANSWERED, Marks, mark_all
 from cdtorch.io.apply.students import name_rows, read_groups, read_weights
@@ -35,37 +36,27 @@ def read_wide(view: View, layout: Layout) -> AnswerTable:
         return AnswerTable(students, pd.Index([], dtype=str), offsets, none, none.astype(bool))
     marks = mark_all(view, layout, items, scored)
     scores, points = _place(view, len(items), scored, marks)
-    offsets, item, correct = _compress(scores)
+    blanks = settle_blanks(view, layout, items, scores, notes)
+    table = AnswerTable(students, pd.Index(items, dtype=str), *_compress(scores), blanks=blanks)
+    points = None if points is None else points.T[scores.T != UNANSWERED]
     each = np.arange(len(students))
-    return AnswerTable(
-        students=students,
-        items=pd.Index(items, dtype=str),
-        offsets=offsets,
-        item=item,
-        correct=correct,
-        notes=(*notes, *marks.notes),
-        reading=tuple(marks.reading),
-        points=None if points is None else points.T[scores.T != UNANSWERED],
-        maxima=marks.maxima,
-        weights=read_weights(view, layout, each),
-        groups=read_groups(view, layout, each),
-    )
+    weights, groups = read_weights(view, layout, each), read_groups(view, layout, each)
+    return marks.added_to(table, notes, points=points, weights=weights, groups=groups)
 
 
 def _check_names(view: View, columns: list[Column]) -> None:
     for column in columns:
         if not column.item:
-            raise view.refusal(
-                int(np.argmax(view.codes(column.index) != 0)),
-                column.index,
-                " has a value under no heading. Name the column, look for an extra separator in "
-                "that row, or choose the items with --items.",
-                items=None,
-            )
+            at = int(np.argmax(view.codes(column.index) != 0))
+            text = " has a value under no heading. Name the column, look for an extra separator in"
+            text += " that row, or choose the items with --items."
+            raise view.refusal(at, column.index, text, items=None)
     if twice := [name for name, count in Counter(c.item for c in columns).items() if count > 1]:
         raise Refusal(
             f"{view.source} has more than one column named {some(twice)}. Rename one, or put an "
-            "empty column before any that are scratch work."
+            "empty column before any that are scratch work. If another row names the items, give "
+            "--row N=headings.",
+            row=None,
         )
 
 
@@ -116,9 +107,11 @@ def _place(
         else:
             rows = np.flatnonzero(outcome != UNANSWERED)
             where = item[column.codes[rows]]
-            if (again := scores[where, rows] != UNANSWERED).any():
+            taken = scores[where, rows] >= 0
+            if (again := taken & (outcome[rows] >= 0)).any():
                 text = " is that student's second answer to one item. Tell the two items apart."
                 raise view.refusal(int(rows[again][0]), int(column.cases["column"][0]), text)
+            rows, where = rows[~taken], where[~taken]
         fresh[item] = False
         scores[where, rows] = outcome[rows]
         if points is not None and marks.points is not None:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from cdtorch.io.detect.apply_options import as_table
+from cdtorch.io.detect.doubts import judge
 from cdtorch.io.detect.exported import detect_export
 from cdtorch.io.detect.exports import find_export
 from cdtorch.io.detect.key import Key
@@ -24,9 +25,11 @@ def detect(grid: Grid, stated: Stated) -> tuple[Grid, Layout]:
     """Each row's and column's role, and the grid in the form to which they refer."""
     found = find_export(grid, stated.missing)
     if found is not None and not _is_overruled(found[0], stated):
+        found[0].claim_rows(stated.rows(grid))
         return grid, detect_export(*found, stated)
     triples = find_triples(grid)
-    table = lift_headings(find_table(reshape(grid, Form(triples=triples)), stated.clues))
+    grid = reshape(grid, Form(triples=triples, merged=True))
+    table = lift_headings(find_table(grid, stated.clues(grid)))
     if triples is not None:
         table.form = Form(triples=triples)
         table.note("read each three lines as a student, the items and their outcomes.")
@@ -34,8 +37,11 @@ def detect(grid: Grid, stated: Stated) -> tuple[Grid, Layout]:
     if (log := find_log(table, stated)) is not None:
         assign_log(table, log, "by its heading")
         return table.grid, table.layout("long", Scoring())
-    table = detect_wide(turn_table(table) if has_items_in_rows(table, stated) else table, stated)
-    return table.grid, table.layout("wide", Scoring())
+    if has_items_in_rows(table, stated):
+        table = turn_table(table)
+        table.claim_rows(stated.rows(table.grid))
+    table = detect_wide(table, stated)
+    return table.grid, table.layout("wide", Scoring(unkeyed=table.unkeyed))
 
 
 def _is_overruled(table: Table, stated: Stated) -> bool:
@@ -57,6 +63,7 @@ def needs_key(grid: Grid, layout: Layout, key: Key) -> bool:
 def review(grid: Grid, layout: Layout, stated: Stated) -> Layout:
     """The layout with what the cells show. Refuses where they allow two readings."""
     table = as_table(grid, layout)
+    stated.rows(grid, final=True)
     in_q = stated.in_q([column.item for column in layout.having(ColumnRole.ANSWERS)]).all()
     check_unnamed_versions(table, layout, grid.from_frame and bool(in_q))
     keyed = layout.scoring.keys or layout.row_indices(RowRole.KEY) or layout.having(ColumnRole.KEY)
@@ -65,6 +72,8 @@ def review(grid: Grid, layout: Layout, stated: Stated) -> Layout:
         layout = replace(layout, scoring=with_signs(table, layout, seen))
         check_verdicts(table, layout, seen)
         layout = replace(layout, scoring=with_shares(table, layout, seen))
+    if layout.shape == "wide" and not layout.export and grid.header is not False:
+        judge(table, layout)
     return replace(layout, notes=(*layout.notes, *table.remarks))
 
 

@@ -3,35 +3,21 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from cdtorch.errors import some
 from cdtorch.io.detect.parts import Item
+from cdtorch.io.detect.sums import find_sums
 from cdtorch.io.detect.table import Table
 from cdtorch.io.item_names import is_numbered
 from cdtorch.io.names import select_names
 from cdtorch.io.vocabulary import headings
-from cdtorch.io.vocabulary.cells import SCORED, Kind, counts_up, figure, mark, number
-from cdtorch.io.vocabulary.headings import (
-    DETAIL_WORDS,
-    hints_aside,
-    says,
-    split_out_of,
-    stem,
-    words_of,
-)
+from cdtorch.io.vocabulary.cells import SCORED, Kind, counts_up, mark, number
+from cdtorch.io.vocabulary.headings import find, hints_aside, says, split_out_of, stem, words_of
 
-_NEVER_ITEMS = (
-    headings.STUDENT,
-    headings.NAME_PART,
-    headings.DETAIL,
-    headings.TIME,
-    headings.VERSION,
-)
-_SUM_ROWS = 200
-_ROWS_FOR_SUMS = 3
-_ROWS_FOR_MARKS = 6
+_MOST_PAIRED = 400  # rows and columns
 _FEWEST_NUMBERED = 3
 _LONGEST_DETAIL = 5  # words
 _LEGEND = re.compile(r"[(\[] ?[01] ?[=:]|[(\[](0/1|1/0|y/n)", re.IGNORECASE)  # as in "Sex (1=F)"
@@ -59,31 +45,33 @@ def table_columns(table: Table) -> tuple[list[int], list[int]]:
     if table.grid.in_memory and table.top is None:
         return list(range(len(table.names))), []
     used = table.used()
-    for at in range(1, len(used)):
-        if used[at] == used[at - 1] + 1:
-            continue
-        # A gap after the names is only spacing.
-        if not any(_has_values(table, column) for column in used[:at][1 if at > 1 else 0 :]):
-            continue
-        if at == 1 and not _is_scored(table.kinds(used[0])):
-            continue
-        # Without headings, an empty column among answers is an item that nobody answered.
-        if table.top is None and all(_is_scored(table.kinds(column)) for column in used[at:]):
-            break
-        return _spanned(table, used[:at]), used[at:]
-    return _spanned(table, used), []
+    first, *blocks = [b.tolist() for b in np.split(used, np.flatnonzero(np.diff(used) > 1) + 1)]
+    kept, beyond = [*first], list[int]()
+    for block in blocks:
+        (kept if _goes_on(table, kept, block, bool(beyond)) else beyond).extend(block)
+    return [*range(kept[0], kept[-1] + 1)] if kept and table.top is None else kept, beyond
 
 
-def _spanned(table: Table, used: list[int]) -> list[int]:
-    return list(range(used[0], used[-1] + 1)) if used and table.top is None else used
+def _goes_on(table: Table, kept: list[int], block: list[int], ended: bool) -> bool:
+    """Whether the columns after an empty one belong to the table, and are no scratch work."""
+    earlier = [at for at in kept[len(kept) > 1 :] if has_values(table, at)]
+    if not earlier or (len(kept) == 1 and not _is_scored(table.kinds(kept[0]))):
+        return True  # a gap after the names
+    if table.top is None:  # an item that nobody answered
+        return not ended and all(_is_scored(table.kinds(at)) for at in block)
+    names, new = ([split_out_of(table.names[at])[0] for at in part] for part in (earlier, block))
+    stems = {*map(stem, names)} - {None}
+    filled = 2 * np.count_nonzero(table.codes(block[0])) > len(table.rows)
+    if not (filled and has_values(table, block[0])) or (new[0] and new[0] in names):
+        return False
+    numbered = stem(new[0]) in stems or is_numbered(new[0]) or says(new[0], headings.EXTRA_ITEM)
+    return numbered or (bool(new[0]) and 2 * sum(map(bool, map(stem, names))) < len(names))
 
 
-def _has_values(table: Table, column: int) -> bool:
-    kinds = table.kinds(column)
-    name = table.names[column]
-    return 2 * kinds[Kind.TEXT] < kinds.total() and not says(
-        name, *_NEVER_ITEMS, headings.ROW_NUMBER
-    )
+def has_values(table: Table, column: int) -> bool:
+    """Whether a column may hold answers: it has no words, and is not headed as anything else."""
+    kinds, is_other = table.kinds(column), (headings.NOT_ITEM, headings.ROW_NUMBER)
+    return 2 * kinds[Kind.TEXT] < kinds.total() and not says(table.names[column], *is_other)
 
 
 def _is_scored(kinds: Counter[Kind]) -> bool:
@@ -101,7 +89,24 @@ def choose_items(table: Table, columns: list[Item], stated: set[int], marks: boo
         return columns
     if table.top is not None and columns and columns[0].column == 0 and not columns[0].name:
         columns = columns[1:]  # the row numbers that R and pandas write
-    return _Choice(table, columns, stated, marks).items()
+    return _Choice(table, _with_maxima(table, columns), stated, marks).items()
+
+
+def _with_maxima(table: Table, columns: list[Item]) -> list[Item]:
+    """Where every second column is constant, it is the full marks of the one before."""
+    marked = [item for item in columns[:_MOST_PAIRED] if has_values(table, item.column)]
+    figures = table.figures([item.column for item in marked], table.rows[:_MOST_PAIRED])
+    high, low = np.fmax.reduce(figures), np.fmin.reduce(figures)
+    pairs = {
+        one: full
+        for at, (one, full) in enumerate(pairwise(marked))
+        if low[at] < high[at] <= high[at + 1] == low[at + 1]
+        and re.sub(r"\D", "", full.name) in ("", re.sub(r"\D", "", one.name))
+    }
+    if len(figures) < 3 or 3 * len(pairs) <= max(3, len(marked)) or not (low > 1).any():
+        return columns
+    paired = {x: replace(x, maximum=full.column, has_maximum=True) for x, full in pairs.items()}
+    return [paired.get(item, item) for item in columns if item not in pairs.values()]
 
 
 class _Choice:
@@ -112,12 +117,13 @@ class _Choice:
         self.kinds = {item.column: table.kinds(item.column) for item in columns}
         self.stems = Counter(stem(item.name) for item in columns)
         details = _details(table, columns) - stated
-        self.possible = [
-            item
-            for item in columns
-            if item.column in stated
-            or not (item.column in details or _named_aside(item, self.kinds[item.column]))
-        ]
+        if 2 * sum(x.has_maximum or x.column in stated for x in columns) > len(columns) > 3:
+            # The facts that are given of the items are not given of these.
+            bare = (x for x in columns if not (x.has_maximum or self._is_numbered(x)))
+            details |= {x.column for x in bare if not table.is_scored(x.column)} - stated
+        details |= {x.column for x in columns if _named_aside(x, self.kinds[x.column])} - stated
+        self.possible = [item for item in columns if item.column not in details]
+        self.letters = sum(self.kinds[item.column][Kind.LETTER] > 1 for item in self.possible)
         self.digits = sum(self.kinds[item.column][Kind.BINARY] > 0 for item in self.possible)
 
     def items(self) -> list[Item]:
@@ -128,18 +134,14 @@ class _Choice:
         return self._with_those_between(sure) if sure else []
 
     def _last_resort(self) -> list[Item]:
-        return [item for item in self.possible if self.kinds[item.column][Kind.NUMBER]] or [
-            item
-            for item in self.columns
-            if says(item.name, headings.OUTCOME) and _is_scored(self.kinds[item.column])
-        ]
+        marked = [item for item in self.possible if self.kinds[item.column][Kind.NUMBER]]
+        outcomes = (item for item in self.columns if says(item.name, headings.OUTCOME))
+        return marked or [item for item in outcomes if _is_scored(self.kinds[item.column])]
 
     def _with_those_between(self, sure: list[Item]) -> list[Item]:
         span = [x for x in self.possible if sure[0].column <= x.column <= sure[-1].column] or sure
-        suspects = [x for x in span if not (self._is_numbered(x) or x.column in self.stated)]
-        # Among marks, one column of a few rows is often the sum of others by chance.
-        telling = len(self.table.rows) >= (_ROWS_FOR_MARKS if self.marks else _ROWS_FOR_SUMS)
-        totals = _totals(self.table, span, suspects, self.kinds) if telling else set()
+        numbered = {x.column for x in span if self._is_numbered(x)}
+        totals = find_sums(self.table, [x.column for x in span], numbered) - self.stated
         filled = [item.column for item in sure if self.kinds[item.column]] or [0]
         kept = {*(item.column for item in sure), *range(filled[0], filled[-1])} - totals
         return [item for item in span if item.column in kept]
@@ -151,7 +153,8 @@ class _Choice:
     def _is_sure(self, item: Item) -> bool:
         if item.column in self.stated or self._is_numbered(item):
             return True
-        return self._holds_answers(item) and not _counts_rows(self.table, item)
+        sample = self.table.sample(item.column)
+        return self._holds_answers(item) and not (len(sample) > 3 and counts_up(sample))
 
     def _holds_answers(self, item: Item) -> bool:
         found = self.kinds[item.column]
@@ -160,14 +163,10 @@ class _Choice:
         scored = _is_scored(found) and 2 * self.digits <= len(self.possible)
         expected = self.marks or item.has_maximum or binary > 0
         marked = 2 * (binary + found[Kind.NUMBER]) > total and expected
-        lettered = 2 * (found[Kind.LETTER] + found[Kind.VERDICT]) > total and not self.digits
-        return (
-            scored
-            or marked
-            or lettered
-            or 5 * binary >= total
-            or (binary > 0 and _is_scored(found))
-        )
+        lettered = 2 * (found[Kind.LETTER] + found[Kind.VERDICT]) > total
+        lettered = lettered and (not self.digits or self.letters > 2)
+        some_binary = 5 * binary >= total or (binary > 0 and _is_scored(found))
+        return scored or marked or lettered or some_binary
 
 
 def _details(table: Table, columns: list[Item]) -> set[int]:
@@ -175,7 +174,9 @@ def _details(table: Table, columns: list[Item]) -> set[int]:
 
     Such a column has a telling word or a legend, or in a file stands before every item.
     """
-    numbered = [item.column for item in columns if is_numbered(item.name)]
+    stems = Counter(stem(item.name) for item in columns)  # the word for an item, in any language
+    own = next((word for word, count in stems.items() if 2 * count > len(columns)), None)
+    numbered = [x.column for x in columns if is_numbered(x.name) or (own and stem(x.name) == own)]
     odd = [x for x in columns if _is_worded(x) and not _named_aside(x, table.kinds(x.column))]
     if len(numbered) < max(_FEWEST_NUMBERED, len(odd) + 1):
         return set()
@@ -186,7 +187,7 @@ def _details(table: Table, columns: list[Item]) -> set[int]:
 def _is_detail(name: str, leads: bool) -> bool:
     if says(name, headings.EXTRA_ITEM):
         return False
-    return leads or _LEGEND.search(name) is not None or bool(DETAIL_WORDS & {*words_of(name)})
+    return leads or bool(_LEGEND.search(name) or find(words_of(name), headings.DETAIL_WORDS))
 
 
 def _is_worded(item: Item) -> bool:
@@ -197,7 +198,7 @@ def _is_worded(item: Item) -> bool:
 
 
 def _named_aside(item: Item, kinds: Counter[Kind]) -> bool:
-    if says(item.name, *_NEVER_ITEMS, headings.SUMMARY) or item.name == "%":
+    if says(item.name, headings.NOT_ITEM, headings.SUMMARY) or item.name == "%":
         return True
     legend = _LEGEND.search(item.name)
     if legend and says(item.name[: legend.start()], headings.DETAIL):
@@ -212,56 +213,10 @@ def _hinted_aside(item: Item, kinds: Counter[Kind]) -> bool:
     # "Q1 score" holds answers, and "Part 1 total" does not.
     if re.search(r"(?i)\b(sub)?total\b", item.name) and len(item.name.split()) <= 3:
         return True
+    if item.has_maximum and not find(words_of(item.name), headings.SUMMARY):
+        return "%" in item.name
     if re.fullmatch(r"(?i)score[ _.]?\d+|.*\d[a-z]?[ _.]?score", item.name):
         return False
     if not kinds:
         return bool(re.search("(?i)comment|feedback|note", item.name))
-    return not _is_scored(kinds) or bool(
-        kinds[Kind.NUMBER] and 2 * kinds[Kind.NUMBER] >= kinds.total()
-    )
-
-
-def _counts_rows(table: Table, item: Item) -> bool:
-    sample = table.sample(item.column)
-    return len(sample) > 3 and counts_up(sample)
-
-
-def _totals(
-    table: Table, items: list[Item], suspects: list[Item], kinds: dict[int, Counter[Kind]]
-) -> set[int]:
-    """Columns that, whatever their names, are the sum or the mean of items."""
-    suspects = [item for item in suspects if kinds[item.column][Kind.NUMBER]]
-    if not suspects:
-        return set()
-    values = np.array([_values(table, item.column) for item in items]).T
-    binary = np.array([not kinds[item.column][Kind.NUMBER] for item in items])
-    places, others = np.arange(len(items)), np.ones(len(items), bool)
-    for at in map(items.index, suspects[:50]):
-        run = (places < at) & (places > places[:at][~binary[:at]].max(initial=-1))
-        parts = (others & (places != at), binary, run)
-        others[at] = not any(_sums(values[:, at], values[:, part]) for part in parts)
-    return {items[at].column for at in np.flatnonzero(~others)}
-
-
-def _values(table: Table, column: int) -> list[float]:
-    words = table.grid.words[table.codes(column)[:_SUM_ROWS]]
-    return [figure(word, table.missing) or 0.0 for word in words]
-
-
-def _sums(values: np.ndarray, parts: np.ndarray) -> bool:
-    """Whether `values` [rows] are the sum, mean or percentage of `parts` [rows, columns]."""
-    total, count = parts.sum(axis=1), parts.shape[1]
-    return count > 1 and any(
-        np.allclose(values, total * scale, atol=error, rtol=0)
-        for scale, error in ((1, 0.011), (1 / count, 0.006), (100 / count, 0.51))
-    )
-
-
-def note_odd_names(table: Table, items: list[Item]) -> None:
-    """Point out a few columns of 0 and 1 that are not numbered as all the others are."""
-    odd = [item.name for item in items if not re.search(r"\d", item.name)]
-    if odd and len(items) - len(odd) >= max(_FEWEST_NUMBERED, 2 * len(odd)):
-        table.note(
-            f"read {some(odd)} as items, though the other items are numbered. If they are not "
-            "items, give --ignore."
-        )
+    return not _is_scored(kinds) or 2 * kinds[Kind.NUMBER] >= kinds.total()

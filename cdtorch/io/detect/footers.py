@@ -1,80 +1,111 @@
-"""Lines around and within a table that hold no data: footnotes, sums and rules."""
+"""Lines around and within a table that hold no data: footnotes, statistics and legends."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from enum import Enum
 
 import numpy as np
 
 from cdtorch.io.detect.table import Table
-from cdtorch.io.vocabulary.cells import Kind, figure, kind, mark
+from cdtorch.io.vocabulary.cells import Kind, kind
+from cdtorch.io.vocabulary.headings import MAYBE_STATISTIC, ROW_NUMBER, says
 
 _EDGE = 40  # rows searched at the end of a table, and columns by which one is judged
-_LONGEST_FOOTER = 8
+_SUMMED = 5000  # rows
+_Test = Callable[[int], bool] | None
 # More words than this make a sentence; or than the second, with a figure among them.
 _SENTENCE, _SENTENCE_WITH_FIGURE = 6, 3
-# How far rounding can move a mean at two decimals, and a whole percentage.
-_ROUNDED, _ROUNDED_PERCENT = 0.0051, 0.51
 
 
-def drop_footer(table: Table, labels: list[int], values: list[int]) -> None:
-    """Set aside footnotes and unlabelled statistics after the last row of data."""
-    rows = table.rows
-    if table.grid.in_memory:
-        return
-    gaps = np.flatnonzero(np.diff(rows) > 1)
-    # Only a table with no empty rows of its own is ended by one.
-    ended = len(gaps) and len(rows) - gaps[0] <= _LONGEST_FOOTER and gaps[0]
-    apart = rows[gaps[0] + 1] if ended else np.inf
-    footer = []
-    for row in rows[:0:-1][:_EDGE].tolist():
-        if not _is_footer(table, row, labels, values, row >= apart):
-            break
-        footer.append(row)
-    table.drop_rows(footer, "below the table")
+# How a row is named: as the others are, oddly, with no number before it, by a label, or not at all.
+Likeness = Enum("Likeness", "ALIKE ODD LACKING LABELLED NAMELESS")
 
 
-def _is_footer(table: Table, row: int, labels: list[int], values: list[int], apart: bool) -> bool:
-    cells = table.grid.row(row)
-    labelled = any(cells[at] for at in labels)
-    sorts = {kind(cells[at], table.missing) for at in values} - {Kind.MISSING}
-    if sum(map(bool, cells)) <= 2 and sorts <= {Kind.TEXT} and (labelled or sorts):
-        is_pair = labelled and bool(sorts)
-        prose = _is_prose(table.grid.label(row)) and not (is_pair and len(values) == 1)
-        return prose or (apart and not is_pair)
-    return Kind.NUMBER in sorts and _summarises(table, row, values, bool(labels) and not labelled)
+def likeness(table: Table, row: int, ids: list[int], details: Sequence[int] = ()) -> Likeness:
+    """Whether a row lacks a name or a detail that the others have, or has one of another form."""
+    cells, rows = table.grid.row(row), table.rows[: _EDGE + 1]
+    own = {at: cells[at] for at in (*ids, *details) if cells[at] not in ("", table.names[at])}
+    if ids and own.keys().isdisjoint(ids):
+        return Likeness.NAMELESS
+    if says(" ".join(own.values()), MAYBE_STATISTIC) or says(own.get(0, ""), ROW_NUMBER):
+        return Likeness.LABELLED
+    # The ends of the class may hold other rows like this one.
+    middle = rows[rows != row][len(rows) // 5 : -(len(rows) // 3) or None]
+    for at in (*ids, *details) if len(middle) > 3 else ():
+        forms = set(map(_form, table.grid.words[table.grid.codes[middle, at]]))
+        if len(forms) == 1 and None not in forms and _form(own.get(at, "")) not in forms:
+            return Likeness.LACKING if at < min(own, default=0) else Likeness.ODD
+    return Likeness.ALIKE
+
+
+def _form(name: str) -> tuple[bool, bool, bool] | None:
+    return (any(map(str.isdigit, name)), " " in name, name[-1] in ":.") if name else None
+
+
+def drop_footer(table: Table, labels: list[int], values: list[int], is_fact: _Test = None) -> None:
+    """Set aside the longest run of last rows that are notes, statistics, a legend or facts."""
+    rows, count = table.rows, len(table.rows)
+    gaps = np.flatnonzero(np.diff(rows) > 1) + 1
+    for end in range(max(1, count - _EDGE), count) if is_fact or not table.grid.in_memory else ():
+        # Only a table with few empty rows of its own is ended by one.
+        apart = end in gaps and end > 1 and 4 * int(np.searchsorted(gaps, end)) < end
+        if not (apart or end + 8 > count or likeness(table, rows[end], labels) != Likeness.ALIKE):
+            continue
+        if all(
+            _is_footer(table, row, rows[:end][:_SUMMED], labels, values, apart or row > rows[end])
+            or (is_fact is not None and is_fact(row))
+            for row in rows[end:].tolist()
+        ):
+            return table.drop_rows(rows[end:].tolist(), "below the table")
+
+
+def _is_footer(
+    table: Table, row: int, above: np.ndarray, labels: list[int], values: list[int], apart: bool
+) -> bool:
+    """`apart` says that the table has ended above this row."""
+    cells, like = table.grid.row(row), likeness(table, row, labels)
+    sorts = [sort for at in values if (sort := kind(cells[at], table.missing)) is not Kind.MISSING]
+    if set(sorts) <= {Kind.TEXT}:
+        is_pair = any(cells[at] for at in labels) and bool(sorts) and len(values) <= 2
+        is_note = sum(map(bool, cells)) <= 2 and not (is_pair and len(values) == 1)
+        is_note = is_note and not table.grid.in_memory and _is_prose(table.grid.label(row))
+        return is_note or (apart and not is_pair)
+    if apart and 2 * len(sorts) < len(values) > 2:
+        return True  # a legend, or grade boundaries
+    if not (apart or Kind.NUMBER in sorts) or sorts.count(Kind.LETTER) > 1:
+        return False
+    own, marks = table.beside(row, above, values[:_EDGE])
+    new, unlike = np.sum((marks != own).all(axis=0) & ~np.isin(own, (0, 1))), like != Likeness.ALIKE
+    beyond = apart or (own > 2 * np.nanmax(marks, axis=0, initial=1)).all()
+    if (like is Likeness.NAMELESS or (unlike and beyond)) and 2 * new >= len(own) > 0:
+        return True
+    # One stray figure in a student's row must stay an error, however well the rest agrees.
+    is_odd = like in (Likeness.ODD, Likeness.LACKING)
+    unlike = unlike and (not is_odd or (len(own) > 4 and row < table.rows[-1]))
+    telling = apart or new > 1 or (unlike and 2 * sorts.count(Kind.NUMBER) > len(sorts))
+    classes = (above, above[1:]) if telling and len(above) > 2 else ()  # the first may be a fact
+    return any(statistic(table, row, rows, values) for rows in classes)
+
+
+def statistic(table: Table, row: int, above: np.ndarray, columns: list[int]) -> bool:
+    """Whether a row's figures are one and the same statistic of the rows `above`."""
+    own, marks = table.beside(row, above[:_SUMMED], columns[:_EDGE])
+    facts = table.beside(row, np.array([*table.row_roles][:_EDGE], int), columns[:_EDGE])[1]
+    with warnings.catch_warnings(action="ignore"):  # of a column with no marks
+        total, top = np.nansum(marks, axis=0), np.nanmax(marks, axis=0, initial=0)
+        means = np.array([np.nanmean(marks, axis=0), total / len(marks)])
+        shares = np.concatenate([means / full for full in (np.fmax(top, 1), *facts)])
+        others = [total, top, np.nanmin(marks, axis=0, initial=np.inf), np.nanmedian(marks, axis=0)]
+        others += [np.nanstd(marks, axis=0, ddof=lost) for lost in (0, 1)]
+        others += [np.sum(marks >= 0, axis=0), np.sum(marks == top, axis=0)]
+    # Figures may be rounded to a tenth, and percentages to a whole.
+    errors = np.r_[np.r_[means, shares, others] - own, (100 * shares - own) / 10]
+    return bool(len(own) and (np.abs(errors) < 0.051).all(axis=1).any())
 
 
 def _is_prose(text: str) -> bool:
-    words = text.split()
-    sentence = len(words) > _SENTENCE or (
-        len(words) > _SENTENCE_WITH_FIGURE and any(map(str.isdigit, text))
-    )
-    return sentence or text.startswith(("# ", "* ")) or ": " in text + " "
-
-
-def _summarises(table: Table, row: int, columns: list[int], unlabelled: bool) -> bool:
-    """Whether a row holds its columns' sums or means, or has no label and figures of its own."""
-    grid = table.grid
-    above = table.rows[table.rows < row]
-    figures = agree = new = 0
-    for at in columns[:_EDGE]:
-        if (scored := mark(grid.words[grid.codes[row, at]])) is None:
-            continue
-        codes, counts = np.unique(grid.codes[above, at], return_counts=True)
-        values = np.array([figure(w, table.missing) for w in grid.words[codes[:_EDGE]]], float)
-        figures += 1
-        agree += _is_sum_or_mean(scored[0], values, counts[:_EDGE], len(above))
-        new += scored[0] not in (0, 1, *values)
-    if unlabelled and 2 * new >= figures:
-        return True
-    # One stray figure in a student's row must stay an error, however well the rest agrees.
-    return agree == figures and len(above) > 2 and new > 1
-
-
-def _is_sum_or_mean(value: float, values: np.ndarray, counts: np.ndarray, rows: int) -> bool:
-    total = float(np.nansum(values * counts))
-    means = [total / max(1, counts[~np.isnan(values)].sum()), total / rows]
-    return value == total or any(
-        abs(value - mean) < _ROUNDED or (mean <= 1 and abs(value - 100 * mean) < _ROUNDED_PERCENT)
-        for mean in means
-    )
+    most = _SENTENCE_WITH_FIGURE if any(map(str.isdigit, text)) else _SENTENCE
+    return len(text.split()) > most or text.startswith(("# ", "* ")) or ": " in text + " "
 
 
 def drop_lines(table: Table) -> None:
@@ -88,15 +119,6 @@ def drop_lines(table: Table) -> None:
 
 def drop_unnamed(table: Table, labels: list[int], values: list[int]) -> None:
     """Set aside rows with no name and nothing but gaps, such as a row of dashes."""
-    grid = table.grid
-    if labels:
-        rows = table.rows[~grid.filled(labels)[table.rows]]
-        for at in values:
-            codes = grid.codes[rows, at]
-            gaps = [
-                c for c in np.unique(codes) if kind(grid.words[c], table.missing) is Kind.MISSING
-            ]
-            rows = rows[np.isin(codes, gaps)]
-            if not len(rows):
-                return
-        table.drop_rows(rows.tolist(), "with no name and no values")
+    rows = table.rows[~table.grid.filled(labels)[table.rows]].tolist() if labels else []
+    empty = (row for row in rows[:_SUMMED] if not table.row_kinds(row, values))
+    table.drop_rows(empty, "with no name and no values")

@@ -7,19 +7,21 @@ from typing import Any
 
 from cdtorch.io.detect import sheets
 from cdtorch.io.detect.by_item import ItemValues, SmallTable, from_lines, from_python, place
+from cdtorch.io.detect.header import Clues
 from cdtorch.io.detect.table import Table, find_table
 from cdtorch.io.grid.cells import Grid
 from cdtorch.io.grid.encoding import Decoding
 from cdtorch.io.item_names import is_numbered, match_items
 from cdtorch.io.layout import KeyEntry
-from cdtorch.io.names import match_names
+from cdtorch.io.names import fold, match_names
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.vocabulary import headings
-from cdtorch.io.vocabulary.headings import CHOICE, ITEM, KEY_ROW, ROW_NUMBER, slug, split_out_of
+from cdtorch.io.vocabulary.cells import canonical
+from cdtorch.io.vocabulary.headings import CHOICE, ITEM, KEY_ROW, find, says, slug, split_out_of
 
-_VERSION_WORD = re.compile(
-    r"^(?:(?:key|answer|version|form|set)[ _:-]*)+|[ _-]+key$", re.IGNORECASE
-)
+_VERSIONS = (*headings.VERSION, *headings.MAYBE_VERSION)
+_PLACES = (*headings.POSITION, *headings.ROW_NUMBER, *ITEM)
+_VERSION_WORD = re.compile(r"(?i)^(?:(?:key|answer|version|form|set)[ _:-]*)+|[ _-]+key$")
 
 
 @dataclass(frozen=True)
@@ -47,35 +49,51 @@ class Key:
         found = (match_items if loosely else match_names)(names, listed)
         return [options[listed[at]] if at >= 0 else "" for at in found]
 
+    def is_in(self, table: Table, row: int) -> bool:
+        """Whether one of the grid's rows has much the same options."""
+        cells, right = table.grid.row(row), self.lookup(table.names)
+        right = right if any(right) else [""] * (len(cells) - len(self.options)) + self.options
+        same = [canonical(x) == canonical(cell) for x, cell in zip(right, cells, strict=False) if x]
+        return sum(same) >= 0.8 * len(same)
+
     def for_items(self, table: Table, items: Sequence[str]) -> tuple[KeyEntry, ...]:
         """The entries under the names of a table's items, with notes on how they were matched."""
         table.remarks.extend(self.notes)
-        listed = list(dict.fromkeys(entry.item for entry in self.entries))
-        found = place(table, items, listed if self.named else None, len(listed), self.source, "key")
+        # An empty place is a withdrawn item's, or else it is only spacing.
+        whole = self.named or len(self.entries) == len(items)
+        listed = list(dict.fromkeys(e.item for e in self.entries if whole or e.option))
+        found = place(table, items, (listed if self.named else None, listed), self.source, "key")
         names = {listed[at]: item for item, at in zip(items, found, strict=True) if at >= 0}
         kept = (entry for entry in self.entries if entry.item in names)
         return tuple(replace(entry, item=names[entry.item]) for entry in kept)
 
 
-def read_key(source: Any, decoding: Decoding) -> Key:
+def read_key(source: Any, decoding: Decoding, version: str | None) -> Key:
     """Read a mapping, a list, or a table with a row or a column for each item."""
     if listing := from_python(source, "the key"):
         return _listed("the key", listing, ())
-    return key_in(sheets.load(source, sheets.KEYS, decoding))
+    return key_in(sheets.load(source, sheets.KEYS, decoding), version)
 
 
-def key_in(grid: Grid) -> Key:
-    """The key that a grid holds."""
-    table = find_table(grid)
+def key_in(grid: Grid, version: str | None = None) -> Key:
+    """The key that a grid holds. `version` is the answers' heading for the versions."""
+    table = find_table(grid, Clues(headings=frozenset(map(fold, filter(None, [version])))))
+    used = table.used()
+    if version and used[2:] and len(table.rows) > 1 and not find(table.names, _VERSIONS):
+        # Without that heading, the versions come first, unless the items do.
+        at = int(match_names([version], table.names)[0])
+        at = used[0] if at < 0 and not says(table.names[used[0]], _PLACES) else at
+        is_long = len(used) == 3 and at == used[0] and table.repeats([at])
+        names = dict(zip(used[1:], ["item", "key"] * is_long, strict=False)) | {at: "version"}
+        table.names = [names.get(column, name) for column, name in enumerate(table.names)]
     lines = SmallTable.of(table)
     if entries := _by_version(lines):
         return _checked(Key(grid.source, entries, notes=table.notes))
     listing = from_lines(lines, KEY_ROW, (*KEY_ROW, *CHOICE))
     if listing is None:
-        raise Refusal(
-            f"{grid.source} is not a key. Give --key a table with the columns 'item' and 'key'.",
-            key=None,
-        )
+        cause = f"{grid.source} is not a key. Give --key a table with the columns 'item' and 'key'."
+        cure = "If it has a row for each version, name their column with --version-column."
+        raise Refusal(f"{cause} {cure}", key=None, version_column=None)
     if listing[0] is None and len(listing[1]) == 1:
         listing = None, list(listing[1][0])  # one string, with a letter for each item
     return _listed(grid.source, listing, table.notes)
@@ -92,8 +110,8 @@ def _listed(source: str, listing: ItemValues, notes: Sequence[str]) -> Key:
 
 def _by_version(lines: SmallTable) -> list[KeyEntry]:
     """The entries of a key with versions or with moved items, or none."""
-    version = lines.find((*headings.VERSION, *headings.MAYBE_VERSION))[:1]
-    items = lines.find((*headings.POSITION, *ROW_NUMBER, *ITEM))
+    version = lines.find(_VERSIONS)[:1]
+    items = lines.find(_PLACES)
     option = lines.find((*KEY_ROW, *CHOICE), but=items)[:1]
     moved = _moved(lines, items)
     if moved or (version and items and option):
@@ -125,10 +143,9 @@ def _moved(lines: SmallTable, items: list[int]) -> list[int]:
     """The columns of a position in one version and of the item there, if the key has both."""
     names = lines.cells[0]
     asked = [at for at in items if slug(names[at]) in ("item", "itemid", "itemname")]
-    versioned = lines.find((*headings.VERSION, *headings.MAYBE_VERSION))
     places = lines.find(headings.POSITION) or [at for at in items if at not in asked]
     asked = asked or [at for at in lines.find(ITEM) if at not in places]
-    if not (versioned and asked and places):
+    if not (lines.find(_VERSIONS) and asked and places):
         return []
     # A running number or the question's text is no position.
     cells = lines.column(places[0])
@@ -144,11 +161,9 @@ def _checked(key: Key) -> Key:
             continue
         first = entries.setdefault((entry.version, entry.item), entry)
         if first != entry:
-            raise Refusal(
-                f"{key.source} gives the item {entry.item!r} two options. To accept either, write "
-                f"them in one cell, as {first.option}|{entry.option}.",
-                key=None,
-            )
+            cause = f"{key.source} gives the item {entry.item!r} two options."
+            cure = f"To accept either, write them in one cell, as {first.option}|{entry.option}."
+            raise Refusal(f"{cause} {cure}", key=None)
     if not entries:
         raise Refusal(f"{key.source} has no options. Give each item its right option.", key=None)
     return replace(key, entries=list(entries.values()))

@@ -18,13 +18,7 @@ from cdtorch.io.refusal import Refusal
 _CHOSEN = "as you chose"
 _SEARCHED = 200  # rows at each end, for one that has moved
 _SINGLE = (ColumnRole.VERSION, ColumnRole.WEIGHT, ColumnRole.GROUP)
-_BESIDE = (
-    ColumnRole.REPLY,
-    ColumnRole.OVERRIDE,
-    ColumnRole.KEY,
-    ColumnRole.MAXIMUM,
-    ColumnRole.ITEM,
-)
+_BESIDE = tuple(map(ColumnRole, ("reply", "override", "key", "maximum", "item")))
 
 
 def refit(grid: Grid, layout: Layout) -> Layout:
@@ -60,9 +54,8 @@ def _with_names(table: Table, layout: Layout) -> Layout:
 
 def _find_again(grid: Grid, row: Row) -> Row | None:
     height = len(grid.codes)
-    if row.index < height and (
-        brief(grid.label(row.index)) == row.label or row.role is RowRole.ANSWERS
-    ):
+    unlabelled = not row.label or row.role is RowRole.ANSWERS  # as one that was added by hand is
+    if row.index < height and (unlabelled or brief(grid.label(row.index)) == row.label):
         return row
     edges = np.unique(np.r_[: min(height, _SEARCHED), max(0, height - _SEARCHED) : height]).tolist()
     found = [at for at in edges if row.label and brief(grid.label(at)) == row.label]
@@ -74,15 +67,14 @@ def _find_again(grid: Grid, row: Row) -> Row | None:
 
 
 def _misfit(grid: Grid, why: str) -> Refusal:
-    return Refusal(
-        f"The layout does not fit {grid.source}: {why}. Leave --layout out, or save one for this "
-        "file with `inspect --save-layout`.",
-        layout=None,
-    )
+    cure = "Leave --layout out, or save one for this file with `inspect --save-layout`."
+    return Refusal(f"The layout does not fit {grid.source}: {why}. {cure}", layout=None)
 
 
 def restate(grid: Grid, layout: Layout, stated: Stated) -> Layout:
     """The layout with the columns that options name, since an option beats it."""
+    for index, said in stated.rows(grid).items():
+        layout = with_row(grid, layout, index, said)
     table, options = as_table(grid, layout), stated.options
     names = [""] * len(table.names)
     for column in layout.having(ColumnRole.ANSWERS):
@@ -120,11 +112,8 @@ def with_column(grid: Grid, layout: Layout, index: int, role: ColumnRole) -> Lay
     column, wide = Column(index, role, _CHOSEN, table.names[index]), layout.shape == "wide"
     column = _with_item(table, layout, column) if wide else column
     single = role in _SINGLE or (not wide and role in (ColumnRole.ANSWERS, *_BESIDE[:-1]))
-    columns = [
-        Column(c.index, ColumnRole.ASIDE, _CHOSEN, c.heading) if single and c.role is role else c
-        for c in layout.columns
-        if c.index != index
-    ]
+    moved = {c: Column(c.index, ColumnRole.ASIDE, _CHOSEN, c.heading) for c in layout.having(role)}
+    columns = [moved.get(c, c) if single else c for c in layout.columns if c.index != index]
     place = next((at for at, other in enumerate(columns) if other.index > index), len(columns))
     columns.insert(place, column)
     return _renumbered(replace(layout, columns=in_grid_order(columns)))

@@ -1,7 +1,8 @@
 """What the user has said, by the options and by Q, which no guess may overrule."""
 
 import math
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
@@ -9,25 +10,24 @@ from typing import Any
 
 import numpy as np
 
+from cdtorch.errors import some
 from cdtorch.io.detect.header import Clues
 from cdtorch.io.detect.key import Key
 from cdtorch.io.detect.table import Table
+from cdtorch.io.grid.cells import Grid, column_at
 from cdtorch.io.grid.encoding import Decoding
 from cdtorch.io.item_names import are_counted, match_items
-from cdtorch.io.layout import ColumnRole
+from cdtorch.io.layout import ColumnRole, RowRole
 from cdtorch.io.names import as_text, fold, match_names
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.tables import QTable, ReadOptions
 from cdtorch.io.vocabulary.cells import canonical
 from cdtorch.io.vocabulary.headings import split_out_of
 
-NAMED_ROLES = {
-    "version_column": ColumnRole.VERSION,
-    "weight_column": ColumnRole.WEIGHT,
-    "group_column": ColumnRole.GROUP,
-}
+NAMED_ROLES = {f"{role}_column": ColumnRole(role) for role in ("version", "weight", "group")}
 IGNORED = "as --ignore asks"
-_CHOICES = {"attempt": ("first", "last"), "match": ("name", "position")}
+_CHOICES = {"attempt": "first last", "match": "name position", "blank": "wrong unanswered"}
+_ROLES = {"student": "answers", "topics": "topic", "skill": "topic", "skills": "topic"}
 
 
 @dataclass(frozen=True)
@@ -49,15 +49,26 @@ class Stated:
 
     @property
     def missing(self) -> frozenset[str]:
-        return frozenset(map(canonical, texts(self.options.missing)))
+        """The codes that say nothing of what a column holds."""
+        return frozenset(map(canonical, texts(self.options.missing) + texts(self.options.wrong)))
 
-    @property
-    def clues(self) -> Clues:
+    def rows(self, grid: Grid, final: bool = False) -> dict[int, RowRole]:
+        """The roles that --row gives. Letters name the rows of a `final` grid that was turned."""
+        asked, count = dict(_row_roles(self.options.row)), len(grid.codes)
+        own = [name for name in asked if name.isdecimal() != grid.turned]
+        first = 0 if grid.in_memory and grid.header else 1
+        found = {(column_at(n) if grid.turned else int(n) - first): n for n in own}
+        beyond = [name for name in asked if final and name.isalpha() and not grid.turned]
+        if beyond := beyond or [name for at, name in found.items() if not 0 <= at < count]:
+            raise Refusal(f"{grid.source} has no row {beyond[0]}, which --row names.", row=None)
+        return {at: asked[name] for at, name in found.items()}
+
+    def clues(self, grid: Grid) -> Clues:
         options = self.options
         named = [*texts(options.id_column), *texts(options.items)]
         named += self.key.items if self.key else []
         items = frozenset(fold(name) for names in self.q_names for name in names)
-        return Clues(self.missing, frozenset(map(fold, named)), items)
+        return Clues(self.missing, frozenset(map(fold, named)), items, self.rows(grid))
 
     @property
     def has_options(self) -> bool:
@@ -105,16 +116,29 @@ class Stated:
 
 
 def texts(value: Any) -> list[str]:
-    """None, one value or several, as a list of texts."""
+    """None, one value or several, as a list of texts. A mapping gives KEY=VALUE for each."""
     if value is None:
         return []
+    if isinstance(value, Mapping):
+        return [f"{as_text(key)}={one}" for key, one in value.items()]
     several = isinstance(value, Iterable) and not isinstance(value, str | bytes)
     return [as_text(one) for one in (value if several else [value])]
 
 
+def _row_roles(given: Any) -> Iterator[tuple[str, RowRole]]:
+    for text in texts(given):
+        row, _, role = fold(text).partition("=")
+        role = _ROLES.get(role, role)
+        if not re.fullmatch(r"[0-9]{1,9}|[a-z]{1,3}", row) or role not in list(RowRole):
+            message = f"--row takes a row's number and a role, as in 3=maxima, not {text!r}."
+            raise Refusal(f"{message} The roles are {some(RowRole, 9)}.", row=None)
+        yield row.upper(), RowRole(role)
+
+
 def checked(options: ReadOptions) -> ReadOptions:
     """The options with their names as text. Refuses one that cannot be meant."""
-    for name, (one, other) in _CHOICES.items():
+    for name, choices in _CHOICES.items():
+        one, other = choices.split()
         if (value := getattr(options, name)) not in (None, one, other):
             message = f"--{name} must be {one!r} or {other!r}, not {value!r}."
             raise Refusal(message, **{name: [one, other]})
@@ -126,10 +150,9 @@ def checked(options: ReadOptions) -> ReadOptions:
         raise Refusal(
             "--items needs the name of at least one column, and no empty name.", items=None
         )
-    names: dict[str, Any] = {
-        name: as_text(value)
-        for name in ("id_column", "encoding", *NAMED_ROLES)
-        if (value := getattr(options, name)) is not None
-    }
+    given = {x: vars(options)[x] for x in ("id_column", "encoding", "skill_column", *NAMED_ROLES)}
+    names: dict[str, Any] = {name: as_text(x) for name, x in given.items() if x is not None}
     missing, ignore = texts(options.missing), texts(options.ignore)
+    if both := {*map(canonical, missing)} & {*map(canonical, texts(options.wrong))}:
+        raise Refusal(f"--missing and --wrong both name {some(both)}. Keep one.", wrong=None)
     return replace(options, items=items, missing=missing, ignore=ignore, **names)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,8 +17,9 @@ from cdtorch.io.grid.view import View, brief
 from cdtorch.io.layout import Column, ColumnRole, Form, Layout, Row, RowRole, Scoring
 from cdtorch.io.names import match_names
 from cdtorch.io.refusal import Refusal
-from cdtorch.io.vocabulary.cells import SCORED, Kind, kind
-from cdtorch.io.vocabulary.headings import NAME_PART, STUDENT, SUMMARY, says
+from cdtorch.io.vocabulary.cells import SCORED, Kind, kind, score
+from cdtorch.io.vocabulary.headings import NOT_ITEM, OUT_OF, ROW_NUMBER, SUMMARY, says
+from cdtorch.wording import flag
 
 ABOVE = "above the table"
 _HEAD = 60  # rows in which the headings are sought
@@ -32,6 +33,7 @@ class Table(View):
     Attributes:
         missing: The user's codes for "not answered", in their canonical spelling.
         remarks: What was assumed, beyond the roles.
+        stated: The rows whose roles the user gave, which no guess may change.
     """
 
     missing: frozenset[str] = frozenset()
@@ -39,6 +41,8 @@ class Table(View):
     row_roles: dict[int, Row] = field(default_factory=dict)
     column_roles: list[Column] = field(default_factory=list)
     form: Form = field(default_factory=Form)
+    stated: frozenset[int] = frozenset()
+    unkeyed: tuple[str, ...] = ()
 
     @property
     def notes(self) -> list[str]:
@@ -65,6 +69,22 @@ class Table(View):
         kinds = self.kinds(column)
         return bool(kinds) and sum(kinds[sort] for sort in SCORED) >= share * kinds.total()
 
+    def holds(self, column: int, sorts: Iterable[Kind]) -> bool:
+        """Whether most of a column's cells are of these sorts."""
+        kinds = self.kinds(column)
+        return 2 * sum(kinds[sort] for sort in sorts) > kinds.total()
+
+    def figures(self, columns: list[int], rows: np.ndarray) -> np.ndarray:
+        """float [rows, columns]: the scores in some of the grid's rows, or NaN."""
+        found, places = np.unique(self.grid.at(rows, columns), return_inverse=True)
+        scores = np.array([score(word, self.missing) for word in self.grid.words[found]], float)
+        return scores[places].reshape(len(rows), len(columns))
+
+    def beside(self, row: int, rows: np.ndarray, columns: list[int]) -> tuple[Any, Any]:
+        """A row's scores [scored], and other rows' in the same columns [rows, scored]."""
+        scores = self.figures(columns, np.r_[row, rows])
+        return scores[0, ~np.isnan(scores[0])], scores[1:, ~np.isnan(scores[0])]
+
     def is_constant(self, column: int) -> bool:
         """Whether every row has the same cell."""
         codes = self.codes(column)
@@ -83,11 +103,8 @@ class Table(View):
         if at < 0:
             have = f"Its columns are {some(filter(None, self.names), 12)}."
             have = have if self.top is not None else "It has no headings: number them from 1."
-            raise Refusal(
-                f"{self.source} has no column {name!r}, which --{option.replace('_', '-')} names. "
-                f"{have}",
-                **{option: None},
-            )
+            cause = f"{self.source} has no column {name!r}, which {flag(option)} names."
+            raise Refusal(f"{cause} {have}", **{option: None})
         return at
 
     def note(self, text: str) -> None:
@@ -95,10 +112,17 @@ class Table(View):
 
     def drop_rows(self, rows: Iterable[int], why: str, role: RowRole = RowRole.ASIDE) -> None:
         """Take some of the grid's rows out of the data. With no `why`, there is no note."""
-        listed = sorted(rows)
+        listed = sorted(set(rows) - self.stated)
         if listed:
             self.rows = self.rows[~np.isin(self.rows, listed)]
             self.row_roles |= {r: Row(r, role, why, brief(self.grid.label(r))) for r in listed}
+
+    def claim_rows(self, roles: Mapping[int, RowRole]) -> None:
+        """Give rows the roles that the user states."""
+        for row, role in roles.items():
+            self.drop_rows([] if row == self.top else [row], f"as --row says: {role}", role)
+            self.rows = np.union1d(self.rows, [row]) if role is RowRole.ANSWERS else self.rows
+        self.stated |= {*roles}
 
     def rows_of(self, role: RowRole) -> list[int]:
         """The rows that were taken out with this role."""
@@ -122,16 +146,11 @@ class Table(View):
     def layout(self, shape: Any, scoring: Scoring, export: str = "") -> Layout:
         """The roles so far. Columns that have none are set aside."""
         self.drop_columns(self.used(), "")
-        layout = Layout(
-            shape,
-            self._listed_rows(),
-            in_grid_order(self.column_roles),
-            scoring,
-            replace(self.form, encoding=self.grid.encoding, sheet=self.grid.sheet),
-            items_named=shape == "long" or self.top is not None,
-            export=export,
-            notes=(*self.grid.guesses, *self.remarks),
-        )
+        grid, merged = self.grid, self.grid.unmerged is not None
+        form = replace(self.form, encoding=grid.encoding, sheet=grid.sheet, merged=merged)
+        layout = Layout(shape, self._listed_rows(), in_grid_order(self.column_roles), scoring, form)
+        named, notes = shape == "long" or self.top is not None, (*grid.guesses, *self.remarks)
+        layout = replace(layout, items_named=named, export=export, notes=notes)
         # A layout need list only the rows that its own rule would get wrong.
         implied = data_view(self.grid, layout).rows
         if np.array_equal(implied, self.rows):
@@ -168,12 +187,19 @@ def filled_rows(grid: Grid) -> np.ndarray:
 
 def find_table(grid: Grid, clues: Clues = _NO_CLUES) -> Table:
     """Find the headings, and set aside titles above them and repeats of them below."""
-    rows = filled_rows(grid)
-    if grid.header is None:
-        heading, start = find_header([grid.row(row) for row in rows[:_HEAD]], clues)
+    rows, roles = filled_rows(grid), clues.roles
+    top = [row for row, role in roles.items() if role is RowRole.HEADINGS][-1:]
+    rows = np.union1d(np.setdiff1d(rows, [*roles]), top).astype(int) if roles else rows
+    if grid.header is None and len(rows) and not top:
+        head = grid.codes if grid.unmerged is None else grid.unmerged
+        head = head[rows[:_HEAD], np.argmax(head[rows[:_HEAD]].any(axis=0)) :]
+        heading, start = find_header(grid.words[head].tolist(), clues)
     else:
-        heading, start = (0, 1) if grid.header else (None, 0)
-    return headed(grid, rows, heading, start, clues.missing)
+        at = int(np.searchsorted(rows, max(top, default=0)))
+        heading, start = (at, at + 1) if top or (grid.header and 0 not in roles) else (None, 0)
+    table = headed(grid, rows, heading, start, clues.missing)
+    table.claim_rows(roles)
+    return table
 
 
 def headed(
@@ -186,10 +212,10 @@ def headed(
     table.drop_rows((row for row in rows[:start].tolist() if row != top), ABOVE)
     if heading is not None:
         # Headings may take two rows, with "Name" and "Total" in the one that lacks the items.
-        for row in rows[max(0, heading - 1) : start]:
+        for row in rows[max(0, heading - 2) : start]:
             for at, name in enumerate(grid.row(row)):
-                if name and not names[at] and says(name, STUDENT, NAME_PART, SUMMARY):
-                    names[at] = name
+                is_heading = says(name, NOT_ITEM, SUMMARY, ROW_NUMBER) and not says(name, OUT_OF)
+                names[at] = names[at] or name * is_heading
         _drop_repeats(table, int(rows[heading]))
     return table
 

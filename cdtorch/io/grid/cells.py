@@ -42,6 +42,8 @@ class Grid:
         guesses: Notes on the encoding and the sheet, if they were guessed.
         turned: True if rows and columns have been exchanged since it was read.
         file_rows: int [rows]: each row's position in the file, where the grid holds only some.
+        unmerged: The `codes` with a merged range's value in its first cell alone, if it has any.
+        valueless: int [cells, 2]: where a formula has an error or no result, which is no blank.
     """
 
     source: str
@@ -62,10 +64,16 @@ class Grid:
     notes: tuple[str, ...] = ()
     reading: tuple[tuple[str, str], ...] = ()
     file_rows: np.ndarray | None = None
+    unmerged: np.ndarray | None = None
+    valueless: np.ndarray | None = None
 
     def row(self, row: int) -> list[str]:
         """The text of one row."""
         return list(self.words[self.codes[row]])
+
+    def at(self, rows: Any, columns: Any) -> np.ndarray:
+        """int32 [rows, columns]: the codes of some cells."""
+        return self.codes[np.ix_(rows, columns)]
 
     def label(self, row: int) -> str:
         """A row's first cell that is not empty."""
@@ -87,6 +95,10 @@ class Grid:
             return f"column {letters(row)}"
         row = row if self.file_rows is None else int(self.file_rows[row])
         return f"row {row + (0 if self.in_memory and self.header else 1):,}"
+
+    def row_option(self, row: int, role: str) -> str:
+        """What --row takes to give a row a role."""
+        return f"{self.row_name(row).split()[1].replace(',', '')}={role}"
 
     def column_name(self, column: int) -> str:
         """A column that has no heading, as its owner would look for it."""
@@ -118,6 +130,11 @@ def letters(column: int) -> str:
     return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
+def column_at(name: str) -> int:
+    """The column that has these `letters`."""
+    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(name[::-1])) - 1
+
+
 def coded(values: Any) -> Coded:
     """A column as codes and distinct values. An absent value has the code -1."""
     if isinstance(values.dtype, pd.CategoricalDtype):
@@ -139,11 +156,8 @@ def encode(
     spellings = ["", *as_texts(top)]
     parts = []
     for column, distinct in columns:
-        narrow = (
-            column
-            if column.itemsize == 1
-            else column.astype(np.min_scalar_type(-len(distinct) - 1))
-        )
+        least = np.min_scalar_type(-len(distinct) - 1)
+        narrow = column if column.itemsize == 1 else column.astype(least)
         parts.append((narrow, len(spellings), len(distinct)))
         spellings += as_texts(distinct)
     joined = "\0".join(spellings)
@@ -172,12 +186,10 @@ def encode_rows(rows: Sequence[Sequence[Any]], from_file: bool) -> tuple[np.ndar
 
 
 def _has_unseen(text: str) -> bool:
-    if "  " in text:
-        return True
-    return not text.isascii() and (
-        any(sign in text for sign in _SPACES + _INVISIBLE)
-        or not unicodedata.is_normalized("NFC", text)
-    )
+    if "  " in text or text.isascii():
+        return "  " in text
+    unseen = any(sign in text for sign in _SPACES + _INVISIBLE)
+    return unseen or not unicodedata.is_normalized("NFC", text)
 
 
 def _merge_lookalikes(spellings: list[str]) -> list[str]:

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -58,17 +59,9 @@ def read_text(data: bytes, source: str, known: Decoding) -> Grid:
             f"{f', in row {int(row[1]) - 1:,}' if row else ''}. Mend it, or save the file again."
         ) from None
     reading = (("File", f"{encoding} text, separated by {_SEPARATORS[separator]}"),)
-    return Grid(
-        source,
-        words,
-        codes,
-        separated=separator != " ",
-        widths=widths,
-        has_line_breaks=b'"' in data and len(codes) <= data.count(b"\n", 0, -1),
-        encoding=legacy,
-        guesses=guesses,
-        reading=reading,
-    )
+    breaks = b'"' in data and len(codes) <= data.count(b"\n", 0, -1)
+    grid = Grid(source, words, codes, encoding=legacy, guesses=guesses, reading=reading)
+    return replace(grid, separated=separator != " ", widths=widths, has_line_breaks=breaks)
 
 
 def _records(lines: Any, separator: str) -> Iterator[list[str]]:
@@ -97,7 +90,8 @@ def _separator(lines: list[str]) -> str:
     if not any(re.search(r"(^| )\d+,\d+ +\d+,\d+( |$)", line) for line in lines):
         fits[" "] *= 0.6
     # Long replies have many spaces, but no table parted by spaces has these at even counts too.
-    if any(_is_even(lines, separator) for separator in "\t;,"):
+    titled = lines[2:] and " " not in "".join(lines[1:])  # only the heading of a list has any
+    if titled or any(_is_even(lines, separator) for separator in "\t;,"):
         fits[" "] = 0
     best = max(fits, key=fits.__getitem__)
     return best if fits[best] else ","

@@ -78,13 +78,17 @@ def _bare_lists(
         return None
     if item in ticked and not has_items and table.top is not None:
         return None
-    several = not slots and sum(bool(table.names[at]) for at in rest) > 1
-    if several and not _heading_is_data(table, item, rest):
-        raise Refusal(
-            f"{table.source} has no column of 1 and 0, and no column headed 'skill'. Its "
-            f"columns are {some(names, 8)}. Head the skills' column 'skill'."
-        )
+    named = [at for at in rest if table.names[at] and not slots]
+    if len(named) > 1 and not heading_is_data(table, item, rest):
+        raise which_skills(table, named)
     return Lists([item], slots or rest)
+
+
+def which_skills(table: Table, columns: list[int]) -> Refusal:
+    """The refusal of a table in which any of these columns may name the skills."""
+    names = [table.names[at] for at in columns]
+    cause = f"{table.source} has no ticks, and does not say which of {some(names, 8)} are skills."
+    return Refusal(f"{cause} Give --skill-column.", skill_column=names)
 
 
 def _cells_name_skills(table: Table, rest: list[int], slots: list[int], ticked: list[int]) -> bool:
@@ -106,7 +110,7 @@ def _spill(table: Table, column: int, columns: list[int]) -> list[int]:
     return [column, *after] if not any(table.names[at] for at in after) else [column]
 
 
-def _heading_is_data(table: Table, item: int, skills: list[int]) -> bool:
+def heading_is_data(table: Table, item: int, skills: list[int]) -> bool:
     """Without headings, the first pair looks like them. It is numbered, or comes again."""
     if table.top is None or table.grid.header or any(map(headings.is_heading, table.names)):
         return False
@@ -140,10 +144,12 @@ def read_lists(table: Table, lists: Lists, columns: list[int], step: int | None)
 
 
 def _trim(table: Table, lists: Lists, columns: list[int]) -> None:
-    if table.top is not None and _heading_is_data(table, lists.items[0], lists.skills):
+    if table.top is not None and heading_is_data(table, lists.items[0], lists.skills):
         table.rows = np.append(table.top, table.rows)
     elif table.top is not None and not any(map(headings.is_heading, table.names)):
         table.drop_rows([table.top], "as headings")
+    bare = table.rows[~table.grid.filled(lists.skills)[table.rows]].tolist()
+    table.drop_rows((x for x in bare if says(table.grid.label(x), headings.Q_TOTAL)), "as totals")
     drop_footer(table, lists.items[:1], lists.skills)
     read = {*lists.items, *lists.skills, lists.needed}
     table.drop_columns([at for at in columns if at not in read], "as neither items nor skills")

@@ -1,5 +1,7 @@
 """Cells that say whether an item needs a skill."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 
@@ -17,6 +19,7 @@ _NEEDED = RIGHT | _CROSSES | {"*", "•", "●"}
 _NOT_NEEDED = (WRONG | MISSING | {"☐"}) - _CROSSES - {"?"}
 
 
+@lru_cache(maxsize=1 << 10)
 def tick(word: str) -> bool | None:
     """Whether a cell marks a skill as needed. None if it says neither."""
     folded = fold(word)
@@ -29,7 +32,7 @@ def tick(word: str) -> bool | None:
 def is_ticked(table: Table, column: int) -> bool:
     """Whether a column is mostly ticks, and neither row numbers nor the items' marks."""
     sample = table.sample(column)
-    count = sum(tick(word) is not None for word in sample)
+    count = len(sample) - list(map(tick, sample)).count(None)
     numbers_rows = len(sample) > 1 and counts_up(sample) and number(sample[-1]) != 1
     return 2 * count >= len(sample) and not numbers_rows and not is_marks(table, column)
 
@@ -47,12 +50,11 @@ def ticks(table: Table, column: int) -> np.ndarray:
     needed = [tick(word) for word in words]
     if None in needed:
         at = needed.index(None)
-        raise table.refusal(
-            int(np.argmax(codes == at)),
-            column,
-            f": {brief(words[at])!r} does not say whether the skill is needed. Write 1 or x if it "
-            "is, and 0 or nothing if not.",
-        )
+        cause = f": {brief(words[at])!r} does not say whether the skill is needed."
+        cure = "Write 1 or x if it is, and 0 or nothing if not."
+        cause = f": {brief(words[at])!r} does not say whether the skill is needed."
+        cure = "Write 1 or x if it is, and 0 or nothing if not."
+        raise table.refusal(int(np.argmax(codes == at)), column, f"{cause} {cure}")
     if not (TICKS | CIRCLES).isdisjoint(map(fold, words)):
         # Beside ticks, a cross means no.
         needed = [on and fold(word) not in _CROSSES for on, word in zip(needed, words, strict=True)]

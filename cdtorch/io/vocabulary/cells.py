@@ -5,7 +5,7 @@ from enum import Enum, auto
 from functools import lru_cache
 
 from cdtorch.io.names import fold
-from cdtorch.io.vocabulary.labels import MISSING, RIGHT, WRONG
+from cdtorch.io.vocabulary.labels import BLANKS, MISSING, RIGHT, WRONG
 
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
 _LONGEST_NUMBER = 100  # characters, which keeps every number finite
@@ -28,19 +28,23 @@ class Kind(Enum):
 
 
 SCORED = (Kind.BINARY, Kind.VERDICT)
+FIGURES, OPTIONS = (Kind.BINARY, Kind.NUMBER), (Kind.LETTER, Kind.VERDICT)
 
 
+@lru_cache(maxsize=1 << 14)
 def number(text: str) -> float | None:
     """The number that `text` spells, with a point or a comma for decimals.
 
-    >>> number("0,5"), number("4_1")
-    (0.5, None)
+    >>> number("0,5"), number("4_1"), number(str(0.7 + 0.2 + 0.1))
+    (0.5, None, 1.0)
     """
     if not text.isascii():
         text = text.translate(_FULL_WIDTH)
     if len(text) > _LONGEST_NUMBER or not _PLAIN.fullmatch(text):
         return None
-    return float(text.replace(",", ".").replace("−", "-"))
+    value = float(text.replace(",", ".").replace("−", "-"))
+    # A sum of decimals is off in its last digits, which a spreadsheet does not show.
+    return round(value, 12) + 0.0 if len(text) > 15 else value
 
 
 def mark(text: str) -> tuple[float, float | None] | None:
@@ -76,10 +80,21 @@ def kind(text: str, missing: frozenset[str] = frozenset()) -> Kind:
     return Kind.LETTER if len(word) == 1 and word.isalpha() else Kind.TEXT
 
 
+def is_blank(text: str, missing: frozenset[str] = frozenset()) -> bool:
+    """Whether a cell says only that the student gave no answer, and not why."""
+    word = fold(text)
+    return (word in BLANKS or bool(_UNMARKED.fullmatch(word))) and canonical(text) not in missing
+
+
 def figure(text: str, missing: frozenset[str] = frozenset()) -> float | None:
     """The score in a cell, unless the cell means not answered."""
     scored = None if kind(text, missing) is Kind.MISSING else mark(text)
     return scored[0] if scored else None
+
+
+def score(text: str, missing: frozenset[str] = frozenset()) -> float | None:
+    """As `figure`, with 1 and 0 for the words that mean right and wrong."""
+    return fold(text) in RIGHT if kind(text, missing) is Kind.VERDICT else figure(text, missing)
 
 
 def is_code(value: float) -> bool:

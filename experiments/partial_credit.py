@@ -45,7 +45,7 @@ def _simulated(run: Run) -> pd.DataFrame:
 def _held_out(training: Responses, test: Responses, q: QMatrix, seed: int) -> dict[str, Any]:
     """Scores on what every reading agrees on, and on the order of the written items' marks."""
     model = cdtorch.make_model("sd-bayes", seed=seed).fit(training, q)
-    predicted, shares = model.predict_at(training, test.student, test.item), test.shares()
+    predicted, shares = model.predict(training, test), test.shares()
     written = torch.isin(test.item, test.item[(shares > 0) & (shares < 1)])
     plain = cdtorch.metrics.score(predicted[~written], shares[~written])
     marks = cdtorch.metrics.score(predicted[written], shares[written])

@@ -54,7 +54,7 @@ def _score(
     **how: Any,
 ) -> dict[str, Any]:
     fitted = fit(model, training, q, seed, **how)
-    predicted = fitted.predict(training, test.to_frame()[["student", "item"]])
+    predicted = fitted.predict(training, test)
     facts = {"fitted": fitted.name, "skills": fitted.q.n_skills}
     facts["converged"] = fitted.record.converged is not False
     return facts | cdtorch.metrics.score(predicted, test.correct)

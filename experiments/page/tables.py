@@ -47,18 +47,43 @@ def distortions(results: Results) -> str:
     return markdown(["Setting", "Rate", *map(name, labels)], rows, words=2)
 
 
-def all_models(results: Results, metric: str) -> str:
-    table = results.tables["all_models"]
+def all_models(results: Results, metric: str, source: str = "all_models") -> str:
+    table = results.tables[source]
     labels, columns = table["model"].unique(), {}
     for data, own in table.groupby("data", sort=False):
         means = own.groupby("model")[metric].mean().round(4)
-        best = means.max() if metric == "auc" else means.min()
+        best = means.max() if metric in ("auc", "doa") else means.min()
         cells = {label: cell(own.loc[own["model"] == label, metric]) for label in labels}
         columns[DATA[str(data)]] = [
             f"**{text}**" if means.get(label) == best else text for label, text in cells.items()
         ]
     rows = zip(map(name, labels), *columns.values(), strict=True)
-    return markdown([METRICS[metric], *columns], rows)
+    return markdown([METRICS.get(metric, metric.upper()), *columns], rows)
+
+
+def marginal(results: Results) -> str:
+    rows = []
+    for (label, objective), own in grouped(results.rows("marginal"), "model", "objective"):
+        real = results.rows("marginal_fraction", model=label, objective=objective)
+        rows.append(
+            [
+                name(label),
+                objective,
+                *(f"{100 * own[part].mean():.1f}" for part in ("right", "sure", "sure_wrong")),
+                *(
+                    f"{values.mean():.3f}"
+                    for values in (own["log_loss"], real["log_loss"], real["auc"])
+                ),
+            ]
+        )
+    header = ["Skills right, %", "Sure, %", "Of those, wrong, %", "Log-loss"]
+    return markdown(
+        ["Model", "Objective", *header, "Fraction's log-loss", "Its AUC"], rows, words=2
+    )
+
+
+def slope(results: Results, objective: str) -> str:
+    return cell(results.rows("marginal_slopes", objective=objective)["slope"], 2)
 
 
 def choices(rows: pd.DataFrame) -> str:

@@ -103,6 +103,10 @@ def fit(
     Returns:
         The fitted model. Its `record` has the statistics, the warnings and the reason for `auto`.
 
+    Raises:
+        InputError: If an input cannot be read, the model or an option is unknown, or the data is
+            past the model's limits.
+
     >>> from cdtorch import simulate
     >>> made_up = simulate(200, 12, 3)
     >>> fit(made_up.responses, made_up.q, model="dina")

@@ -75,6 +75,9 @@ def load(name: str) -> Dataset:
     Returns:
         Its answers, Q-matrix, credit and terms.
 
+    Raises:
+        InputError: If the name is unknown, or the files cannot be fetched.
+
     >>> load("fraction").responses
     Responses(536 students, 20 items, 10,720 answers)
     """
@@ -97,6 +100,9 @@ def get(name: str, out: str | os.PathLike[str]) -> tuple[Path, ...]:
 
     Returns:
         The files that were written.
+
+    Raises:
+        InputError: If the name is unknown, or the files cannot be fetched or written.
 
     >>> [path.name for path in get("fraction", "fraction")]
     ['responses.csv', 'q.csv', 'CREDIT.txt']

@@ -38,6 +38,9 @@ def shard(responses: Responses) -> Responses:
     Returns:
         Those of this process's students. With no process group, all of them.
 
+    Raises:
+        InputError: If there are more processes than students.
+
     >>> from cdtorch import simulate
     >>> shard(simulate(30).responses).n_students
     30

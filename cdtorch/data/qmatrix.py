@@ -105,6 +105,9 @@ class QMatrix:
         Returns:
             The Q-matrix, which is never turned round to fit the answers.
 
+        Raises:
+            InputError: If the frame is no Q-matrix.
+
         >>> QMatrix.from_frame(pd.DataFrame({"total": [1, 0], "item": [0, 1]}, index=[5, 6]))
         QMatrix(2 items, 2 skills)
         """
@@ -136,6 +139,9 @@ class QMatrix:
         Returns:
             A Q-matrix that every model takes as it takes this one.
 
+        Raises:
+            InputError: If a skill is unknown, or the prerequisites form a circle.
+
         >>> read_q([[1, 0], [0, 1]]).with_prerequisites([(1, 2)]).prerequisites
         (('1', '2'),)
         """
@@ -152,6 +158,9 @@ class QMatrix:
 
         Returns:
             A copy there.
+
+        Raises:
+            InputError: If this machine cannot use the device.
 
         >>> read_q([[1, 0], [1, 1]]).to("cpu").matrix.device
         device(type='cpu')
@@ -219,6 +228,9 @@ def read_q(
 
     Returns:
         The Q-matrix, in the source's own order.
+
+    Raises:
+        InputError: If the source cannot be read as a Q-matrix.
 
     >>> read_q([[1, 0], [1, 1], [0, 1]])
     QMatrix(3 items, 2 skills)

@@ -90,6 +90,9 @@ class Responses:
         Returns:
             The answers. Nothing is set aside, and a cell that cannot be scored is refused.
 
+        Raises:
+            InputError: If a cell cannot be scored, or an id is repeated.
+
         >>> Responses.from_frame(pd.DataFrame({"age": [1, 0], "total": [0, 1]}, ["Max", "Key"]))
         Responses(2 students, 2 items, 4 answers)
         """
@@ -114,6 +117,9 @@ class Responses:
 
         Returns:
             The answers.
+
+        Raises:
+            InputError: If a column is missing, a cell cannot be scored, or an answer is repeated.
 
         >>> log = pd.DataFrame({"who": [7, 7], "item": ["a", "b"], "correct": [1, 0]})
         >>> Responses.from_long(log, student="who")
@@ -186,6 +192,9 @@ class Responses:
         Returns:
             The answers there: these very ones, if that is where they are.
 
+        Raises:
+            InputError: If this machine cannot use the device.
+
         >>> read_responses([[1, 0], [1, 1]]).to("cpu").device
         device(type='cpu')
         """
@@ -204,6 +213,9 @@ class Responses:
 
         Returns:
             The answers. What is not given stays as it was.
+
+        Raises:
+            InputError: If a student lacks a value, or a weight is not a number of at least 0.
 
         >>> read_responses([[1, 0], [1, 1]]).with_design(groups=["a", "b"]).groups.tolist()
         ['a', 'b']
@@ -305,6 +317,9 @@ class Responses:
         Returns:
             The answers where it is set.
 
+        Raises:
+            InputError: If `keep` is not a bool for each answer.
+
         >>> answers = read_responses([[1, 0], [1, 1]])
         >>> answers.keep_answers(answers.correct)
         Responses(2 students, 2 items, 3 answers)
@@ -323,6 +338,9 @@ class Responses:
 
         Returns:
             Their answers, in that order.
+
+        Raises:
+            InputError: If a position is no student's.
 
         >>> read_responses([[1, 0], [0, 1]]).take_students(torch.tensor([1])).dense().tolist()
         [[0, 1]]
@@ -483,6 +501,10 @@ def read_responses(source: Any, *, q: Any = None, **options: Any) -> Responses:
 
     Returns:
         The answers, under their own items. `align` lines them up with Q.
+
+    Raises:
+        InputError: If the source cannot be read, has two possible readings, or does not suit an
+            option.
 
     >>> read_responses([[1, 0, None], [1, 1, 0]])
     Responses(2 students, 3 items, 5 answers)

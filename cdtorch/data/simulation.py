@@ -116,6 +116,9 @@ def simulate(
     Returns:
         The `responses`, their `q`, and the true `mastery`.
 
+    Raises:
+        InputError: If a size or a rate is out of range.
+
     >>> simulate(100, 12, 3).responses
     Responses(100 students, 12 items, 1,200 answers)
     """

@@ -36,6 +36,9 @@ def split(
     Returns:
         The training answers and the test answers. Both keep every student and item.
 
+    Raises:
+        InputError: If the share is not between 0 and 1, or there are fewer than two answers.
+
     >>> from cdtorch import simulate
     >>> training, test = split(simulate(10, 10, 2).responses, 0.2)
     >>> training.n_answers, test.n_answers

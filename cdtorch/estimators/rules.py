@@ -148,6 +148,10 @@ def register_item_model(name: str) -> Callable[[Items], Items]:
     Returns:
         A decorator for a subclass of `cdtorch.nn.ItemRule`, which it leaves unchanged.
 
+    Raises:
+        InputError: If the name is that of a built-in model.
+        TypeError: If the class is no `ItemRule`.
+
     >>> register_item_model("gdina")(GdinaItems)
     Traceback (most recent call last):
     cdtorch.errors.InputError: The name 'gdina' belongs to a built-in model. Choose another.

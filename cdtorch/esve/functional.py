@@ -79,6 +79,9 @@ def esve(answers: Tensor, q: Tensor, chunk_size: int | None = None) -> Estimate:
     Returns:
         The bounds on the skills, [..., students, skills], and the answers that were dropped.
 
+    Raises:
+        ValueError: If the shapes do not match, or a value is not one of those above.
+
     >>> q = torch.tensor([[1, 1, 1], [0, 0, 1]])
     >>> esve(torch.tensor([[0, 1]]), q).lower.int().tolist()
     [[0, 0, 1]]
@@ -189,9 +192,14 @@ def dual(answers: Tensor, vectors: Tensor) -> tuple[Tensor, Tensor]:
         The skills that each item surely needs, and those that it may need:
         bool [..., items, skills] each.
 
+    Raises:
+        ValueError: If the two have different numbers of students.
+
     >>> needs, may_need = dual(torch.tensor([[1], [0]]), torch.tensor([[1, 1], [0, 1]]))
     >>> needs.tolist(), may_need.tolist()
     ([[True, False]], [[True, True]])
     """
+    if min(answers.ndim, vectors.ndim) < 2 or answers.shape[-2] != vectors.shape[-2]:
+        raise ValueError("Expected answers and vectors with a row for each of the same students.")
     found, _ = dense_bounds(answers == 1, answers == 0, ~vectors.bool())
     return found.lacking.mT, ~found.mastered.mT

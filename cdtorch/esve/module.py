@@ -73,6 +73,9 @@ class ESVE(nn.Module):
         Returns:
             What `esve` does.
 
+        Raises:
+            ValueError: If the shapes do not match, or a value is not one of those above.
+
         >>> import torch
         >>> ESVE(torch.tensor([[1, 0], [1, 1]]))(torch.tensor([[1, 0]])).lower.tolist()
         [[True, False]]

@@ -60,6 +60,10 @@ def dif(
         By item: `statistic`, `df`, `p`, `p_holm` (adjusted for the number of items), `flagged`
         where that is below 0.05, and each group's rates, as `slip_GROUP` and `guess_GROUP`.
 
+    Raises:
+        InputError: If the model is not fitted by exact maximum likelihood, the groups are too few
+            or too many, or the Wald test is too large.
+
     >>> from cdtorch import simulate
     >>> made_up = simulate(600, 9, 2)
     >>> halves = made_up.responses.with_design(groups=["a", "b"] * 300)

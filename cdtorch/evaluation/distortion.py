@@ -48,6 +48,10 @@ def consistency(model: Model, training: Any, test: Any) -> Consistency:
     Returns:
         The rates on `test`, and how far the model's are from them.
 
+    Raises:
+        InputError: If the model has no slip and guess rates of right and wrong answers, or a
+            student is only in the test answers.
+
     >>> import cdtorch
     >>> made_up = cdtorch.simulate(100, 6, 2)
     >>> training, test = cdtorch.split(made_up.responses)

@@ -36,6 +36,9 @@ class Predictor(Protocol):
         Returns:
             Anything. It is not used.
 
+        Raises:
+            InputError: Or any error of your own, which ends the evaluation.
+
         >>> import cdtorch
         >>> isinstance(cdtorch.make_model("dina"), Predictor)
         True
@@ -50,6 +53,9 @@ class Predictor(Protocol):
 
         Returns:
             P(right), [N].
+
+        Raises:
+            InputError: From `evaluate`, unless the result is a probability for each pair.
 
         >>> import torch
         >>> isinstance(torch.nn.Linear(1, 1), Predictor)

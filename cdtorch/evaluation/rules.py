@@ -41,6 +41,9 @@ def suggest_rules(
         its test, as `dina_statistic`, `dina_df` and `dina_p`. An item of one skill needs no test.
         The table can be given to `item_rules` as it is.
 
+    Raises:
+        InputError: If an input cannot be read, or G-DINA is too large for the Wald tests.
+
     >>> from cdtorch import simulate
     >>> made_up = simulate(2000, 12, 3, slip=0.1, guess=0.1)
     >>> suggest_rules(made_up.responses, made_up.q)["rule"].mode()[0]

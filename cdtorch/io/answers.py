@@ -67,6 +67,9 @@ class Reading:
         Returns:
             The `students`, the `items`, and the answers as NumPy arrays.
 
+        Raises:
+            InputError: If a cell cannot be scored under this layout.
+
         >>> sniff([["name", "Q1"], ["Ann", "1"], ["Bo", "0"]]).table().students.tolist()
         ['Ann', 'Bo']
         """
@@ -170,6 +173,9 @@ def sniff(
 
     Returns:
         The cells beside their layout.
+
+    Raises:
+        InputError: If the source cannot be read, or has two possible readings.
 
     >>> sniff([["name", "Q1"], ["Ann", "1"]]).layout.summary
     'a row for each student, a column for each item'

@@ -269,6 +269,9 @@ class Layout:
         Returns:
             The layout.
 
+        Raises:
+            InputError: If the text is no layout, or comes from a later release.
+
         >>> Layout.from_json(Layout("long").to_json()).shape
         'long'
         """
@@ -290,6 +293,9 @@ class Layout:
 
         Returns:
             The layout.
+
+        Raises:
+            InputError: If the file cannot be read as a layout.
 
         >>> _ = Path("layout.json").write_text(Layout("long").to_json())
         >>> Layout.load("layout.json").shape

@@ -83,6 +83,9 @@ def score(probability: Any, correct: Any) -> dict[str, float]:
     Returns:
         `mae`, `rmse`, `auc`, `log_loss` and `accuracy`. AUC is NaN with one outcome only.
 
+    Raises:
+        InputError: If the two differ in length, are empty, or have a value outside 0 to 1.
+
     >>> score([0.9, 0.4, 0.6, 0.2], [1, 1, 0, 0])["auc"]
     0.75
     """
@@ -130,6 +133,9 @@ def calibration(probability: Any, correct: Any, bins: int = 10) -> pd.DataFrame:
     Returns:
         A row for each occupied bin: the mean `predicted` and `observed` outcome, and the `count`.
 
+    Raises:
+        InputError: If the two differ in length, are empty, or have a value outside 0 to 1.
+
     >>> calibration([0.25, 0.25, 0.75], [0, 1, 1], bins=2)
        predicted  observed  count
     0       0.25       0.5      2
@@ -149,6 +155,9 @@ def calibration_error(probability: Any, correct: Any, bins: int = 10) -> float:
 
     Returns:
         From 0, for perfect calibration, to 1.
+
+    Raises:
+        InputError: If the two differ in length, are empty, or have a value outside 0 to 1.
 
     >>> calibration_error([0.25, 0.25, 0.75], [0, 1, 1], bins=2)
     0.25

@@ -48,6 +48,9 @@ class AdaptiveTest:
     Attributes:
         answers: The score on each item so far, in the order given.
 
+    Raises:
+        InputError: If the model gives no probabilities of mastery, or a setting is out of range.
+
     >>> import cdtorch
     >>> made_up = cdtorch.simulate(500, 30, 3, slip=0.1, guess=0.1)
     >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
@@ -120,6 +123,9 @@ class AdaptiveTest:
             score: 1 for right and 0 for wrong, or the points where the model was fitted to points.
                 True is full marks, and False none.
 
+        Raises:
+            InputError: If the item is unknown or already answered, or the score is out of range.
+
         >>> import cdtorch
         >>> made_up = cdtorch.simulate(100, 6, 2)
         >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
@@ -135,6 +141,9 @@ class AdaptiveTest:
 
         Args:
             items: Their names.
+
+        Raises:
+            InputError: If an item is unknown.
 
         >>> import cdtorch
         >>> made_up = cdtorch.simulate(100, 6, 2)
@@ -206,6 +215,10 @@ class AdaptiveTest:
 
         Returns:
             A test that goes on exactly as the stored one would have.
+
+        Raises:
+            InputError: If the text is no stored test, or comes from a later release or another
+                Q-matrix.
 
         >>> import cdtorch
         >>> made_up = cdtorch.simulate(100, 6, 2)

@@ -72,6 +72,9 @@ class Model:
         maxima: float64 [items]: the full marks, if it was fitted to points. Otherwise None.
         steps: How it reads points as right-or-wrong steps, if it does. See `core`.
 
+    Raises:
+        InputError: If the name or an option is unknown.
+
     >>> import cdtorch
     >>> made_up = cdtorch.simulate(100, 6, 2)
     >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
@@ -178,6 +181,10 @@ class Model:
         Returns:
             This model, fitted.
 
+        Raises:
+            InputError: If an input cannot be read, the answers and Q do not match, or they are past
+                the model's limits.
+
         >>> import cdtorch
         >>> made_up = cdtorch.simulate(100, 6, 2)
         >>> cdtorch.make_model("dina").fit(made_up.responses, made_up.q)
@@ -207,6 +214,10 @@ class Model:
 
         Returns:
             This model.
+
+        Raises:
+            InputError: If the answers cannot be read, or have an item that the model does not know.
+            NotFittedError: Before `fit`.
 
         >>> import cdtorch
         >>> made_up = cdtorch.simulate(100, 6, 2)
@@ -250,6 +261,10 @@ class Model:
         Returns:
             The diagnosis. Its `mastery` is students × skills.
 
+        Raises:
+            InputError: If the answers cannot be read, or have an item that the model does not know.
+            NotFittedError: Before `fit`.
+
         >>> import cdtorch
         >>> made_up = cdtorch.simulate(100, 6, 2)
         >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
@@ -275,6 +290,11 @@ class Model:
         Returns:
             `student` (unless `together`), `rank` from 1, `item`, and the `skill` that it probes.
 
+        Raises:
+            InputError: If the answers cannot be read, or the model gives no probabilities of
+                mastery.
+            NotFittedError: Before `fit`.
+
         >>> import cdtorch
         >>> made_up = cdtorch.simulate(200, 12, 3, missing=0.5)
         >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
@@ -298,6 +318,10 @@ class Model:
         Returns:
             float64 [pairs], in the order given, which for `Responses` is that of `to_frame`.
 
+        Raises:
+            InputError: If the answers or the pairs cannot be read, or have an unknown item.
+            NotFittedError: Before `fit`.
+
         >>> import cdtorch
         >>> made_up = cdtorch.simulate(100, 6, 2)
         >>> training, test = cdtorch.split(made_up.responses, 0.2)
@@ -320,6 +344,10 @@ class Model:
 
         Returns:
             P(right), float64 [N].
+
+        Raises:
+            InputError: If a position lies outside the answers.
+            NotFittedError: Before `fit`.
 
         >>> import cdtorch
         >>> made_up = cdtorch.simulate(100, 6, 2)
@@ -348,6 +376,10 @@ class Model:
         Returns:
             bool [students, skills].
 
+        Raises:
+            InputError: If the answers cannot be read, or have an item that the model does not know.
+            NotFittedError: Before `fit`.
+
         >>> import cdtorch
         >>> made_up = cdtorch.simulate(100, 6, 2)
         >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
@@ -364,6 +396,9 @@ class Model:
 
         Returns:
             By item: `slip`, `guess`, what else the model knows, `answers` and `share_right`.
+
+        Raises:
+            NotFittedError: Before `fit`.
 
         >>> import cdtorch
         >>> made_up = cdtorch.simulate(100, 6, 2)
@@ -385,6 +420,9 @@ class Model:
         Returns:
             Slip (items × level) and guess (items × deficiency), NaN where a cell cannot occur. None
             for a model that has no such tables, or whose `core` has them.
+
+        Raises:
+            NotFittedError: Before `fit`.
 
         >>> import cdtorch
         >>> made_up = cdtorch.simulate(100, 6, 2)
@@ -412,6 +450,9 @@ class Model:
             The `item`, `skill` and `group` that each is about, the `parameter`'s name, its
             `estimate` and its `se`. Where that is empty, `record.unavailable` says why.
 
+        Raises:
+            NotFittedError: Before `fit`.
+
         >>> import cdtorch
         >>> made_up = cdtorch.simulate(200, 12, 3)
         >>> model = cdtorch.fit(made_up.responses, made_up.q, "llm")
@@ -427,6 +468,9 @@ class Model:
 
         Returns:
             Pairs of an item's name, or a step's, and a skill's. Empty where no skill hurts.
+
+        Raises:
+            NotFittedError: Before `fit`.
 
         >>> from cdtorch import fit, simulate
         >>> made_up = simulate(30, 9, 3)
@@ -444,6 +488,10 @@ class Model:
         Returns:
             This model, which is moved in place.
 
+        Raises:
+            InputError: If this machine cannot use the device.
+            NotFittedError: Before `fit`.
+
         >>> import cdtorch
         >>> made_up = cdtorch.simulate(100, 6, 2)
         >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
@@ -459,6 +507,10 @@ class Model:
 
         Args:
             path: The file, which is replaced if it exists.
+
+        Raises:
+            InputError: If the file cannot be written.
+            NotFittedError: Before `fit`.
 
         >>> import cdtorch
         >>> made_up = cdtorch.simulate(100, 6, 2)
@@ -536,6 +588,9 @@ def make_model(name: str, *, seed: int = 0, **options: Any) -> Model:
     Returns:
         A model to `fit`, or to hand to `cdtorch.fit` or `cdtorch.evaluate`.
 
+    Raises:
+        InputError: If the name or an option is unknown.
+
     >>> make_model("esve-sd", rule="filtered")
     esve-sd (not fitted)
     """
@@ -550,6 +605,10 @@ def load(path: str | os.PathLike[str]) -> Model:
 
     Returns:
         The fitted model.
+
+    Raises:
+        InputError: If the file is no saved model, comes from a later release, or needs a layer or a
+            rule that is not registered.
 
     >>> import cdtorch
     >>> made_up = cdtorch.simulate(100, 6, 2)

@@ -210,6 +210,9 @@ class Diagnosis(Generic[M]):
             between `low` and `high`. Without probabilities, `low` counts the verdicts and `high`
             adds the undetermined.
 
+        Raises:
+            InputError: If no student is in the group.
+
         >>> import cdtorch
         >>> made_up = cdtorch.simulate(200, 12, 3, prevalence=[0.8, 0.2, 0.5])
         >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")

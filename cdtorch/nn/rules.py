@@ -27,6 +27,9 @@ class ItemParameter:
         low, high: Its range.
         per_skill: Whether an item has one for each of its skills, or just one.
 
+    Raises:
+        ValueError: If the start is outside the range.
+
     >>> ItemParameter(0.2, low=0, high=1).per_skill
     False
     """

@@ -241,6 +241,10 @@ def learn_q(
     Returns:
         The matrix, with how it was found and how far to trust it.
 
+    Raises:
+        InputError: If an input cannot be read, a setting is out of range, or the answers are too
+            few or too many for the method.
+
     >>> from cdtorch import simulate
     >>> learn_q(simulate(500, 12, 3).responses).q
     QMatrix(12 items, 3 skills)

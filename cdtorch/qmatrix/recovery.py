@@ -16,6 +16,9 @@ def recovery(found: QMatrix, truth: QMatrix) -> dict[str, float]:
     Returns:
         The shares of `cells` and of whole `rows` that are right, and `whole`: 1 if all are.
 
+    Raises:
+        KeyError: If `found` lacks an item of `truth`.
+
     >>> from cdtorch import read_q
     >>> recovery(read_q([[0, 1], [1, 0]]), read_q([[1, 0], [1, 1]]))
     {'cells': 0.75, 'rows': 0.5, 'whole': 0.0}

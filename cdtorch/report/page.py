@@ -50,6 +50,9 @@ def write_report(
         warnings: To list, together with those that the model keeps.
         title: The page's heading.
 
+    Raises:
+        InputError: If the file cannot be written.
+
     >>> import cdtorch
     >>> made_up = cdtorch.simulate(100, 6, 2)
     >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")

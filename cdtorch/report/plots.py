@@ -91,6 +91,9 @@ def curves(
     Returns:
         The figure.
 
+    Raises:
+        ValueError: If `spread` has another shape than the frame.
+
     >>> frame = pd.DataFrame({"test": [0.3, 0.2]}, index=[4, 5])
     >>> curves(frame, xlabel="Skills", ylabel="MAE").axes[0].get_xlabel()
     'Skills'

@@ -44,6 +44,9 @@ def write_template(
         out: The file, ending in `.xlsx` or `.csv`. It must not exist, since it may hold ticks.
         skills: The skills' names. By default there are eight spare columns to rename.
 
+    Raises:
+        InputError: If the file exists or is neither `.xlsx` nor `.csv`, or a skill is named twice.
+
     >>> import tempfile
     >>> from pathlib import Path
     >>> with tempfile.TemporaryDirectory() as folder:

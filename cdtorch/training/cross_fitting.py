@@ -8,6 +8,7 @@ from torch import Tensor
 from cdtorch.data import QMatrix, Responses
 from cdtorch.data.splits import answer_folds
 from cdtorch.distributed import all_reduce_sum
+from cdtorch.errors import InputError
 from cdtorch.inference.evidence import EvidenceBuilder
 from cdtorch.nn.base import SlipGuessLayer
 from cdtorch.nn.evidence import Evidence
@@ -33,12 +34,17 @@ def cross_fit(
     Returns:
         For each fold, its evidence and the positions of its answers (int64 [N]).
 
+    Raises:
+        InputError: If the answers and Q have different numbers of items, or there is no fold.
+
     >>> import cdtorch
     >>> made_up = cdtorch.simulate(30, 6, 2)
     >>> folds = cross_fit(cdtorch.nn.SDLayer(made_up.q.matrix), made_up.responses, made_up.q)
     >>> len(folds), sum(len(hidden) for _, hidden in folds)
     (10, 180)
     """
+    if folds < 1 or responses.n_items != q.n_items:
+        raise InputError("Cross-fitting needs a fold, and answers with the items of Q, in order.")
     builder, total = EvidenceBuilder(q, seed), partial(all_reduce_sum, over=responses)
     fold = answer_folds(responses, folds, seed, "cross-fit")
     student, item = responses.student, responses.item.long()

@@ -32,6 +32,10 @@ def gaps(thing, doc):
     gives_nothing = inspect.isclass(thing) or result is None or "Iterator[None]" in str(result)
     if not gives_nothing and not (section(doc, "Returns") or section(doc, "Yields")):
         yield "Returns"
+    if inspect.isfunction(thing) and not section(doc, "Raises"):
+        refuses = re.search(r"raise (Input|Value)Error", inspect.getsource(thing))
+        if refuses or names & {"responses", "source", "path", "device"}:
+            yield "Raises"
 
 
 def test_every_declared_name_and_method_is_documented():
@@ -44,17 +48,21 @@ def test_every_declared_name_and_method_is_documented():
 
 
 @pytest.mark.parametrize(
-    ("part", "gap"), [("x: A number.", "Args for ['x']"), ("Returns", "Returns"), (">>>", "runs")]
+    ("part", "gap"),
+    [("path: A", "Args for ['path']"), ("Returns",) * 2, ("Raises",) * 2, (">>>", "runs")],
 )
 def test_a_gap_is_noticed(part, gap):
-    def double(x) -> int:
+    def double(path) -> int:
         """Twice.
 
         Args:
-            x: A number.
+            path: A number.
 
         Returns:
             Another.
+
+        Raises:
+            InputError: Never.
 
         >>> 2 * 2
         4

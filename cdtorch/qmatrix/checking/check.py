@@ -110,6 +110,10 @@ def check_q(responses: Any, q: Any, *, method: str = "likelihood", seed: int = 0
     Returns:
         The mended matrix, the suggestions behind it, and the faults.
 
+    Raises:
+        InputError: If an input cannot be read, the two do not match, or the method is unknown or
+            past its limits.
+
     >>> from cdtorch import simulate
     >>> made_up = simulate(500, 12, 3)
     >>> len(check_q(made_up.responses, made_up.q).suggestions)

@@ -56,6 +56,9 @@ def find_faults(q: QMatrix, responses: Responses | None = None) -> list[Fault]:
     Returns:
         The faults, or an empty list.
 
+    Raises:
+        InputError: If the answers have an item that Q lacks.
+
     >>> from cdtorch import read_q
     >>> find_faults(read_q([[1, 1], [1, 1], [1, 1]]))[0].kind
     'duplicate'

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from cdtorch.data.devices import as_array
-from cdtorch.errors import InputError, some
+from cdtorch.errors import InputError, some, warn
 from cdtorch.io import as_ids, match_names
 
 # The group of the students whose label is empty.
@@ -17,13 +17,17 @@ NO_GROUP = "(no group)"
 
 
 def _by_student(values: Any, students: pd.Index, what: str) -> np.ndarray:
-    """One value a student. A mapping, or a Series with an index of its own, is matched by id."""
-    values = pd.Series(values) if isinstance(values, Mapping) else values
-    if isinstance(values, pd.Series) and not values.index.equals(pd.RangeIndex(len(values))):
+    """One value a student. A mapping is matched by id, as is a Series whose index holds ids."""
+    if isinstance(values, Mapping | pd.Series):
+        own = isinstance(values, Mapping) or not values.index.equals(pd.RangeIndex(len(values)))
+        values = pd.Series(values)
         position = match_names(students, values.index)
-        if (position < 0).any():
+        if own and (position < 0).any():
             raise InputError(f"The {what} leave out {some(students[position < 0])}. Add them.")
-        values = values.iloc[position]
+        if not own and (position >= 0).all() and (position != np.arange(len(students))).any():
+            own = True
+            warn(f"The {what} were matched by student id. For positions, give `.to_numpy()`.")
+        values = values.iloc[position] if own else values
     array = as_array(values) if isinstance(values, Tensor) else np.asarray(values)
     if array.shape != (len(students),):
         raise InputError(

@@ -60,3 +60,14 @@ def test_arrays_choose_students_and_answers(made):
         for wrong in np.array([0.5]), strong[1:], np.array([10_000]):
             with pytest.raises(cdtorch.InputError):
                 choose(wrong)
+
+
+@pytest.mark.parametrize("what", ["weights", "groups"])
+def test_ids_that_count_from_zero_are_not_taken_for_positions(what):
+    log = pd.DataFrame({"student": [2, 0, 1], "item": "a", "correct": 1})
+    answers, values = cdtorch.Responses.from_long(log), {0: 10, 1: 11, 2: 12}
+    found = getattr(answers.with_design(**{what: values}), what)
+    assert list(map(int, found)) == [values[int(name)] for name in answers.students] == [12, 10, 11]
+    with pytest.warns(cdtorch.CdtorchWarning, match="matched by student id"):
+        again = getattr(answers.with_design(**{what: pd.Series(values)}), what)
+    assert again.tolist() == found.tolist()

@@ -88,3 +88,10 @@ def some(names: Iterable[object], most: int = 5) -> str:
     listed = list(names)
     text = ", ".join(repr(str(name)) for name in listed[:most])
     return text if len(listed) <= most else f"{text} and {len(listed) - most:,} more"
+
+
+def missing_extra(what: str, extra: str) -> InputError:
+    """The error for an optional package. cdtorch is not on PyPI, so the cure names no package."""
+    return InputError(
+        f"{what} needs the extra '{extra}'. In cdtorch's folder, run: pip install \".[{extra}]\""
+    )

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable
 from importlib.util import find_spec
 
-from cdtorch.errors import CdtorchWarning, InputError
+from cdtorch.errors import CdtorchWarning, InputError, missing_extra
 
 LOOPBACK = "127.0.0.1"
 _TOKEN_BYTES = 32
@@ -23,7 +23,7 @@ def serve(port: int = 0, announce: Callable[[str], object] = print) -> None:
         announce: Called with the page's address, token included, once the app listens.
     """
     if not (find_spec("fastapi") and find_spec("uvicorn")):
-        raise InputError("The app needs the extra 'app'. Run: pip install 'cdtorch[app]'")
+        raise missing_extra("The app", "app")
     with _listen(port) as listener, warnings.catch_warnings():
         import uvicorn
 

@@ -8,7 +8,7 @@ from typing import Any
 import typer
 
 from cdtorch.cli import terminal
-from cdtorch.errors import InputError
+from cdtorch.errors import missing_extra
 
 # LightningCLI reads every argument, and gives the help.
 PASSING_ON = {"allow_extra_args": True, "ignore_unknown_options": True, "help_option_names": []}
@@ -18,7 +18,7 @@ MODEL_FILE = "model.safetensors"
 def train(context: typer.Context) -> None:
     """Train a layer with LightningCLI: fit, validate or test, with --config FILE."""
     if not (find_spec("jsonargparse") and find_spec("docstring_parser")):
-        raise InputError("`cdtorch train` needs more packages: pip install 'cdtorch[train]'")
+        raise missing_extra("`cdtorch train`", "train")
     from lightning.pytorch.cli import LightningCLI
 
     from cdtorch.models import from_layer

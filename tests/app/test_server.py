@@ -90,4 +90,4 @@ def test_a_port_in_use_is_named(capsys):
 def test_without_the_extra_the_error_names_it(capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "fastapi", None)
     assert main(["app", "--no-browser"]) == 2
-    assert "cdtorch[app]" in capsys.readouterr().err
+    assert 'pip install ".[app]"' in capsys.readouterr().err

@@ -34,7 +34,7 @@ def test_the_example_is_fitted_tested_and_scored(run, parts, monkeypatch):
 
 def test_a_missing_extra_is_named(run, monkeypatch):
     monkeypatch.setattr(train, "find_spec", lambda name: None)
-    assert "cdtorch[train]" in run("train fit", status=2).err
+    assert 'pip install ".[train]"' in run("train fit", status=2).err
 
 
 def test_a_published_split_is_compared_and_written(run, parts):

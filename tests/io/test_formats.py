@@ -52,7 +52,7 @@ def test_old_and_new_stata_files_read(tmp_path, version):
 def test_a_missing_library_is_named_by_its_extra(tmp_path, monkeypatch):
     pyreadstat.write_sav(FRAME, tmp_path / "a.sav")
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
-    with pytest.raises(InputError, match=r"cdtorch\[spss\]"):
+    with pytest.raises(InputError, match=r"pip install .\.\[spss\]"):
         read_answers(tmp_path / "a.sav")
 
 

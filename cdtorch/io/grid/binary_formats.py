@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from cdtorch.errors import InputError
+from cdtorch.errors import InputError, missing_extra
 from cdtorch.io.grid import limits
 from cdtorch.io.grid.cells import Grid
 from cdtorch.io.grid.encoding import Decoding
@@ -58,9 +58,7 @@ def _library(name: str, extra: str, source: str) -> Any:
     try:
         return import_module(name)
     except ImportError:
-        raise InputError(
-            f"Reading {source} needs the extra '{extra}'. Run: pip install 'cdtorch[{extra}]'"
-        ) from None
+        raise missing_extra(f"Reading {source}", extra) from None
 
 
 def _check(source: str, rows: int, columns: int, size: int, most: int) -> None:

@@ -19,6 +19,8 @@ class Marginal(VectorEstimator):
     """Options go to the layer. `fit` takes what a tuned layer's does."""
 
     uses = frozenset({"weights", "prerequisites"})
+    # A layer has cells for levels that hardly anybody is at.
+    hurts_on_average = True
 
     def __init__(
         self,

@@ -26,6 +26,8 @@ class VectorEstimator(EmEstimator):
     """Its module has `items`, an `ItemModel`, and a skill prior for each group."""
 
     uses = frozenset({"weights", "groups", "prerequisites"})
+    # Whether a skill hurts only if it does so on average, and not in a single cell.
+    hurts_on_average = False
 
     @override
     def obstacle(self, q: QMatrix) -> str | None:
@@ -61,7 +63,7 @@ class VectorEstimator(EmEstimator):
 
     @override
     def hurting_skills(self) -> list[tuple[str, str]]:
-        places = torch.nonzero(self.module.losses() > LEAST_LOSS).tolist()
+        places = torch.nonzero(self.module.losses(self.hurts_on_average) > LEAST_LOSS).tolist()
         return [(self.q.items[item], self.q.skills[skill]) for item, skill in places]
 
     def _reversals(self, pairs: list[tuple[str, str]]) -> str:

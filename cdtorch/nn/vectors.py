@@ -152,15 +152,22 @@ class VectorMixture(ClassModel):
     def log_prior(self) -> Tensor | float:
         return sum((prior.log_prior() for prior in self._fitted_priors()), self.items.log_prior())
 
-    def losses(self) -> Tensor:
-        """[items, skills]: the most that gaining a skill which the item needs lowers P(right)."""
+    def losses(self, mean: bool = False) -> Tensor:
+        """[items, skills]: the most that gaining a skill which the item needs lowers P(right).
+
+        With `mean`, how much it does so over the students who lack the skill.
+        """
         success, skills = self.success()[self.class_of], self.vectors.shape[1]
         numbers = (self.vectors * 2 ** torch.arange(skills, device=success.device)).sum(1)
         drops = []
         for skill in range(skills):
             gained = torch.searchsorted(numbers, numbers | 2**skill)
             allowed = numbers[gained] == numbers | 2**skill
-            drops.append((success - success[gained])[allowed].amax(0))
+            drop = (success - success[gained])[allowed]
+            if mean:
+                lacking = (self.prior.weights() * ~self.vectors[:, skill])[allowed]
+                drop = (lacking @ drop / lacking.sum())[None]
+            drops.append(drop.amax(0))
         return torch.stack(drops, 1) * self.items.q
 
     def rate_shares(self) -> Tensor:

@@ -193,7 +193,10 @@ class SlipGuessModule(LightningModule):
     def configure_optimizers(self) -> Any:
         # Under mixed precision, Lightning cannot clip the gradients of a fused optimiser.
         fused = not self.trainer.gradient_clip_val
-        optimiser = torch.optim.Adam(self.parameters(), self.hparams["learning_rate"], fused=fused)
+        # The marginal likelihood has flat ridges, where a long memory of early gradients stalls.
+        betas = (0.9, 0.999) if self.mixture is None else (0.8, 0.9)
+        rate = self.hparams["learning_rate"]
+        optimiser = torch.optim.Adam(self.parameters(), rate, betas, fused=fused)
         schedule = torch.optim.lr_scheduler.ExponentialLR(optimiser, self.hparams["decay"])
         return [optimiser], [schedule]
 

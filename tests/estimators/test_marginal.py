@@ -12,9 +12,9 @@ def test_the_si_table_reaches_the_fit_that_em_does(real):
     summed = cdtorch.fit(responses, q, "esve-si", objective="marginal")
     dina = cdtorch.fit(responses, q, "dina")
     rates = [model.item_table()[["slip", "guess"]] for model in (summed, dina)]
-    np.testing.assert_allclose(*rates, atol=0.025)
+    np.testing.assert_allclose(*rates, atol=0.01)
     gap = summed.diagnose(responses).mastery - dina.diagnose(responses).mastery
-    assert gap.abs().mean(axis=None) < 0.02
+    assert gap.abs().mean(axis=None) < 0.01
 
 
 def test_each_vector_gets_its_own_level_and_deficiency(made):
@@ -48,3 +48,12 @@ def test_what_cannot_be_summed_out_is_refused():
         cdtorch.fit(wide.responses, wide.q, "esve-sd", objective="marginal")
     with pytest.raises(cdtorch.InputError, match="has `features`"):
         cdtorch.make_model("esve-sd-rich", objective="marginal")
+
+
+def test_a_reversed_item_is_said_to_hurt_and_rare_cells_are_not(real):
+    responses, q = real("fraction")
+    wide = responses.to_wide()
+    wide["Item03"] = 1 - wide["Item03"]
+    model = cdtorch.make_model("esve-sd-tuned", objective="marginal").fit(wide, q, assess=False)
+    # Item04 is guessed more often by those who lack more of its skills.
+    assert {item for item, _ in model.hurting_skills()} - {"Item04"} == {"Item03"}

@@ -79,9 +79,7 @@ def test_other_maxima_than_the_models_draw_a_warning(marked):
         plain.diagnose(marked.responses)
 
 
-def test_a_held_out_items_steps_never_reach_fitting(marked, monkeypatch):
-    seen, scored = [], cdtorch.metrics.score
-    monkeypatch.setattr(cdtorch.metrics, "score", lambda p, y: seen.append(p) or scored(p, y))
+def test_a_held_out_items_steps_never_reach_fitting(marked):
     responses = marked.responses
     held = cdtorch.split(responses)[1].dense()[responses.student, responses.item] >= 0
     # Half marks, which would add steps and halve the unit if any fit saw them.
@@ -89,10 +87,8 @@ def test_a_held_out_items_steps_never_reach_fitting(marked, monkeypatch):
     models = {kind: make(kind) for kind in ("dina", "esve-sd", "sd-bayes")}
     runs = []
     for given in responses, replace(responses, points=points, correct=points == 3):
-        cdtorch.evaluate(given, marked.q, models, repeats=1)
-        runs.append(torch.cat(seen))
-        seen.clear()
-    assert torch.equal(*runs)
+        runs.append(cdtorch.evaluate(given, marked.q, models, repeats=1).predictions["predicted"])
+    assert runs[0].equals(runs[1])
 
 
 @pytest.mark.parametrize("kind", ["dina", "esve-sd", "sd-bayes"])

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 
 from cdtorch.data import QMatrix, Responses
 from cdtorch.data.splits import answer_draws
+from cdtorch.errors import InputError
 from cdtorch.metrics.functional import auc
 from cdtorch.training.data_module import loader
 from cdtorch.training.tuning import quiet, quiet_trainer
@@ -50,9 +51,17 @@ class Baseline(LightningModule):
         self.build(responses.n_students, *q.matrix.shape)
         draws = answer_draws(responses, torch.initial_seed(), "tuning")
         held = draws < min(VALIDATION, MOST_VALIDATION / responses.n_answers)
+        outcomes = responses.shares()[held]
+        if held.all() or not 0 < outcomes.sum() < len(outcomes):
+            raise InputError(
+                f"{responses.n_answers:,} training answers are too few, or too alike, for "
+                f"{type(self).__name__} to choose its epoch on a tenth of them."
+            )
         self._seen, self._known = responses.offsets.diff() > 0, responses
         self._best: tuple[float, int, dict[str, Tensor]] = (-math.inf, 0, {})
-        stop = EarlyStopping("val_auc", mode="max", patience=PATIENCE)
+        # A small class has short epochs, so it is given more of them.
+        patience = PATIENCE * max(1, STEPS * SMALLEST_BATCH // responses.n_answers)
+        stop = EarlyStopping("val_auc", mode="max", patience=patience)
         self._train(responses.keep_answers(~held), MAX_EPOCHS, responses.keep_answers(held), stop)
         self.load_state_dict(self._best[2])
         return self
@@ -74,7 +83,7 @@ class Baseline(LightningModule):
         return loss + self.penalty() / self._answers
 
     def validation_step(self, batch: tuple[Tensor, ...], index: int) -> None:
-        found = float(auc(self._chances(*batch[:2]), batch[2].double()).nan_to_num(0.5))
+        found = float(auc(self._chances(*batch[:2]), batch[2].double()))
         self.log("val_auc", found, batch_size=1)
         if found > self._best[0]:
             self._best = found, self.current_epoch + 1, copy.deepcopy(self.state_dict())

@@ -109,12 +109,14 @@ class Evaluation:
             first, second = (score(chances[label], outcomes) for label in (a, b))
             gaps.append({name: first[name] - second[name] for name in METRICS})
             ours, theirs = (influences(chances[label].double(), outcomes) for label in (a, b))
-            terms.append(torch.stack([ours[n] - theirs[n] for n in METRICS]) / len(outcomes))
+            terms.append(torch.stack([ours[n] - theirs[n] + gaps[-1][n] for n in METRICS]))
         student = torch.cat([test.student for split in self._splits for test in split.tests])
         by_split = pd.DataFrame(gaps)
         # A split counts the same whatever its size, and not at all where its AUC is undefined.
         scale = len(student) / torch.tensor(by_split.count().to_numpy())
-        shares = torch.cat(terms, 1).nan_to_num() * scale[:, None]
+        centre = torch.tensor(by_split.mean().to_numpy())[:, None]
+        shares = torch.cat([(own - centre) / own.shape[1] for own in terms], 1)
+        shares = shares.nan_to_num() * scale[:, None]
         error = pd.Series([clustered_error(own, student) for own in shares], METRICS)
         gap, spread = by_split.mean(), t(len(student.unique()) - 1)
         half, ratio = error * spread.ppf(0.975), (gap / error).mask(gap == 0, 0)

@@ -86,9 +86,9 @@ def test_the_paired_test_is_scipys_on_students_means():
     rows = result.predictions.assign(error=lambda rows: (rows["predicted"] - rows["correct"]).abs())
     means = rows.pivot_table("error", "student", "model")
     expected, found = stats.ttest_rel(means["dina"], means["irt"]), result.compare("dina", "irt")
-    assert found.loc["mae", "p"] == pytest.approx(expected.pvalue, rel=0.05)
+    assert found.loc["mae", "p"] == pytest.approx(expected.pvalue, rel=1e-4)
     interval = expected.confidence_interval()
-    assert found.loc["mae", ["low", "high"]].tolist() == pytest.approx(interval, rel=0.02)
+    assert found.loc["mae", ["low", "high"]].tolist() == pytest.approx(interval, rel=1e-4)
     assert (result.compare("dina", "dina")["p"] == 1).all()
     with pytest.raises(cdtorch.InputError, match="'dino' was not evaluated"):
         result.compare("dina", "dino")
@@ -144,6 +144,11 @@ def test_bad_arguments_name_their_cause(made, arguments, cause):
 @pytest.mark.parametrize("name", ["mirt", "ncdm", "kancd"])
 def test_each_baseline_predicts_fraction(real, name):
     assert cdtorch.evaluate(*real("fraction"), name, repeats=1).mean.loc[name, "auc"] >= 0.89
+
+
+def test_a_baseline_refuses_a_handful_of_answers():
+    with pytest.raises(cdtorch.InputError, match="too few"):
+        cdtorch.evaluate([[1, 0], [0, 1], [1, 1]], [[1], [1]], "mirt")
 
 
 def test_a_baseline_judges_new_students_without_their_test_answers(made):

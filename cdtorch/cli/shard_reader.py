@@ -58,6 +58,7 @@ def _facts(table: AnswerTable) -> dict[str, Any]:
         "reading": repr((roles, table.layout.scoring, table.points is None)),
         "maxima": dict(zip(table.items, maxima, strict=True)),
         "answered": table.items[np.bincount(table.item, minlength=len(maxima)) > 0].tolist(),
+        "has_options": table.options is not None,
         "notes": table.notes,
     }
 
@@ -67,6 +68,8 @@ def _agree(shares: list[dict[str, Any]]) -> bool:
     answered = {item for share in shares for item in share["answered"]}
     # Each item needs one maximum, and an answer: a shard cannot tell that nobody gave one.
     plain = sorted(item for item, _ in marks) == sorted(answered)
+    # Nor can it tell which options the others met.
+    plain = plain and not any(share["has_options"] for share in shares)
     return plain and len({share["reading"] for share in shares}) == 1
 
 

@@ -27,6 +27,7 @@ from cdtorch.io import (
     read_answers,
     read_q_table,
 )
+from cdtorch.io.tables import ItemOptions
 from cdtorch.progress import stage
 
 NOT_ANSWERED = -1
@@ -52,6 +53,8 @@ class Responses:
         groups: Each student's group, or None. Every part of the answers keeps all the categories.
         points, maxima: float32 [answers], and each item's full marks, float64 [items]. Both are
             None where every answer is right or wrong.
+        options, chosen: Each item's options, as a mapping to whether they are right; and int8
+            [answers]: the place there of the one chosen, or -1. None where no item has options.
         topics: The skills that the source itself gives its items, as in a row of topics, or None.
 
     >>> answers = read_responses([[1, 0, None], [1, 1, 0]])
@@ -70,6 +73,8 @@ class Responses:
     groups: pd.Categorical | None = field(default=None, kw_only=True)
     points: Tensor | None = field(default=None, kw_only=True)
     maxima: Tensor | None = field(default=None, kw_only=True)
+    options: ItemOptions | None = field(default=None, kw_only=True)
+    chosen: Tensor | None = field(default=None, kw_only=True)
     # int64 [items]: where the items are steps, a key of each one's whole item, so that they are
     # held out together.
     part_of: Tensor | None = field(default=None, kw_only=True)
@@ -353,7 +358,7 @@ class Responses:
 
     def per_answer(self) -> dict[str, Tensor]:
         """The fields that have a value for each answer, by name."""
-        fields = {name: getattr(self, name) for name in ("item", "correct", "points")}
+        fields = {name: getattr(self, name) for name in ("item", "correct", "points", "chosen")}
         return {name: values for name, values in fields.items() if values is not None}
 
     def select(
@@ -417,9 +422,11 @@ class Responses:
         def moved(values: Tensor | None, rest: Tensor) -> Tensor | None:
             return None if values is None else rest.index_put((position[known],), values[known])
 
+        options = dict(zip(found.tolist(), self.options or (), strict=False))
         return replace(
             self,
             items=items,
+            options=self.options and tuple(options.get(at, {}) for at in range(len(items))),
             item=position.int()[self.item],
             items_named=True,
             maxima=moved(self.maxima, position.new_ones(len(items), dtype=torch.float64)),
@@ -544,4 +551,6 @@ def from_table(table: AnswerTable) -> Responses:
     if table.points is not None and table.maxima is not None:
         points, maxima = torch.from_numpy(table.points), torch.from_numpy(table.maxima)
         responses = replace(responses, points=points, maxima=maxima)
+    if table.chosen is not None:
+        responses = replace(responses, options=table.options, chosen=torch.from_numpy(table.chosen))
     return responses.with_design(weights=table.weights, groups=table.groups)

@@ -111,6 +111,8 @@ class Steps:
             correct=place < passed[answer],
             points=None,
             maxima=None,
+            options=None,
+            chosen=None,
             part_of=responses.item_keys[self.item],
         )
 

@@ -136,7 +136,9 @@ class _Apart:
         self.problem, q, count = problem, problem.q, len(self.groups)
         names = pd.Index([str(at) for at in range(count * q.n_items)], dtype="str")
         copy = answers.group_numbers(self.groups)[answers.student] * q.n_items + answers.item
-        self.answers = replace(answers, items=names, item=copy.int(), part_of=None)
+        self.answers = replace(
+            answers, items=names, item=copy.int(), part_of=None, options=None, chosen=None
+        )
         self.answered = (
             all_reduce_sum(self.answers.item_counts(), answers).sum(1).view(count, -1) > 0
         )

@@ -10,6 +10,9 @@ import pandas as pd
 
 from cdtorch.io.layout import Layout
 
+# For each item, its options in order, and whether each is right. Empty if it has none.
+ItemOptions = tuple[Mapping[str, bool], ...]
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -79,6 +82,8 @@ class AnswerTable:
         points: float32 [answers], in the file's own marks. None under a pass mark, and where
             every score is 0 or full.
         maxima: float64 [items], each item's full marks. None where `points` is.
+        options, chosen: The items' options, and int8 [answers]: the place among them of the one
+            chosen, or -1. Both are None where no item has options.
         weights: float64 [students], finite and not negative, if a column of them was named.
         groups: Each student's group, as text, if a column of them was named.
         layout: What the source was read by.
@@ -105,6 +110,8 @@ class AnswerTable:
     labels: Mapping[str, pd.Index] = field(default_factory=dict)
     blanks: int = 0
     q: "QTable | None" = None
+    options: ItemOptions | None = None
+    chosen: np.ndarray | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -13,11 +13,14 @@ from cdtorch.io.layout import ColumnRole, Layout, RowRole
 from cdtorch.io.vocabulary.cells import Kind, canonical, figure, is_blank, kind
 from cdtorch.io.vocabulary.headings import stem
 
+# A column with more different replies than this holds written answers, and not options.
+_MOST_REPLIES = 10
 CASE = np.dtype(
     [
         ("column", np.int32),
         ("row", np.int64),  # the view's first row of this case
         ("word", np.int32),
+        ("option", np.int32),  # the word that names the option chosen, or 0
         ("item", np.int64),
         ("value", np.float64),  # NaN is not answered
         ("out_of", np.float64),  # as the cell itself says, or NaN
@@ -36,10 +39,12 @@ class Scored:
     Attributes:
         codes: int [rows], each row's position in `cases`.
         cases: `CASE` [cases].
+        keys: Text [cases]: the right option, if one is given.
     """
 
     codes: np.ndarray
     cases: np.ndarray
+    keys: np.ndarray
 
 
 @dataclass
@@ -91,7 +96,8 @@ class Scorer:
         unreplied = None if replies is None else self._is_gap(replies, only_marked=True)
         key, out_of = others.get(ColumnRole.KEY), others.get(ColumnRole.MAXIMUM)
         failed = self._valueless(column)
-        codes, first = _distinct(cells, [slot, unreplied, key, out_of, failed])
+        options = None if replies is None or len(pd.unique(replies)) > _MOST_REPLIES else replies
+        codes, first = _distinct(cells, [slot, unreplied, key, out_of, failed, options])
         slots = np.zeros(len(first), int) if slot is None else slot[first]
         cases = np.zeros(len(first), CASE)
         cases["column"], cases["row"], cases["word"] = column, first, cells[first]
@@ -100,9 +106,12 @@ class Scorer:
         cases["stated"] = self._stated(column, maximum, None if out_of is None else out_of[first])
         own = keys[slots]
         cases["word"][cases["item"] < 0] = 0  # what is left out is not looked at
-        self._judge(cases, own if key is None else np.where(own, own, view.grid.words[key[first]]))
+        own = own if key is None else np.where(own, own, view.grid.words[key[first]])
+        self._judge(cases, own)
+        replied = 0 if options is None else options[first] * ~cases["unreplied"]
+        cases["option"] = np.where(own != "", cases["option"], replied)
         cases["blank"] &= True if failed is None else ~failed[first]
-        return Scored(codes, cases)
+        return Scored(codes, cases, own)
 
     def _valueless(self, column: int) -> np.ndarray | None:
         cells = self.view.grid.valueless
@@ -164,6 +173,8 @@ class Scorer:
             except Stray as stray:
                 raise refuse(self.view, self.layout, cases[at], stray) from None
         cases["value"], cases["out_of"], cases["is_mark"] = np.array(scores, float)[codes].T
+        coded = np.array([canonical(word) in self.layout.scoring.wrong for word in words])
+        cases["option"] = cases["word"] * ~coded[codes]
         cases["blank"] = np.array([is_blank(word, self.missing) for word in words])[codes]
 
 

@@ -1,5 +1,7 @@
 """Answers with a row for each one, as logs have them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -9,6 +11,7 @@ from cdtorch.io.apply.attempts import choose_attempts
 from cdtorch.io.apply.blanks import counted
 from cdtorch.io.apply.cases import Scorer
 from cdtorch.io.apply.marks import BLANK, mark_all
+from cdtorch.io.apply.options import read_choices
 from cdtorch.io.apply.students import read_groups, read_weights
 from cdtorch.io.grid.view import View
 from cdtorch.io.layout import ColumnRole, Layout
@@ -49,6 +52,10 @@ def read_long(view: View, layout: Layout) -> AnswerTable:
     items = pd.Index(list(scorer.items), dtype=str)
     table = AnswerTable(students, items, offsets, item[rows].astype(np.int32), outcome[rows] == 1)
     points = None if marks.points is None else marks.points[0][scored.codes[rows]]
+    if choices := read_choices(view, len(items), [scored], marks):
+        table = replace(
+            table, options=choices.options, chosen=choices.chosen[0][scored.codes[rows]]
+        )
     return marks.added_to(table, notes, points=points, weights=weights, groups=groups)
 
 

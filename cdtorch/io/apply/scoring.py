@@ -69,7 +69,7 @@ class Judge:
 
     def _verdict(self, word: str, sort: Kind, seen: set[str]) -> bool:
         # Where other items have options, True is one too.
-        if sort is Kind.VERDICT and not (self.keys and _choice(word) in ("t", "f")):
+        if sort is Kind.VERDICT and not (self.keys and choice(word) in ("t", "f")):
             return fold(word) in RIGHT
         if word in ("x", "X") and not (TICKS | CIRCLES).isdisjoint(seen):
             return False
@@ -83,7 +83,7 @@ class Judge:
         raise Stray(text, key=None, missing=word, wrong=word)
 
     def _option(self, word: str, sort: Kind, key: str, seen: set[str]) -> float:
-        if word and _choice(word) in map(_choice, [key, *re.split(r"\s*\|\s*", key)]):
+        if word and choice(word) in map(choice, [key, *right_options(key)]):
             return nan if canonical(word) in self.missing else 1
         if sort is Kind.MISSING:
             # "None" is a fair option among words.
@@ -114,7 +114,7 @@ def _if_code(word: str) -> str:
 
 
 def _is_stray_letter(word: str, key: str) -> bool:
-    chosen = _choice(word)
+    chosen = choice(word)
     if not _OPTIONS.fullmatch(fold(word)):
         return True
     # Scanners write such letters for a missed or a double mark.
@@ -123,7 +123,12 @@ def _is_stray_letter(word: str, key: str) -> bool:
     return len(chosen) > 1 and key <= "e" and max(chosen) > "h"
 
 
-def _choice(text: str) -> str:
+def right_options(key: str) -> list[str]:
+    """A key accepts any of the options between its bars."""
+    return re.split(r"\s*\|\s*", key)
+
+
+def choice(text: str) -> str:
     """One spelling of an option. "C, a" and "A;C" are the same choice of two."""
     word = canonical(text)
     if re.fullmatch(r"[a-z]([,;+&][a-z])+", word):

@@ -1,6 +1,7 @@
 """Answers with a row for each student and a column for each item."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from cdtorch.errors import some
 from cdtorch.io.apply.blanks import settle_blanks
 from cdtorch.io.apply.cases import Scored, Scorer
 from cdtorch.io.apply.marks import UNANSWERED, Marks, mark_all
+from cdtorch.io.apply.options import NO_OPTION, Choices, read_choices
 from cdtorch.io.apply.students import name_rows, read_groups, read_weights
 from cdtorch.io.grid.limits import check_shape
 from cdtorch.io.grid.view import View
@@ -35,10 +37,13 @@ def read_wide(view: View, layout: Layout) -> AnswerTable:
         offsets, none = np.zeros(len(students) + 1, np.int64), np.zeros(0, np.int32)
         return AnswerTable(students, pd.Index([], dtype=str), offsets, none, none.astype(bool))
     marks = mark_all(view, layout, items, scored)
-    scores, points = _place(view, len(items), scored, marks)
+    choices = read_choices(view, len(items), scored, marks)
+    scores, points, chosen = _place(view, len(items), scored, marks, choices)
     blanks = settle_blanks(view, layout, items, scores, notes)
     table = AnswerTable(students, pd.Index(items, dtype=str), *_compress(scores), blanks=blanks)
     points = None if points is None else points.T[scores.T != UNANSWERED]
+    if choices and chosen is not None:
+        table = replace(table, options=choices.options, chosen=chosen.T[scores.T != UNANSWERED])
     each = np.arange(len(students))
     weights, groups = read_weights(view, layout, each), read_groups(view, layout, each)
     return marks.added_to(table, notes, points=points, weights=weights, groups=groups)
@@ -92,12 +97,13 @@ def _score(scorer: Scorer, column: Column, beside: dict[ColumnRole, int]) -> Sco
 
 
 def _place(
-    view: View, items: int, scored: list[Scored], marks: Marks
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """The outcomes, int8 [items, students], and the points, float32 of that shape."""
+    view: View, items: int, scored: list[Scored], marks: Marks, choices: Choices | None
+) -> tuple[np.ndarray, np.ndarray | None, np.ndarray | None]:
+    """The outcomes, int8 [items, students], and in that shape the points and the options chosen."""
     check_shape(view.source, len(view.rows), items)
     scores = np.full((items, len(view.rows)), UNANSWERED, np.int8)
     points = None if marks.points is None else np.zeros(scores.shape, np.float32)
+    chosen = None if choices is None else np.full_like(scores, NO_OPTION)
     fresh = np.ones(items, bool)
     for at, column in enumerate(scored):
         item, outcome = column.cases["item"], marks.outcomes[at].take(column.codes)
@@ -116,7 +122,9 @@ def _place(
         scores[where, rows] = outcome[rows]
         if points is not None and marks.points is not None:
             points[where, rows] = marks.points[at].take(column.codes)[rows]
-    return scores, points
+        if chosen is not None and choices is not None:
+            chosen[where, rows] = choices.chosen[at].take(column.codes)[rows]
+    return scores, points, chosen
 
 
 def _compress(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

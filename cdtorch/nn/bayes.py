@@ -36,6 +36,9 @@ LOG_EXPONENT = Normal(1.0, 1.2)
 LOG_CONCENTRATION = Normal(1.2, 0.8)
 # A freer ability would explain the answers itself, and mastery would say less about them.
 MAX_ABILITY_WEIGHT = 0.12
+# Where an item's options are known, a student with none of its skills seldom does much worse than
+# a blind guess. Past this mean, the prior on the shortfall in logits falls as a normal does.
+SHORT_OF_BLIND = Normal(0.4, 0.7)
 
 # Abilities at which sums over θ are taken.
 NODES, _REACH = 13, 3.3

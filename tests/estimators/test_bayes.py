@@ -6,6 +6,7 @@ import torch
 import cdtorch
 from cdtorch.inference.draws import enumeration
 from cdtorch.training.sampling import fitting, run
+from tests.analysis.test_options import lettered
 from tests.models.add_fixtures import all_pairs
 
 QUICK = {"chains": 4, "sweeps": 40, "draws": 16}
@@ -134,3 +135,14 @@ def test_sampling_a_class_also_gives_the_chances_of_its_own_answers():
     expected = model.predict_at(answers, answers.student, answers.item)
     assert expected.std() > 0.15
     assert (diagnosis.reductions("fit").chances - expected).abs().max() < 0.04
+
+
+def test_true_or_false_options_raise_the_guessing_that_is_expected():
+    made = cdtorch.simulate(28, 20, 4, slip=0.15, guess=0.5)
+    table, key = lettered(made, "TF")
+    model = cdtorch.make_model("sd-bayes", chains=8, sweeps=80)
+    keyed, plain = (
+        model.clone().fit(answers, made.q, assess=False).item_table()["guess"].mean()
+        for answers in (cdtorch.read_responses(table, key=key), made.responses)
+    )
+    assert plain + 0.02 < keyed < 0.55

@@ -32,12 +32,18 @@ class Chains:
     """Starts from `students` and `draws`, which hold a column for each chain.
 
     `weights` [students, 1], with a mean of 1, scale what each student says of the parameters.
+    `blind` [items, chains] is the logit of a blind guess, and -∞ where that is not known.
     """
 
     def __init__(
-        self, students: Students, draws: Draws, noise: Noise, weights: Tensor | None = None
+        self,
+        students: Students,
+        draws: Draws,
+        noise: Noise,
+        weights: Tensor | None = None,
+        blind: Tensor | None = None,
     ) -> None:
-        self.students, self.noise, self.weights = students, noise, weights
+        self.students, self.noise, self.weights, self._blind = students, noise, weights, blind
         self.graph: Graph = students.graph
         students.use(draws)
         self._answer_weights = None if weights is None else self.graph.by_student.gather(weights)
@@ -132,7 +138,8 @@ class Chains:
         def local(value: Tensor) -> Local:
             terms = scores.local(items.gather(value[1]).mul_(shape).add_(items.gather(value[0])))
             departure = value - self._item_centres
-            return _line(items, terms, shape, self._answer_weights, departure, spreads)
+            found = _line(items, terms, shape, self._answer_weights, departure, spreads)
+            return found if self._blind is None else _with_guessing(found, value, self._blind)
 
         value = torch.stack([draws.easiness, draws.skill_effect])
         easiness, effect = self._move(value, local, positive=True)
@@ -197,6 +204,18 @@ class Chains:
 
 def _log_normal(value: Tensor, prior: bayes.Normal) -> Tensor:
     return ((value - prior.mean) / prior.spread).square_() / -2
+
+
+def _with_guessing(local: Local, value: Tensor, blind: Tensor) -> Local:
+    """The `local` of the items' easiness and effect, with the prior against doing below `blind`."""
+    precision = bayes.SHORT_OF_BLIND.spread**-2
+    short = (blind - bayes.SHORT_OF_BLIND.mean - value[0] + value[1] / 2).clamp_(min=0)
+    pull, bend = precision * short, precision * short.sign()
+    return Local(
+        local.log_density - pull * short / 2,
+        local.gradient + torch.stack([pull, -pull / 2]),
+        local.precision + torch.stack([bend, -bend / 2, bend / 4]),
+    )
 
 
 def _line(

@@ -11,6 +11,7 @@ from torch import Tensor
 from cdtorch import distributed
 from cdtorch.data import QMatrix, Responses
 from cdtorch.data.keyed import combine, name_keys
+from cdtorch.data.options import blind_chances
 from cdtorch.inference.gibbs.graph import Answers, Graph, Segments
 from cdtorch.inference.gibbs.moves import Noise
 from cdtorch.nn.bayes import Draws
@@ -87,10 +88,19 @@ class _Ordered:
         weights = None if weights is None else weights[orders[0], None].float()
         return cls(graph, item, skill, order[graph.order], owners.size, weights)
 
-    def chains(self, sizes: Tensor, seed: int, visible: Tensor | None = None) -> Chains:
-        """`sizes` [items, chains] holds each chain's `trials`, in the items' first order."""
-        noise, sizes = Noise(seed, self.item.device), sizes[self.item.argsort()]
-        return Chains(*start(self.graph, sizes, self.groups, noise, visible), noise, self.weights)
+    def chains(
+        self, seen: Sequence[Responses], count: int, seed: int, visible: Tensor | None = None
+    ) -> Chains:
+        """`count` chains, which take turns at knowing the items from each of the answers `seen`."""
+        sizes, blind = (
+            torch.stack([fact(own) for own in seen], 1).repeat(1, count // len(seen))[
+                self.item.argsort()
+            ]
+            for fact in (trials, blind_chances)
+        )
+        noise = Noise(seed, self.item.device)
+        begun = start(self.graph, sizes, self.groups, noise, visible)
+        return Chains(*begun, noise, self.weights, blind.logit() if blind.any() else None)
 
     def restore(self, draws: Draws) -> Draws:
         """The draws with items and skills in their first order."""
@@ -112,7 +122,7 @@ def draw(
 ) -> Run:
     """At least `draws` draws from the posterior, given answers that are aligned with `q`."""
     ordered = _Ordered.of(responses, q, groups, responses.fingerprints())
-    chains = ordered.chains(trials(responses)[:, None].expand(-1, schedule.chains), seed)
+    chains = ordered.chains([responses], schedule.chains, seed)
     found = run.sample(chains, schedule, draws)
     return replace(found, draws=ordered.restore(found.draws))
 
@@ -133,8 +143,8 @@ def predict_folds(
     schedule = schedule.for_prediction()
     count = rounds * -(-schedule.chains // rounds)
     hidden = fold[ordered.answer, None] == torch.arange(count, device=fold.device) % rounds
-    sizes = torch.stack([trials(responses.keep_answers(fold != n)) for n in range(rounds)], 1)
-    chains = ordered.chains(sizes.repeat(1, count // rounds), seed, (~hidden).float())
+    seen = [responses.keep_answers(fold != n) for n in range(rounds)]
+    chains = ordered.chains(seen, count, seed, (~hidden).float())
     total = torch.zeros_like(chains.students.share)
     logits = chains.students.logits
     run.advance(chains, schedule, "Checking", lambda: total.add_(logits().sigmoid_()))

@@ -12,13 +12,17 @@ from cdtorch.analysis.followup import follow_up
 from cdtorch.analysis.information import NONE
 from cdtorch.analysis.item_selection import ItemSelector
 from cdtorch.analysis.person_fit import person_fit
+from cdtorch.analysis.scores import forecast, mean_score
 from cdtorch.analysis.verdicts import skill_evidence, verdicts_of
 from cdtorch.data import Responses
 from cdtorch.data.responses import ranges_of
 from cdtorch.distributed import all_reduce_sum, concatenate
 from cdtorch.inference.posterior import Posterior, tracked
+from cdtorch.inference.scores import skill_marks
 
-Part = Literal["mastery", "vectors", "fit", "profiles", "followup", "evidence", "dropped", "totals"]
+Part = Literal[
+    "mastery", "vectors", "fit", "profiles", "followup", "scores", "evidence", "dropped", "totals"
+]
 
 _FIELDS: dict[Part, tuple[str, ...]] = {
     "mastery": ("mastery", "ability", "counts"),
@@ -26,13 +30,17 @@ _FIELDS: dict[Part, tuple[str, ...]] = {
     "fit": ("fit", "chances"),
     "profiles": ("profiles", "profile_vectors"),
     "followup": ("followup",),
+    "scores": ("marks", "expected", "cdf", "counts_below"),
     "evidence": ("evidence",),
     "dropped": ("dropped",),
     "totals": ("item_marks", "n_dropped"),
 }
-_BY_STUDENT = ("mastery", "ability", "vectors", "certainty", "fit", "followup", "evidence")
+_BY_STUDENT = (
+    *("mastery", "ability", "vectors", "certainty", "fit", "followup", "evidence"),
+    *("marks", "expected", "cdf"),
+)
 _BY_ANSWER = ("chances", "dropped")
-_SUMS = ("counts", "profiles", "n_dropped", "item_marks")
+_SUMS = ("counts", "counts_below", "profiles", "n_dropped", "item_marks")
 # The value of a field until its part is held.
 _LATER: Any = None
 
@@ -48,6 +56,8 @@ class Reductions:
             answer, [answers], unless it reads them as steps.
         profiles, profile_vectors: The counts and the vectors of `Profiles`.
         followup, evidence: [S, 2], from `follow_up`, and [S, 2, skills], from `skill_evidence`.
+        marks, expected: `skill_marks`, and the expected scores, [S, skills].
+        cdf, counts_below: The two parts of `Posterior.scores`.
         dropped: bool [answers, 2]: ESVE's slips and guesses.
         item_marks, n_dropped: [items, 2], and the sums [2] of `dropped` where that is known.
     """
@@ -64,6 +74,10 @@ class Reductions:
     profile_vectors: Tensor = _LATER
     followup: Tensor = _LATER
     evidence: Tensor = _LATER
+    marks: Tensor = _LATER
+    expected: Tensor | None = None
+    cdf: Tensor | None = None
+    counts_below: Tensor | None = None
     dropped: Tensor = _LATER
     n_dropped: Tensor | None = None
     item_marks: Tensor = _LATER
@@ -89,12 +103,6 @@ class Reductions:
             found["n_dropped"] = None if found["dropped"] is None else found["dropped"].sum(0)
         return replace(Reductions(**found), held=self.held | missing)
 
-    @property
-    def count_variance(self) -> Tensor | None:
-        """[skills]: of how many have each skill, where the item parameters are in doubt."""
-        counts = self.counts
-        return None if counts is None else counts[0] + counts[1:].var(0, correction=0)
-
     def keeping(self, *parts: Part) -> "Reductions":
         """These parts alone, of those that are held."""
         held = self.held.intersection(parts)
@@ -102,8 +110,9 @@ class Reductions:
 
     def take(self, responses: Responses, students: Tensor) -> "Reductions":
         """Of the `students` [n] of these answers. Sums over the class are not kept."""
-        found = self.keeping("mastery", "vectors", "fit", "followup", "evidence", "dropped")
-        found = _mapped(replace(found, counts=None), _BY_STUDENT, lambda values: values[students])
+        found = self.keeping(*_FIELDS.keys() - {"profiles", "totals"})
+        found = replace(found, counts=None, counts_below=None)
+        found = _mapped(found, _BY_STUDENT, lambda values: values[students])
         answers = ranges_of(responses.offsets, students)[0]
         return _mapped(found, _BY_ANSWER, lambda values: values[answers])
 
@@ -129,6 +138,8 @@ def _blanks(bank: ItemBank, responses: Responses, parts: set[Part]) -> dict[str,
         found |= {"vectors": responses.correct.new_zeros(shape), "certainty": nan.clone()}
     if "fit" in parts:
         found["fit"] = nan
+    if "scores" in parts:
+        found["marks"] = nan.new_zeros(*shape, 3)
     if "followup" in parts:
         found["followup"] = responses.item.new_full((len(nan), 2), NONE)
     return found
@@ -158,6 +169,14 @@ def _reduce(
         mastery, evidence = (found[name][posterior.at] for name in ("mastery", "evidence"))
         verdicts = verdicts_of(bank, mastery, evidence)
         yield "followup", follow_up(selector, posterior, mastery, verdicts)
+    if "scores" in parts and bank.judges:
+        yield "marks", skill_marks(posterior.responses, bank.q.matrix)
+        if distribution := posterior.scores():
+            yield from zip(("cdf", "counts_below"), distribution, strict=True)
+        yield (
+            "expected",
+            mean_score(distribution.cdf) if distribution else forecast(bank, posterior),
+        )
     if "mastery" in parts:
         yield "dropped", posterior.dropped()
 

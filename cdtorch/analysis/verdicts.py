@@ -53,6 +53,22 @@ def verdicts_of(bank: ItemBank, mastery: Tensor, evidence: Tensor, sure: float =
     return Verdicts(has, lacks, firm & bank.rated, shown, missed)
 
 
+def item_standing(
+    bank: ItemBank, verdicts: Verdicts, responses: Responses
+) -> tuple[Tensor, Tensor]:
+    """bool [answers] each: the student has the item's skills, and the student lacks them."""
+    student, item = responses.student, responses.item.long()
+    if not bank.judges:
+        return torch.zeros_like(responses.correct), torch.zeros_like(responses.correct)
+    rows, row = bank.distinct
+    held, lacked = (count_matmul(side, rows.T)[student, row[item]] for side in verdicts[:2])
+    needed, either = rows.sum(1)[row[item]], bank.estimator.any_skill_items(bank.q)[item]
+    return (
+        torch.where(either, held > 0, held == needed),
+        torch.where(either, lacked == needed, lacked > 0),
+    )
+
+
 def skill_evidence(responses: Responses, q: QMatrix) -> Tensor:
     """bool [students, 2, skills]: whether an answer tells against the skill, and for it."""
     found = q.matrix.new_zeros(2, responses.n_students, q.n_skills)

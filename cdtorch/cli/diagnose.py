@@ -11,6 +11,7 @@ from cdtorch.cli.analysis import Fitting, Objective, Prerequisites
 from cdtorch.cli.groups import AnswerOptions, Answers, Hardware, QFile, SearchOptions, Seed, grouped
 from cdtorch.cli.options import QSheet
 from cdtorch.errors import recording
+from cdtorch.standard import STANDARD, as_share
 
 if TYPE_CHECKING:
     from cdtorch.models import Diagnosis, Model
@@ -21,6 +22,9 @@ MODEL_HELP = (
 )
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 Report = Annotated[bool, typer.Option(help="Write report.html.")]
+Standard = Annotated[
+    float, typer.Option(metavar="PERCENT", help="The score that a student should reach on a skill.")
+]
 
 
 @grouped
@@ -42,6 +46,7 @@ def diagnose(
     q_sheet: QSheet = None,
     prerequisites: Prerequisites = None,
     objective: Objective = None,
+    standard: Standard = STANDARD,
     *,
     fitting: Fitting,
     search: SearchOptions,
@@ -49,6 +54,7 @@ def diagnose(
     hardware: Hardware,
 ) -> None:
     """Fit a model to a class, and say which skills each student has. With no Q, learn one."""
+    as_share(standard)
     device = processes.join(hardware.devices, hardware.accelerator)
     from cdtorch.api import fit_and_diagnose
     from cdtorch.distributed import shard
@@ -67,7 +73,7 @@ def diagnose(
         options |= search.arguments()
         with threads_for(answers.n_answers):
             own = fit_and_diagnose(answers, matrix, model, seed=seed, report=report, **options)
-            _finish(own, responses, out, inputs, warned, report, save=True)
+            _finish(own, responses, out, inputs, warned, report, standard, save=True)
 
 
 @grouped
@@ -79,11 +85,13 @@ def score(
         Path | None, typer.Option(metavar="FILE", help="Students and items to predict.")
     ] = None,
     report: Report = True,
+    standard: Standard = STANDARD,
     *,
     reading: AnswerOptions,
     hardware: Hardware,
 ) -> None:
     """Diagnose new students with a saved model, with no refit."""
+    as_share(standard)
     device = processes.join(hardware.devices, hardware.accelerator)
     from cdtorch.distributed import rank_and_world_size, shard
     from cdtorch.io import check_output, read_pairs
@@ -104,7 +112,7 @@ def score(
             return
         with threads_for(answers.n_answers):
             own = diagnose_for_files(fitted, answers, report)
-            _finish(own, responses, out, inputs, warned, report, pairs=asked)
+            _finish(own, responses, out, inputs, warned, report, standard, pairs=asked)
 
 
 def _finish(
@@ -114,6 +122,7 @@ def _finish(
     inputs: list[Path | None],
     warned: list[str],
     report: bool,
+    standard: float,
     save: bool = False,
     pairs: Any = None,
 ) -> None:
@@ -124,12 +133,12 @@ def _finish(
 
     staged = staged_directory(out, RESULT_FILES, inputs) if terminal.leads() else nullcontext(out)
     with staged as folder:
-        files = {"pairs": pairs, "report": report, "save": save}
+        files = {"pairs": pairs, "report": report, "save": save, "standard": standard}
         whole = write_diagnosis(own, folder, warned, source.name, **files)
         # If a process has died by now, the run has failed and must leave nothing.
         processes.wait_for_all()
     if whole is None:
         return
-    summaries.diagnosis(whole, fitted_here=save)
+    summaries.diagnosis(whole, fitted_here=save, standard=standard)
     start = f" Start with {out / 'report.html'}." if report else ""
     terminal.say(f"\nThe results are in {out}.{start}")

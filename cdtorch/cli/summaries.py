@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from cdtorch.cli.terminal import number, say, table
 from cdtorch.errors import some
 from cdtorch.report.words import counted, span
+from cdtorch.standard import STANDARD
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +48,7 @@ def learned_q(found: Mapping[str, Any]) -> None:
     table(["Skill", "Typical items"], typical, text_columns=2)
 
 
-def diagnosis(result: "Diagnosis[Model]", fitted_here: bool) -> None:
+def diagnosis(result: "Diagnosis[Model]", fitted_here: bool, standard: float = STANDARD) -> None:
     """What to know first, how the model was chosen, and how many students have each skill."""
     from cdtorch.report import findings
 
@@ -64,7 +65,7 @@ def diagnosis(result: "Diagnosis[Model]", fitted_here: bool) -> None:
     say(f"{sizes[0]}, {sizes[1]}, {answers}. Model: {model.name}.")
     if not model.item_bank().judges:
         return
-    _skills(result)
+    _skills(result, standard)
     if beyond := findings.beyond_total_score(model):
         say()
         _paragraph(f"Do the skills tell more than the total score? {beyond}")
@@ -129,33 +130,50 @@ def _choice(model: "Model") -> None:
     say()
 
 
-def _skills(result: "Diagnosis[Model]") -> None:
+def _skills(result: "Diagnosis[Model]", standard: float) -> None:
     from cdtorch.analysis.verdicts import FIRM
+    from cdtorch.report import plans
 
-    gaps, rated = result.gaps(), result.model.mastery_kind == "probability"
-    if len(gaps) > MAX_SKILLS_SHOWN:
-        say(f"Of the {len(gaps):,} skills, these {MAX_SKILLS_SHOWN} are lacked by most students.")
+    plan, rated = plans.plan(result, standard), result.model.mastery_kind == "probability"
+    if (count := len(plan.skills)) > MAX_SKILLS_SHOWN:
+        say(f"Of the {count:,} skills, these {MAX_SKILLS_SHOWN} have the largest gaps.")
 
     def verdicts(firm: int, probable: int) -> str:
         return f"{firm + probable:,}" + f" ({firm:,} firm)" * (rated and firm + probable > 0)
 
     rows = [
         (
-            skill,
-            span(row["low"], row["high"]) if row["untested"] < len(result.mastery) else "-",
+            row["name"],
+            span(row["low"], row["high"]) if row["tested"] else "-",
             verdicts(row["have"], row["probably_have"]),
             verdicts(row["lack"], row["probably_lack"]),
             f"{row['undetermined'] + row['untested']:,}",
         )
-        for skill, row in gaps.head(MAX_SKILLS_SHOWN).to_dict("index").items()
+        for row in plan.skills[:MAX_SKILLS_SHOWN]
     ]
+    mark = f"{standard:g}%"
+    sides, gap = ("Have it", "Lack it"), "lack the skill"
+    if plan.by_scores:
+        sides, gap = (
+            (f"Reach {mark}", "Below it"),
+            f"can expect under {mark} on questions like these",
+        )
     say()
-    table(["Skill", "Size of gap", "Have it", "Lack it", "Undetermined"], rows)
+    table(["Skill", "Size of gap", *sides, "Undetermined"], rows)
     say()
     firm = (
         f"Firm: at least {FIRM:.0%} sure." if rated else "This model does not say how sure it is."
     )
     _paragraph(
-        f"Size of gap: how many students lack the skill, allowing for doubt. {firm} "
+        "The answers leave the skills in doubt, so this goes by expected scores, which also depend "
+        "on how hard the questions were. "
+        * plan.by_scores
+        + f"Size of gap: how many students {gap}, allowing for doubt. {firm} "
         "Undetermined: these answers are not enough to judge."
     )
+    if plan.groups:
+        groups = (f"{group.label} ({counted(group.size, 'student')})" for group in plan.groups)
+        say()
+        _paragraph(f"Groups to reteach: {'; '.join(groups)}.")
+    if plans.scores_of(result) is None:
+        _paragraph(plans.why_no_scores(result))

@@ -17,6 +17,7 @@ from cdtorch.inference.draws import predictive
 from cdtorch.inference.draws.enumeration import MAX_VECTORS
 from cdtorch.inference.draws.posterior import FittedDraws
 from cdtorch.inference.posterior import Posterior
+from cdtorch.inference.scores import item_weights
 from cdtorch.nn import bayes_rates
 from cdtorch.nn.bayes import Draws, PosteriorDraws
 from cdtorch.training.sampling import fitting, run
@@ -135,7 +136,8 @@ class SDBayes(Estimator):
         draws, groups, sweeps = self.module.draws, list(self.sample.groups), self._student_sweeps()
         if groups:
             draws = draws.with_pooled_group(self.module.group_shares)
-        fit = FittedDraws(self.q.matrix, draws, self.seed, sweeps, self._requires, groups)
+        marks = item_weights(responses, self.sample.item_answers)
+        fit = FittedDraws(self.q.matrix, draws, self.seed, sweeps, marks, self._requires, groups)
         return fit.posteriors(responses)
 
     @override

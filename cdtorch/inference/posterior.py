@@ -9,6 +9,7 @@ from torch import Tensor
 
 from cdtorch.data import Responses
 from cdtorch.data.responses import ranges_of
+from cdtorch.inference.scores import ScoreDistribution
 from cdtorch.progress import stage
 
 
@@ -62,6 +63,10 @@ class Posterior(ABC):
         """[answers]: `predict` for the answers that were given."""
         return self.predict(self.responses.student, self.responses.item.long())
 
+    def forecast(self, student: Tensor, item: Tensor) -> Tensor:
+        """`predict`, or an approximation to it that needs no further inference."""
+        return self.predict(student, item)
+
     def core(self) -> "Posterior":
         """The same posterior, over the answers as the model reads them: by step, if it does."""
         return self
@@ -83,9 +88,18 @@ class Posterior(ABC):
         have each skill given a draw, and then that number's mean under each draw."""
         return None
 
+    def scores(self) -> ScoreDistribution | None:
+        """The distribution of each expected score, where the item parameters are in doubt."""
+        return None
+
     def dropped(self) -> Tensor | None:
         """bool [answers, 2]: ESVE's slips and guesses, where the model has found them anyway."""
         return None
+
+
+def count_variance(counts: Tensor | None) -> Tensor | None:
+    """[skills]: the variance of the number of students that `Posterior.counts` describes."""
+    return None if counts is None else counts[0] + counts[1:].var(0, correction=0)
 
 
 def two_outcomes(success: Tensor) -> Tensor:

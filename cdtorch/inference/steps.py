@@ -57,6 +57,11 @@ class StepPosterior(Posterior):
         return self._core.counts()
 
     @override
+    def forecast(self, student: Tensor, item: Tensor) -> Tensor:
+        owner, step, _ = self._steps.of(item)
+        return self._steps.expected(item, self._core.predict(student[owner], step))
+
+    @override
     def predict(self, student: Tensor, item: Tensor) -> Tensor:
         steps, answers = self._steps, self._core.responses
         owner, step, place = steps.of(item)

@@ -11,18 +11,32 @@ from torch import Tensor
 from cdtorch.analysis.bank import ItemBank
 from cdtorch.analysis.followup import to_write
 from cdtorch.analysis.gaps import count_gaps
+from cdtorch.analysis.options import count_options, likely_keys
 from cdtorch.analysis.person_fit import THRESHOLD, person_fit
 from cdtorch.analysis.practice import practice
 from cdtorch.analysis.profiles import profiles
 from cdtorch.analysis.reductions import Part, Reductions
+from cdtorch.analysis.scores import NO_FORECAST, ExpectedScores
 from cdtorch.analysis.verdicts import UNSURE_BAND as UNSURE_BAND  # a released import path
-from cdtorch.analysis.verdicts import Verdicts, verdicts_of
+from cdtorch.analysis.verdicts import Verdicts, item_standing, verdicts_of
 from cdtorch.data import Responses
-from cdtorch.errors import InputError
+from cdtorch.data.options import Options
+from cdtorch.errors import InputError, warn
 from cdtorch.esve import Estimate
-from cdtorch.inference.posterior import Profiles
+from cdtorch.inference.posterior import Profiles, count_variance
+from cdtorch.standard import STANDARD, as_share
 
 _NOTEBOOK_SKILLS = 20
+_OPTION_COLUMNS = [
+    "item",
+    "option",
+    "is_key",
+    "count",
+    "share",
+    "share_has",
+    "share_lacks",
+    "likely_key",
+]
 _INVENTED = (
     "Too few students to learn a Q-matrix, so there are no verdicts. "
     "cdtorch.report.write_template writes a workbook in which to tick one."
@@ -219,25 +233,131 @@ class Diagnosis(Generic[M]):
         >>> model.diagnose(made_up.responses).gaps().index[0]
         'skill2'
         """
+        return self._class_gaps.copy() if group is None else self._gaps(self.among(group))
+
+    def among(self, group: str | None) -> Tensor:
+        """bool [students]: those of a group, or with None everyone. For the package's use."""
         if group is None:
-            return self._class_gaps.copy()
+            return self.responses.correct.new_ones(self.responses.n_students)
         among = self.responses.group_numbers([group]) == 0
         if not among.any():
             raise InputError(f"No student is in the group {group!r}.")
-        return self._gaps(among)
+        return among
 
     @cached_property
     def _class_gaps(self) -> pd.DataFrame:
-        return self._gaps(self.responses.correct.new_ones(self.responses.n_students))
+        return self._gaps(self.among(None))
 
-    def _gaps(self, among: Tensor) -> pd.DataFrame:
+    def gap_counts(self, among: Tensor) -> dict[str, Tensor]:
+        """The columns of `gaps`, for the students `among`. For the package's use."""
         found = self.reductions()
         chances = found.mastery if self.bank.rated else None
-        columns = count_gaps(self.judged, among, chances, found.count_variance)
-        counts = {name: values.cpu().numpy() for name, values in columns.items()}
-        table = pd.DataFrame(counts, self.mastery.columns.rename("skill"))
+        return count_gaps(self.judged, among, chances, count_variance(found.counts))
+
+    def _gaps(self, among: Tensor) -> pd.DataFrame:
+        table = self._by_skill(self.gap_counts(among))
         table = table.sort_values("expected", ascending=False, kind="stable")
         return table if self.bank.judges else table.iloc[:0]
+
+    def _by_skill(self, columns: dict[str, Tensor]) -> pd.DataFrame:
+        values = {name: column.cpu().numpy() for name, column in columns.items()}
+        return pd.DataFrame(values, self.mastery.columns.rename("skill"))
+
+    @cached_property
+    def scores(self) -> ExpectedScores:
+        """The expected scores as tensors. For the package's use."""
+        if not self.bank.judges:
+            why = f"{self.bank.estimator.name} judges no skills, so it has no expected scores."
+            raise InputError(_INVENTED if self.bank.invented else why)
+        found = self.reductions("scores", "evidence")
+        parts = found.marks, found.expected, found.cdf, found.counts_below
+        return ExpectedScores(self.bank, found.evidence, *parts)
+
+    def expected_scores(self, standard: float = STANDARD) -> pd.DataFrame:
+        """The share of the marks to expect of each student on questions like each skill's.
+
+        Unlike mastery, a score depends on how hard the questions were.
+
+        Args:
+            standard: The score that a student should reach, in percent.
+
+        Returns:
+            A row for each `student` and each `skill` that they met: the `share_right` that they
+            earned, the `expected` share, its 90% interval from `low` to `high`, and the chance that
+            it is `below` the standard. All run from 0 to 1. Only `sd-bayes` gives the last three.
+
+        Raises:
+            InputError: If the standard is no percentage, or the model judges no skills.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(28, 8, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "sd-bayes")
+        >>> scores = model.diagnose([[1] * 8, [0] * 8]).expected_scores(standard=60)
+        >>> scores["below"].round().tolist()
+        [0.0, 0.0, 1.0, 1.0]
+        """
+        share, met = as_share(standard), self.judged.met
+        columns = {name: values[met].cpu().numpy() for name, values in self.scores.table(share)}
+        if self.scores.expected is None and met.any():
+            warn(NO_FORECAST)
+        student, skill = met.nonzero().cpu().numpy().T
+        names = {"student": self.mastery.index[student], "skill": self.mastery.columns[skill]}
+        return pd.DataFrame(names | columns)
+
+    def skill_scores(self, standard: float = STANDARD, group: str | None = None) -> pd.DataFrame:
+        """The class's score on each skill, and how many students are below the standard.
+
+        Args:
+            standard: The score that a student should reach, in percent.
+            group: Count only the students of this group.
+
+        Returns:
+            By skill, over the students who met it: the `share_right` of its marks, the mean
+            `expected` score, and how many students are `below` the standard. Under `sd-bayes`, that
+            number lies from `below_low` to `below_high` nine times in ten.
+
+        Raises:
+            InputError: As `expected_scores` does, or if no student is in the group.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(200, 12, 3, prevalence=[0.8, 0.2, 0.5])
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "dina")
+        >>> model.diagnose(made_up.responses).skill_scores()["expected"].idxmin()
+        'skill2'
+        """
+        return self._by_skill(self.scores.by_skill(as_share(standard), self.among(group)))
+
+    def options(self) -> pd.DataFrame:
+        """How often each option was chosen, where the answers were read with a key.
+
+        Where processes share the students, it covers them all, and each must call it.
+
+        Returns:
+            A row for each `item` and `option`: whether it `is_key`, its `count`, and its `share` of
+            the item's choices. `share_has` and `share_lacks` are that share among the students
+            whose verdicts say that they have the item's skills, and that they lack them.
+            `likely_key` marks an option that behaves as the key, and is not.
+
+        >>> import cdtorch
+        >>> answers = cdtorch.read_responses([["A", "B"], ["A", "C"]], key={"1": "A", "2": "B"})
+        >>> model = cdtorch.fit(answers, [[1], [1]], "dina")
+        >>> model.diagnose(answers).options()["share"].tolist()
+        [1.0, 0.5, 0.5]
+        """
+        return self._options.copy()
+
+    @cached_property
+    def _options(self) -> pd.DataFrame:
+        responses, options = self.responses, Options.of(self.responses)
+        if responses.options is None:
+            return pd.DataFrame(columns=_OPTION_COLUMNS).astype(
+                {"is_key": bool, "likely_key": bool}
+            )
+        figures = count_options(responses, *item_standing(self.bank, self.judged, responses))
+        likely = torch.zeros_like(options.is_key).index_fill_(0, likely_keys(responses), True)
+        columns = {"is_key": options.is_key, **figures, "likely_key": likely}
+        names = {"item": responses.items[options.item.cpu().numpy()], "option": options.labels}
+        return pd.DataFrame(names | {k: values.cpu().numpy() for k, values in columns.items()})
 
     def profiles(self) -> pd.DataFrame:
         """The class's profiles of skills, the commonest first.

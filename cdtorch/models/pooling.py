@@ -22,7 +22,7 @@ def pooled(own: Diagnosis[Model]) -> Diagnosis[Model] | None:
     if not (shard := own.responses).sharded:
         return own
     found = own.reductions("evidence", "totals").keeping(
-        "mastery", "evidence", "profiles", "totals"
+        "mastery", "evidence", "profiles", "scores", "totals"
     )
     found, students = found.pooled(shard, everywhere=False), roll(shard)
     return None if rank_and_world_size()[0] else Diagnosis(own.model, students, found)

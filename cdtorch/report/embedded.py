@@ -12,13 +12,16 @@ from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
 from cdtorch.analysis.followup import MOST_TO_WRITE, to_write
-from cdtorch.analysis.verdicts import FIRM, UNSURE_BAND
+from cdtorch.analysis.scores import ExpectedScores
+from cdtorch.analysis.verdicts import FIRM, UNSURE_BAND, item_standing
 from cdtorch.data import Responses
 from cdtorch.data.responses import SHOWS
 from cdtorch.models import Diagnosis, Model
 from cdtorch.qmatrix.checking.faults import Fault
-from cdtorch.report.groups import Groups
 from cdtorch.report.overview import STUDENT_BYTES, Overview, evenly
+from cdtorch.report.plans import Plan, scores_of
+from cdtorch.report.states import states
+from cdtorch.standard import as_share
 
 ITEM_BYTES = 2_000_000
 # The columns of the item table that the page shows, where the model has them.
@@ -42,13 +45,20 @@ class Embedded:
     intervals: bool
 
 
-def embed(view: Overview, items: pd.DataFrame, groups: Groups, same_class: bool) -> Embedded:
-    """Every student and item, or else evenly spaced students and the most answered items."""
+def embed(
+    view: Overview, items: pd.DataFrame, plans: Sequence[Sequence[Plan]], same_class: bool
+) -> Embedded:
+    """Every student and item, or else evenly spaced students and the most answered items.
+
+    `plans` are those of the class and then of each charted group, for each standard.
+    """
     diagnosis, responses = view.whole, view.whole.responses
     judges = diagnosis.bank.judges
     items = items if judges else items.loc[:, ~items.columns.str.startswith(("slip", "guess"))]
     records, position = _items(diagnosis, items, view.faults)
-    students = rows = _students(view.listed, groups.member[view.positions], position)
+    own = plans[0] if plans else []
+    scores = _scores(scores_of(diagnosis), own, view.positions)
+    students = rows = _students(view.listed, _groups(plans, view.positions), scores, position)
     while len(students) > 1:
         size = len(_json(students).encode(errors="replace"))
         if size <= STUDENT_BYTES:
@@ -64,6 +74,8 @@ def embed(view: Overview, items: pd.DataFrame, groups: Groups, same_class: bool)
         "points": responses.points is not None,
         "shows": SHOWS,
         "band": _hundredths(UNSURE_BAND),
+        "standards": [plan.standard for plan in own],
+        "byScores": any(plan.by_scores for plan in own),
         "mostToWrite": MOST_TO_WRITE,
         "sameClass": same_class,
         "everyone": count == responses.n_students,
@@ -107,10 +119,11 @@ def _items(
     needs = [np.flatnonzero(row).tolist() for row in diagnosis.model.q.matrix.cpu().numpy()]
     figures = _hundredths(table.reindex(columns=_FIGURES))
     maxima = _marks(_maxima(diagnosis.responses))
-    columns = table.index.tolist(), needs, table["answers"].tolist(), maxima, figures
+    options = map(list, diagnosis.responses.options or [()] * len(table))
+    columns = table.index.tolist(), needs, table["answers"].tolist(), maxima, options, figures
     records = [
-        [name, skills, flag.get(name, ""), answers, most, *rest]
-        for name, skills, answers, most, rest in zip(*columns, strict=True)
+        [name, skills, flag.get(name, ""), answers, most, labels, *rest]
+        for name, skills, answers, most, labels, rest in zip(*columns, strict=True)
     ]
     for record in records:
         while record[-1] is None:
@@ -124,7 +137,7 @@ def _items(
     return [records[item] for item in np.flatnonzero(kept)], np.where(kept, kept.cumsum() - 1, -1)
 
 
-def _surprises(diagnosis: Diagnosis[Model], verdicts: np.ndarray) -> np.ndarray:
+def _surprises(diagnosis: Diagnosis[Model]) -> np.ndarray:
     """bool [answers]: likely slips and guesses, as the model on the page sees them."""
     model, responses = diagnosis.model, diagnosis.responses
     if not model.item_bank().judges or not responses.n_answers:
@@ -132,39 +145,38 @@ def _surprises(diagnosis: Diagnosis[Model], verdicts: np.ndarray) -> np.ndarray:
     if model.mastery_kind == "bounds":
         slips, guesses = diagnosis.reductions("dropped").dropped.unbind(1)
         return torch.where(responses.shares() >= SHOWS, guesses, slips).cpu().numpy()
-    student, item = responses.student.cpu().numpy(), responses.item.cpu().numpy()
-    q = model.q.matrix.cpu().numpy()
-    rows, row = np.unique(q, axis=0, return_inverse=True)
-    held, lacked = (
-        ((verdicts == side).astype(np.float32) @ rows.T.astype(np.float32))[
-            student, row.ravel()[item]
-        ]
-        for side in (1, 0)
-    )
-    needed, either = q.sum(1)[item], model.any_skill_items().cpu().numpy()[item]
-    slip = np.where(either, held > 0, held == needed)
-    guess = np.where(either, lacked == needed, lacked > 0)
+    slip, guess = item_standing(diagnosis.bank, diagnosis.judged, responses)
     # Where those without the skill often get it right, a right answer is no sign of luck.
     if (chance := diagnosis.reductions("fit").chances) is None:
         chance = model.estimator.predict(responses, responses.student, responses.item.long())
-    excess = (responses.shares() - chance).cpu().numpy()
-    return np.where(excess > 0, guess, slip) & (np.abs(excess) > 1 - _SURPRISING)
+    excess = responses.shares() - chance
+    return (torch.where(excess > 0, guess, slip) & (excess.abs() > 1 - _SURPRISING)).cpu().numpy()
 
 
-def _states(diagnosis: Diagnosis[Model]) -> np.ndarray:
-    """A character for each student and skill: the keys of `STATES` in `common.js`."""
-    has, lacks, firm, shown, missed = (mask.cpu().numpy() for mask in diagnosis.judged)
-    values, (low, high) = diagnosis.mastery.to_numpy(), UNSURE_BAND
-    cases = {
-        "H": has & firm,
-        "h": has,
-        "L": lacks & firm,
-        "l": lacks,
-        "-": ~(shown | missed),
-        "s": values > high,
-        "m": values < low,
-    }
-    return np.select(list(cases.values()), list(cases), "?")
+def _scores(scores: ExpectedScores | None, plans: Sequence[Plan], at: np.ndarray) -> list[Any]:
+    """For the students `at` and each skill: 0 if they never met it, or else the expected score,
+    its interval, and its state under each plan's standard."""
+    if scores is None:
+        return [None] * len(at)
+    shares = [as_share(plan.standard) for plan in plans]
+    marks = np.stack([states(scores.verdicts(x), scores.reaching(x))[at] for x in shares], 2)
+    met, table = marks[..., 0] != "-", dict(scores.table(shares[0]))
+    figures = np.stack([table[k].cpu().numpy()[at][met] for k in ("expected", "low", "high")], 1)
+    cells = iter(zip(_hundredths(figures), map("".join, marks[met].tolist()), strict=True))
+    return [[list(next(cells)) if own else 0 for own in row] for row in met.tolist()]
+
+
+def _groups(plans: Sequence[Sequence[Plan]], at: np.ndarray) -> list[Any]:
+    """For the students `at`: under each standard, a bit for each group of the plan that they are
+    in. That is given for the class's plans, and then for those of their own cohort."""
+    if not plans:
+        return [None] * len(at)
+    bits = np.zeros((len(at), min(len(plans), 2), len(plans[0])), np.int64)
+    for cohort, row in enumerate(plans):
+        for standard, plan in enumerate(row):
+            for bit, group in enumerate([*plan.groups, *plan.rest]):
+                bits[group.members[at], min(cohort, 1), standard] += 1 << bit
+    return bits.tolist()
 
 
 def _advice(diagnosis: Diagnosis[Model]) -> pd.DataFrame:
@@ -180,32 +192,32 @@ def _advice(diagnosis: Diagnosis[Model]) -> pd.DataFrame:
 
 
 def _students(
-    diagnosis: Diagnosis[Model], group: np.ndarray, position: np.ndarray
+    diagnosis: Diagnosis[Model], groups: list[Any], scores: list[Any], position: np.ndarray
 ) -> list[list[Any]]:
     """Rows as `common.js` reads them."""
     diagnosis.reductions("fit", "followup")  # in one pass, where they are not held yet
-    responses, verdicts = diagnosis.responses, diagnosis.verdicts().to_numpy()
-    states = _states(diagnosis)
+    responses = diagnosis.responses
+    marked = states(diagnosis.judged, diagnosis.reductions().mastery)
     graded = diagnosis.model.mastery_kind in ("probability", "degree")
     values = _hundredths(diagnosis.mastery.to_numpy()[:, : None if graded else 0])
     correct, offsets = responses.correct.cpu().numpy(), responses.offsets.tolist()
-    codes = 4 * position[responses.item.cpu().numpy()] + 2 * _surprises(diagnosis, verdicts)
+    codes = 4 * position[responses.item.cpu().numpy()] + 2 * _surprises(diagnosis)
     codes += correct
     advice = _advice(diagnosis).astype(object)
     advised = advice.where(advice.notna(), None).to_numpy().tolist()
     unusual = diagnosis.person_fit()["flagged"].astype(int).tolist()
-    cohorts = [None] * len(states) if responses.groups is None else responses.groups.tolist()
+    cohorts = [None] * len(marked) if responses.groups is None else responses.groups.tolist()
     points = (responses.correct if responses.points is None else responses.points).cpu().numpy()
     student, count = responses.student.cpu().numpy(), responses.n_students
     possible = _maxima(responses)[responses.item.cpu().numpy()]
     earned, out_of = (_marks(np.bincount(student, marks, count)) for marks in (points, possible))
-    rows = []
+    rows, options = [], None if responses.chosen is None else responses.chosen.cpu().numpy()
     for n, name in enumerate(responses.students.tolist()):
         own = codes[offsets[n] : offsets[n + 1]]
         listed = offsets[n] + np.argsort(own)[(own < 0).sum() :]
         marks = None if responses.points is None else _marks(points[listed])
-        head = name, "".join(states[n]), values[n], int(group[n]), cohorts[n], unusual[n]
-        rows.append(
-            [*head, earned[n], out_of[n], len(own), codes[listed].tolist(), marks, *advised[n]]
-        )
+        chosen = None if options is None else options[listed].tolist()
+        head = name, "".join(marked[n]), values[n], scores[n], groups[n], cohorts[n], unusual[n]
+        answers = len(own), codes[listed].tolist(), marks, chosen
+        rows.append([*head, earned[n], out_of[n], *answers, *advised[n]])
     return rows

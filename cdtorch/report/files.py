@@ -28,16 +28,24 @@ from cdtorch.models.design import unknown_groups
 from cdtorch.models.pooling import pooled, roll
 from cdtorch.models.record import strict_json
 from cdtorch.progress import stage
+from cdtorch.report.findings import doubted_keys
+from cdtorch.report.markbook import markbook
 from cdtorch.report.overview import overview
+from cdtorch.report.plans import affords_scores, scores_of
+from cdtorch.standard import STANDARD
 
 RESULT_FILES = (
     "mastery.csv",
+    "expected_scores.csv",
+    "skills.csv",
+    "markbook.xlsx",
     "skills_met.csv",
     "unreliable.csv",
     "practice.csv",
     "students.csv",
     "profiles.csv",
     "items.csv",
+    "options.csv",
     "steps.csv",
     "parameters.csv",
     "q.csv",
@@ -85,6 +93,8 @@ def diagnose_for_files(
         parts += ["profiles", "fit"]
     elif report:
         parts.append("fit")
+    if affords_scores(model, responses):
+        parts.append("scores")
     return Diagnosis(model, responses, Reductions().including(model.item_bank(), responses, *parts))
 
 
@@ -98,6 +108,7 @@ def notices(own: Diagnosis[Model]) -> Iterator[str]:
     silent = unshard(responses.take_students((responses.offsets.diff() == 0).nonzero()[:, 0]))
     if silent.n_students:
         yield f"No answers from {some(silent.students)}, so their skills are unknown."
+    yield from map(str, doubted_keys(own.options()))
     if count := _rests_on_ability(own):
         yield (
             f"{count:,} of the {sizes(responses)[0] * model.q.n_skills:,} figures in mastery.csv "
@@ -141,9 +152,13 @@ def _write_rows(frame: pd.DataFrame, path: Path, own: Responses) -> None:
         text.write(path)
 
 
-def _student_tables(own: Diagnosis[Model], detailed: bool) -> Iterator[tuple[str, pd.DataFrame]]:
+def _student_tables(
+    own: Diagnosis[Model], detailed: bool, standard: float
+) -> Iterator[tuple[str, pd.DataFrame]]:
     """The files that have rows for each student, with this process's rows."""
     yield "mastery.csv", _flat(own.mastery)
+    if scores_of(own):
+        yield "expected_scores.csv", own.expected_scores(standard)
     if _rests_on_ability(own):
         yield "skills_met.csv", _flat(own.met.astype("int8"))
     yield "unreliable.csv", own.unreliable
@@ -156,9 +171,14 @@ def _student_tables(own: Diagnosis[Model], detailed: bool) -> Iterator[tuple[str
         yield "students.csv", _flat(pd.DataFrame(known, own.mastery.index))
 
 
-def _write_about_items(model: Model, folder: Path) -> None:
-    q = model.q
-    write_table(model.item_table(), folder / "items.csv")
+def _write_about_items(model: Model, options: pd.DataFrame, folder: Path) -> None:
+    q, likely = model.q, {doubt.item: doubt.likely for doubt in doubted_keys(options)}
+    write_table(
+        model.item_table().assign(likely_key=pd.Series(likely, dtype=object)), folder / "items.csv"
+    )
+    if len(options):
+        table = options.drop(columns="likely_key").astype({"is_key": "int8"})
+        write_csv(table, folder / "options.csv")
     if model.steps is not None:
         write_table(model.core.item_table().rename_axis("step"), folder / "steps.csv")
     if len(parameters := model.parameter_table()):
@@ -187,6 +207,7 @@ def write_results(
     report: bool = True,
     save: bool = True,
     title: str | None = None,
+    standard: float = STANDARD,
 ) -> Diagnosis[Model] | None:
     """Write every file that applies into `folder`, and return the class as `pooled` gives it.
 
@@ -195,8 +216,9 @@ def write_results(
     model, (students, answers) = own.model, sizes(own.responses)
     detailed = model.item_bank().judges and answers <= MOST_ANSWERS_DETAILED
     tables = {} if pairs is None else {"predictions.csv": _predictions(own, pairs)}
-    for name, frame in _student_tables(own, detailed):
+    for name, frame in _student_tables(own, detailed, standard):
         _write_rows(frame, folder / name, own.responses)
+    options = own.options()
     if report:
         view = overview(own)
         whole = None if view is None else view.whole
@@ -206,10 +228,14 @@ def write_results(
         return None
     if detailed and students >= FEWEST_PROFILED:
         tables["profiles.csv"] = _flat(whole.profiles().head(MOST_PROFILES))
+    if affords_scores(model, whole.responses):
+        tables["skills.csv"] = _flat(whole.skill_scores(standard))
     with stage("Writing the report", 3) as reached:
         for name, frame in tables.items():
             write_csv(frame, folder / name)
-        _write_about_items(model, folder)
+        _write_about_items(model, options, folder)
+        if book := markbook(whole, standard):
+            (folder / "markbook.xlsx").write_bytes(book)
         reached(1)
         text = json.dumps(summary(model, students, answers, warnings), indent=2, allow_nan=False)
         (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
@@ -219,5 +245,5 @@ def write_results(
         if view is not None:
             from cdtorch.report.page import write_page  # slow to import
 
-            write_page(view, folder / "report.html", warnings, title)
+            write_page(view, folder / "report.html", warnings, title, standard)
     return whole

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from cdtorch.models import Diagnosis, Model
+from cdtorch.report.plans import MOST_FIRM, firm_share, leads_with_scores
 from cdtorch.report.words import counted
 
 # Questions to a skill. Below the first a test is too short, whatever a model claims. Below the
 # second it is too short unless most verdicts are firm all the same.
 _FEWEST_QUESTIONS, _FEW_QUESTIONS = 2, 3
-_MOST_FIRM, _FEW_FIRM = 1 / 2, 1 / 3
+_FEW_FIRM = 1 / 3
 # A gain over one overall ability counts when it is this many standard errors from zero.
 _CLEAR = 2
 # A gain in log-loss below this would change no decision.
@@ -56,23 +57,21 @@ def first_caution(diagnosis: Diagnosis[Model]) -> Finding | None:
             "One general ability explains them as well as any skills that could be found. Read the "
             "verdicts as stronger and weaker students, and not as particular gaps.",
         )
-    gaps = diagnosis.gaps()
-    tested = len(gaps) * len(diagnosis.mastery) - gaps["untested"].sum()
-    firm = (gaps["lack"].sum() + gaps["have"].sum()) / tested
-    rated = model.mastery_kind == "probability"
+    gaps, firm = diagnosis.gaps(), firm_share(diagnosis)
+    rated, by_scores = model.mastery_kind == "probability", leads_with_scores(diagnosis)
     questions = int((diagnosis.item_answers > 0).sum())
     skills = int((gaps["untested"] < len(diagnosis.mastery)).sum())
     share = f"Only {firm:.0%} of the verdicts are firm. " if firm else "No verdict is firm. "
-    share = share if rated and firm < _MOST_FIRM else ""
+    share = share if rated and firm < MOST_FIRM and not by_scores else ""
     use = "Read the order of the skills as where to look first, and check before you act."
-    if questions < skills * (_FEW_QUESTIONS if firm < _MOST_FIRM else _FEWEST_QUESTIONS):
+    if questions < skills * (_FEW_QUESTIONS if firm < MOST_FIRM else _FEWEST_QUESTIONS):
         its = "its skill" if skills == 1 else f"its {skills:,} skills"
         return Finding(
             f"This test is too short for {its}.",
             f"It has {counted(questions, 'question')}, and a skill needs several of its own. "
             f"{share}{use}",
         )
-    if rated and firm < _FEW_FIRM:
+    if rated and firm < _FEW_FIRM and not by_scores:
         return Finding("These answers are too few to settle most skills.", f"{share}{use}")
     return None
 
@@ -106,6 +105,30 @@ def beyond_total_score(model: Model) -> Finding | None:
         f"{hidden} neither predicted them better than the other by more than chance explains. "
         f"{care} as leads to follow up.",
     )
+
+
+class DoubtedKey(NamedTuple):
+    """An `item` on which the option `likely` behaves as its `key` should."""
+
+    item: str
+    key: str
+    likely: str
+
+    def __str__(self) -> str:
+        return (
+            f"The key of {self.item!r} may be {self.likely!r}, and not {self.key!r}: that is what "
+            "the stronger students chose. The answers are marked with the key as given. If it is "
+            "wrong, correct it and run again."
+        )
+
+
+def doubted_keys(options: pd.DataFrame) -> list[DoubtedKey]:
+    """From `Diagnosis.options`."""
+    keys, likely = (
+        dict(options.loc[options[name], ["item", "option"]].to_numpy().tolist())
+        for name in ("is_key", "likely_key")
+    )
+    return [DoubtedKey(item, keys[item], option) for item, option in likely.items()]
 
 
 def sort_warnings(model: Model, warnings: Sequence[str]) -> tuple[list[str], list[str]]:

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import torch
 
 from cdtorch.distributed import sizes
 from cdtorch.models import Diagnosis, Model
 from cdtorch.models.pooling import pooled, some_of
 from cdtorch.qmatrix.checking.faults import Fault, find_faults
+from cdtorch.report.plans import affords_scores
 
 MOST_STUDENTS = 10_000
 STUDENT_BYTES = 6_000_000
@@ -25,12 +27,14 @@ class Overview:
         listed: The students whom the page may list one by one, with their answers.
         positions: int64 [listed]: theirs in `whole`.
         faults: Of the Q-matrix and the items.
+        options: `Diagnosis.options`.
     """
 
     whole: Diagnosis[Model]
     listed: Diagnosis[Model]
     positions: np.ndarray
     faults: list[Fault]
+    options: pd.DataFrame
 
 
 def students_to_list(students: int, answers: int, skills: int) -> int:
@@ -50,5 +54,8 @@ def overview(own: Diagnosis[Model]) -> Overview | None:
     students, answers = sizes(responses)
     positions = evenly(students_to_list(students, answers, q.n_skills), students)
     faults = find_faults(q, responses) if answers else []
+    if affords_scores(own.model, responses):
+        own.reductions("scores", "fit", "followup")  # in one pass, where they are not held yet
     listed, whole = some_of(own, torch.from_numpy(positions).to(responses.device)), pooled(own)
-    return None if whole is None else Overview(whole, listed, positions, faults)
+    options = own.options()
+    return None if whole is None else Overview(whole, listed, positions, faults, options)

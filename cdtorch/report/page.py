@@ -20,16 +20,16 @@ from cdtorch.io import atomic_file
 from cdtorch.models import Diagnosis, Model
 from cdtorch.qmatrix.checking.faults import MIN_ANSWERS
 from cdtorch.qmatrix.refining import review
-from cdtorch.report import findings, sections
+from cdtorch.report import findings, plans, sections
 from cdtorch.report.embedded import embed
-from cdtorch.report.groups import find_groups
 from cdtorch.report.overview import Overview, overview
 from cdtorch.report.words import counted, span
+from cdtorch.standard import STANDARD, as_share
 
 __all__ = ["write_report"]
 
 _STYLES = ("page.css", "marks.css", "charts.css", "print.css")
-_SCRIPTS = ("common.js", "table.js", "sheet.js", "students.js", "questions.js")
+_SCRIPTS = ("common.js", "table.js", "sheet.js", "students.js", "plan.js", "questions.js")
 
 
 def write_report(
@@ -38,6 +38,7 @@ def write_report(
     *,
     warnings: Sequence[str] = (),
     title: str | None = None,
+    standard: float = STANDARD,
 ) -> None:
     """Write the page, whole or not at all. The same diagnosis gives the same bytes.
 
@@ -49,6 +50,7 @@ def write_report(
         path: The HTML file.
         warnings: To list, together with those that the model keeps.
         title: The page's heading.
+        standard: The score that a student should reach, in percent. The reader can move it.
 
     Raises:
         InputError: If the file cannot be written.
@@ -60,24 +62,37 @@ def write_report(
     >>> os.path.exists("report.html")
     True
     """
+    as_share(standard)
     if diagnosis.responses.sharded:
         # The page is of this process's students, who are all that the diagnosis holds.
         diagnosis = copy.copy(diagnosis)
         diagnosis.responses = replace(diagnosis.responses, sharded=False)
     view = overview(diagnosis)
     assert view is not None
-    write_page(view, path, warnings, title)
+    write_page(view, path, warnings, title, standard)
 
 
 def write_page(
-    view: Overview, path: str | os.PathLike[str], warnings: Sequence[str], title: str | None
+    view: Overview,
+    path: str | os.PathLike[str],
+    warnings: Sequence[str],
+    title: str | None,
+    standard: float,
 ) -> None:
     """`write_report`, from an overview."""
     diagnosis, faults = view.whole, view.faults
     model, responses = diagnosis.model, diagnosis.responses
-    items, groups = model.item_table(), find_groups(diagnosis)
+    items, cohorts = model.item_table(), sections.cohorts(diagnosis)
+    charted = [None, *(cohort["name"] for cohort in cohorts if cohort["skills"])]
+    standards = sections.standards(diagnosis, float(standard), len(charted))
+    views = [
+        [plans.plan(diagnosis, each, name) for each in standards]
+        for name in charted
+        if diagnosis.bank.judges
+    ]
+    scores = plans.scores_of(diagnosis)
     same_class = sections.fitted_to(diagnosis, items)
-    data = embed(view, items, groups, same_class)
+    data = embed(view, items, views, same_class)
     plain, technical = findings.sort_warnings(model, warnings)
     script = f'"use strict";\n{_assets(_SCRIPTS)}'
     template = _environment().get_template("page.html")
@@ -101,9 +116,15 @@ def write_page(
         hardest=sections.hardest(diagnosis),
         span=span,
         skills=sections.skills(diagnosis),
-        groups=groups,
-        cohorts=sections.cohorts(diagnosis),
+        views=views,
+        plan=views[0][standards.index(standard)] if views else None,
+        no_scores=views and scores is None and plans.why_no_scores(diagnosis),
+        intervals=scores is not None and scores.cdf is not None,
+        firm_share=plans.firm_share(diagnosis),
+        cohorts=cohorts,
         follow_up=sections.follow_up(diagnosis),
+        doubted_keys=findings.doubted_keys(view.options),
+        options=sections.options(view.options),
         item_faults=[fault for fault in faults if fault.items],
         unchecked=int((diagnosis.item_answers < MIN_ANSWERS).sum()),
         q_faults=[fault for fault in faults if not fault.items],

@@ -9,14 +9,17 @@ from cdtorch.analysis.followup import MOST_TO_WRITE, SETTLED_SHARE
 from cdtorch.models import Diagnosis, Model
 from cdtorch.qmatrix.refining.review import DOUBTFUL
 from cdtorch.report import charts
+from cdtorch.report.plans import MOST_SCORES, scores_of, skill_rows
 
 MOST_MAPPED_ITEMS = 30
 MOST_DOUBTS = 20
+MOST_ITEMS_WITH_OPTIONS, MOST_OPTIONS = 200, 6
 _LARGEST_GRID = (100, 16)
 _MOST_LEVELS, _BANDS = 12, 6
 MOST_HARD_ITEMS = 3
 MOST_FOLLOWED_UP = 3
-MOST_GROUP_BARS = 500
+MOST_GROUP_BARS, MOST_MOVING_BARS = 500, 200
+STANDARDS = range(30, 100, 5)
 _ROUNDING = 1e-2
 # An item answered by less than this share of the most answered one's students is passed over.
 _WIDELY_ANSWERED = 0.25
@@ -31,35 +34,23 @@ def fitted_to(diagnosis: Diagnosis[Model], items: pd.DataFrame) -> bool:
 
 def skills(diagnosis: Diagnosis[Model], group: str | None = None) -> list[dict[str, Any]]:
     """The rows of `Diagnosis.gaps`, with what else the page says of each skill."""
-    model, table = diagnosis.model, diagnosis.gaps(group)
-    accuracy, reliability = (
-        np.array(
-            [(model.record.statistics.get(key) or {}).get(name) for name in table.index], object
-        )
-        for key in ("skill_accuracy", "skill_reliability")
-    )
-    column = model.q.skills.get_indexer(table.index)
-    rows: Any = table.assign(
-        name=table.index,
-        column=column,
-        tested=table.loc[:, "lack":"have"].sum(axis=1) - table["untested"],
-        builds_on=pd.Series(_starting_points(model, table), table.index, dtype=object),
-        questions=model.q.matrix.sum(0).cpu().numpy()[column],
-        accuracy=accuracy,
-        reliability=reliability,
-    ).to_dict("records")
+    if not diagnosis.bank.judges:
+        return []
+    q, statistics = diagnosis.model.q, diagnosis.model.record.statistics
+    rows = skill_rows(q, diagnosis.gap_counts(diagnosis.among(group)))
+    questions = q.matrix.sum(0).tolist()
+    for row in rows:
+        row["questions"] = questions[row["column"]]
+        for key in "accuracy", "reliability":
+            row[key] = (statistics.get(f"skill_{key}") or {}).get(row["name"])
     return rows
 
 
-def _starting_points(model: Model, gaps: pd.DataFrame) -> list[list[str]]:
-    """For each row of `gaps`, its earliest prerequisites that some student is not shown to have."""
-    if not model.q.prerequisites or gaps.empty:
-        return [[] for _ in gaps.index]
-    names = model.q.skills
-    short = gaps[["lack", "probably_lack", "undetermined"]].sum(axis=1)[names].to_numpy() > 0
-    needs = model.q.hierarchy.needs.cpu().numpy() & short
-    earliest = needs & ~needs.any(1)
-    return [names[row].tolist() for row in earliest[names.get_indexer(gaps.index)]]
+def standards(diagnosis: Diagnosis[Model], standard: float, charts: int) -> list[float]:
+    """Those that the page offers for its `charts`: only the given one, where more would be slow."""
+    students, skills = diagnosis.mastery.shape
+    few = charts * skills <= MOST_MOVING_BARS and charts * skills * students <= MOST_SCORES
+    return sorted({standard, *STANDARDS}) if few and scores_of(diagnosis) else [standard]
 
 
 def cohorts(diagnosis: Diagnosis[Model]) -> list[dict[str, Any]]:
@@ -91,6 +82,19 @@ def follow_up(diagnosis: Diagnosis[Model]) -> dict[str, Any] | None:
     unasked = int((2 * diagnosis.item_answers < responses.n_students).sum())
     rows = list(table.head(MOST_FOLLOWED_UP).itertuples(name=None))
     return {"rows": rows, "unasked": unasked, "most": MOST_TO_WRITE, "share": SETTLED_SHARE}
+
+
+def options(table: pd.DataFrame) -> dict[str, Any] | None:
+    """From `Diagnosis.options`: the first items, each with its key and commonest options."""
+    if table.empty:
+        return None
+    items = table["item"].unique()
+    shown = table[table["item"].isin(items[:MOST_ITEMS_WITH_OPTIONS])]
+    rank = shown.groupby("item")["count"].rank(method="first", ascending=False)
+    rows: dict[str, list[Any]] = {}
+    for row in shown[(rank <= MOST_OPTIONS) | shown["is_key"]].to_dict("records"):
+        rows.setdefault(row["item"], []).append(row)
+    return {"rows": rows, "cut": sum(map(len, rows.values())) < len(table)}
 
 
 def rate_maps(model: Model, items: pd.DataFrame) -> dict[str, Any] | None:

@@ -1,9 +1,8 @@
 """A blank Q-matrix of a test's items, for its author to tick."""
 
-import datetime
-import io
 import os
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -12,6 +11,7 @@ from cdtorch.data import Responses, read_responses
 from cdtorch.errors import InputError, some
 from cdtorch.io import SPARE_SKILL, atomic_file, write_csv
 from cdtorch.io.write.output import expanded
+from cdtorch.report.workbooks import BORDER, HEADING, TEXT, workbook, write_text
 
 __all__ = ["write_template"]
 
@@ -28,8 +28,6 @@ until it has one.
 A few broad skills work best: give each at least three questions, and one that needs it alone."""
 # In characters.
 _SKILL_WIDTH, _ITEM_WIDTHS = 13, (12, 50)
-# A fixed date, so that the same items give the same bytes.
-_CREATED = datetime.datetime(2000, 1, 1)
 
 
 def write_template(
@@ -72,56 +70,38 @@ def write_template(
             blank = pd.DataFrame("", items.rename("item"), names)
             write_csv(blank.reset_index(allow_duplicates=True), temporary)
         else:
-            temporary.write_bytes(_workbook(items.tolist(), names.tolist()))
+            fill = partial(_fill, items.tolist(), names.tolist())
+            temporary.write_bytes(workbook("Skills by question", fill))
 
 
-def _workbook(items: list[str], skills: list[str]) -> bytes:
+def _fill(items: list[str], skills: list[str], book: Any) -> None:
     """One sheet. The help floats beside the cells, where no reader takes it for data."""
-    from xlsxwriter import Workbook
     from xlsxwriter.utility import xl_col_to_name
 
-    content = io.BytesIO()
-    with Workbook(content, {"in_memory": True}) as book:
-        book.set_properties({"title": "Skills by question", "created": _CREATED})
-        sheet = book.add_worksheet("Q")
-
-        def style(**more: Any) -> Any:
-            text = {"num_format": "@", "text_wrap": True, "valign": "vcenter"}
-            return book.add_format(text | {"border": 1, "border_color": "#C5CCD3"} | more)
-
-        heading = style(bold=True, align="center", bg_color="#14598F", font_color="white")
-        label, tick = style(), style(align="center")
-        for column, name in enumerate(["item", *skills]):
-            _write_text(sheet, 0, column, name, heading)
-        for row, name in enumerate(items, 1):
-            _write_text(sheet, row, 0, name, label)
-            sheet.write_row(row, 1, [None] * len(skills), tick)
-        narrowest, widest = _ITEM_WIDTHS
-        sheet.set_column(0, 0, min(max(narrowest, *map(len, items)) + 2, widest))
-        sheet.set_column(1, len(skills), _SKILL_WIDTH)
-        sheet.set_row(0, 48)
-        sheet.freeze_panes(1, 1)
-        sheet.set_selection(0, 1, 0, 1)
-        sheet.hide_gridlines(2)
-        sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
-        cells = 1, 1, len(items), len(skills)
-        sheet.data_validation(*cells, {"validate": "list", "source": ["x"], "show_error": False})
-        ticked = book.add_format({"bg_color": "#C3DCF1", "bold": True})
-        sheet.conditional_format(*cells, {"type": "no_blanks", "format": ticked})
-        waiting = {
-            "type": "formula",
-            "criteria": f"=COUNTA($B2:${xl_col_to_name(len(skills))}2)=0",
-            "format": book.add_format({"bg_color": "#FFF0BF"}),
-        }
-        sheet.conditional_format(1, 0, len(items), 0, waiting)
-        box = {"width": 290, "height": 320, "x_offset": 16, "fill": {"color": "#F4F6F8"}}
-        sheet.insert_textbox(1, len(skills) + 1, _HELP, box)
-    return content.getvalue()
-
-
-def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
-    if text.startswith("<r>"):
-        # XlsxWriter would take this for its own markup, and write it unescaped.
-        sheet.write_rich_string(row, column, text[:1], style, text[1:], style)
-    else:
-        sheet.write_string(row, column, text, style)
+    sheet = book.add_worksheet("Q")
+    heading, label, tick = (
+        book.add_format(TEXT | BORDER | more) for more in (HEADING, {}, {"align": "center"})
+    )
+    for column, name in enumerate(["item", *skills]):
+        write_text(sheet, 0, column, name, heading)
+    for row, name in enumerate(items, 1):
+        write_text(sheet, row, 0, name, label)
+        sheet.write_row(row, 1, [None] * len(skills), tick)
+    narrowest, widest = _ITEM_WIDTHS
+    sheet.set_column(0, 0, min(max(narrowest, *map(len, items)) + 2, widest))
+    sheet.set_column(1, len(skills), _SKILL_WIDTH)
+    sheet.set_row(0, 48)
+    sheet.freeze_panes(1, 1)
+    sheet.set_selection(0, 1, 0, 1)
+    cells = 1, 1, len(items), len(skills)
+    sheet.data_validation(*cells, {"validate": "list", "source": ["x"], "show_error": False})
+    ticked = book.add_format({"bg_color": "#C3DCF1", "bold": True})
+    sheet.conditional_format(*cells, {"type": "no_blanks", "format": ticked})
+    waiting = {
+        "type": "formula",
+        "criteria": f"=COUNTA($B2:${xl_col_to_name(len(skills))}2)=0",
+        "format": book.add_format({"bg_color": "#FFF0BF"}),
+    }
+    sheet.conditional_format(1, 0, len(items), 0, waiting)
+    box = {"width": 290, "height": 320, "x_offset": 16, "fill": {"color": "#F4F6F8"}}
+    sheet.insert_textbox(1, len(skills) + 1, _HELP, box)

@@ -12,7 +12,7 @@ from cdtorch.inference import enumeration, evidence, propagation
 from cdtorch.inference.draws import posterior as draws
 from tests.kinds import make
 
-PARTS = "mastery", "vectors", "fit", "profiles", "followup", "dropped"
+PARTS = "mastery", "vectors", "fit", "profiles", "followup", "scores", "dropped"
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ def visit(browser):
     """Opens a file. The test fails on any console message, dialog or request for anything else."""
     pages, trouble = [], []
 
-    def visit(path, width=1200):
+    def visit(path, width=1200, unfold=True):
         page = browser.new_page(viewport={"width": width, "height": 900}, offline=True)
         pages.append(page)
         own = (path.as_uri(), "data:")
@@ -53,6 +53,9 @@ def visit(browser):
         # The print dialog has nobody to close it.
         page.add_init_script("window.prints = 0; window.print = () => { window.prints += 1; };")
         page.goto(path.as_uri())
+        if unfold:
+            folds = "details:not(#technical)"
+            page.eval_on_selector_all(folds, "all => all.forEach(one => { one.open = true; })")
         return page
 
     yield visit

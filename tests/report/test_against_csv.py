@@ -42,7 +42,7 @@ def test_the_class_and_the_questions(visit, out):
         assert signs.replace("–", "?").to_numpy().tolist() == expected.to_numpy().tolist()
     else:
         assert (cells.map(percent) - 100 * mastery).abs().to_numpy().max() <= 1
-    for skill, bar, _ in rows(page, ".bars"):
+    for skill, _, bar, *_ in rows(page, ".bars"):
         for sign, verb in ("✗", "lack"), ("✓", "have"):
             counts = re.findall(rf"(\d+) (?:probably )?{verb} it", bar)
             assert sum(map(int, counts)) == (signs[skill] == sign).sum()

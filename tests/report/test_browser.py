@@ -50,8 +50,8 @@ def test_a_skill_or_a_group_lists_its_students(visit, report, diagnosis):
     page.click("[data-skill='2']")
     assert names(page) == lacks.index[lacks["skill3"]].tolist()
     page.click("[data-group='0']")
-    members = lacks.loc[names(page)]
-    assert len(members.drop_duplicates()) == 1
+    members = names(page)
+    assert members == lacks.index[lacks[page.inner_text(".groups b")]].tolist()
     assert page.inner_text("[data-group='0']") == f"{len(members)} students"
     page.click("#map .filter")
     assert len(names(page)) == 120
@@ -213,7 +213,7 @@ def test_a_group_narrows_the_chart_and_the_list(visit, simulated, diagnosis, tmp
     page, lacks = visit(written(grouped, tmp_path)), grouped.verdicts()["skill3"] == 0
     page.select_option("#cohort", MARKUP[0])
     assert names(page) == lacks.index[::3].tolist()
-    bars = [row[1] for row in rows(page, "[data-cohort]:not([hidden])")]
+    bars = [row[2] for row in rows(page, "#plan")]
     assert [sum(map(int, re.findall(r"\d+", bar))) for bar in bars] == [40] * 4
     gaps = grouped.gaps(MARKUP[0]).loc["skill3"]
     assert gaps["lack"] + gaps["probably_lack"] == lacks[::3].sum()

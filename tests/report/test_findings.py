@@ -31,7 +31,7 @@ def test_a_short_test_says_so_first_and_still_orders_the_skills(real, tmp_path, 
     few = responses.take_students(torch.arange(28))
     diagnosis = make_model("esve-sd").fit(few, q).diagnose(few)
     text, caution = words(written(diagnosis, tmp_path)), "This test is too short for its 11 skills."
-    assert text.index(caution) < text.index(f"Look first at {diagnosis.gaps().index[0]}:")
+    assert text.index(caution) < text.index(f"Reteach {diagnosis.gaps().index[0]} first:")
     summaries.diagnosis(diagnosis, fitted_here=True)
     assert capsys.readouterr().out.startswith(caution)
 
@@ -52,7 +52,7 @@ def test_invented_skills_get_no_verdicts(diagnosis, tmp_path, capsys):
     assert invented.mastery.equals(diagnosis.mastery)
     text = words(written(invented, tmp_path))
     assert text.index("cdtorch template") < text.index("The hardest questions")
-    assert "Look first" not in text and "Has it" not in text
+    assert "Reteach" not in text and "Has it" not in text
     summaries.diagnosis(invented, fitted_here=True)
     printed = capsys.readouterr().out
     assert printed.startswith("Too few students") and "skill1" not in printed
@@ -72,6 +72,7 @@ def test_the_class_is_sent_to_a_prerequisite_first(tmp_path):
     q = made.q.with_prerequisites([("skill1", "skill2"), ("skill2", "skill3")])
     diagnosis = make_model("esve-sd").fit(made.responses, q).diagnose(made.responses)
     text = words(written(diagnosis, tmp_path))
+    assert "Reteach skill1 first" in text
     assert "The largest gap is skill3" in text and "what it builds on: skill1." in text
 
 
@@ -87,4 +88,4 @@ def test_a_completed_q_lists_its_filled_rows_and_keeps_its_names(diagnosis, tmp_
 
 def test_finding_no_separate_skills_is_said_first(diagnosis, tmp_path):
     text = words(written(with_record(diagnosis, learned_q={"separate_skills": False}), tmp_path))
-    assert text.index("These answers show no separate skills.") < text.index("Look first")
+    assert text.index("These answers show no separate skills.") < text.index("Reteach")

@@ -6,7 +6,6 @@ import torch
 
 from cdtorch.data import read_q, read_responses, simulate
 from cdtorch.models import make_model
-from cdtorch.report.groups import find_groups
 from tests.cli.test_startup import modules_after
 from tests.report.helpers import with_record, words, written
 
@@ -85,17 +84,6 @@ def test_a_reversed_key_and_inseparable_skills_are_named(tmp_path):
     text = words(written(model.diagnose(answers), tmp_path))
     assert "The answer key may be wrong" in text
     assert "Skills that the test cannot separate" in text
-
-
-def test_groups_hold_the_students_who_lack_the_same_skills(diagnosis):
-    groups, lacks = find_groups(diagnosis), diagnosis.verdicts() == 0
-    counts = lacks[lacks.any(axis=1)].value_counts()
-    assert [group.size for group in groups.largest] == counts.head(6).tolist()
-    for number, group in enumerate(groups.largest):
-        members = (lacks == lacks.columns.isin(group.skills)).all(axis=1)
-        assert np.array_equal(members, groups.member == number)
-    assert groups.others == counts.iloc[6:].sum()
-    assert groups.lack_nothing == 120 - counts.sum()
 
 
 @pytest.mark.parametrize("students", [0, 1])

@@ -4,18 +4,21 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 from typing_extensions import override
 
 from cdtorch.data import Responses
-from cdtorch.data.keyed import combine
+from cdtorch.data.keyed import combine, uniform
 from cdtorch.inference.draws.enumeration import VectorGrid, can_list
+from cdtorch.inference.draws.scores import ScoreTable, chances_below
 from cdtorch.inference.gibbs import keyed
 from cdtorch.inference.gibbs.graph import Answers, Graph, Segments
 from cdtorch.inference.gibbs.students import Students
 from cdtorch.inference.posterior import Posterior, ProfilePosterior, Profiles, in_chunks
+from cdtorch.inference.scores import ScoreDistribution, skill_marks
 from cdtorch.nn.bayes import NODES, Draws
 
 # Answers, or students × skills, times chains in one sampled chunk.
@@ -23,6 +26,11 @@ _CHAIN_CELLS = 2**19
 # Students × items among which equal answers are merged; and the cells of one listed posterior.
 _LISTED_CELLS = 2**21
 _FEWEST_SAMPLED, _FEWEST_LISTED = 64, 32
+# Samples of a student's listed posterior, for expected scores: over all draws, and most for one.
+_SCORE_SAMPLES, _MOST_A_DRAW = 2048, 64
+# Up to about so many sweeps of a sampled posterior are kept for them, and never two in a row.
+_SCORE_SWEEPS = 8
+_EDGE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -31,6 +39,7 @@ class FittedDraws:
 
     Attributes:
         student_sweeps: The kept sweeps of a student's chains, where vectors are not listed.
+        marks: [items]: what each counts for in an expected score.
         requires: bool [skills, skills]: all that each skill needs. None without prerequisites.
         groups: The names of the groups. If there are any, `draws` has curves for each, and last
             for students of no known group.
@@ -40,6 +49,7 @@ class FittedDraws:
     draws: Draws
     seed: int
     student_sweeps: int
+    marks: Tensor
     requires: Tensor | None = None
     groups: Sequence[str] = ()
 
@@ -47,6 +57,17 @@ class FittedDraws:
     def grid(self) -> VectorGrid:
         """Every vector at every ability."""
         return VectorGrid(self.q, self.draws, self.requires)
+
+    @cached_property
+    def score_table(self) -> ScoreTable:
+        """The expected scores of any skills and ability."""
+        return ScoreTable(self.q, self.draws, self.marks)
+
+    @cached_property
+    def class_scores(self) -> Tensor:
+        """[skills, draws, classes]: the logits of the expected scores in the `grid`."""
+        features = self.grid.features.float()[..., None].expand(-1, -1, self.draws.size)
+        return self.score_table.logits(features[:, :-1], features[:, -1]).permute(1, 2, 0)
 
     def group_of(self, responses: Responses) -> Tensor:
         """int64 [students]: which curves serve each student."""
@@ -80,14 +101,37 @@ class _OverDraws(Posterior):
         super().__init__(at, responses)
         self._fit, self._pattern, self._copies = fit, pattern, pattern.bincount()
         everyone = torch.arange(len(at), device=at.device)
-        examples = torch.empty_like(self._copies).scatter_(0, pattern, everyone)
-        self._distinct = responses.take_students(examples)
+        self._examples = torch.empty_like(self._copies).scatter_(0, pattern, everyone)
+        self._distinct = responses.take_students(self._examples)
         self._group = fit.group_of(self._distinct)
 
     @property
     @abstractmethod
     def _means(self) -> Tensor:
         """float64 [draws, patterns, skills + 1]: mastery, and then ability."""
+
+    @abstractmethod
+    def _score_samples(self, pattern: Tensor, skill: Tensor) -> Tensor:
+        """[N, draws, samples]: logits of the expected scores, for the pairs given as [N]."""
+
+    @override
+    def scores(self) -> ScoreDistribution:
+        q = self._fit.q
+        marks = skill_marks(self._distinct, q)
+        pattern, skill = marks[..., 2].nonzero().unbind(1)
+        earned, possible, answers = marks[pattern, skill].unbind(1)
+        logits, ease = self._score_samples(pattern, skill), torch.zeros_like(earned)
+        if (some := answers < q.sum(0)[skill]).any():
+            fitted = skill_marks(self.responses, q, self.fitted())[
+                self._examples[pattern], skill, 0
+            ]
+            ease = ((fitted / possible).logit(_EDGE) - logits.sigmoid().mean((1, 2)).logit()) * some
+        below = chances_below(logits, earned / possible, answers, ease)
+        cdf = below.new_full((*marks.shape[:2], below.shape[2]), torch.nan)
+        cdf[pattern, skill] = below.mean(1)
+        terms = _count_terms(below.transpose(0, 1).double()).mul_(self._copies[pattern, None])
+        counts = terms.new_zeros(len(terms), *cdf.shape[1:]).index_add_(1, skill, terms)
+        return ScoreDistribution(cdf[self._pattern], counts)
 
     @override
     def mastery(self) -> Tensor:
@@ -99,9 +143,12 @@ class _OverDraws(Posterior):
 
     @override
     def counts(self) -> Tensor:
-        mastery = self._means[..., :-1]
-        within = (mastery * (1 - mastery)).mean(0, keepdim=True)
-        return torch.cat([self._copies.double() @ part for part in (within, mastery)])
+        return self._copies.double() @ _count_terms(self._means[..., :-1])
+
+
+def _count_terms(chances: Tensor) -> Tensor:
+    """[1 + draws, ...]: what students with these `chances` [draws, ...] add to `counts`."""
+    return torch.cat([(chances * (1 - chances)).mean(0, keepdim=True), chances])
 
 
 class _Listed(_OverDraws):
@@ -112,6 +159,18 @@ class _Listed(_OverDraws):
     @cached_property
     def _means(self) -> Tensor:
         return self._belief @ self._fit.grid.features
+
+    @override
+    def _score_samples(self, pattern: Tensor, skill: Tensor) -> Tensor:
+        # Systematic sampling, from a start that is keyed by the student's answers.
+        fit, draw = self._fit, torch.arange(self._fit.draws.size, device=self.at.device)[:, None]
+        count = min(-(-_SCORE_SAMPLES // len(draw)), _MOST_A_DRAW)
+        start = uniform(self._distinct.fingerprints(), draw, fit.seed, "score")[..., None]
+        points = (start + torch.arange(count, device=draw.device)) / count
+        classes = torch.searchsorted(self._belief.cumsum(2), points).clamp_(
+            max=fit.grid.classes - 1
+        )
+        return fit.class_scores[skill[:, None, None], draw, classes.transpose(0, 1)[pattern]]
 
     @override
     def predict(self, student: Tensor, item: Tensor) -> Tensor:
@@ -131,34 +190,63 @@ class _Listed(_OverDraws):
         return self._fit.grid.predictive(self._belief[:, self._pattern[students]])
 
 
+class _Sweeps(NamedTuple):
+    """`_means`; the expected share of the marks of each of `Answers.of(_distinct)`; and the
+    abilities [patterns, draws] and skills [cells, draws] after some of the sweeps."""
+
+    means: Tensor
+    chances: Tensor
+    states: list[tuple[Tensor, Tensor]]
+
+
 class _Sampled(_OverDraws):
-    def _sweeps(self) -> Iterator[Students]:
-        fit, answers = self._fit, self._distinct
+    @cached_property
+    def _graph(self) -> Graph:
+        fit, answers = self._fit, Answers.of(self._distinct)
         group = Segments(self._group, len(fit.groups) + 1)
-        graph = Graph(Answers.of(answers), group, fit.q, fit.draws.trials[:, 0] > 1, fit.requires)
-        return keyed.sweeps(graph, fit.draws, answers.fingerprints(), fit.seed, fit.student_sweeps)
+        return Graph(answers, group, fit.q, fit.draws.trials[:, 0] > 1, fit.requires)
+
+    def _sweeps(self) -> Iterator[Students]:
+        fit, keys = self._fit, self._distinct.fingerprints()
+        return keyed.sweeps(self._graph, fit.draws, keys, fit.seed, fit.student_sweeps)
 
     @cached_property
-    def _run(self) -> tuple[Tensor, Tensor]:
-        """`_means`, and the expected share of the marks of each of `Answers.of(_distinct)`."""
+    def _run(self) -> _Sweeps:
+        count, states = self._fit.student_sweeps, []
         total = chances = torch.zeros((), dtype=torch.float32, device=self.at.device)
-        for students in self._sweeps():
+        for sweep, students in enumerate(self._sweeps()):
             mastery = keyed.mastery(students, self._group)
             total = torch.cat([mastery, students.ability[:, None]], 1).add_(total)
             chances = students.logits().sigmoid_().add_(chances)
-        chances, count = chances.mean(1)[students.graph.order.argsort()], self._fit.student_sweeps
-        return total.permute(2, 0, 1).double() / count, chances / count
+            if sweep % max(2, count // _SCORE_SWEEPS) == 0:
+                states.append((students.ability, students.has.bool()))
+        chances = chances.mean(1)[self._graph.order.argsort()]
+        return _Sweeps(total.permute(2, 0, 1).double() / count, chances / count, states)
 
     @property
     def _means(self) -> Tensor:
-        return self._run[0]
+        return self._run.means
+
+    @override
+    def _score_samples(self, pattern: Tensor, skill: Tensor) -> Tensor:
+        fit, found = self._fit, []
+        sizes = fit.q.shape[1], fit.draws.size
+        skills, draw = (torch.arange(size, device=skill.device) for size in sizes)
+        shift = uniform(self._distinct.fingerprints()[:, None], skills, "score").float()
+        for sweep, (ability, drawn) in enumerate(self._run.states):
+            # An item may also need skills that the student never met, which no chain drew.
+            chance = keyed.by_skill(self._graph, fit.draws, self._group, ability, drawn.float())
+            stream = uniform(skills[:, None], draw, sweep, fit.seed, "score").float()
+            has = chance > (shift[..., None] + stream).frac_()
+            found.append(fit.score_table.logits(has, ability)[pattern, skill])
+        return torch.stack(found, 2)
 
     @override
     def fitted(self) -> Tensor:
         own, student = self.responses, self.responses.student
         rank = (student * own.n_items + own.item).argsort().argsort()
         shift = self._distinct.offsets[self._pattern] - own.offsets[:-1]
-        return self._run[1][rank + shift[student]]
+        return self._run.chances[rank + shift[student]]
 
     @override
     def predict(self, student: Tensor, item: Tensor) -> Tensor:

@@ -74,14 +74,18 @@ def chances(
 
 def mastery(students: Students, group: Tensor) -> Tensor:
     """[students, skills, chains]: the chance of each skill."""
-    graph, draws = students.graph, students.draws
+    return by_skill(students.graph, students.draws, group, students.ability, students.chance)
+
+
+def by_skill(graph: Graph, draws: Draws, group: Tensor, ability: Tensor, cells: Tensor) -> Tensor:
+    """[students, skills, chains]: `cells` [cells, chains], and elsewhere what `ability` implies."""
     intercept, slope = (
         x.view(-1, graph.q.shape[1], draws.size) for x in (draws.skill_intercept, draws.slope)
     )
     if len(intercept) > 1:
         intercept, slope = intercept[group], slope[group]
-    chance = torch.addcmul(intercept, slope, students.ability[:, None]).sigmoid_()
-    chance[graph.owner.index, graph.skill] = students.chance
+    chance = torch.addcmul(intercept, slope, ability[:, None]).sigmoid_()
+    chance[graph.owner.index, graph.skill] = cells
     return chance
 
 

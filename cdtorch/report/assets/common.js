@@ -6,18 +6,21 @@ const { kind, skills } = data;
 
 // Rates and other figures are whole hundredths.
 const items = data.items.map(
-  ([name, needs, flag, answers, most, right, slip, guess,
+  ([name, needs, flag, answers, most, options, right, slip, guess,
     slipLow, slipHigh, guessLow, guessHigh, difficulty, discrimination]) =>
-    ({ name, needs, flag, answers, most, right, slip, guess,
+    ({ name, needs, flag, answers, most, options, right, slip, guess,
        slipLow, slipHigh, guessLow, guessHigh, difficulty, discrimination }));
 for (const n of data.oneIsEnough) if (items[n]) items[n].oneIsEnough = true;
 
 // `states` has a character a skill. An answer is 4 * item + 2 * (slip or guess) + right.
-// With partial credit, `marks` has the points of each answer.
+// With partial credit, `marks` has the points of each answer. With a key, `chosen` has its place
+// among the item's `options`. `scores` has, for each skill that the student met, the expected
+// score with its interval, and a state for each of `data.standards`.
+// `groups` has a bit for each group of each standard's plan: of the class, and of the cohort.
 const students = data.students.map(
-  ([name, states, values, group, cohort, unusual, earned, possible, answered, answers, marks,
+  ([name, states, values, scores, groups, cohort, unusual, earned, possible, answered, answers, marks, chosen,
     skill, unlocks, unlocked, others, doubtful, settling, toWrite]) =>
-    ({ name, states, values, group, cohort, unusual, earned, possible, answered, answers, marks,
+    ({ name, states, values, scores, groups, cohort, unusual, earned, possible, answered, answers, marks, chosen,
        skill, unlocks, unlocked, others, doubtful, settling, toWrite }));
 
 // `side` is the verdict. `unbacked` says why the model's figure gives none.
@@ -37,6 +40,28 @@ const stateOf = (student, skill) => STATES[student.states[skill]];
 // From the surest gap to the surest strength.
 const standing = (student, skill) =>
   1000 * stateOf(student, skill).rank + (student.values[skill] ?? 0);
+
+// What the reader has chosen. `standard` is a position in `data.standards`.
+const choice = {
+  standard: byId("standard")?.selectedIndex ?? 0, cohort: "", scores: data.byScores,
+};
+const isIn = ({ groups }, group) => (groups.at(choice.cohort ? -1 : 0)[choice.standard] >> group) & 1;
+
+// What the page says of one student's expected score on a skill.
+function expected(student, skill) {
+  if (!student.scores?.[skill]) return { ...STATES["-"], number: "", detail: "" };
+  const [[value, low, high], states] = student.scores[skill];
+  const state = STATES[states[choice.standard]];
+  const standard = `${data.standards[choice.standard]}%`;
+  const word = {
+    lacks: `${state.firm ? "Below" : "Probably below"} ${standard}`,
+    has: `${state.firm ? "Reaches" : "Probably reaches"} ${standard}`,
+    open: "Not sure",
+  }[state.side];
+  const detail = `expect ${value}%${low == null ? "" : ` (${low} to ${high})`}` +
+    (state.unbacked ? `, but ${state.unbacked}` : "");
+  return { ...state, unbacked: false, word, value, number: `${value}%`, detail };
+}
 
 function element(tag, attributes, ...children) {
   const node = document.createElement(tag);

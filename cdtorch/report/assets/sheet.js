@@ -8,11 +8,12 @@ function answersOf(student) {
   return student.answers.map((code, n) => {
     const [item, right] = [items[code >> 2], Boolean(code & 1)];
     const marks = student.marks?.[n] ?? Number(right);
-    return { item, right, marks, good: marks >= data.shows * item.most, odd: Boolean(code & 2) };
+    const option = item.options[student.chosen?.[n]];
+    return { item, right, marks, option, good: marks >= data.shows * item.most, odd: Boolean(code & 2) };
   });
 }
 
-function chip({ item, right, marks, good, odd, excused }) {
+function chip({ item, right, marks, option, good, odd, excused }) {
   const style = right ? "right" : marks > 0 ? "partly" : "wrong";
   const name = [element("bdi", {}, item.name), excused && "*"];
   const sign = element("span", { role: "img", "aria-label": style }, right ? "✓" : "✗");
@@ -20,6 +21,7 @@ function chip({ item, right, marks, good, odd, excused }) {
     item.most === 1 && style !== "partly"
       ? [sign, " ", ...name]
       : [...name, ": ", element("b", {}, `${figure(marks)} of ${figure(item.most)}`)],
+    option != null && [" (", element("bdi", { class: "chosen-option" }, option), ")"],
     odd && element("i", {}, good ? " guess?" : " slip?"));
 }
 
@@ -53,19 +55,30 @@ function allowance(answers) {
     : ". Another gap could explain this, so it says little about this skill.";
 }
 
+const judgement = ({ style, sign, word, detail }, note) => element("td", { class: "judged" },
+  element("span", { class: `mark ${style}` }, `${sign} ${word}`),
+  [detail, note].filter(Boolean).map((text) => element("small", {}, text)));
+
+// The part on the skill and that on the score, with the one that the page goes by first.
+function leadFirst(student, skill, score) {
+  if (!student.scores) return [skill];
+  return data.byScores ? [score, skill] : [skill, score];
+}
+
 function skillRow(student, skill, answers) {
-  const { style, sign, word, detail, side } = verdict(student, skill);
+  const found = verdict(student, skill);
+  const { side } = found;
   const bearing = answers.filter(({ item }) => item.needs.includes(skill)).map((answer) => ({
     ...answer,
     excused: !answer.item.oneIsEnough && side !== "lacks" && !answer.good && !answer.odd &&
       answer.item.needs.some((other) => stateOf(student, other).side === "lacks"),
   }));
   const support = bearing.filter((answer) => (side === "has" ? answer.good : !answer.right));
+  const lone = side !== "open" && support.length === 1;
   return element("tr", {},
     element("th", { scope: "row" }, titled("Skill", skills[skill])),
-    element("td", {}, element("span", { class: `mark ${style}` }, `${sign} ${word}`),
-      detail && element("small", {}, detail),
-      side !== "open" && support.length === 1 && element("small", {}, "only one answer points this way")),
+    leadFirst(student, judgement(found, lone && "only one answer points this way"),
+      judgement(expected(student, skill))),
     element("td", {}, element("small", {}, tally(bearing), allowance(bearing)), answerList(bearing)));
 }
 
@@ -101,14 +114,26 @@ function likelihood(student, skill) {
     surer && [" The surest gap is ", element("b", {}, titled("Skill", skills[surest])), "."]);
 }
 
+// The skill of the student's first group, or else their lowest score below the standard.
+function weakestScore(student) {
+  const own = [...byId("plan").querySelectorAll("[data-teaches]")]
+    .find(({ dataset }) => isIn(student, dataset.group));
+  if (own) return Number(own.dataset.teaches);
+  return [...skills.keys()].filter((skill) => expected(student, skill).side === "lacks")
+    .sort((a, b) => expected(student, a).value - expected(student, b).value)[0];
+}
+
 function advice(student) {
   const line = (...parts) => element("p", {}, parts);
   const card = (heading, main, ...lines) => element("div", {},
     element("h4", {}, heading), element("p", { class: "lead" }, element("b", {}, main)), lines);
   const { skill, unlocks, unlocked, others, doubtful, settling, toWrite } = student;
   const sides = [...skills.keys()].map((other) => stateOf(student, other).side);
+  const weakest = data.byScores ? weakestScore(student) : null;
+  const relearn = weakest != null && card("Relearn first", titled("Skill", skills[weakest]),
+    line(`${expected(student, weakest).word}: ${expected(student, weakest).detail}.`));
   const practise = skill == null
-    ? card("Practise next", sides.includes("lacks") ? "First check the skills that the gaps build on"
+    ? !relearn && card("Practise next", sides.includes("lacks") ? "First check the skills that the gaps build on"
       : !sides.includes("has") ? "Too little to go on"
       : /^[H-]*$/.test(student.states) ? "No gap was found" : "No clear gap")
     : card("Practise next", titled("Skill", skill),
@@ -118,21 +143,23 @@ function advice(student) {
           "so start with simpler ones."),
       others != null && line(`Each of these waits on one other skill: ${others}.`),
       likelihood(student, skills.indexOf(skill)));
-  const check = doubtful != null && card("Worth checking", titled("Skill", doubtful),
+  const check = doubtful != null && !relearn && card("Worth checking", titled("Skill", doubtful),
     settling != null
       ? line("It is undetermined. Of the questions not yet answered, this would tell most: ",
         element("b", {}, titled("Question", settling)), ".")
       : line("It is undetermined. ", newQuestions(toWrite)));
-  return element("div", { class: "advice" }, practise, check);
+  return element("div", { class: "advice" }, relearn, practise, check);
 }
 
 function skillTable(student, met, answers) {
   const table = element("table", { class: "evidence" },
-    element("thead", {}, element("tr", {}, ["Skill", "Verdict", "The answers behind it"]
-      .map((name) => element("th", { scope: "col" }, name)))),
+    element("thead", {}, element("tr", {}, [
+      "Skill", ...leadFirst(student, "Verdict", "Expected score"), "The answers behind it",
+    ].map((name) => element("th", { scope: "col" }, name)))),
     element("tbody", {}, met.map((skill) => skillRow(student, skill, answers))));
   const notes = [
     [table.querySelector(".answers [role=img]"), "✓ right, ✗ wrong."],
+    [table.querySelector(".chosen-option"), "In brackets: the option chosen."],
     [answers.some(({ odd, good }) => odd && !good), "“slip?”: surprisingly poor, perhaps an accident."],
     [answers.some(({ odd, good }) => odd && good), "“guess?”: surprisingly good, perhaps luck."],
     [table.querySelector(".excused"), "*: another missing skill may explain it."],
@@ -155,14 +182,15 @@ function overview(student) {
 
 function sheet(student) {
   const answers = answersOf(student);
-  const ordered = [...skills.keys()].sort((a, b) => standing(student, a) - standing(student, b));
+  const rank = (skill) => (data.byScores ? expected(student, skill).value ?? 0 : standing(student, skill));
+  const ordered = [...skills.keys()].sort((a, b) => rank(a) - rank(b));
   const unmet = ordered.filter((skill) => stateOf(student, skill).side === "unmet");
   const met = ordered.filter((skill) => !unmet.includes(skill));
   const judged = skills.length > 0;
   const unlisted = student.answered - answers.length;
   return element("article", { class: "sheet" },
     element("h3", {}, titled("Student", student.name)),
-    element("p", {}, result(student), judged && overview(student)),
+    element("p", {}, result(student), judged && !data.byScores && overview(student)),
     judged && student.unusual > 0 && element("p", { class: "notice" }, element("b", {}, "Look twice. "),
       "These answers form an unusual pattern, such as hard questions right and easy ones wrong, ",
       "so the verdicts are less safe than they look. Chance alone does this now and then."),
@@ -171,5 +199,7 @@ function sheet(student) {
     unlisted > 0 && element("p", { class: "quiet" },
       `Not shown: ${counted(unlisted, "answer")} to questions that this page has no room for.`),
     unmet.length > 0 && untested(student, unmet),
-    judged && element("p", { class: "quiet" }, "These are estimates from the answers, not a grade."));
+    judged && element("p", { class: "quiet" }, "These are estimates from the answers, not a grade.",
+      student.scores && " An expected score is for questions as hard as these, " +
+        "so it can be low on a skill that the student has."));
 }

@@ -8,9 +8,13 @@ function skillColumn(name, skill) {
   return {
     name,
     style: "skill",
-    key: (student) => (stateOf(student, skill).side === "unmet" ? null : standing(student, skill)),
+    key(student) {
+      if (stateOf(student, skill).side === "unmet") return null;
+      return choice.scores ? expected(student, skill).value : standing(student, skill);
+    },
     cell(student) {
-      const { style, sign, word, number, detail, unbacked } = verdict(student, skill);
+      const { style, sign, word, number, detail, unbacked } =
+        (choice.scores ? expected : verdict)(student, skill);
       const text = !number ? sign : unbacked ? `(${number})` : `${sign} ${number}`;
       const meaning = detail ? `${word}: ${detail}` : word;
       return element("td", { class: style, title: meaning, "aria-label": meaning }, text);
@@ -25,6 +29,7 @@ function show(student) {
 
 function openStudent(student) {
   show(student);
+  byId("sheet").closest("details").open = true;
   byId("sheet").focus({ preventScroll: true });
   byId("student").scrollIntoView();
 }
@@ -71,25 +76,6 @@ map.search.addEventListener("keydown", (event) => {
   openStudent(exact ?? map.listed[0]);
 });
 
-for (const button of document.querySelectorAll("[data-skill]")) {
-  const { skill } = button.dataset;
-  button.addEventListener("click", () =>
-    map.restrict((student) => stateOf(student, skill).side === "lacks",
-      `Probably lacking ${button.textContent}`));
-}
-for (const button of document.querySelectorAll("[data-group]")) {
-  const group = Number(button.dataset.group);
-  button.addEventListener("click", () =>
-    map.restrict((student) => student.group === group, `The group of ${button.textContent}`));
-}
-byId("cohort")?.addEventListener("change", ({ target: { value } }) => {
-  const charts = [...document.querySelectorAll("[data-cohort]")];
-  const chosen = charts.find((chart) => chart.dataset.cohort === value) ?? charts[0];
-  for (const chart of charts) chart.hidden = chart !== chosen;
-  map.rows = students.filter((student) => !value || student.cohort === value);
-  map.scope = value && `Group ${value}`;
-  map.update();
-});
 for (const [id, step] of [["before", -1], ["after", 1]]) {
   byId(id).addEventListener("click", () => {
     const { listed } = map;

@@ -35,12 +35,16 @@ class Browser {
     this.update();
   }
 
-  restrict(test, label = "") {
+  narrow(test, label = "") {
     Object.assign(this, { test, label });
-    this.search.value = "";
     this.filter.hidden = !test;
     this.filter.textContent = `${label} · clear`;
     this.update();
+  }
+
+  restrict(test, label) {
+    this.search.value = "";
+    this.narrow(test, label);
     (test ? this.filter : this.search).focus({ preventScroll: true });
     this.root.scrollIntoView();
   }

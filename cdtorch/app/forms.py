@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from cdtorch.io import ColumnRole, RowRole
+from cdtorch.standard import STANDARD
 
 
 class _Form(BaseModel):
@@ -38,12 +39,16 @@ class Options(_Form):
 
 
 class Sheet(_Form):
-    """A file of answers, and all that the user has said about reading it."""
+    """A file of answers, and all that the user has said about reading it.
+
+    `rekeyed` has the items whose key the user has corrected, each with its right option.
+    """
 
     file: Upload
     options: Options = Options()
     rows: list[tuple[int, RowRole]] = []
     columns: list[tuple[int, ColumnRole]] = []
+    rekeyed: dict[str, str] = {}
 
 
 class Skill(_Form):
@@ -85,3 +90,4 @@ class Report(_Form):
 
     sheet: Sheet
     ticks: Ticks
+    standard: float = STANDARD

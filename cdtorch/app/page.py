@@ -8,6 +8,7 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from cdtorch.app.guard import MAX_BYTES, MAX_MEGABYTES
+from cdtorch.standard import STANDARD
 
 _STYLES = ("frame.css", "steps.css")
 _SCRIPTS = ("common", "file", "cures", "reading", "ticks", "skills", "report", "steps")
@@ -21,7 +22,11 @@ def page() -> tuple[str, str]:
         _asset("page.html")
     )
     html = template.render(
-        style=Markup(style), script=Markup(script), max_bytes=MAX_BYTES, megabytes=MAX_MEGABYTES
+        style=Markup(style),
+        script=Markup(script),
+        max_bytes=MAX_BYTES,
+        megabytes=MAX_MEGABYTES,
+        standard=STANDARD,
     )
     policy = (
         f"default-src 'none'; script-src {_hashed(script)}; style-src {_hashed(style)}; "

@@ -15,6 +15,7 @@ from cdtorch.io.detect.apply_options import as_table, item_names
 from cdtorch.io.grid.cells import letters
 from cdtorch.io.grid.encoding import Decoding
 from cdtorch.io.grid.sources import open_source
+from cdtorch.io.layout import ColumnRole, KeyEntry, Layout, RowRole
 from cdtorch.qmatrix.learn import FEW_STUDENTS
 from cdtorch.wording import naming_flags
 
@@ -32,12 +33,30 @@ def read(sheet: Sheet, uploads: Uploads, **overruled: Any) -> Reading:
     options = ReadOptions(**given.model_dump(exclude={"key_file", "maxima_file"}))
     files = {"key": given.key_file, "maxima": given.maxima_file}
     stated: dict[str, Any] = {name: uploads[file.id] for name, file in files.items() if file}
-    return sniff(
+    reading = sniff(
         uploads[sheet.file.id],
         replace(options, **stated | overruled),
         rows=dict(sheet.rows),
         columns=dict(sheet.columns),
     )
+    return replace(reading, layout=_with_keys(reading.layout, sheet.rekeyed))
+
+
+def is_keyed(layout: Layout) -> bool:
+    """Whether the answers are marked by a key, and not by the file's own marks."""
+    stated = any(entry.option for entry in layout.scoring.keys)
+    return stated or bool(layout.row_indices(RowRole.KEY) or layout.indices(ColumnRole.KEY))
+
+
+def _with_keys(layout: Layout, keys: dict[str, str]) -> Layout:
+    """The layout with these items' right options, which overrule any that it had."""
+    entries = [
+        replace(entry, option=keys.get(entry.stands_for or entry.item, entry.option))
+        for entry in layout.scoring.keys
+    ]
+    listed = {entry.stands_for or entry.item for entry in entries}
+    entries += [KeyEntry(item, option) for item, option in keys.items() if item not in listed]
+    return replace(layout, scoring=replace(layout.scoring, keys=tuple(entries)))
 
 
 def describe(sheet: Sheet, uploads: Uploads) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from cdtorch.qmatrix import find_faults, learn_q
 from cdtorch.report.files import write_q
 from cdtorch.runtime import threads_for
 
-SKILLS_FILE = "skills.csv"
+SKILLS_FILE = "ticks.csv"
 
 
 def as_q(ticks: Ticks) -> QMatrix:

@@ -7,8 +7,10 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from cdtorch import simulate
 from cdtorch.app.guard import MAX_BYTES
 from cdtorch.cli import main
+from tests.analysis.test_options import lettered
 from tests.app.helpers import PATIENCE, write_class
 
 expect.set_options(timeout=PATIENCE * 1000)
@@ -364,3 +366,29 @@ def test_a_row_in_doubt_is_asked_about_and_unexplained_blanks_reach_the_report(t
     tick(page, alternate(["Q1", "Q2", "Q3", "Q4"]))
     press(page, "Make the report")
     expect(report(page).locator("#blanks")).to_contain_text("--blank wrong")
+
+
+def test_a_likely_key_is_offered_and_the_standard_reaches_the_files(tab, tmp_path):
+    made = simulate(80, 12, 2, slip=0.1, guess=0.2)
+    table, key = lettered(made)
+    true, path = key["item02"], tmp_path / "class.csv"
+    wrong = key | {"item02": "ABCD"["ABCD".index(true) - 1]}
+    pd.concat([pd.DataFrame(wrong, ["Key"]), table]).to_csv(path, index_label="student")
+    page, q = opened(tab, path), made.q.to_frame()
+    tick(page, q)
+    press(page, "Make the report")
+    expect(report(page).locator("#keys")).to_be_visible()
+    assert_accessible(page)
+    press(page, f"Mark again with {true}")
+    expect(page.locator("#keys")).to_contain_text("as you asked")
+    expect(report(page).locator("#keys")).to_have_count(0)
+    page.fill("#standard", "55")
+    page.keyboard.press("Enter")
+    expect(report(page).locator("#standard")).to_have_value("55%")
+    press(page, "Files and command")
+    assert "--standard 55" in page.inner_text("#command")
+    options = pd.read_csv(download(page, "options.csv", tmp_path)).query("is_key == 1")
+    assert dict(zip(options["item"], options["option"], strict=True)) == key
+    press(page, "Close")
+    press(page, "Undo")
+    expect(page.locator("#keys")).to_contain_text(f"Mark again with {true}")

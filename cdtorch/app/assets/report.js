@@ -2,20 +2,25 @@
 
 const FILES = {
   "report.html": "The report. It opens in any browser, without cdtorch",
+  "markbook.xlsx": "Students by skills, in colour, for your own mark book",
+  "expected_scores.csv": "The score to expect of each student on each skill",
+  "skills.csv": "The class’s score on each skill, and how many are below the standard",
   "mastery.csv": "Each student’s chance of having each skill",
   "practice.csv": "What each student should practise next",
   "items.csv": "How each question behaved",
+  "options.csv": "How often each option was chosen",
   "unreliable.csv": "Answers that look like slips or lucky guesses",
-  "skills.csv": "Your ticks, to load next time",
+  "ticks.csv": "Your ticks, to load next time",
   "layout.json": "How your file was read",
 };
 let visit = 0;
 
-const inputs = () => ({ sheet: state.sheet, ticks: ticks() });
+const inputs = () => ({ sheet: state.sheet, ticks: ticks(), standard: state.standard });
 
 function showPanel(name) {
   for (const id of ["working", "stopped", "result"]) byId(id).hidden = id !== name;
   byId("downloads").hidden = name !== "result";
+  if (name !== "result") byId("keys").hidden = true;
 }
 
 function showStopped(text) {
@@ -60,11 +65,37 @@ function showResult(id, found) {
     Object.keys(FILES).filter((name) => names.includes(name)).map((name) => el("li", {}, link(name), el("span", {}, FILES[name]))),
     el("li", { className: "others" }, names.filter((name) => !(name in FILES)).map(link)),
   );
+  byId("standard").value = state.standard ?? byId("standard").defaultValue;
+  showKeys(found.keys);
   const waited = byId("working").contains(document.activeElement);
   showPanel("result");
   if (waited) focusStep();
 }
 
+// A key changes only when the teacher asks, and they can change it back.
+function showKeys(doubts) {
+  const rekeyed = state.sheet.rekeyed ?? {};
+  const mark = async (keys) => {
+    state.sheet.rekeyed = keys;
+    accept(await busy(post("/reading", state.sheet)));
+    show("report");
+  };
+  const without = (item) => Object.fromEntries(Object.entries(rekeyed).filter(([name]) => name !== item));
+  fill(
+    byId("keys"),
+    doubts.map(({ item, key, likely }) => el("li", {}, `The key of “${item}” may be ${likely}, and not ${key}. `,
+      button(`Mark again with ${likely}`, () => mark({ ...rekeyed, [item]: likely })))),
+    Object.entries(rekeyed).map(([item, key]) => el("li", {}, `“${item}” is marked with ${key}, as you asked. `,
+      button("Undo", () => mark(without(item))))),
+  );
+  byId("keys").hidden = !byId("keys").children.length;
+}
+
+byId("standard").onchange = ({ target }) => {
+  if (!target.reportValidity()) return;
+  state.standard = target.valueAsNumber;
+  showReport().then(() => target.focus());
+};
 byId("cancel").onclick = async () => {
   await post(`/runs/${state.run.id}/cancel`);
   state.run.cancelled = true;

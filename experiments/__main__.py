@@ -3,6 +3,7 @@
 from experiments import (
     all_models,
     consistency,
+    expected_scores,
     held_out_share,
     marginal,
     mastery,
@@ -31,6 +32,7 @@ QUESTIONS = (
     marginal.measure,
     mastery.measure,
     small_classes.measure,
+    expected_scores.measure,
     partial_credit.measure,
     next_questions.measure,
     q_recovery.measure,

@@ -55,11 +55,15 @@ class Run:
         """HBCA's settings: the paper's but for those given, or tiny ones."""
         return settings | self.size({}, {"population": 6, "iterations": 2, "restarts": 2})
 
-    def splits(self, name: str, test_ratio: float = 0.2) -> Iterator[Split]:
-        """The set's published split, or else those that `cdtorch.evaluate` makes."""
+    def data(self, name: str) -> datasets.Dataset:
+        """A public set, read once."""
         if name not in self._loaded:
             self._loaded[name] = _stand_in(name) if self.quick else datasets.load(name)
-        data = self._loaded[name]
+        return self._loaded[name]
+
+    def splits(self, name: str, test_ratio: float = 0.2) -> Iterator[Split]:
+        """The set's published split, or else those that `cdtorch.evaluate` makes."""
+        data = self.data(name)
         if data.parts:
             yield Split(name, 0, data.parts["train"], data.parts["test"], data.q)
             return

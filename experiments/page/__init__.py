@@ -5,7 +5,7 @@ from pathlib import Path
 import jinja2
 
 from cdtorch.io import atomic_file
-from experiments.page import claims, classes, figures, many_skills, questions, tables
+from experiments.page import claims, classes, figures, many_skills, questions, scores, tables
 from experiments.page.results import RESULTS, Results
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
@@ -24,6 +24,7 @@ def render(results: Results) -> str:
         claims=claims,
         classes=classes,
         questions=questions,
+        scores=scores,
     )
 
 

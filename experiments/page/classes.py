@@ -52,6 +52,14 @@ def awkward(results: Results) -> str:
     )
 
 
+def true_or_false(results: Results) -> str:
+    readings = {"key": "With the key", "marks": "As marks alone"}
+    found = results.tables["true_or_false"]
+    return markdown(
+        ["Read", *_FIGURES], [[readings[r.reading], *_figures(r)] for _, r in found.iterrows()]
+    )
+
+
 def written_tests(results: Results) -> str:
     found = results.tables["written_tests"]
     rows = [[_READINGS[row.reading], *_figures(row)] for _, row in found.iterrows()]

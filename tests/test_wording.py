@@ -30,6 +30,7 @@ def texts_with_flags():
 
 def test_every_flag_in_a_message_becomes_an_argument_that_exists():
     calls = [getattr(cdtorch, name) for name in cdtorch.__all__] + [cdtorch.Model.next_items]
+    calls.append(cdtorch.Diagnosis.expected_scores)
     known = {p for f in calls if inspect.isfunction(f) for p in inspect.signature(f).parameters}
     known |= {field.name for options in (ReadOptions, Settings) for field in fields(options)}
     known |= {name for model in cdtorch.model_names() for name in cdtorch.make_model(model).options}

@@ -206,7 +206,7 @@ def write_diagnosis(
     Args:
         warned: The list of a `recording` that is still open, so that it gains this call's warnings.
         source: The name of the answers' file, for the report's title.
-        files: `pairs`, `report`, `save` and `standard`, for `write_results`.
+        files: `pairs`, `report`, `save`, `standard` and `owned`, for `write_results`.
 
     Returns:
         What `write_results` does.

@@ -59,11 +59,11 @@ def diagnose(
     from cdtorch.api import fit_and_diagnose
     from cdtorch.distributed import shard
     from cdtorch.io import check_output
-    from cdtorch.report.files import RESULT_FILES
+    from cdtorch.report.files import owned_files
     from cdtorch.runtime import threads_for
 
     inputs = [responses, q, prerequisites, fitting.item_rules, *reading.files]
-    check_output(out, RESULT_FILES, inputs)
+    check_output(out, owned_files(out), inputs)
     options: dict[str, Any] = {k: v for k, v in {"rule": rule, "e_step": e_step}.items() if v}
     options |= {"prerequisites": prerequisites, **fitting.options()}
     options |= {"objective": objective} if objective else {}
@@ -96,11 +96,11 @@ def score(
     from cdtorch.distributed import rank_and_world_size, shard
     from cdtorch.io import check_output, read_pairs
     from cdtorch.models import load
-    from cdtorch.report.files import RESULT_FILES, diagnose_for_files
+    from cdtorch.report.files import diagnose_for_files, owned_files
     from cdtorch.runtime import threads_for
 
     inputs = [responses, model, pairs, *reading.files]
-    check_output(out, RESULT_FILES, inputs)
+    check_output(out, owned_files(out), inputs)
     with recording() as warned:
         fitted = load(model).to(device)
         answers = fitted.own_terms(reading.responses(responses, fitted, device, may_be_empty=True))
@@ -129,12 +129,13 @@ def _finish(
     """Each process gives its `own` diagnosis, and the leader writes. `source` is their file."""
     from cdtorch.api import write_diagnosis
     from cdtorch.io import staged_directory
-    from cdtorch.report.files import RESULT_FILES
+    from cdtorch.report.files import owned_files
 
-    staged = staged_directory(out, RESULT_FILES, inputs) if terminal.leads() else nullcontext(out)
+    owned = owned_files(out)
+    staged = staged_directory(out, owned, inputs) if terminal.leads() else nullcontext(out)
     with staged as folder:
         files = {"pairs": pairs, "report": report, "save": save, "standard": standard}
-        whole = write_diagnosis(own, folder, warned, source.name, **files)
+        whole = write_diagnosis(own, folder, warned, source.name, owned=owned, **files)
         # If a process has died by now, the run has failed and must leave nothing.
         processes.wait_for_all()
     if whole is None:

@@ -1,8 +1,9 @@
 """The files of a result folder."""
 
 import json
+import os
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -55,11 +56,35 @@ RESULT_FILES = (
     "model.safetensors",
     "report.html",
 )
+# The first releases left these names to the user, whose own files may have them. Ours then take
+# the second name.
+_SPARE_NAMES = {
+    name: f"cdtorch_{name}"
+    for name in ("expected_scores.csv", "skills.csv", "markbook.xlsx", "options.csv")
+}
 # Past this, the profiles and the students' fit are not written.
 MOST_ANSWERS_DETAILED = 2_000_000
 MOST_PROFILES = 10_000
 # In one class, nearly every profile would be a single student's.
 FEWEST_PROFILED = 100
+
+
+def owned_files(out: Path) -> list[str]:
+    """The names in `out` that a run may replace or remove."""
+    out = Path(os.path.expanduser(out))
+    try:
+        ours = set(json.loads((out / "summary.json").read_bytes())["score_files"])
+    except (OSError, ValueError, LookupError, TypeError):
+        ours = set()
+    theirs = {name for name in _SPARE_NAMES.keys() - ours if os.path.lexists(out / name)}
+    return [name for name in (*RESULT_FILES, *_SPARE_NAMES.values()) if name not in theirs]
+
+
+def _placed(folder: Path, owned: Collection[str]) -> Iterator[str]:
+    """Move files off the names that are not `owned`, and give the names that they end with."""
+    for name, spare in _SPARE_NAMES.items():
+        if (folder / name).exists():
+            yield name if name in owned else (folder / name).rename(folder / spare).name
 
 
 def _flat(frame: pd.DataFrame) -> pd.DataFrame:
@@ -208,6 +233,7 @@ def write_results(
     save: bool = True,
     title: str | None = None,
     standard: float = STANDARD,
+    owned: Collection[str] = RESULT_FILES,
 ) -> Diagnosis[Model] | None:
     """Write every file that applies into `folder`, and return the class as `pooled` gives it.
 
@@ -237,7 +263,9 @@ def write_results(
         if book := markbook(whole, standard):
             (folder / "markbook.xlsx").write_bytes(book)
         reached(1)
-        text = json.dumps(summary(model, students, answers, warnings), indent=2, allow_nan=False)
+        content = summary(model, students, answers, warnings)
+        content["score_files"] = list(_placed(folder, owned))
+        text = json.dumps(content, indent=2, allow_nan=False)
         (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
         if save:
             model.save(folder / "model.safetensors")

@@ -138,3 +138,14 @@ def test_a_signal_while_writing_leaves_nothing(name, folder, run, monkeypatch):
     run("diagnose answers.csv --q q.csv --model esve-sd --out out", status=130)
     assert signal.signal(number, usual) == signal.SIG_DFL
     assert sorted(path.name for path in folder.iterdir()) == ["answers.csv", "q.csv"]
+
+
+def test_a_users_file_with_a_newer_results_name_stays(run, folder):
+    (folder / "q.csv").rename("skills.csv")
+    (folder / "options.csv").write_text("mine")
+    before = (folder / "skills.csv").read_bytes()
+    for _ in range(2):
+        run("diagnose answers.csv --q skills.csv --model dina --no-report --out .")
+        assert (folder / "skills.csv").read_bytes() == before
+        assert (folder / "options.csv").read_text() == "mine"
+        assert [path.name for path in folder.glob("cdtorch_*")] == ["cdtorch_skills.csv"]

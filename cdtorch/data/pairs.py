@@ -36,16 +36,21 @@ def positions_of(known: Responses, pairs: Any) -> tuple[Responses, Tensor, Tenso
     return known, first, second
 
 
-def answered_pairs(known: Responses, student: Tensor, item: Tensor) -> str | None:
-    """A warning if any of the pairs at these positions [N] is among the `known` answers."""
+def is_answered(known: Responses, student: Tensor, item: Tensor) -> np.ndarray:
+    """bool [N]: which of the pairs at these positions [N] are among the `known` answers."""
     asked, given = (
         (rows * known.n_items + columns).cpu().numpy()
         for rows, columns in ((student, item), (known.student, known.item))
     )
-    if not (answered := int(np.isin(asked, given).sum())):
+    return np.isin(asked, given)
+
+
+def answered_pairs(known: Responses, student: Tensor, item: Tensor) -> str | None:
+    """A warning if any of the pairs at these positions [N] is among the `known` answers."""
+    if not (answered := int(is_answered(known, student, item).sum())):
         return None
     return (
-        f"{answered:,} of the {len(asked):,} pairs are already answered, and each is predicted "
+        f"{answered:,} of the {len(item):,} pairs are already answered, and each is predicted "
         "with its own answer in view. That flatters the model: to test it, leave those answers "
         "out, as `evaluate` does."
     )

@@ -22,6 +22,17 @@ def answer_folds(responses: Responses, folds: int, seed: int, purpose: str) -> T
     return (answer_draws(responses, seed, purpose) * folds).long()
 
 
+def check_test_ratio(test_ratio: float) -> None:
+    """Refuse a share that would hold out nothing, or everything."""
+    if not 0 < test_ratio < 1:
+        raise InputError(f"--test-ratio must lie between 0 and 1, not {test_ratio}.")
+
+
+def held_count(test_ratio: float, total: int) -> int:
+    """How many of `total` to hold out, so that each side has at least one."""
+    return min(max(round(test_ratio * total), 1), total - 1)
+
+
 def split(
     responses: Any, test_ratio: float = 0.2, seed: int = 0, *, purpose: str = "test"
 ) -> tuple[Responses, Responses]:
@@ -44,12 +55,11 @@ def split(
     >>> training.n_answers, test.n_answers
     (80, 20)
     """
-    if not 0 < test_ratio < 1:
-        raise InputError(f"--test-ratio must lie between 0 and 1, not {test_ratio}.")
+    check_test_ratio(test_ratio)
     responses = read_responses(responses)
     if responses.n_answers < 2:
         raise InputError("Holding answers out needs at least two answers.")
-    count = min(max(round(test_ratio * responses.n_answers), 1), responses.n_answers - 1)
+    count = held_count(test_ratio, responses.n_answers)
     draws = answer_draws(responses, seed, purpose)
     held = draws <= draws.kthvalue(count).values
     return responses.keep_answers(~held), responses.keep_answers(held)

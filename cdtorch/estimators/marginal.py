@@ -12,7 +12,7 @@ from cdtorch.estimators.base import Estimator, FitTrace
 from cdtorch.estimators.vectors import VectorEstimator
 from cdtorch.nn.base import SlipGuessLayer
 from cdtorch.nn.marginal import LayerMixture, marginal_obstacle
-from cdtorch.training.layers import seeded, train_layer
+from cdtorch.training.layers import build_layer, train_layer
 
 
 class Marginal(VectorEstimator):
@@ -45,9 +45,8 @@ class Marginal(VectorEstimator):
         return marginal_obstacle(q.n_items, q.n_skills)
 
     def _mixture(self, q: QMatrix, **design: Any) -> nn.Module:
-        with seeded(self.seed):
-            layer = self.layer_class(q.matrix, **self._layer_options).to(q.matrix.device)
-            return LayerMixture(layer, q.matrix, design["hierarchy"])
+        layer = build_layer(self.layer_class, q, self.seed, self._layer_options)
+        return LayerMixture(layer, q.matrix, design["hierarchy"])
 
     @override
     def fit(

@@ -18,7 +18,7 @@ from cdtorch.nn import Evidence, RichSDLayer, SlipGuessLayer, TunedSDLayer
 from cdtorch.nn.base import chances
 from cdtorch.nn.rates import Counts, item_rates
 from cdtorch.nn.registry import LAYERS
-from cdtorch.training.layers import seeded, train_layer
+from cdtorch.training.layers import build_layer, train_layer
 
 L = TypeVar("L", bound=type[SlipGuessLayer])
 
@@ -53,8 +53,8 @@ class Tuned(EsveEstimator):
 
     @override
     def build(self) -> nn.Module:
-        with seeded(self.seed):
-            return self._with_rates(self.layer_class(self.q.matrix, **self._layer_options))
+        layer = build_layer(self.layer_class, self.q, self.seed, self._layer_options)
+        return self._with_rates(layer)
 
     @override
     def fit(

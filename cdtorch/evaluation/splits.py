@@ -4,14 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
 import torch
 from torch import Tensor
 
 from cdtorch.data import Responses, split
 from cdtorch.data.keyed import uniform
-from cdtorch.data.pairs import with_students
-from cdtorch.data.splits import answer_draws, answer_folds
+from cdtorch.data.pairs import is_answered, with_students
+from cdtorch.data.splits import answer_draws, answer_folds, check_test_ratio, held_count
 from cdtorch.errors import InputError, some, warn
 from cdtorch.io import match_names
 
@@ -48,8 +47,7 @@ class Design:
             raise InputError(f"--hold-out must be 'answers' or 'students', not {self.hold_out!r}.")
         if self.folds is not None and self.folds < 2:
             raise InputError(f"--folds must be at least 2, not {self.folds}.")
-        if not 0 < self.test_ratio < 1:
-            raise InputError(f"--test-ratio must lie between 0 and 1, not {self.test_ratio}.")
+        check_test_ratio(self.test_ratio)
         if self.test is not None and (self.folds or self.hold_out != "answers"):
             raise InputError("--test is the whole split. Leave out --folds and --hold-out.")
 
@@ -67,13 +65,12 @@ class Design:
                 training, test = given or split(responses, self.test_ratio, seed + repeat)
                 yield Split(repeat, training, [(training, test)])
                 continue
-            part = answer_folds(responses, PARTS, seed + repeat, "known")
             for held in self._held(responses, seed + repeat):
                 training = keep(~held)
-                trials = [(training, keep(held))]
                 if self.hold_out == "students":
-                    tests = (held & (part == number) for number in part[held].unique())
-                    trials = [(keep(held & ~hidden), keep(hidden)) for hidden in tests]
+                    trials = _in_parts(keep(held), seed + repeat)
+                else:
+                    trials = [(training, keep(held))]
                 yield Split(repeat, training, trials)
 
     def _held(self, responses: Responses, seed: int) -> Iterator[Tensor]:
@@ -90,7 +87,13 @@ class Design:
         if self.folds:
             yield from (rank % self.folds == fold for fold in range(self.folds))
         else:
-            yield rank < min(max(round(self.test_ratio * count), 1), count - 1)
+            yield rank < held_count(self.test_ratio, count)
+
+
+def _in_parts(held: Responses, seed: int) -> list[tuple[Responses, Responses]]:
+    """Held-out students' answers as trials: each part is the test, and the rest are known."""
+    part = answer_folds(held, PARTS, seed, "known")
+    return [(held.keep_answers(part != n), held.keep_answers(part == n)) for n in part.unique()]
 
 
 def _published(training: Responses, test: Responses) -> tuple[Responses, Responses]:
@@ -101,8 +104,7 @@ def _published(training: Responses, test: Responses) -> tuple[Responses, Respons
         warn(f"Only in the test answers, so predicted from nothing: {some(strangers)}.")
     students = training.students.append(strangers)
     training, test = (with_students(part, students) for part in (training, test))
-    cells = [(part.student * part.n_items + part.item).cpu().numpy() for part in (training, test)]
-    if (both := np.isin(cells[0], cells[1])).all():
+    if (both := is_answered(test, training.student, training.item)).all():
         raise InputError("Every training answer is also in --test. Give the two parts of a split.")
     if both.any():
         warn(f"{both.sum():,} answers are in the test answers too, so they were not trained on.")

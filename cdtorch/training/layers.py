@@ -30,6 +30,14 @@ def seeded(seed: int) -> Iterator[None]:
         yield
 
 
+def build_layer(
+    kind: type[SlipGuessLayer], q: QMatrix, seed: int, options: dict[str, Any]
+) -> SlipGuessLayer:
+    """A fresh layer on Q's device, which starts the same for the same seed."""
+    with seeded(seed):
+        return kind(q.matrix, **options).to(q.matrix.device)
+
+
 def train_layer(
     layer: SlipGuessLayer,
     responses: Responses,

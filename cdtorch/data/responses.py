@@ -55,6 +55,8 @@ class Responses:
             None where every answer is right or wrong.
         options, chosen: Each item's options, as a mapping to whether they are right; and int8
             [answers]: the place there of the one chosen, or -1. None where no item has options.
+        occasions, occasion: The names of several tests, in the order sat; and int32 [answers]: each
+            answer's position there. A student may answer an item once at each. None for one test.
         topics: The skills that the source itself gives its items, as in a row of topics, or None.
 
     >>> answers = read_responses([[1, 0, None], [1, 1, 0]])
@@ -75,6 +77,8 @@ class Responses:
     maxima: Tensor | None = field(default=None, kw_only=True)
     options: ItemOptions | None = field(default=None, kw_only=True)
     chosen: Tensor | None = field(default=None, kw_only=True)
+    occasions: pd.Index | None = field(default=None, kw_only=True)
+    occasion: Tensor | None = field(default=None, kw_only=True)
     # int64 [items]: where the items are steps, a key of each one's whole item, so that they are
     # held out together.
     part_of: Tensor | None = field(default=None, kw_only=True)
@@ -358,7 +362,8 @@ class Responses:
 
     def per_answer(self) -> dict[str, Tensor]:
         """The fields that have a value for each answer, by name."""
-        fields = {name: getattr(self, name) for name in ("item", "correct", "points", "chosen")}
+        names = "item", "correct", "points", "chosen", "occasion"
+        fields = {name: getattr(self, name) for name in names}
         return {name: values for name, values in fields.items() if values is not None}
 
     def select(

@@ -84,7 +84,8 @@ def load(name: str) -> Dataset:
     entry = catalogue.find(name)
     tables = _tables(entry)
     maxima = tables["maxima"].set_index("item")["maximum"] if "maxima" in tables else None
-    responses, q = read_responses(tables["responses"], maxima=maxima), None
+    tests = "occasion" if "occasion" in tables["responses"] else None
+    responses, q = read_responses(tables["responses"], maxima=maxima, occasion_column=tests), None
     if "q" in tables:
         responses, q = align(responses, read_q(tables["q"]))
     parts = {part: _part(responses, tables[part]) for part in PARTS if part in tables}

@@ -99,6 +99,22 @@ GroupColumn = Annotated[
     str | None,
     _option("--group-column", "NAME", "The column of the students' groups, such as classes."),
 ]
+OccasionColumn = Annotated[
+    str | None,
+    _option("--occasion-column", "NAME", "The column of each row's test: a number, date or name."),
+]
+SameItems = Annotated[
+    bool | None,
+    _option("--same-items", None, "A name is one question in every test, though each has its Q."),
+]
+NearNames = Annotated[
+    Literal["same", "different"] | None,
+    _option("--near-names", None, "Whether names that nearly match across tests are one student."),
+]
+SameStudent = Annotated[
+    list[str] | None,
+    _option("--same-student", "NAME=NAME", "Two names of one student, across tests. Repeatable."),
+]
 LayoutFile = Annotated[
     Path | None,
     _option("--layout", "FILE", "Read by a layout from `inspect --save-layout`, with no guessing."),
@@ -125,6 +141,10 @@ class ReadingOptions:
     version_column: VersionColumn = None
     weight_column: WeightColumn = None
     group_column: GroupColumn = None
+    occasion_column: OccasionColumn = None
+    same_items: SameItems = None
+    near_names: NearNames = None
+    same_student: SameStudent = None
     sheet: Sheet = None
     encoding: Encoding = None
     layout: LayoutFile = None

@@ -93,8 +93,8 @@ class Responses:
 
         Args:
             frame: Students in the index. A cell is 1 or 0, or a score, and NaN is not answered.
-            options: `maxima`, `pass_mark`, `missing`, `key`, `weight_column` and `group_column`,
-                as for `read_responses`.
+            options: `maxima`, `pass_mark`, `missing`, `key`, `weight_column`, `group_column` and
+                `occasion_column`, as for `read_responses`.
 
         Returns:
             The answers. Nothing is set aside, and a cell that cannot be scored is refused.
@@ -265,12 +265,13 @@ class Responses:
         """The answers as `cdtorch.esve.esve` takes them.
 
         Returns:
-            int8 [students, items]: 1 right, 0 wrong, -1 not answered.
+            int8 [students, items]: 1 right, 0 wrong, -1 not answered. Where several tests ask an
+            item, a student's latest answer.
 
         >>> read_responses([[1, None], [0, 1]]).dense().tolist()
         [[1, -1], [0, 1]]
         """
-        shape = (self.n_students, self.n_items)
+        self, shape = self.latest(), (self.n_students, self.n_items)
         table = torch.full(shape, NOT_ANSWERED, dtype=torch.int8, device=self.device)
         cell = self.student.mul_(self.n_items).add_(self.item)
         table.view(-1).scatter_(0, cell, self.correct.to(torch.int8))
@@ -280,7 +281,8 @@ class Responses:
         """The answers as a long table.
 
         Returns:
-            A row an answer: `student`, `item`, `correct`, and any `points` and `maximum`.
+            A row an answer: `student`, `item`, `correct`, and any `points` and `maximum`. With
+            several tests, also the `occasion`, whose categories are in the order sat.
 
         >>> read_responses([[1, None], [0, 1]]).to_frame()
           student item  correct
@@ -288,12 +290,16 @@ class Responses:
         1       2    1        0
         2       2    2        1
         """
-        marks = {}
+        marks, tests = {}, {}
+        if self.occasions is not None and self.occasion is not None:
+            codes: Any = self.occasion.cpu().numpy()
+            tests = {"occasion": pd.Categorical.from_codes(codes, self.occasions, ordered=True)}
         if self.points is not None and self.maxima is not None:
             marks = {"points": self.points, "maximum": self.maxima[self.item]}
         return pd.DataFrame(
             {
                 "student": self.students[self.student.cpu().numpy()],
+                **tests,
                 "item": self.items[self.item.cpu().numpy()],
                 "correct": self.correct.cpu().numpy().astype("int8"),
                 **{name: values.cpu().numpy() for name, values in marks.items()},
@@ -305,17 +311,26 @@ class Responses:
 
         Returns:
             Students × items, as float32: the points, or else 1 and 0; NaN for not answered.
+            Where several tests ask an item, a student's latest answer.
 
         >>> read_responses([[1, None], [0, 1]]).to_wide().to_numpy().tolist()
         [[1.0, nan], [0.0, 1.0]]
         """
-        shape = (self.n_students, self.n_items)
+        self, shape = self.latest(), (self.n_students, self.n_items)
         table = torch.full(shape, torch.nan, dtype=torch.float32, device=self.device)
         values = self.correct.float() if self.points is None else self.points
         table.view(-1).scatter_(0, self.student.mul_(self.n_items).add_(self.item), values)
         return pd.DataFrame(
             table.cpu().numpy(), self.students.rename("student"), self.items, copy=False
         )
+
+    def latest(self) -> "Responses":
+        """Each student's latest answer to each item, where several tests may ask it."""
+        if self.occasion is None:
+            return self
+        cells, cell = self.student.mul_(self.n_items).add_(self.item).unique(return_inverse=True)
+        last = self.occasion.new_zeros(len(cells)).scatter_reduce_(0, cell, self.occasion, "amax")
+        return self.keep_answers(self.occasion == last[cell])
 
     def keep_answers(self, keep: Tensor | np.ndarray) -> "Responses":
         """Some of the answers. Every student and item stays.
@@ -558,4 +573,7 @@ def from_table(table: AnswerTable) -> Responses:
         responses = replace(responses, points=points, maxima=maxima)
     if table.chosen is not None:
         responses = replace(responses, options=table.options, chosen=torch.from_numpy(table.chosen))
+    if table.occasion is not None:
+        occasion = torch.from_numpy(table.occasion)
+        responses = replace(responses, occasions=table.occasions, occasion=occasion)
     return responses.with_design(weights=table.weights, groups=table.groups)

@@ -1,17 +1,20 @@
 """Read answers from any source: decide on a layout, and then apply it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import starmap
 from typing import Any, NamedTuple
 
 from cdtorch.errors import InputError
 from cdtorch.io.apply import apply, data_view
+from cdtorch.io.apply.occasions import asked_in, rows_by_occasion
 from cdtorch.io.detect import saved, sheets
 from cdtorch.io.detect.answers import detect, needs_key, review
 from cdtorch.io.detect.apply_options import as_table, settle
 from cdtorch.io.detect.key import Key, key_in, read_key
+from cdtorch.io.detect.maxima import q_maxima
 from cdtorch.io.detect.stated import Stated, checked, texts
 from cdtorch.io.detect.table import find_table
 from cdtorch.io.detect.versions import check_keys
@@ -20,7 +23,9 @@ from cdtorch.io.grid.encoding import Decoding
 from cdtorch.io.grid.limits import refusing_exhaustion
 from cdtorch.io.grid.reshape import reshape
 from cdtorch.io.grid.sources import open_source
+from cdtorch.io.grid.view import View
 from cdtorch.io.layout import Column, ColumnRole, Layout, Row, RowRole, Scoring
+from cdtorch.io.occasions.join import join
 from cdtorch.io.q.blueprint import topics_of
 from cdtorch.io.q.matching import by_position
 from cdtorch.io.refusal import Refusal
@@ -73,12 +78,31 @@ class Reading:
         >>> sniff([["name", "Q1"], ["Ann", "1"], ["Bo", "0"]]).table().students.tolist()
         ['Ann', 'Bo']
         """
-        with _refusing(self), refusing_exhaustion(self.grid.source):
-            if self.layout.scoring.keys or self.layout.row_indices(RowRole.KEY):
-                check_keys(as_table(self.grid, self.layout), self.layout)
-            table = apply(self.grid, self.layout, may_be_empty)
-            table = replace(table, q=topics_of(self.grid, self.layout))
-            return by_position(table, self.q) if self.layout.match == "position" else table
+        return self.table_as(ReadOptions(may_be_empty=may_be_empty))
+
+    def table_as(self, options: ReadOptions) -> AnswerTable:
+        """`table`, with several tests' students matched as `options` say. For the package's use."""
+        if not (tests := self.tests()):
+            return _table(self, None, options.may_be_empty)
+        tables = {name: read(self.q, options.may_be_empty) for name, read in tests.items()}
+        joined = replace(join(tables, options), layout=self.layout)
+        return replace(joined, q=topics_of(self.grid, self.layout))
+
+    def tests(self) -> dict[str, Callable[[QTable | None, bool], AnswerTable]]:
+        """For each test that a column names, what reads it, given its Q. For the package's use."""
+        if not self.layout.having(ColumnRole.OCCASION):
+            return {}
+        view, notes = data_view(self.grid, self.layout), [*self.layout.notes]
+        with _refusing(self):
+            found = rows_by_occasion(view, self.layout, notes) if len(view.rows) else {}
+
+        def read(own: View, q: QTable | None, may_be_empty: bool) -> AnswerTable:
+            layout = replace(asked_in(own, self.layout), notes=tuple(notes))
+            if q is not self.q and q is not None and (known := q_maxima(q, [*q.items], False)):
+                layout = replace(layout, scoring=replace(layout.scoring, q_maxima=known))
+            return _table(Reading(self.grid, layout, q), own, may_be_empty)
+
+        return {name: partial(read, replace(view, rows=rows)) for name, rows in found.items()}
 
     def with_column(self, index: int, role: ColumnRole | str) -> "Reading":
         """Give a column another role.
@@ -139,6 +163,17 @@ class Reading:
         )
 
 
+def _table(reading: Reading, view: View | None, may_be_empty: bool) -> AnswerTable:
+    """The answers in a `view` of the reading's grid, or else in all of it."""
+    grid, layout = reading.grid, reading.layout
+    with _refusing(reading), refusing_exhaustion(grid.source):
+        if layout.scoring.keys or layout.row_indices(RowRole.KEY):
+            check_keys(as_table(grid, layout), layout)
+        table = apply(view or data_view(grid, layout), layout, may_be_empty)
+        table = replace(table, q=topics_of(grid, layout))
+        return by_position(table, reading.q) if layout.match == "position" else table
+
+
 def read_answers(
     source: Any, options: ReadOptions = _NO_OPTIONS, q: QTable | None = None
 ) -> AnswerTable:
@@ -151,7 +186,7 @@ def read_answers(
     with stage("Reading", 2) as reached:
         reading = sniff(source, options, q)
         reached(1)
-        return reading.table(options.may_be_empty)
+        return reading.table_as(options)
 
 
 def sniff(

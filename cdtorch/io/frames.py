@@ -17,7 +17,8 @@ from cdtorch.io.q.matching import check_q
 from cdtorch.io.tables import AnswerTable, QTable, ReadOptions
 
 _SCORING = ("maxima", "pass_mark", "missing", "blank", "wrong", "key", "attempt")
-_OPTIONS = (*_SCORING, "weight_column", "group_column")
+_MATCHING = ("near_names", "same_student")
+_OPTIONS = (*_SCORING, "weight_column", "group_column", "occasion_column", *_MATCHING)
 _HEADINGS = (Row(0, RowRole.HEADINGS),)
 
 
@@ -49,7 +50,8 @@ def long_answers(
     frame = frame.iloc[:, [_position(frame, name) for name in roles.values()]]
     if (absent := frame.iloc[:, :2].isna().any(axis=1)).any():
         raise InputError(f"The row {absent.idxmax()!r} has no student or no item. Drop it.")
-    if options.attempt is None and (again := frame.iloc[:, :2].duplicated()).any():
+    once = [at for at, role in enumerate(roles) if at < 2 or role is ColumnRole.OCCASION]
+    if options.attempt is None and (again := frame.iloc[:, once].duplicated()).any():
         student, item = frame.iloc[int(np.argmax(again)), :2]
         cure = "Give attempt='first' or attempt='last', which go by the order of the rows."
         raise InputError(f"{as_text(student)!r} answers {as_text(item)!r} more than once. {cure}")
@@ -78,7 +80,7 @@ def q_matrix(frame: pd.DataFrame) -> QTable:
 def _options(given: Mapping[str, Any]) -> ReadOptions:
     if unknown := [name for name in given if name not in _OPTIONS]:
         raise TypeError(
-            f"{some(unknown)} does not apply here. The options are {some(_OPTIONS, 9)}."
+            f"{some(unknown)} does not apply here. The options are {some(_OPTIONS, 20)}."
         )
     return ReadOptions(**given)
 
@@ -90,6 +92,7 @@ def _require_frame(frame: Any) -> None:
 
 def _extras(options: ReadOptions) -> dict[ColumnRole, Hashable]:
     named = {ColumnRole.WEIGHT: options.weight_column, ColumnRole.GROUP: options.group_column}
+    named[ColumnRole.OCCASION] = options.occasion_column
     return {role: name for role, name in named.items() if name is not None}
 
 
@@ -102,4 +105,4 @@ def _position(frame: pd.DataFrame, name: Hashable) -> int:
 
 def _read(frame: pd.DataFrame, indexed: bool, layout: Layout, options: ReadOptions) -> AnswerTable:
     grid = from_frame(frame, "the answers", indexed)
-    return Reading(grid, settle(grid, layout, Stated(checked(options)))).table()
+    return Reading(grid, settle(grid, layout, Stated(checked(options)))).table_as(options)

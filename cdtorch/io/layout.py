@@ -40,6 +40,7 @@ class ColumnRole(StrEnum):
     VERSION = "version"
     WEIGHT = "weight"
     GROUP = "group"
+    OCCASION = "occasion"  # which of several tests each row is of
     ASIDE = "aside"
 
 

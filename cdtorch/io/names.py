@@ -114,6 +114,12 @@ def natural_order(names: pd.Index) -> np.ndarray:
     return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64)
 
 
+def numbered_order(names: pd.Index) -> np.ndarray | None:
+    """The order of names that differ only in a number, as "Quiz 2" and "quiz10" do. Else None."""
+    forms = {re.sub(r"[0-9]+", "#", fold(name), count=1) for name in names.tolist()}
+    return natural_order(names.map(fold)) if len(forms) == 1 else None
+
+
 def defuse(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return "'" + text if _FORMULA.match(text) else text

@@ -17,6 +17,8 @@ def may_be_shared(path: Path, options: ReadOptions) -> bool:
     """Whether the file is Parquet, and no option refers to the positions of its rows or items."""
     if options.layout is not None or options.match == "position" or not expanded(path).is_file():
         return False
+    if options.occasion_column is not None:
+        return False
     try:
         with expanded(path).open("rb") as file:
             return is_parquet(file.read(_SIGNATURE_BYTES))

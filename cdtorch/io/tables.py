@@ -39,6 +39,10 @@ class ReadOptions:
         wrong: A code, or several, that count as wrong, such as "don't know".
         row: Rows' roles, by number from 1: a mapping, or text such as "3=maxima", or several.
         skill_column: The heading or the label of the skills, in Q or among the answers.
+        occasion_column: The column that says at which of several tests each row was answered.
+        same_items: Whether a name is one question in every test, though each has its own Q.
+        near_names: Whether names that nearly match across tests are the "same" or "different".
+        same_student: Two names of one student: text such as "Bo=Bob", or several, or a mapping.
 
     >>> from cdtorch.io import sniff
     >>> sniff([[1, 9], [0, 1]], ReadOptions(missing=9)).table().correct.tolist()
@@ -65,6 +69,10 @@ class ReadOptions:
     wrong: str | float | Sequence[str | float] | None = None
     row: Mapping[Any, str] | str | Sequence[str] | None = None
     skill_column: str | None = None
+    occasion_column: str | None = field(default=None, kw_only=True)
+    same_items: bool | None = field(default=None, kw_only=True)
+    near_names: Literal["same", "different"] | None = field(default=None, kw_only=True)
+    same_student: Mapping[Any, Any] | str | Sequence[str] | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +81,7 @@ class AnswerTable:
 
     Attributes:
         offsets: int64 [students + 1]. Student `s` gave answers `offsets[s]:offsets[s + 1]`.
-        item: int32 [answers], positions in `items`, ascending within a student.
+        item: int32 [answers], positions in `items`, ascending within a student and a test.
         correct: bool [answers], set at full marks, or at the pass mark.
         items_named: False when the source had no item names, so that `items` are positions.
         source: The source's name, for messages.
@@ -91,6 +99,9 @@ class AnswerTable:
         blanks: How many blanks were read as not answered, in what looks like a test that was sat.
             It is 0 once the options say what a blank is.
         q: The skills that the source itself gives its items, as in a row of topics.
+        out_of: float64 [items], the full marks that were stated, or NaN, even with no `points`.
+        occasions, occasion: The names of several tests in the order sat, and int32 [answers]:
+            positions there. Both are None for one test.
     """
 
     students: pd.Index
@@ -112,6 +123,9 @@ class AnswerTable:
     q: "QTable | None" = None
     options: ItemOptions | None = None
     chosen: np.ndarray | None = None
+    out_of: np.ndarray | None = None
+    occasions: pd.Index | None = None
+    occasion: np.ndarray | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -155,6 +169,8 @@ class QTable:
         reread: Where the encoding was guessed, reads the file again with the answers' item names.
         partial: Whether items may have no skill yet. Those that it lacks then get an empty row.
         maxima: float64 [items], a saved model's full marks. They serve where the answers give none.
+        tests: Each test's own Q, by its name, if the source says which test each row is of.
+        occasions: A saved model's tests.
     """
 
     items: pd.Index
@@ -169,3 +185,5 @@ class QTable:
     reread: "Callable[[Sequence[str]], QTable] | None" = None
     partial: bool = False
     maxima: np.ndarray | None = None
+    tests: "Mapping[str, QTable]" = field(default_factory=dict)
+    occasions: tuple[str, ...] = ()

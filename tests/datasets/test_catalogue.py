@@ -9,8 +9,11 @@ from cdtorch.cli.app import main
 
 def test_sources_are_the_pinned_ones(shared):
     ours = files("cdtorch.data.public") / "sources.json"
-    pinned = shared / "data/published/sources.json"
-    assert json.loads(ours.read_text()) == json.loads(pinned.read_text())
+    first, later = (
+        json.loads((shared / f"data/published/sources{part}.json").read_text())
+        for part in ("", "-over-time")
+    )
+    assert first.items() <= json.loads(ours.read_text()).items() <= (first | later).items()
 
 
 def test_list_shows_every_set_with_credit_and_terms(capsys):

@@ -14,6 +14,7 @@ PLAIN = {
     "math1-scores": {name: f"math1_scores/{name}" for name in ("responses", "q", "maxima")},
     "assist2009": {name: f"assist2009/{name}" for name in ("train", "valid", "test", "q")},
     "assist2015-subset": {"responses": "assist2015/subset"},
+    "probability": {"responses": "probability/log", "q": "probability/q"},
 }
 
 
@@ -54,3 +55,8 @@ def test_assist2015_keeps_every_attempt_in_order(published, tmp_path):
     assert len(attempts) == 683_801
     expected = attempts.groupby(["student", "item"], sort=False, as_index=False).first()
     pd.testing.assert_frame_equal(first, expected)
+
+
+def test_probability_has_its_two_occasions(published):
+    log = datasets.load("probability").responses.to_frame()
+    assert log.groupby("occasion")["student"].nunique().to_dict() == {"1": 504, "2": 345}

@@ -132,6 +132,16 @@ ENTRIES = (
         credit=_ASSIST2015,
         terms=_UNSTATED,
     ),
+    Entry(
+        "probability",
+        "Probability, before and after a lesson",
+        students=504,
+        items=24,
+        skills=4,
+        answers=10_188,
+        credit="Anselmi and Wickelmaier 2010.",
+        terms="GPL 2 or later, as part of the R package pks.",
+    ),
 )
 
 

@@ -4,6 +4,7 @@ import json
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,9 @@ _FRACTION_SKILLS = (
     "Reduce answers to simplest form",
 )
 _ECPE_SKILLS = ("Morphosyntactic rules", "Cohesive rules", "Lexical rules")
+_PROBABILITY_SKILLS = ("complement", "independence", "classic_probability", "union")
+# The first skill function in the manual of pks: a row for each item, and for its twin.
+_PROBABILITY_Q = "0010 1000 0001 0100 1010 1010 0011 0011 0110 1100 1110 0111"
 # ASSIST2015's subset: the fewest items of a student, then the shares answered of an item and of
 # a student that must be passed.
 _LEAST_ITEMS, _ITEM_SHARE, _STUDENT_SHARE = 8, 0.2, 0.5
@@ -40,16 +44,16 @@ def _exam(answers: np.ndarray, q: np.ndarray, skills: Sequence[str]) -> Tables:
     }
 
 
-def _r_matrix(file: Path) -> np.ndarray:
+def _r_object(file: Path) -> Any:
     import rdata  # slow to import
 
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Missing constructor for R class")
-        return np.asarray(rdata.read_rda(file)[file.stem])
+        warnings.filterwarnings("ignore", "Missing constructor for R class|Unknown encoding")
+        return rdata.read_rda(file)[file.stem]
 
 
 def _edmdata(files: Files, stem: str, skills: Sequence[str]) -> Tables:
-    answers, q = (_r_matrix(files[f"{kind}_{stem}.rda"]) for kind in ("items", "qmatrix"))
+    answers, q = (np.asarray(_r_object(files[f"{x}_{stem}.rda"])) for x in ("items", "qmatrix"))
     return _exam(answers, q, skills)
 
 
@@ -63,6 +67,19 @@ def _math1(files: Files, whole: bool = False) -> Tables:
         return _exam(shares[:, objective], q[objective], skills)
     tables = _exam((shares * about["Full Score"].to_numpy()).round(), q, skills)
     return tables | {"maxima": tables["q"][["item"]].assign(maximum=about["Full Score"])}
+
+
+def _probability(files: Files) -> Tables:
+    """Twelve items before a lesson, and their twins after it. Some students left in between."""
+    items = [f"p{test}{number:02}" for test in (1, 2) for number in range(1, 13)]
+    scored = _r_object(files["probability.rda"])[[f"b{item[1:]}" for item in items]].to_numpy(float)
+    student, item = np.nonzero(~np.isnan(scored))
+    log = {"student": student + 1, "occasion": item // 12 + 1, "item": np.array(items)[item]}
+    needs = [list(map(int, row)) for row in _PROBABILITY_Q.split()] * 2
+    return {
+        "responses": pd.DataFrame(log | {"correct": scored[student, item].astype("int8")}),
+        "q": pd.DataFrame(needs, pd.Index(items, name="item"), _PROBABILITY_SKILLS).reset_index(),
+    }
 
 
 def _assist2009(files: Files) -> Tables:
@@ -111,4 +128,5 @@ CONVERSIONS: dict[str, Callable[[Files], Tables]] = {
     "assist2009": _assist2009,
     "assist2015": _assist2015,
     "assist2015-subset": _assist2015_subset,
+    "probability": _probability,
 }

@@ -15,12 +15,13 @@ from cdtorch.io.refusal import Refusal
 from cdtorch.io.tables import AnswerTable
 
 _TOPICS = {ColumnRole(x): f"{x.title()}s" for x in ("student", "version", "weight", "group")}
+_TOPICS[ColumnRole.OCCASION] = "Tests"
 _LOG_TOPICS = {ColumnRole.ITEM: "Items", ColumnRole.ANSWERS: "Answers"}
 
 
-def apply(grid: Grid, layout: Layout, may_be_empty: bool = False) -> AnswerTable:
-    """The answers in a grid, which already has the layout's form."""
-    view = data_view(grid, layout)
+def apply(view: View, layout: Layout, may_be_empty: bool = False) -> AnswerTable:
+    """The answers in some rows of a grid, which already has the layout's form."""
+    grid = view.grid
     if not len(view.rows):
         raise Refusal(f"{grid.source} has headings and no answers. Add a row for each student.")
     table = (read_wide if layout.shape == "wide" else read_long)(view, layout)

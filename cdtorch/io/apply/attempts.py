@@ -31,7 +31,7 @@ def choose_attempts(
     unread = ""
     for column in columns:
         codes, found = pd.factorize(table.codes(column)[rows[repeated]])
-        readings = _orders(table.grid.words[found].tolist(), table.names[column])
+        readings = read_times(table.grid.words[found].tolist(), table.names[column])
         if len(found) < 2:
             continue
         if not readings:
@@ -58,7 +58,7 @@ def _pick(groups: np.ndarray, order: np.ndarray, attempt: str) -> np.ndarray:
     return order[np.append(change, True) if attempt == "last" else np.append(True, change)]
 
 
-def _orders(words: list[str], name: str) -> list[np.ndarray]:
+def read_times(words: list[str], name: str) -> list[np.ndarray]:
     """Each way to read the words as times: none, one, or day first and month first."""
     numbers = [number(word) for word in words]
     if None not in numbers:

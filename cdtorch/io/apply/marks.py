@@ -30,6 +30,7 @@ class Marks:
         outcomes: For each column, int8 [cases]: 1, 0, `BLANK`, or `UNANSWERED` for any other gap.
         points: For each column, float32 [cases]. None where no score is partial.
         maxima: float64 [items], where there are points.
+        out_of: float64 [items], the full marks that were stated, or NaN. None under a pass mark.
     """
 
     outcomes: list[np.ndarray]
@@ -37,11 +38,12 @@ class Marks:
     maxima: np.ndarray | None
     notes: list[str]
     reading: list[tuple[str, str]]
+    out_of: np.ndarray | None
 
     def added_to(self, table: AnswerTable, notes: list[str], **more: Any) -> AnswerTable:
         """The table with these full marks, and with the `notes` before those on the marking."""
-        told = (*notes, *self.notes)
-        return replace(table, notes=told, reading=tuple(self.reading), maxima=self.maxima, **more)
+        more |= {"maxima": self.maxima, "out_of": self.out_of}
+        return replace(table, notes=(*notes, *self.notes), reading=tuple(self.reading), **more)
 
 
 def mark_all(view: View, layout: Layout, items: list[str], columns: list[Scored]) -> Marks:
@@ -61,7 +63,8 @@ def mark_all(view: View, layout: Layout, items: list[str], columns: list[Scored]
         maxima = marker.maxima()
         points = np.split(np.nan_to_num(share * maxima[marker.item]).astype(np.float32), ends)
         marker.reading.append(("Scores", f"points, out of {_span(maxima)}"))
-    return Marks(np.split(outcomes, ends), points, maxima, marker.notes, marker.reading)
+    out_of = marker.stated_maxima() if layout.scoring.pass_mark is None else None
+    return Marks(np.split(outcomes, ends), points, maxima, marker.notes, marker.reading, out_of)
 
 
 def _span(values: np.ndarray) -> str:
@@ -157,7 +160,11 @@ class _Marker:
 
     def maxima(self) -> np.ndarray:
         """float64 [items]. An item that is only right or wrong, with none stated, has 1."""
-        return _first(self._highest(self.stated), 1)
+        return _first(self.stated_maxima(), 1)
+
+    def stated_maxima(self) -> np.ndarray:
+        """float64 [items], NaN where none is stated."""
+        return self._highest(self.stated)
 
     def _observe(self) -> None:
         bare = self.marked & np.isnan(self.cases["out_of"])

@@ -17,7 +17,7 @@ from cdtorch.io.refusal import Refusal
 
 _CHOSEN = "as you chose"
 _SEARCHED = 200  # rows at each end, for one that has moved
-_SINGLE = (ColumnRole.VERSION, ColumnRole.WEIGHT, ColumnRole.GROUP)
+_SINGLE = (ColumnRole.VERSION, ColumnRole.WEIGHT, ColumnRole.GROUP, ColumnRole.OCCASION)
 _BESIDE = tuple(map(ColumnRole, ("reply", "override", "key", "maximum", "item")))
 
 

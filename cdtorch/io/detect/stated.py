@@ -24,9 +24,10 @@ from cdtorch.io.tables import QTable, ReadOptions
 from cdtorch.io.vocabulary.cells import canonical
 from cdtorch.io.vocabulary.headings import split_out_of
 
-NAMED_ROLES = {f"{role}_column": ColumnRole(role) for role in ("version", "weight", "group")}
+NAMED_ROLES = {f"{x}_column": ColumnRole(x) for x in ("version", "weight", "group", "occasion")}
 IGNORED = "as --ignore asks"
 _CHOICES = {"attempt": "first last", "match": "name position", "blank": "wrong unanswered"}
+_CHOICES["near_names"] = "same different"
 _ROLES = {"student": "answers", "topics": "topic", "skill": "topic", "skills": "topic"}
 
 

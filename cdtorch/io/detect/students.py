@@ -130,10 +130,11 @@ def name_students(table: Table, choices: list[list[int]], stated: Stated) -> Non
 
 def _best(table: Table, choices: list[list[int]], stated: Stated) -> list[int]:
     complete = [choice for choice in choices if table.grid.filled(choice)[table.rows].all()]
+    test = [c.index for c in table.column_roles if c.role is ColumnRole.OCCASION]
     for choice in complete:
         # Two rows with one id are one student. Two rows with one name may be two.
         is_firm = stated.options.attempt or says(table.names[choice[0]], headings.STUDENT_ID)
-        if (is_firm and choice is complete[0]) or not table.repeats(choice):
+        if (is_firm and choice is complete[0]) or not table.repeats(choice + test):
             return choice
     return next(iter(complete or choices), [])
 

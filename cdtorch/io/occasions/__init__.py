@@ -1,0 +1,1 @@
+"""Several tests of one class, read one by one and joined."""

@@ -9,7 +9,7 @@ from contextvars import ContextVar
 QUOTED = r"""(?<!\w)'(?:[^'\\]|\\.)*'|(?<!\w)"(?:[^"\\]|\\.)*\""""
 # A word after a flag is its value only if it is one of these.
 _CHOICES = "auto|dina|sd-bayes|refined|first|last|position|exact|approximate|lr|wrong|unanswered"
-_CHOICES += "|same|different"
+_CHOICES += "|same|different|all|sd-trace"
 _NUMBER = r"-?\d+(?:\.\d+)?(?:e[+-]\d+)?"
 # Flags whose arguments have no one name.
 _PHRASES = {

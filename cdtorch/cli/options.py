@@ -52,8 +52,12 @@ PassMark = Annotated[
     _option("--pass-mark", "SCORE", "The least score that counts as right. Full marks always do."),
 ]
 Attempt = Annotated[
-    Literal["first", "last"] | None,
-    _option("--attempt", None, "Which of a student's repeated attempts counts."),
+    Literal["first", "last", "all"] | None,
+    _option("--attempt", None, "Which repeated attempt counts. With all, sd-trace follows each."),
+]
+OrderColumn = Annotated[
+    str | None,
+    _option("--order-column", "NAME", "The column of times or numbers that orders a log."),
 ]
 IdColumn = Annotated[
     str | None,
@@ -132,6 +136,7 @@ class ReadingOptions:
     maxima: Maxima = None
     pass_mark: PassMark = None
     attempt: Attempt = None
+    order_column: OrderColumn = None
     id_column: IdColumn = None
     items: Items = None
     ignore: Ignore = None

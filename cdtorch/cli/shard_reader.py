@@ -54,8 +54,9 @@ def _facts(table: AnswerTable) -> dict[str, Any]:
     assert table.layout is not None
     roles = [(column.index, column.role) for column in table.layout.columns]
     maxima = [None] * len(table.items) if table.maxima is None else table.maxima.tolist()
+    order = dict(table.reading).get("Attempts")
     return {
-        "reading": repr((roles, table.layout.scoring, table.points is None)),
+        "reading": repr((roles, table.layout.scoring, table.points is None, order)),
         "maxima": dict(zip(table.items, maxima, strict=True)),
         "answered": table.items[np.bincount(table.item, minlength=len(maxima)) > 0].tolist(),
         "has_options": table.options is not None,
@@ -82,7 +83,7 @@ def _renumbered(table: AnswerTable, shares: list[dict[str, Any]]) -> dict[str, A
     items = items[natural_order(items)]
     item = items.get_indexer(table.items).astype(np.int32)[table.item]
     student = np.arange(len(table.students)).repeat(np.diff(table.offsets))
-    order = np.argsort(student * len(items) + item, kind="stable")
+    order = np.argsort(student if table.ordered else student * len(items) + item, kind="stable")
     fields = {"items": items, "item": item[order], "correct": table.correct[order]}
     if table.points is not None:
         fields |= {"points": table.points[order], "maxima": np.array([maxima[n] for n in items])}

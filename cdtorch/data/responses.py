@@ -58,6 +58,9 @@ class Responses:
         occasions, occasion: The names of several tests, in the order sat; and int32 [answers]: each
             answer's position there. A student may answer an item once at each. None for one test.
         topics: The skills that the source itself gives its items, as in a row of topics, or None.
+        ordered: True for a log read with `attempt="all"`: each student's answers are in the order
+            given, and an item may come again. Only `sd-trace` takes them.
+        order_lost: True for a log that was read otherwise, and so sorted by item.
 
     >>> answers = read_responses([[1, 0, None], [1, 1, 0]])
     >>> answers.offsets.tolist(), answers.item.tolist()
@@ -79,6 +82,8 @@ class Responses:
     chosen: Tensor | None = field(default=None, kw_only=True)
     occasions: pd.Index | None = field(default=None, kw_only=True)
     occasion: Tensor | None = field(default=None, kw_only=True)
+    ordered: bool = field(default=False, kw_only=True)
+    order_lost: bool = field(default=False, kw_only=True)
     # int64 [items]: where the items are steps, a key of each one's whole item, so that they are
     # held out together.
     part_of: Tensor | None = field(default=None, kw_only=True)
@@ -122,7 +127,8 @@ class Responses:
             frame: Columns other than those named are not looked at.
             student, item: The columns of the ids.
             correct: The column of 1 and 0, or of scores. NaN is not answered.
-            options: Those of `from_frame`, and `attempt`, without which a repeat is refused.
+            options: Those of `from_frame`, `order_column`, and `attempt`, without which a repeat
+                is refused.
 
         Returns:
             The answers.
@@ -271,7 +277,7 @@ class Responses:
         >>> read_responses([[1, None], [0, 1]]).dense().tolist()
         [[1, -1], [0, 1]]
         """
-        self, shape = self.latest(), (self.n_students, self.n_items)
+        self, shape = self.latest().without_repeats("A wide table"), (self.n_students, self.n_items)
         table = torch.full(shape, NOT_ANSWERED, dtype=torch.int8, device=self.device)
         cell = self.student.mul_(self.n_items).add_(self.item)
         table.view(-1).scatter_(0, cell, self.correct.to(torch.int8))
@@ -316,7 +322,7 @@ class Responses:
         >>> read_responses([[1, None], [0, 1]]).to_wide().to_numpy().tolist()
         [[1.0, nan], [0.0, 1.0]]
         """
-        self, shape = self.latest(), (self.n_students, self.n_items)
+        self, shape = self.latest().without_repeats("A wide table"), (self.n_students, self.n_items)
         table = torch.full(shape, torch.nan, dtype=torch.float32, device=self.device)
         values = self.correct.float() if self.points is None else self.points
         table.view(-1).scatter_(0, self.student.mul_(self.n_items).add_(self.item), values)
@@ -374,6 +380,22 @@ class Responses:
         except IndexError as error:
             raise InputError(f"These are no positions of students in {self}: {error}") from None
         return self.select(*ranges_of(self.offsets, index), students=index)
+
+    def first_attempts(self) -> "Responses":
+        """An `ordered` log with each student's first attempt at each item alone."""
+        if not self.ordered:
+            return self
+        cell = self.student.mul_(self.n_items).add_(self.item).cpu().numpy()
+        return replace(self.keep_answers(~pd.Index(cell).duplicated()), ordered=False)
+
+    def without_repeats(self, taker: str) -> "Responses":
+        """These answers, unless they are `ordered`: the `taker` would misread a log's repeats."""
+        if self.ordered:
+            raise InputError(
+                f"{taker} takes one attempt at an item, and these answers were read with "
+                "--attempt all. Give --attempt first or --attempt last, or fit --model sd-trace."
+            )
+        return self
 
     def per_answer(self) -> dict[str, Tensor]:
         """The fields that have a value for each answer, by name."""
@@ -567,6 +589,8 @@ def from_table(table: AnswerTable) -> Responses:
         _labels=table.labels,
         headings="names" if table.items_named else "none",
         topics=table.q,
+        ordered=table.ordered,
+        order_lost=not table.ordered and table.layout is not None and table.layout.shape == "long",
     )
     if table.points is not None and table.maxima is not None:
         points, maxima = torch.from_numpy(table.points), torch.from_numpy(table.maxima)

@@ -56,7 +56,7 @@ def split(
     (80, 20)
     """
     check_test_ratio(test_ratio)
-    responses = read_responses(responses)
+    responses = read_responses(responses).without_repeats("A split of answers")
     if responses.n_answers < 2:
         raise InputError("Holding answers out needs at least two answers.")
     count = held_count(test_ratio, responses.n_answers)

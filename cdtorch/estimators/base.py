@@ -90,6 +90,7 @@ class Estimator(ABC):
         mastery_kind: `probability`, `bounds` (1, 0 or undetermined), `degree` or `none`.
         uses: Which of "weights", "groups" and "prerequisites" shape the fit.
         reads_points: Whether it takes partial credit as it is. Otherwise it is fitted to steps.
+        reads_order: Whether it takes an `ordered` log, repeats and all.
         cross_fitted: Whether it is fitted to predict an item with all its steps hidden.
         hbca_goal: "si" or "sd", where a Q learned for it should be HBCA's own.
         q, sample, module: Set by `built`: the Q-matrix, the totals, and the parameters.
@@ -100,6 +101,7 @@ class Estimator(ABC):
     mastery_kind = "probability"
     uses: frozenset[str] = frozenset()
     reads_points = False
+    reads_order = False
     cross_fitted = False
     hbca_goal: str | None = None
     steps: Steps | None = None
@@ -134,6 +136,10 @@ class Estimator(ABC):
         """Why the model cannot run on this Q-matrix, if it cannot."""
         return None
 
+    def accepted(self, responses: Responses) -> Responses:
+        """These answers, unless the model would misread their order or their repeats."""
+        return responses.without_repeats(self.name)
+
     def clone(self, seed: int | None = None, **options: Any) -> "Estimator":
         """An unfitted copy, with any of these changed."""
         seed = self.seed if seed is None else seed
@@ -154,7 +160,7 @@ class Estimator(ABC):
 
     def fitted(self, responses: Responses, q: QMatrix, **arguments: Any) -> Self:
         """A fitted copy, from aligned answers. `arguments` are those of `fit`."""
-        fitted = self.built(q, Sample.of(responses, self.uses))
+        fitted = self.built(q, Sample.of(self.accepted(responses), self.uses))
         fitted.trace = fitted.fit(distributed.normalised(responses), **arguments)
         return fitted
 

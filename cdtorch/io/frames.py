@@ -18,7 +18,14 @@ from cdtorch.io.tables import AnswerTable, QTable, ReadOptions
 
 _SCORING = ("maxima", "pass_mark", "missing", "blank", "wrong", "key", "attempt")
 _MATCHING = ("near_names", "same_student")
-_OPTIONS = (*_SCORING, "weight_column", "group_column", "occasion_column", *_MATCHING)
+_OPTIONS = (
+    *_SCORING,
+    "weight_column",
+    "group_column",
+    "occasion_column",
+    "order_column",
+    *_MATCHING,
+)
 _HEADINGS = (Row(0, RowRole.HEADINGS),)
 
 
@@ -53,7 +60,7 @@ def long_answers(
     once = [at for at, role in enumerate(roles) if at < 2 or role is ColumnRole.OCCASION]
     if options.attempt is None and (again := frame.iloc[:, once].duplicated()).any():
         student, item = frame.iloc[int(np.argmax(again)), :2]
-        cure = "Give attempt='first' or attempt='last', which go by the order of the rows."
+        cure = "Give attempt='first', 'last' or 'all', which go by `order_column` or by the rows."
         raise InputError(f"{as_text(student)!r} answers {as_text(item)!r} more than once. {cure}")
     columns = tuple(Column(at, role) for at, role in enumerate(roles))
     return _read(frame, False, Layout("long", _HEADINGS, columns), options)
@@ -93,6 +100,7 @@ def _require_frame(frame: Any) -> None:
 def _extras(options: ReadOptions) -> dict[ColumnRole, Hashable]:
     named = {ColumnRole.WEIGHT: options.weight_column, ColumnRole.GROUP: options.group_column}
     named[ColumnRole.OCCASION] = options.occasion_column
+    named[ColumnRole.ORDER] = options.order_column
     return {role: name for role, name in named.items() if name is not None}
 
 

@@ -101,11 +101,12 @@ class Scoring:
         right: Words that mean right in this file alone, in lower case. Likewise `wrong`.
         blank: What an empty cell is, if the user has said. Otherwise it is not answered.
         unkeyed: Items whose cell in the key's row is their full marks.
+        order_stated: Whether the user named the order column, which then decides, whatever it is.
     """
 
     missing: tuple[str, ...] = ()
     pass_mark: float | None = None
-    attempt: Literal["first", "last"] | None = None
+    attempt: Literal["first", "last", "all"] | None = None
     items: tuple[str, ...] = ()
     omitted: tuple[str, ...] = ()
     keys: tuple[KeyEntry, ...] = ()
@@ -119,6 +120,7 @@ class Scoring:
     wrong: tuple[str, ...] = ()
     blank: Literal["wrong", "unanswered"] | None = None
     unkeyed: tuple[str, ...] = ()
+    order_stated: bool = False
 
 
 @dataclass(frozen=True)

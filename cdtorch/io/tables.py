@@ -22,7 +22,7 @@ class ReadOptions:
         missing: A code, or several, that mean "not answered", such as -99.
         key: The right option of each item: a file, or a mapping from item to option.
         pass_mark: The least score that counts as right.
-        attempt: Which of a student's repeated attempts counts.
+        attempt: Which of a student's repeated attempts counts. "all" keeps each, in order.
         id_column: The column that names the students.
         items: The columns that are items. `"FIRST:LAST"` stands for a run of columns.
         sheet: A workbook's sheet, by name or by number from 1.
@@ -43,6 +43,7 @@ class ReadOptions:
         same_items: Whether a name is one question in every test, though each has its own Q.
         near_names: Whether names that nearly match across tests are the "same" or "different".
         same_student: Two names of one student: text such as "Bo=Bob", or several, or a mapping.
+        order_column: The column of times or numbers that puts a student's attempts in order.
 
     >>> from cdtorch.io import sniff
     >>> sniff([[1, 9], [0, 1]], ReadOptions(missing=9)).table().correct.tolist()
@@ -52,7 +53,7 @@ class ReadOptions:
     missing: str | float | Sequence[str | float] | None = None
     key: str | os.PathLike[str] | Mapping[Any, Any] | None = None
     pass_mark: float | None = None
-    attempt: Literal["first", "last"] | None = None
+    attempt: Literal["first", "last", "all"] | None = None
     id_column: str | None = None
     items: Sequence[str] | None = None
     sheet: str | int | None = None
@@ -73,6 +74,7 @@ class ReadOptions:
     same_items: bool | None = field(default=None, kw_only=True)
     near_names: Literal["same", "different"] | None = field(default=None, kw_only=True)
     same_student: Mapping[Any, Any] | str | Sequence[str] | None = field(default=None, kw_only=True)
+    order_column: str | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +83,7 @@ class AnswerTable:
 
     Attributes:
         offsets: int64 [students + 1]. Student `s` gave answers `offsets[s]:offsets[s + 1]`.
-        item: int32 [answers], positions in `items`, ascending within a student and a test.
+        item: int32 [answers], positions in `items`, ascending within a test unless `ordered`.
         correct: bool [answers], set at full marks, or at the pass mark.
         items_named: False when the source had no item names, so that `items` are positions.
         source: The source's name, for messages.
@@ -102,6 +104,7 @@ class AnswerTable:
         out_of: float64 [items], the full marks that were stated, or NaN, even with no `points`.
         occasions, occasion: The names of several tests in the order sat, and int32 [answers]:
             positions there. Both are None for one test.
+        ordered: Whether every attempt is kept, each student's in the order given.
     """
 
     students: pd.Index
@@ -126,6 +129,7 @@ class AnswerTable:
     out_of: np.ndarray | None = None
     occasions: pd.Index | None = None
     occasion: np.ndarray | None = None
+    ordered: bool = False
 
     @property
     def warnings(self) -> tuple[str, ...]:

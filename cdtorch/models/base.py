@@ -539,8 +539,9 @@ class Model:
     def own_terms(self, responses: Any) -> Responses:
         """Answers, or what `read_responses` takes, numbered by the model's items on its device."""
         if not isinstance(responses, Responses):
-            responses = read_responses(responses, q=self, may_be_empty=True)
-        responses = matched(responses, self.q, self._unnamed)
+            attempt = "all" if self.estimator.core.reads_order else None
+            responses = read_responses(responses, q=self, may_be_empty=True, attempt=attempt)
+        responses = matched(self.estimator.core.accepted(responses), self.q, self._unnamed)
         if message := other_marks(self.estimator, self.maxima, responses):
             warn(message)
         return responses

@@ -180,6 +180,7 @@ def learn(
     **settings: Any,
 ) -> LearnedQ:
     """`learn_q`, for answers that are read and aligned with any rows that are `given`."""
+    responses = responses.without_repeats("Learning a Q-matrix")
     if method is not None and method not in METHODS:
         raise InputError(f"--method must be one of {some(METHODS)}, not {method!r}.")
     if (method := method_for(method, settings)) == "refined":

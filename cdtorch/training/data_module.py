@@ -110,7 +110,7 @@ class EvidenceDataModule(LightningDataModule):
         if folds < 2 or not 0 <= validation < 1:
             raise InputError("Tuning needs at least 2 folds, and a validation share in [0, 1).")
         q = read_q(q)
-        responses = read_responses(responses, q=q)
+        responses = read_responses(responses, q=q).without_repeats("A slip and guess layer")
         if q.items_named and responses.items_named:
             self.responses, self.q = responses.with_items(q.items), q.to(responses.device)
         else:
@@ -121,6 +121,7 @@ class EvidenceDataModule(LightningDataModule):
         self.test = None if test is None else read_responses(test, q=self.q)
         self._known, self._pairs = self.responses, None
         if self.test is not None:
+            self.test.without_repeats("A slip and guess layer")
             self._known, student, item = positions_of(self.responses, self.test)
             self._pairs = student, item, _outcomes(self.test).to(item.device)
             if message := answered_pairs(self._known, student, item):

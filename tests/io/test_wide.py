@@ -266,7 +266,7 @@ def test_a_key_reads_in_any_layout(read, save, key):
         (f"{HEAD} / {BODY}", {"items": ["Q9"]}, "no column 'Q9'"),
         (f"{HEAD} / {BODY}", {"items": ["Q3:Q1"]}, "Q1:Q3"),
         (f"{HEAD} / {BODY}", {"id_column": "pupil"}, "no column 'pupil'"),
-        (f"{HEAD} / {BODY}", {"attempt": "best"}, "'first' or 'last'"),
+        (f"{HEAD} / {BODY}", {"attempt": "best"}, "'first', 'last' or 'all'"),
         (f"{HEAD} / {BODY}", {"pass_mark": float("nan")}, "must be a number"),
         (f"{HEAD} / {BODY}", {"sheet": "Marks"}, "not a workbook"),
     ],

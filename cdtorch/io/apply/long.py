@@ -7,7 +7,7 @@ import pandas as pd
 
 from cdtorch.errors import some
 from cdtorch.io.apply.account import rows_note
-from cdtorch.io.apply.attempts import choose_attempts
+from cdtorch.io.apply.attempts import choose_attempts, every_attempt, order_columns
 from cdtorch.io.apply.blanks import counted
 from cdtorch.io.apply.cases import Scorer
 from cdtorch.io.apply.marks import BLANK, mark_all
@@ -19,9 +19,11 @@ from cdtorch.io.names import natural_order
 from cdtorch.io.refusal import Refusal
 from cdtorch.io.tables import AnswerTable
 
+_TRACING = "To follow learning from each answer to the next, give --attempt all, for sd-trace."
+
 
 def read_long(view: View, layout: Layout) -> AnswerTable:
-    """Score each row, and keep one attempt for each student and item."""
+    """Score each row, and keep one attempt for each student and item, or all in order."""
     notes = _drop_unnamed(view, layout)
     student, students = view.distinct(layout.indices(ColumnRole.STUDENT))
     weights, groups = read_weights(view, layout, student), read_groups(view, layout, student)
@@ -46,8 +48,14 @@ def read_long(view: View, layout: Layout) -> AnswerTable:
         outcome[skipped] = 0
         notes.append(counted(np.count_nonzero(skipped)))
     rows = np.flatnonzero(outcome >= 0)
-    cell = student[rows].astype(np.int64) * len(scorer.items) + item[rows]
-    rows = _one_attempt(view, layout, cell, rows, notes)
+    if ordered := layout.scoring.attempt == "all":
+        answer = 2 * item[rows] + outcome[rows]
+        rows, order, remarks = every_attempt(view, layout, student[rows], answer, rows)
+        notes += remarks
+        marks.reading.append(("Attempts", f"all, in order {order}"))
+    else:
+        cell = student[rows].astype(np.int64) * len(scorer.items) + item[rows]
+        rows = _one_attempt(view, layout, cell, rows, notes)
     offsets = np.searchsorted(student[rows], np.arange(len(students) + 1)).astype(np.int64)
     items = pd.Index(list(scorer.items), dtype=str)
     table = AnswerTable(students, items, offsets, item[rows].astype(np.int32), outcome[rows] == 1)
@@ -56,7 +64,9 @@ def read_long(view: View, layout: Layout) -> AnswerTable:
         table = replace(
             table, options=choices.options, chosen=choices.chosen[0][scored.codes[rows]]
         )
-    return marks.added_to(table, notes, points=points, weights=weights, groups=groups)
+    return marks.added_to(
+        table, notes, points=points, weights=weights, groups=groups, ordered=ordered
+    )
 
 
 def _drop_unnamed(view: View, layout: Layout) -> list[str]:
@@ -83,12 +93,26 @@ def _one_attempt(
     kept, order = choose_attempts(view, layout, cell, rows)
     if len(kept) < len(rows):
         attempt = layout.scoring.attempt
-        other = "" if attempt else " To keep the last, give --attempt last."
+        other = "" if attempt else f" To keep the last, give --attempt last. {_TRACING}"
         notes.append(
             f"set aside {len(rows) - len(kept):,} repeated attempts, keeping each student's "
             f"{attempt or 'first'} at an item {order}.{other}"
         )
+    elif not layout.scoring.attempt and _spans_time(view, layout, rows):
+        notes.append(f"the answers have an order, which was not used. {_TRACING}")
     return rows[kept]
+
+
+def _spans_time(view: View, layout: Layout, rows: np.ndarray) -> bool:
+    """Whether a column orders one student's answers, and does not only date a whole sitting."""
+    for column in order_columns(view, layout):
+        student = view.codes(layout.indices(ColumnRole.STUDENT)[0])[rows]
+        when = view.codes(column)[rows]
+        first = np.zeros(student.max(initial=0) + 1, when.dtype)
+        first[student] = when
+        if (when != first[student]).any():
+            return True
+    return False
 
 
 def in_test_order(

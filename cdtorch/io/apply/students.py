@@ -36,7 +36,7 @@ def name_rows(view: View, layout: Layout, notes: list[str]) -> pd.Index:
     _check_quotes(view, columns[0])
     if len(names) == len(codes):
         return names
-    if attempt is None:
+    if attempt in (None, "all"):
         raise _repeated(view, columns[0], codes, names)
     kept, order = choose_attempts(view, layout, codes, np.arange(len(codes)))
     extra, view.rows = np.delete(view.rows, kept), view.rows[np.sort(kept)]

@@ -46,6 +46,9 @@ def read_wide(view: View, layout: Layout) -> AnswerTable:
         table = replace(table, options=choices.options, chosen=chosen.T[scores.T != UNANSWERED])
     each = np.arange(len(students))
     weights, groups = read_weights(view, layout, each), read_groups(view, layout, each)
+    if layout.scoring.attempt == "all":
+        table = replace(table, ordered=True)
+        notes.append("took each student to have answered the items from left to right.")
     return marks.added_to(table, notes, points=points, weights=weights, groups=groups)
 
 

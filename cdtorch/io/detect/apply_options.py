@@ -1,6 +1,7 @@
 """Put what the options say of scoring into a layout, whether it was found or handed back."""
 
 from dataclasses import replace
+from typing import Any
 
 from cdtorch.errors import some
 from cdtorch.io.apply import data_view
@@ -36,6 +37,8 @@ def settle(grid: Grid, layout: Layout, stated: Stated) -> Layout:
     if options.maxima is not None and options.pass_mark is None:
         scoring = replace(scoring, pass_mark=None)
     layout = replace(layout, scoring=scoring, match=options.match or layout.match)
+    if options.order_column is not None:
+        layout = _by_order_column(layout, as_table(grid, layout), options.order_column)
     if options.ignore:
         layout = _without_ignored(as_table(grid, layout), layout, stated)
     if stated.key or stated.expects_marks or options.items:
@@ -44,6 +47,14 @@ def settle(grid: Grid, layout: Layout, stated: Stated) -> Layout:
         notes = tuple(dict.fromkeys([*layout.notes, *table.remarks]))
         layout = replace(layout, scoring=scoring, notes=notes)
     return layout
+
+
+def _by_order_column(layout: Layout, table: Table, name: str) -> Layout:
+    """The column that the user names is the only one that orders the attempts."""
+    others = set(layout.indices(ColumnRole.ORDER)) - {table.column(name, "order_column")}
+    aside: Any = {"role": ColumnRole.ASIDE, "reason": "as --order-column names another"}
+    columns = tuple(replace(c, **aside) if c.index in others else c for c in layout.columns)
+    return replace(layout, columns=columns, scoring=replace(layout.scoring, order_stated=True))
 
 
 def _without_ignored(table: Table, layout: Layout, stated: Stated) -> Layout:

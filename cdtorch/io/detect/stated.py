@@ -24,9 +24,11 @@ from cdtorch.io.tables import QTable, ReadOptions
 from cdtorch.io.vocabulary.cells import canonical
 from cdtorch.io.vocabulary.headings import split_out_of
 
-NAMED_ROLES = {f"{x}_column": ColumnRole(x) for x in ("version", "weight", "group", "occasion")}
+NAMED_ROLES = {
+    f"{x}_column": ColumnRole(x) for x in ("version", "weight", "group", "occasion", "order")
+}
 IGNORED = "as --ignore asks"
-_CHOICES = {"attempt": "first last", "match": "name position", "blank": "wrong unanswered"}
+_CHOICES = {"attempt": "first last all", "match": "name position", "blank": "wrong unanswered"}
 _CHOICES["near_names"] = "same different"
 _ROLES = {"student": "answers", "topics": "topic", "skill": "topic", "skills": "topic"}
 
@@ -139,10 +141,10 @@ def _row_roles(given: Any) -> Iterator[tuple[str, RowRole]]:
 def checked(options: ReadOptions) -> ReadOptions:
     """The options with their names as text. Refuses one that cannot be meant."""
     for name, choices in _CHOICES.items():
-        one, other = choices.split()
-        if (value := getattr(options, name)) not in (None, one, other):
-            message = f"--{name} must be {one!r} or {other!r}, not {value!r}."
-            raise Refusal(message, **{name: [one, other]})
+        *others, last = choices.split()
+        if (value := getattr(options, name)) not in (None, *others, last):
+            message = f"--{name} must be {', '.join(map(repr, others))} or {last!r}, not {value!r}."
+            raise Refusal(message, **{name: [*others, last]})
     mark: Any = options.pass_mark
     if mark is not None and not (isinstance(mark, Real) and math.isfinite(mark)):
         raise Refusal(f"--pass-mark must be a number, not {mark!r}.", pass_mark=None)

@@ -19,6 +19,12 @@ _TWO = "If they are two questions, give --q once for each test, and leave --same
 
 def join(tests: Mapping[str, AnswerTable], options: ReadOptions) -> AnswerTable:
     """One table of the `tests`, which are in the order sat. It has their `occasions`."""
+    if any(table.ordered for table in tests.values()):
+        raise Refusal(
+            "--attempt all, which sd-trace reads, takes one log, and these are several tests. Put "
+            "the answers in one file, and give --order-column in place of --occasion-column.",
+            attempt=["first", "last"],
+        )
     tables = list(tests.values())
     roster = roster_of([table.students for table in tables], options)
     items, places = gather([table.items for table in tables])

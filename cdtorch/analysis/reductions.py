@@ -25,7 +25,7 @@ Part = Literal[
 ]
 
 _FIELDS: dict[Part, tuple[str, ...]] = {
-    "mastery": ("mastery", "ability", "counts"),
+    "mastery": ("mastery", "ability", "counts", "history", "growth"),
     "vectors": ("vectors", "certainty"),
     "fit": ("fit", "chances"),
     "profiles": ("profiles", "profile_vectors"),
@@ -37,10 +37,10 @@ _FIELDS: dict[Part, tuple[str, ...]] = {
 }
 _BY_STUDENT = (
     *("mastery", "ability", "vectors", "certainty", "fit", "followup", "evidence"),
-    *("marks", "expected", "cdf"),
+    *("marks", "expected", "cdf", "history"),
 )
 _BY_ANSWER = ("chances", "dropped")
-_SUMS = ("counts", "counts_below", "profiles", "n_dropped", "item_marks")
+_SUMS = ("counts", "growth", "counts_below", "profiles", "n_dropped", "item_marks")
 # The value of a field until its part is held.
 _LATER: Any = None
 
@@ -51,6 +51,7 @@ class Reductions:
 
     Attributes:
         mastery, ability, counts: float64 [S, skills], [S], and the sum of `Posterior.counts`.
+        history, growth: The two parts of `Posterior.history`.
         vectors, certainty: bool [S, skills], and their probabilities [S] or NaN.
         fit, chances: `person_fit` [S], and the share of the marks that the model expects of each
             answer, [answers], unless it reads them as steps.
@@ -66,6 +67,8 @@ class Reductions:
     mastery: Tensor = _LATER
     ability: Tensor | None = None
     counts: Tensor | None = None
+    history: Tensor | None = None
+    growth: Tensor | None = None
     vectors: Tensor = _LATER
     certainty: Tensor = _LATER
     fit: Tensor = _LATER
@@ -111,7 +114,7 @@ class Reductions:
     def take(self, responses: Responses, students: Tensor) -> "Reductions":
         """Of the `students` [n] of these answers. Sums over the class are not kept."""
         found = self.keeping(*_FIELDS.keys() - {"profiles", "totals"})
-        found = replace(found, counts=None, counts_below=None)
+        found = replace(found, counts=None, counts_below=None, growth=None)
         found = _mapped(found, _BY_STUDENT, lambda values: values[students])
         answers = ranges_of(responses.offsets, students)[0]
         return _mapped(found, _BY_ANSWER, lambda values: values[answers])
@@ -155,6 +158,8 @@ def _reduce(
         yield "mastery", None if kind == "none" else posterior.mastery().clamp(0, 1)
         yield "ability", posterior.ability()
         yield "counts", posterior.counts()
+        if history := posterior.history():
+            yield from zip(("history", "growth"), history, strict=True)
     if "vectors" in parts and kind != "none":
         yield from zip(("vectors", "certainty"), posterior.vectors(), strict=True)
     if "fit" in parts and kind in ("probability", "degree"):

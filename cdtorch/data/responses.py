@@ -485,6 +485,8 @@ class Responses:
             # Nothing and full marks hash as wrong and right do.
             share = self.shares().mul_(_FINEST).round_().long() % _FINEST
             own = torch.where(share > 0, combine(own, share), own)
+        if self.occasion is not None:
+            own = combine(own, self.occasion.long())
         return total.index_add_(0, self.student, own)
 
     def scores(self) -> tuple[Tensor, Tensor]:

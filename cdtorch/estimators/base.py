@@ -29,7 +29,7 @@ class Sample:
 
     Attributes:
         outcomes: [items, 2]: the shares of the marks that were lost and earned.
-        total_weight, groups: As in `Record`: None and empty unless the model uses them.
+        total_weight, groups, occasions: As in `Record`: None and empty unless the model uses them.
     """
 
     outcomes: Tensor
@@ -37,6 +37,7 @@ class Sample:
     answers: int = 0
     total_weight: float | None = None
     groups: dict[str, int] = field(default_factory=dict)
+    occasions: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, responses: Responses, uses: Collection[str]) -> "Sample":
@@ -55,7 +56,13 @@ class Sample:
             )
         outcomes = distributed.all_reduce_sum(responses.item_marks(), responses)
         weight = weight if "weights" in uses else None
-        return cls(outcomes, students, answers, weight, groups if len(groups) > 1 else {})
+        tests = [] if responses.occasions is None else list(map(str, responses.occasions))
+        if tests and "occasions" not in uses:
+            raise InputError(
+                f"The answers are from {len(tests)} tests, and only sd-bayes follows skills from "
+                "one test to the next. Use --model sd-bayes or auto, or give one test at a time."
+            )
+        return cls(outcomes, students, answers, weight, groups if len(groups) > 1 else {}, tests)
 
     def describes(self, responses: Responses) -> bool:
         """Whether these are the answers of the fit, as far as totals can tell."""
@@ -88,7 +95,7 @@ class Estimator(ABC):
 
     Attributes:
         mastery_kind: `probability`, `bounds` (1, 0 or undetermined), `degree` or `none`.
-        uses: Which of "weights", "groups" and "prerequisites" shape the fit.
+        uses: Which of "weights", "groups", "prerequisites" and "occasions" shape the fit.
         reads_points: Whether it takes partial credit as it is. Otherwise it is fitted to steps.
         reads_order: Whether it takes an `ordered` log, repeats and all.
         cross_fitted: Whether it is fitted to predict an item with all its steps hidden.
@@ -223,6 +230,10 @@ class Estimator(ABC):
     def pair_shares(self) -> Tensor:
         """[skills, skills]: the share of students who have both skills, or NaN."""
         return torch.full(2 * [self.q.n_skills], torch.nan, device=self.q.matrix.device)
+
+    def tested(self) -> tuple[Tensor, Tensor]:
+        """The test and the skill of each column of `Posterior.history`, int64 [states] each."""
+        raise NotImplementedError
 
     def chances_by_deficiency(self) -> Tensor:
         """[items, deficiencies, outcomes]. The last deficiency stands for all greater ones."""

@@ -16,6 +16,7 @@ from cdtorch.estimators.registry import register
 from cdtorch.inference.draws import predictive
 from cdtorch.inference.draws.enumeration import MAX_VECTORS
 from cdtorch.inference.draws.posterior import FittedDraws
+from cdtorch.inference.gibbs.states import SkillStates
 from cdtorch.inference.posterior import Posterior
 from cdtorch.inference.scores import item_weights
 from cdtorch.nn import bayes_rates
@@ -31,6 +32,8 @@ _FEWEST_CHAINS = 16
 # A student's sweeps: enough for this many samples over all draws, within limits; and few enough
 # that samples × answers stays below the last.
 _SAMPLES, _STUDENT_SWEEPS, _MAX_SAMPLING = 2048, (8, 32), 2**24
+# Over several tests, students × states may be this many an answer, and so many more.
+_CELLS_AN_ANSWER, _FREE_CELLS = 10, 200_000
 # Above this R̂, even after running on, the user is told.
 POOR_R_HAT = 1.25
 _LEAST = {"chains": 2, "sweeps": 2, "draws": 1, "student_sweeps": 1}
@@ -48,7 +51,7 @@ class SDBayes(Estimator):
     """
 
     name = "sd-bayes"
-    uses = frozenset({"weights", "groups", "prerequisites"})
+    uses = frozenset({"weights", "groups", "prerequisites", "occasions"})
     reads_points = True
 
     def __init__(
@@ -76,7 +79,7 @@ class SDBayes(Estimator):
     def _draw_count(self, q: QMatrix) -> int:
         answers = max(self.sample.answers, 1)
         wanted = _DOUBT * q.n_items // answers
-        if 2**q.n_skills > MAX_VECTORS:
+        if 2**q.n_skills > MAX_VECTORS or self.sample.occasions:
             wanted = max(wanted, _FEWEST_CHAINS - 1)
         count = 2 ** max(min(wanted, _MAX_WORK // answers), 1).bit_length()
         return int(self.options["draws"] or min(max(count, _DRAWS[0]), _DRAWS[1]))
@@ -100,7 +103,8 @@ class SDBayes(Estimator):
 
     @override
     def build(self) -> nn.Module:
-        return PosteriorDraws(self.q.matrix, self._draw_count(self.q), len(self.sample.groups) or 1)
+        sizes = len(self.sample.groups) or 1, len(self.sample.occasions)
+        return PosteriorDraws(self.q.matrix, self._draw_count(self.q), *sizes)
 
     @override
     def fit(self, responses: Responses) -> FitTrace:
@@ -111,7 +115,11 @@ class SDBayes(Estimator):
             pool.group_numbers(groups).clamp(min=0).bincount(pool.student_weights(), len(groups))
         )
         module.group_shares.copy_(sizes / sizes.sum())
-        found = fitting.draw(pool, self.q, groups, schedule, max(count, run.KEPT_DRAWS), self.seed)
+        module.asked.copy_(fitting.asked_items(responses))
+        self._check_size()
+        found = fitting.draw(
+            pool, self.q, groups, module.asked, schedule, max(count, run.KEPT_DRAWS), self.seed
+        )
         for kept, drawn in zip(
             module.draws, run.thin(found.draws, schedule.chains, count), strict=True
         ):
@@ -136,8 +144,11 @@ class SDBayes(Estimator):
         draws, groups, sweeps = self.module.draws, list(self.sample.groups), self._student_sweeps()
         if groups:
             draws = draws.with_pooled_group(self.module.group_shares)
-        marks = item_weights(responses, self.sample.item_answers)
-        fit = FittedDraws(self.q.matrix, draws, self.seed, sweeps, marks, self._requires, groups)
+        marks, states = item_weights(responses, self.sample.item_answers), self._states()
+        fit = FittedDraws(states, draws, self.seed, sweeps, marks, groups)
+        if states.timed and responses.occasion is None:
+            occasion = states.last_asked[responses.item.long()].int()
+            responses = replace(responses, occasion=occasion)
         return fit.posteriors(responses)
 
     @override
@@ -159,6 +170,24 @@ class SDBayes(Estimator):
     @property
     def _requires(self) -> Tensor | None:
         return self.q.hierarchy.needs if self.q.prerequisites else None
+
+    def _states(self) -> SkillStates:
+        asked = self.module.asked
+        return SkillStates(self.q.matrix, self._requires, asked if len(asked) else None)
+
+    def _check_size(self) -> None:
+        cells = self.sample.students * len(states := self._states())
+        if states.timed and cells > _CELLS_AN_ANSWER * self.sample.answers + _FREE_CELLS:
+            raise InputError(
+                f"Few of the students sat each of these {len(self.sample.occasions):,} tests, and "
+                "sd-bayes follows everyone through all of them. Merge tests that are close in "
+                "time, or read the answers as a log, with --model sd-trace."
+            )
+
+    @override
+    def tested(self) -> tuple[Tensor, Tensor]:
+        states = self._states()
+        return states.occasion, states.skill
 
     @override
     def pair_shares(self) -> Tensor:

@@ -34,6 +34,20 @@ class ProfilePosterior(NamedTuple):
     chances: Tensor
 
 
+class History(NamedTuple):
+    """Students' skills over several tests.
+
+    Attributes:
+        mastery: [students, states]: of each skill at each test that `Estimator.tested` lists. NaN
+            where the student answered nothing on it there.
+        totals: [4, skills, draws], over the students who met the skill: their weight, the weight
+            of those who have it at its first test and at its last, and the variance of the change.
+    """
+
+    mastery: Tensor
+    totals: Tensor
+
+
 class Posterior(ABC):
     """Of one chunk of S students. It computes nothing until asked, and then keeps what it can.
 
@@ -90,6 +104,10 @@ class Posterior(ABC):
 
     def scores(self) -> ScoreDistribution | None:
         """The distribution of each expected score, where the item parameters are in doubt."""
+        return None
+
+    def history(self) -> History | None:
+        """Each skill at each test, where there were several."""
         return None
 
     def dropped(self) -> Tensor | None:

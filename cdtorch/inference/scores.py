@@ -51,7 +51,10 @@ def item_weights(responses: Responses, item_answers: Tensor) -> Tensor:
 
 def skill_marks(responses: Responses, q: Tensor, shares: Tensor | None = None) -> Tensor:
     """float64 [students, skills, 3]: the marks earned on each skill's items, those possible, and
-    the number of answers. `shares` [answers] stand in for those that the answers earned."""
+    the number of answers. `shares` [answers] stand in for those that the answers earned.
+
+    Of several tests, only the student's last on the skill counts.
+    """
     item = responses.item.long()
     shares = (responses.shares() if shares is None else shares).double()
     ones = torch.ones_like(shares)
@@ -59,5 +62,9 @@ def skill_marks(responses: Responses, q: Tensor, shares: Tensor | None = None) -
     answer, skill = expand(item, q)
     cell = responses.student[answer] * q.shape[1] + skill
     total = shares.new_zeros(responses.n_students * q.shape[1], 3)
+    if responses.occasion is not None:
+        occasion = responses.occasion[answer]
+        last = occasion.new_zeros(len(total)).scatter_reduce_(0, cell, occasion, "amax")
+        answer, cell = (values[occasion == last[cell]] for values in (answer, cell))
     total.index_add_(0, cell, torch.stack([shares * possible, possible, ones], 1)[answer])
     return total.view(responses.n_students, q.shape[1], 3)

@@ -28,7 +28,7 @@ from cdtorch.estimators.stepwise import suited_to
 from cdtorch.io import QTable
 from cdtorch.models.design import design_notices, unknown_groups
 from cdtorch.models.diagnosis import Diagnosis
-from cdtorch.models.inputs import aligned_for, check_arguments, matched, other_marks
+from cdtorch.models.inputs import aligned_for, at_occasions, check_arguments, matched, other_marks
 from cdtorch.models.record import Record, strict_json
 from cdtorch.models.saving import FORMER_OPTIONS, Contents, read_model, write_model
 from cdtorch.nn import SlipGuessLayer
@@ -542,6 +542,7 @@ class Model:
             attempt = "all" if self.estimator.core.reads_order else None
             responses = read_responses(responses, q=self, may_be_empty=True, attempt=attempt)
         responses = matched(self.estimator.core.accepted(responses), self.q, self._unnamed)
+        responses = at_occasions(responses, self.record.occasions)
         if message := other_marks(self.estimator, self.maxima, responses):
             warn(message)
         return responses

@@ -11,6 +11,7 @@ from torch import Tensor
 from cdtorch.analysis.bank import ItemBank
 from cdtorch.analysis.followup import to_write
 from cdtorch.analysis.gaps import count_gaps
+from cdtorch.analysis.growth import class_growth
 from cdtorch.analysis.options import count_options, likely_keys
 from cdtorch.analysis.person_fit import THRESHOLD, person_fit
 from cdtorch.analysis.practice import practice
@@ -326,6 +327,67 @@ class Diagnosis(Generic[M]):
         'skill2'
         """
         return self._by_skill(self.scores.by_skill(as_share(standard), self.among(group)))
+
+    def history(self) -> pd.DataFrame:
+        """Each student's skills at each of several tests, judged from all of them.
+
+        Returns:
+            A row wherever a `student` answered on a `skill` at an `occasion`, in the order sat,
+            with the `probability` that they had it then.
+
+        Raises:
+            InputError: If the model was fitted to one test.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(28, 8, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "sd-bayes")
+        >>> model.diagnose(made_up.responses).history()
+        Traceback (most recent call last):
+        cdtorch.errors.InputError: ...
+        """
+        tests, (occasion, skill) = self._tested()
+        order = (occasion * len(self.mastery.columns) + skill).argsort()
+        found = self.reductions().history
+        found = self.reductions().mastery.new_empty(0, len(order)) if found is None else found
+        student, column = (~found[:, order].isnan()).nonzero().unbind(1)
+        state = order[column]
+        names = {
+            "student": (self.mastery.index, student),
+            "occasion": (tests, occasion[state]),
+            "skill": (self.mastery.columns, skill[state]),
+        }
+        table = pd.DataFrame({k: labels[at.cpu().numpy()] for k, (labels, at) in names.items()})
+        return table.assign(probability=found[student, state].double().clamp(0, 1).cpu().numpy())
+
+    def _tested(self) -> tuple[pd.Index, tuple[Tensor, Tensor]]:
+        if not (tests := self.bank.estimator.sample.occasions):
+            raise InputError("The model was fitted to one test. Give several, in the order sat.")
+        return pd.Index(tests, dtype="str"), self.bank.estimator.tested()
+
+    def growth(self) -> pd.DataFrame:
+        """How the class has moved on each skill that two or more tests ask for.
+
+        Unless the tests share items, an easier test and a better class look much alike.
+
+        Returns:
+            By skill: the share of the class that had it at its `first` test and at its `last`, the
+            `change`, and a 90% interval for that from `low` to `high`. The class is everyone who
+            met the skill at any test, counted by their survey weights.
+
+        Raises:
+            InputError: If the model was fitted to one test.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(28, 8, 2)
+        >>> model = cdtorch.fit(made_up.responses, made_up.q, "sd-bayes")
+        >>> model.diagnose(made_up.responses).growth()
+        Traceback (most recent call last):
+        cdtorch.errors.InputError: ...
+        """
+        again = (self._tested()[1][1].bincount() > 1).cpu().numpy()
+        if (totals := self.reductions().growth) is None:
+            totals = self.reductions().mastery.new_zeros(4, len(again), 1)
+        return self._by_skill(class_growth(totals, self.responses.weights is None))[again].dropna()
 
     def options(self) -> pd.DataFrame:
         """How often each option was chosen, where the answers were read with a key.

@@ -11,6 +11,7 @@ from cdtorch.data import QMatrix, Responses, read_aligned, read_responses
 from cdtorch.errors import InputError, some, warn
 from cdtorch.estimators.base import Estimator
 from cdtorch.estimators.registry import LIGHTNING_CURES
+from cdtorch.io import match_names
 
 
 def check_arguments(estimator: Estimator, arguments: dict[str, Any]) -> None:
@@ -50,6 +51,27 @@ def matched(responses: Responses, q: QMatrix, unnamed: bool | None) -> Responses
     elif responses.headings == "integers" and unnamed is not False:
         _check_counting(responses, q, unnamed)
     return responses.to(q.matrix.device).with_items(items)
+
+
+def at_occasions(responses: Responses, tests: list[str]) -> Responses:
+    """The answers with their occasions numbered as a model's `tests`, which are matched by name."""
+    if responses.occasions is None or responses.occasion is None:
+        return responses
+    if not tests:
+        raise InputError(
+            f"The answers are from {len(responses.occasions)} tests, and the model was fitted to "
+            "one. Give one test at a time, or fit sd-bayes to all of them with cdtorch diagnose."
+        )
+    if (names := list(map(str, responses.occasions))) == tests:
+        return responses
+    if unknown := [name for name in names if match_names([name], tests)[0] < 0]:
+        raise InputError(
+            f"The model knows no test {some(unknown)}. Its tests are {some(tests)}. Name yours "
+            "alike, or to add a test, diagnose all of them together."
+        )
+    position = responses.occasion.new_tensor(match_names(names, tests))
+    occasions = pd.Index(tests, dtype="str")
+    return replace(responses, occasions=occasions, occasion=position[responses.occasion])
 
 
 def _check_counting(responses: Responses, q: QMatrix, unnamed: bool | None) -> None:

@@ -18,6 +18,7 @@ class Record:
         students, answers: How many the model was fitted to.
         total_weight: The sum of the survey weights, if the fit used any.
         groups: How many students each group has, if the fit gave groups their own prevalences.
+        occasions: The names of the tests in the order sat, if there were several.
         warnings: What fitting warned of.
         log_likelihood, converged, iterations: For models fitted by EM.
         trace: The log-likelihood after each accepted EM step.
@@ -65,6 +66,7 @@ class Record:
     starts: list[float] = field(default_factory=list, repr=False)
     item_statistics: dict[str, list[float | None]] = field(default_factory=dict, repr=False)
     standard_errors: list[float | None] = field(default_factory=list, repr=False)
+    occasions: list[str] = field(default_factory=list)
 
     def to_json(self) -> dict[str, Any]:
         """The record as strict JSON values.

@@ -92,7 +92,8 @@ def read_model(path: str | os.PathLike[str]) -> Contents:
 
 
 def _sample(record: Record, outcomes: Tensor) -> Sample:
-    return Sample(outcomes, record.students, record.answers, record.total_weight, record.groups)
+    design = record.total_weight, record.groups, record.occasions
+    return Sample(outcomes, record.students, record.answers, *design)
 
 
 def _migrated(estimator: Estimator, state: dict[str, Tensor], record: Record) -> Record:

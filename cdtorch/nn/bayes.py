@@ -4,6 +4,10 @@
     α[k] ~ Bernoulli(σ(slope[k] θ + skill_intercept[k]))   skills rise with ability
     logit P(right) = easiness + skill_effect · (share^exponent − ½ + ability_weight · θ)
 
+Over several tests, α[k] follows that curve at the first test of the skill. Into each later one:
+
+    P(gains k) = σ(learning[k, test] + 0.7 θ)              P(loses k) = σ(forgetting[k])
+
 `share` is the fraction of the item's skills that the student holds. Draws, or chains, are the
 last axis of every tensor here.
 """
@@ -32,6 +36,8 @@ EASINESS_SPREAD, EASINESS_FREEDOM = 0.7, 4
 EFFECT_SPREAD = 0.7
 SLOPE_CENTRE, SLOPE_SPREAD = Normal(1.8, 0.7), 0.5
 INTERCEPT_CENTRE, INTERCEPT_SPREAD = Normal(0.3, 2.0), 1.0
+LEARNING_CENTRE, LEARNING_SPREAD, LEARNING_SLOPE = Normal(-1.5, 1.5), 1.0, 0.7
+FORGETTING_CENTRE, FORGETTING_SPREAD = Normal(-3.5, 1.0), 0.5
 LOG_EXPONENT = Normal(1.0, 1.2)
 LOG_CONCENTRATION = Normal(1.2, 0.8)
 # A freer ability would explain the answers itself, and mastery would say less about them.
@@ -47,6 +53,7 @@ LOG2_E = math.log2(math.e)
 _TINY = 1e-6
 # The fields of `Draws` under the names that they have in saved models.
 _KEYS = ("easiness", "gap", "trials", "concentration", "slope", "level", "rule", "lift")
+_TIMED_KEYS = ("learning", "forgetting")
 
 
 def given(prior: Normal, other: Normal, value: Tensor) -> tuple[Tensor, float]:
@@ -65,6 +72,8 @@ class Draws(NamedTuple):
         concentration: [items, draws]: of the beta-binomial. No effect where `trials` is 1.
         slope, skill_intercept: [groups × skills, draws], a group after a group.
         exponent, ability_weight: [1, draws].
+        learning, forgetting: [groups × occasions × skills, draws] and [skills, draws]. With one
+            test, neither has any rows.
     """
 
     easiness: Tensor
@@ -75,6 +84,8 @@ class Draws(NamedTuple):
     skill_intercept: Tensor
     exponent: Tensor
     ability_weight: Tensor
+    learning: Tensor
+    forgetting: Tensor
 
     @property
     def size(self) -> int:
@@ -91,11 +102,20 @@ class Draws(NamedTuple):
 
     def with_pooled_group(self, shares: Tensor) -> "Draws":
         """With the curves of one more group: the mean of the groups, by their `shares` [groups]."""
-        pooled = (
-            torch.cat([x, (shares.to(x.dtype) @ x.view(len(shares), -1)).view(-1, self.size)])
-            for x in (self.slope, self.skill_intercept)
-        )
-        return self._replace(**dict(zip(("slope", "skill_intercept"), pooled, strict=True)))
+        pooled = {}
+        for name in "slope", "skill_intercept", "learning":
+            values = getattr(self, name)
+            by_group = values.view(len(shares), values.numel() // len(shares))
+            mean = (shares.to(values.dtype) @ by_group).view(len(values) // len(shares), self.size)
+            pooled[name] = torch.cat([values, mean])
+        return self._replace(**pooled)
+
+    def curves(self) -> tuple[Tensor, Tensor]:
+        """The slopes and intercepts of having each skill at first, and then of gaining it."""
+        if not len(self.learning):
+            return self.slope, self.skill_intercept
+        slope = torch.full_like(self.learning, LEARNING_SLOPE)
+        return torch.cat([self.slope, slope]), torch.cat([self.skill_intercept, self.learning])
 
     @staticmethod
     def join(parts: "list[Draws]") -> "Draws":
@@ -172,20 +192,28 @@ class PosteriorDraws(nn.Module):
     Attributes:
         rates: [items, 2, 4]: slip and guess, each as its mean, its spread and a 90% interval.
         group_shares: [groups]: the share of the students in each.
+        asked: bool [occasions, items]: which items each test asked. No rows for one test.
     """
 
     rates: Tensor
     group_shares: Tensor
+    asked: Tensor
 
-    def __init__(self, q: Tensor, draws: int, groups: int = 1) -> None:
+    def __init__(self, q: Tensor, draws: int, groups: int = 1, occasions: int = 0) -> None:
         super().__init__()
         items, skills = q.shape
         for name, rows in zip(_KEYS, (*[items] * 4, *[groups * skills] * 2, 1, 1), strict=True):
             self.register_buffer(name, q.new_ones(rows, draws, dtype=torch.float32))
+        timed = occasions > 0
+        for name, rows in zip(_TIMED_KEYS, (groups * occasions, int(timed)), strict=True):
+            self.register_buffer(
+                name, q.new_zeros(rows * skills, draws, dtype=torch.float32), timed
+            )
+        self.register_buffer("asked", q.new_zeros(occasions, items), timed)
         self.register_buffer("rates", q.new_zeros(items, 2, 4, dtype=torch.float64))
         self.register_buffer("group_shares", q.new_ones(groups, dtype=torch.float64) / groups)
 
     @property
     def draws(self) -> Draws:
         """The parameters."""
-        return Draws(*map(self.get_buffer, _KEYS))
+        return Draws(*map(self.get_buffer, _KEYS + _TIMED_KEYS))

@@ -11,6 +11,7 @@ from scipy.special import expit
 import cdtorch
 from cdtorch.inference.gibbs.graph import Answers, Graph, Segments
 from cdtorch.inference.gibbs.moves import Noise
+from cdtorch.inference.gibbs.states import SkillStates
 from cdtorch.nn import bayes
 from cdtorch.training.sampling import run
 from cdtorch.training.sampling.chains import Chains
@@ -98,9 +99,14 @@ def test_simulation_based_calibration(extras):
     share = torch.tensor(share).float().mT.flatten(0, 1)
     requires = torch.tensor([[False, False], [True, False]]) if extras else None
     everyone, sizes = Segments(torch.zeros(students).long(), 1), torch.tensor(trials).float()
-    graph = Graph(Answers(student, item, share), everyone, torch.tensor(Q) > 0, sizes > 1, requires)
+    graph = Graph(
+        Answers(student, item, share),
+        everyone,
+        SkillStates(torch.tensor(Q) > 0, requires),
+        sizes > 1,
+    )
     noise, kept = Noise(0, torch.device("cpu")), []
-    chains = Chains(*start(graph, sizes[:, None].repeat(1, classes), 1, noise), noise)
+    chains = Chains(*start(graph, sizes[:, None].repeat(1, classes), noise), noise)
 
     def keep():
         kept.append(chains.draws._asdict() | {"ability": chains.students.ability})

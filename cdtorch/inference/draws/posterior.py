@@ -16,8 +16,9 @@ from cdtorch.inference.draws.enumeration import VectorGrid, can_list
 from cdtorch.inference.draws.scores import ScoreTable, chances_below
 from cdtorch.inference.gibbs import keyed
 from cdtorch.inference.gibbs.graph import Answers, Graph, Segments
+from cdtorch.inference.gibbs.states import SkillStates
 from cdtorch.inference.gibbs.students import Students
-from cdtorch.inference.posterior import Posterior, ProfilePosterior, Profiles, in_chunks
+from cdtorch.inference.posterior import History, Posterior, ProfilePosterior, Profiles, in_chunks
 from cdtorch.inference.scores import ScoreDistribution, skill_marks
 from cdtorch.nn.bayes import NODES, Draws
 
@@ -35,28 +36,31 @@ _EDGE = 1e-6
 
 @dataclass(frozen=True)
 class FittedDraws:
-    """The `draws` of a fit under `q` (bool [items, skills]).
+    """The `draws` of a fit, and the `states` that it knows.
 
     Attributes:
         student_sweeps: The kept sweeps of a student's chains, where vectors are not listed.
         marks: [items]: what each counts for in an expected score.
-        requires: bool [skills, skills]: all that each skill needs. None without prerequisites.
         groups: The names of the groups. If there are any, `draws` has curves for each, and last
             for students of no known group.
     """
 
-    q: Tensor
+    states: SkillStates
     draws: Draws
     seed: int
     student_sweeps: int
     marks: Tensor
-    requires: Tensor | None = None
     groups: Sequence[str] = ()
+
+    @property
+    def q(self) -> Tensor:
+        """bool [items, skills]."""
+        return self.states.q
 
     @cached_property
     def grid(self) -> VectorGrid:
         """Every vector at every ability."""
-        return VectorGrid(self.q, self.draws, self.requires)
+        return VectorGrid(self.q, self.draws, self.states.requires)
 
     @cached_property
     def score_table(self) -> ScoreTable:
@@ -80,8 +84,8 @@ class FittedDraws:
 
     def posteriors(self, responses: Responses) -> Iterator[Posterior]:
         """Of all the students: exact where the vectors can be listed, and otherwise sampled."""
-        if not can_list(self.q, self.draws.size):
-            width = max(responses.n_answers // max(responses.n_students, 1), self.q.shape[1])
+        if self.states.timed or not can_list(self.q, self.draws.size):
+            width = max(responses.n_answers // max(responses.n_students, 1), len(self.states))
             size = max(_FEWEST_SAMPLED, _CHAIN_CELLS // (width * self.draws.size))
             for _, at, chunk in in_chunks(responses, size):
                 yield _Sampled(at, chunk, self, self._patterns(chunk))
@@ -192,11 +196,15 @@ class _Listed(_OverDraws):
 
 class _Sweeps(NamedTuple):
     """`_means`; the expected share of the marks of each of `Answers.of(_distinct)`; and the
-    abilities [patterns, draws] and skills [cells, draws] after some of the sweeps."""
+    abilities [patterns, draws] and skills [cells, draws] after some of the sweeps. Over several
+    tests, also each cell's chance [cells, draws], and the chance that each skill is not at its last
+    test what it was at its first, [patterns, skills, draws]."""
 
     means: Tensor
     chances: Tensor
     states: list[tuple[Tensor, Tensor]]
+    cells: Tensor
+    changed: Tensor
 
 
 class _Sampled(_OverDraws):
@@ -204,7 +212,7 @@ class _Sampled(_OverDraws):
     def _graph(self) -> Graph:
         fit, answers = self._fit, Answers.of(self._distinct)
         group = Segments(self._group, len(fit.groups) + 1)
-        return Graph(answers, group, fit.q, fit.draws.trials[:, 0] > 1, fit.requires)
+        return Graph(answers, group, fit.states, fit.draws.trials[:, 0] > 1)
 
     def _sweeps(self) -> Iterator[Students]:
         fit, keys = self._fit, self._distinct.fingerprints()
@@ -213,15 +221,40 @@ class _Sampled(_OverDraws):
     @cached_property
     def _run(self) -> _Sweeps:
         count, states = self._fit.student_sweeps, []
-        total = chances = torch.zeros((), dtype=torch.float32, device=self.at.device)
+        total = chances = cells = changed = torch.zeros((), device=self.at.device).float()
         for sweep, students in enumerate(self._sweeps()):
-            mastery = keyed.mastery(students, self._group)
+            mastery = keyed.by_skill(self._graph, students.draws, students.ability, students.chance)
             total = torch.cat([mastery, students.ability[:, None]], 1).add_(total)
             chances = students.logits().sigmoid_().add_(chances)
+            if self._fit.states.timed:
+                cells = cells + students.chance
+                changed = changed + torch.ne(*self._ends(students.has))
             if sweep % max(2, count // _SCORE_SWEEPS) == 0:
                 states.append((students.ability, students.has.bool()))
         chances = chances.mean(1)[self._graph.order.argsort()]
-        return _Sweeps(total.permute(2, 0, 1).double() / count, chances / count, states)
+        means = total.permute(2, 0, 1).double() / count
+        return _Sweeps(means, chances / count, states, cells / count, changed / count)
+
+    def _ends(self, cells: Tensor) -> tuple[Tensor, Tensor]:
+        """`cells` [cells, draws] at each skill's first test and last, [patterns, skills, draws]."""
+        states, cell_at = self._fit.states, self._graph.cell_at
+        return cells[cell_at[:, states.first]], cells[cell_at[:, states.last]]
+
+    @override
+    def history(self) -> History | None:
+        states, graph = self._fit.states, self._graph
+        if not states.timed:
+            return None
+        by_state = self._run.cells.mean(1)[graph.cell_at].where(graph.answered, torch.nan)
+        met = graph.answered.new_zeros(len(by_state), len(states.last), dtype=torch.int64)
+        met = met.index_add_(1, states.skill, graph.answered.long()).clamp_(max=1)
+        weight = self.responses.student_weights()
+        once, twice = (met * self._pattern.bincount(w)[:, None] for w in (weight, weight**2))
+        first, last = (end.double() for end in self._ends(self._run.cells))
+        spread = (self._run.changed - (last - first) ** 2).mean(2, keepdim=True).clamp_(min=0)
+        terms = (once, torch.ones_like(first)), (once, first), (once, last), (twice, spread)
+        sums = [(w[..., None] * term).sum(0).expand(first.shape[1:]) for w, term in terms]
+        return History(by_state[self._pattern], torch.stack(sums))
 
     @property
     def _means(self) -> Tensor:
@@ -235,7 +268,7 @@ class _Sampled(_OverDraws):
         shift = uniform(self._distinct.fingerprints()[:, None], skills, "score").float()
         for sweep, (ability, drawn) in enumerate(self._run.states):
             # An item may also need skills that the student never met, which no chain drew.
-            chance = keyed.by_skill(self._graph, fit.draws, self._group, ability, drawn.float())
+            chance = keyed.by_skill(self._graph, fit.draws, ability, drawn.float())
             stream = uniform(skills[:, None], draw, sweep, fit.seed, "score").float()
             has = chance > (shift[..., None] + stream).frac_()
             found.append(fit.score_table.logits(has, ability)[pattern, skill])
@@ -244,7 +277,7 @@ class _Sampled(_OverDraws):
     @override
     def fitted(self) -> Tensor:
         own, student = self.responses, self.responses.student
-        rank = (student * own.n_items + own.item).argsort().argsort()
+        rank = Answers(student, own.item.long(), own.correct, own.occasion).order().argsort()
         shift = self._distinct.offsets[self._pattern] - own.offsets[:-1]
         return self._run.chances[rank + shift[student]]
 
@@ -255,5 +288,5 @@ class _Sampled(_OverDraws):
         parts = [values.split(size) for values in (total, self._pattern[student], item)]
         for students in self._sweeps():
             for own, rows, items in zip(*parts, strict=True):
-                own.add_(keyed.success(students, rows, items, self._group).double().mean(1))
+                own.add_(keyed.success(students, rows, items).double().mean(1))
         return total / self._fit.student_sweeps

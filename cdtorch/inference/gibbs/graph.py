@@ -8,7 +8,7 @@ from torch import Tensor
 
 from cdtorch.data import Responses
 from cdtorch.data.steps import runs
-from cdtorch.esve.rows import count_matmul
+from cdtorch.inference.gibbs.states import SkillStates
 from cdtorch.inference.update_schedule import update_schedule
 
 
@@ -49,18 +49,29 @@ class Answers:
         student, item: Positions.
         share: Of the item's marks: 1 for right, and 0 for wrong. As [answers, chains], it gives
             each chain a class of its own.
+        occasion: The test at which each was given. None for one test.
     """
 
     student: Tensor
     item: Tensor
     share: Tensor
+    occasion: Tensor | None = None
 
     @classmethod
     def of(cls, responses: Responses) -> "Answers":
         """Each student's answers in the order of the items, so that their sums round alike."""
-        student, item = responses.student, responses.item.long()
-        answers = cls(student, item, responses.shares())
-        return answers.take((student * responses.n_items + item).argsort(stable=True))
+        answers = cls(
+            responses.student, responses.item.long(), responses.shares(), responses.occasion
+        )
+        return answers.take(answers.order())
+
+    def order(self) -> Tensor:
+        """int64 [answers]: the positions that sort them by student, item and test."""
+        key = self.student
+        for part in (self.item, self.occasion):
+            if part is not None and len(part):
+                key = key * (part.max() + 1) + part
+        return key.argsort(stable=True)
 
     def by_chain(self, chains: int) -> Tensor:
         """`share` as [answers, chains]."""
@@ -69,27 +80,39 @@ class Answers:
 
     def take(self, index: Tensor) -> "Answers":
         """Those at `index`."""
-        return Answers(self.student[index], self.item[index], self.share[index])
+        occasion = None if self.occasion is None else self.occasion[index]
+        return Answers(self.student[index], self.item[index], self.share[index], occasion)
 
 
 @dataclass(frozen=True)
 class SkillBlock:
-    """Skills that are independent given the rest, so that one step draws them all.
+    """Paths that are independent given the rest, so that one step draws them all.
 
     Attributes:
-        cells: Their cells, among the graph's.
-        answer: int64 [edges], ascending: the answers to items that need one of them.
+        cells, widths: Their cells among the graph's, and how many of those are at each depth.
+        answer: int64 [edges], ascending: the answers to items that need one of their skills.
         cell: Each of those answers' cell, counted from the block's first.
-        curves: int64 [curves]: their rows of `Draws.slope`.
-        curve, student: Each cell's position in `curves`, and its student.
+        curves: int64 [curves]: the rows of `Draws.slope` for the cells at depth 0.
+        curve, student: Each of those cells' position in `curves`, and its student.
     """
 
     cells: slice
+    widths: list[int]
     answer: Tensor
     cell: Segments
     curves: Tensor
     curve: Segments
     student: Tensor
+
+    @property
+    def heads(self) -> slice:
+        """The cells at which the paths start."""
+        return slice(self.cells.start, self.cells.start + self.widths[0])
+
+    @property
+    def tails(self) -> slice:
+        """All the other cells."""
+        return slice(self.heads.stop, self.cells.stop)
 
 
 def colours(linked: Tensor) -> Tensor:
@@ -110,72 +133,98 @@ def expand(item: Tensor, q: Tensor) -> tuple[Tensor, Tensor]:
 
 
 class Graph:
-    """Answers under `q` (bool [items, skills]), from students who are each in a `group`.
+    """Answers that bear on these `states`, from students who are each in a `group`.
 
-    A *cell* is one student's one skill. Only cells that some answer bears on are kept: the others
-    would tie ability to draws that no answer informs. `requires` (bool [skills, skills], set where
-    the row's skill needs the column's) keeps them all, as they then inform one another.
+    A *cell* is one student's one state. Where states are independent, only cells that some answer
+    bears on are kept: the others would tie ability to draws that no answer informs.
 
     Attributes:
         answers: Those to right-or-wrong items first, and then those to `graded` [items] ones.
         order: int64 [answers]: their positions as given.
         plain: How many are right or wrong.
         needed: [answers, 1]: how many skills the item needs.
-        skill, curve: int64 [cells]: the skill, and its row of `Draws.slope` under `group`.
-        cell_at: int64 [students, skills]: the cell's position, or -1.
+        state, skill, curve: int64 [cells]: the state, its skill, and its row of `Draws.curves`.
+        previous: int64 [cells]: the cell before on the path, or the same one where that starts.
+        answered: bool [students, states]: whether any answer needs the state.
+        cell_at: int64 [students, states]: the cell's position, or -1.
     """
 
     def __init__(
-        self,
-        answers: Answers,
-        group: Segments,
-        q: Tensor,
-        graded: Tensor,
-        requires: Tensor | None = None,
+        self, answers: Answers, group: Segments, states: SkillStates, graded: Tensor
     ) -> None:
-        self.q, self.requires = q, requires
-        students, skills = len(group.index), q.shape[1]
+        self.states, self.q, self.group = states, states.q, group
+        q, students, skills = states.q, len(group.index), states.q.shape[1]
         self.order = graded[answers.item].argsort(stable=True)
         self.answers = answers = answers.take(self.order)
         self.plain = int((~graded)[answers.item].sum())
         self.by_student = Segments(answers.student, students)
         self.by_item = Segments(answers.item, len(q))
         self.needed = q.sum(1, keepdim=True).float()[answers.item]
-        answer, skill = expand(answers.item, q)
-        student = answers.student[answer]
-        met = q.new_full((students, skills), requires is not None)
-        met[student, skill] = True
-        first = colours(self._linked(q))
-        colour = update_schedule(self._linked(q[self.by_item.counts > 0]), first)
-        owner, self.skill = met.nonzero().unbind(1)
-        order = colour[self.skill].argsort(stable=True)
-        owner, self.skill = owner[order], self.skill[order]
+        answer, student, state = self._edges(q)
+        self.answered = q.new_zeros(students, len(states))
+        self.answered[student, state] = True
+        first = colours(states.linked(q))
+        colour = update_schedule(states.linked(q[self.by_item.counts > 0]), first)
+        first, colour = (of_path[states.path[states.skill]] for of_path in (first, colour))
+        owner, self.state = (self.answered | (not states.independent)).nonzero().unbind(1)
+        order = _packing(states, colour)[self.state].argsort(stable=True)
+        owner, self.state = owner[order], self.state[order]
         # The schedule depends on classmates' answers, so each student's sums take a fixed order.
-        summed = ((owner * skills + first[self.skill]) * skills + self.skill).argsort()
-        self.owner = Segments(owner, students, summed)
-        self.curve = group.index[owner] * skills + self.skill
-        self.cell_at = torch.full_like(met, -1, dtype=torch.int64)
-        self.cell_at[owner, self.skill] = torch.arange(len(owner), device=q.device)
-        self._colour, self._groups = colour, group.size
-        self.blocks = self._blocks(answer, self.cell_at[student, skill])
+        summed = ((owner * skills + first[self.state]) * len(states) + self.state).argsort()
+        self.owner, self.skill = Segments(owner, students, summed), states.skill[self.state]
+        self.curve = self._curves(group.index[owner], self.state)
+        self.cell_at = torch.full_like(self.answered, -1, dtype=torch.int64)
+        self.cell_at[owner, self.state] = torch.arange(len(owner), device=q.device)
+        self.previous = self.cell_at[owner, states.previous[self.state]]
+        self.blocks = self._blocks(answer, self.cell_at[student, state], colour)
 
-    def _linked(self, rows: Tensor) -> Tensor:
-        """bool [skills, skills]: the pairs that share one of `rows`, or a skill's prerequisites."""
-        if self.requires is not None:
-            own = torch.eye(len(self.requires), dtype=torch.bool, device=rows.device)
-            rows = torch.cat([rows, self.requires | own])
-        return count_matmul(rows.T, rows) > 0
+    def _edges(self, rows: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """For each skill in the `rows` of the answers' items: the answer, student and state."""
+        answers = self.answers
+        answer, state = expand(answers.item, rows)
+        if answers.occasion is not None:
+            state = self.states.at[answers.occasion[answer], state]
+        return answer, answers.student[answer], state
 
-    def _blocks(self, answer: Tensor, cell: Tensor) -> list[SkillBlock]:
-        blocks, start = [], 0
-        sizes = torch.bincount(self._colour[self.skill], minlength=int(self._colour.max()) + 1)
+    def _curves(self, group: Tensor, state: Tensor) -> Tensor:
+        states, (occasions, skills) = self.states, self.states.at.shape
+        later = self.group.size + group * occasions + states.occasion[state]
+        row = torch.where((states.depth[state] > 0) & states.timed, later, group)
+        return row * skills + states.skill[state]
+
+    @cached_property
+    def latest(self) -> Tensor:
+        """int64 [students, skills]: the cell of each skill as the student was last tested on it."""
+        states = self.states
+        if not states.timed:
+            return self.cell_at
+        _, student, state = self._edges(states.touches)
+        found = states.last.repeat(len(self.cell_at))
+        at = student * len(states.last) + states.skill[state]
+        found.scatter_reduce_(0, at, state, "amax", include_self=False)
+        return self.cell_at.gather(1, found.view(-1, len(states.last)))
+
+    def _blocks(self, answer: Tensor, cell: Tensor, colour: Tensor) -> list[SkillBlock]:
+        blocks, start, states = [], 0, self.states
+        sizes = torch.bincount(colour[self.state], minlength=int(colour.max()) + 1)
+        groups = torch.arange(self.group.size, device=cell.device)[:, None]
         for number, size in enumerate(sizes.tolist()):
             cells, start = slice(start, start + size), start + size
             own = ((cell >= cells.start) & (cell < cells.stop)).nonzero()[:, 0]
-            curves = (self._colour == number).repeat(self._groups).nonzero()[:, 0]
-            curve = Segments(torch.searchsorted(curves, self.curve[cells]), len(curves))
-            owners = Segments(cell[own] - cells.start, size)
-            blocks.append(
-                SkillBlock(cells, answer[own], owners, curves, curve, self.owner.index[cells])
-            )
+            widths = states.depth[self.state[cells]].bincount(minlength=1).tolist()
+            heads = slice(cells.start, cells.start + widths[0])
+            starts = ((colour == number) & (states.depth == 0)).nonzero()[:, 0]
+            curves = self._curves(groups, starts).flatten()
+            curve = Segments(torch.searchsorted(curves, self.curve[heads]), len(curves))
+            owners, student = Segments(cell[own] - cells.start, size), self.owner.index[heads]
+            blocks.append(SkillBlock(cells, widths, answer[own], owners, curves, curve, student))
         return blocks
+
+
+def _packing(states: SkillStates, colour: Tensor) -> Tensor:
+    """int64 [states]: sorts by `colour` [states], then by depth, with the longest path first."""
+    if states.independent:
+        return colour
+    path = states.path[states.skill]
+    rank = path.bincount().argsort(descending=True, stable=True).argsort()
+    return (colour * len(states) + states.depth) * len(rank) + rank[path]

@@ -4,24 +4,45 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor
+from torch.nn.functional import logsigmoid
 
 from cdtorch.inference.gibbs.graph import Graph, Segments, SkillBlock
 from cdtorch.inference.gibbs.moves import Local, newton
+from cdtorch.inference.gibbs.paths import filter_backward, sample_forward
 from cdtorch.inference.gibbs.scores import Scores
 from cdtorch.nn.bayes import Draws, power
 
 # Log odds that stand for certainty, yet keep float32's exponentials finite.
 CERTAIN = 30.0
+# Log odds that no path's answers together can outweigh.
+_PROOF = 1e4
 
 
 class _Edges(NamedTuple):
-    """What never changes about a block's answers. `needed` is None if it is 1 throughout."""
+    """What never changes about a block's answers.
+
+    `needed` is None if it is 1 throughout. Where an item needs several skills of one path, `same`
+    joins its edges, and `below` [edges, 1] counts those that come earlier on the path.
+    """
 
     needed: Tensor | None
     share: Tensor
     plain: int
     graded: Tensor
     visible: Tensor | None
+    same: Segments | None
+    below: Tensor | None
+
+
+class _Links(NamedTuple):
+    """For each student and each direct prerequisite: its cell, and that of the skill that needs it.
+
+    `across` [links, 1] is 0 where the two are on one path.
+    """
+
+    parent: Segments
+    child: Segments
+    across: Tensor
 
 
 class Students:
@@ -41,12 +62,12 @@ class Students:
         self.graph, self.ability, self.has, self.visible = graph, ability, has, visible
         self.share = graph.answers.by_chain(ability.shape[1])
         self.held = torch.zeros_like(self.share)
-        self._parents = None if graph.requires is None else _parent_links(graph, graph.requires)
-        if self._parents is not None:
-            while (self.has > self.open()).any():
-                self.has = self.has * self.open()
+        self._links = None if graph.states.parents is None else _links(graph, graph.states.parents)
+        while (open := self.open()) is not None and (self.has > open).any():
+            self.has = self.has * open
         self.chance = self.has.clone()
         self._others: Tensor | None = None
+        self._transitions = self.has[:0]
         for block in graph.blocks:
             self.held.index_add_(0, block.answer, block.cell.gather(self.has[block.cells]))
         # Broadcasting over a few chains is several times slower than having them all.
@@ -59,8 +80,16 @@ class Students:
         plain = int((at < graph.plain).sum())
         visible = None if self.visible is None else self.visible[at]
         shared = bool((needed > 1).any())
+        _, index, counts = at.unique_consecutive(return_inverse=True, return_counts=True)
+        same = below = None
+        if len(counts) < len(at):
+            same, order = Segments(index, len(counts)), (index * block.cell.size + block.cell.index)
+            below = (order.argsort().argsort() - (counts.cumsum(0) - counts)[index])[
+                :, None
+            ].float()
+        graded = at[plain:] - graph.plain
         return _Edges(
-            needed if shared else None, self.share[at], plain, at[plain:] - graph.plain, visible
+            needed if shared else None, self.share[at], plain, graded, visible, same, below
         )
 
     def use(self, draws: Draws) -> None:
@@ -88,39 +117,55 @@ class Students:
             self.skill_effect, power(self.held, self.needed, self._exponent)
         )
 
-    def open(self) -> Tensor:
-        """[cells, chains]: 1 where the student has all the skill's prerequisites."""
-        assert self._parents is not None
-        parent, child = self._parents
-        return child.segment_sum(parent.gather(1 - self.has)).eq_(0)
+    def open(self, cells: slice = slice(None), *, across: bool = False) -> Tensor | None:
+        """[cells, chains]: 1 where the student has the skill's prerequisites, or those that lie
+        `across` on other paths. None where there are no prerequisites."""
+        if (links := self._links) is None:
+            return None
+        lacks = links.parent.gather(1 - self.has)
+        return links.child.segment_sum(lacks.mul_(links.across) if across else lacks)[cells].eq_(0)
 
-    def counted(self, cells: slice = slice(None)) -> Tensor | None:
-        """`open` for these cells, or None where there are no prerequisites."""
-        return None if self._parents is None else self.open()[cells]
+    def curves(self, cells: slice = slice(None)) -> tuple[Tensor, Tensor]:
+        """The slope and the intercept, [cells, chains] each, of each cell's curve of ability."""
+        slope, intercept = (x.index_select(0, self.graph.curve[cells]) for x in self.draws.curves())
+        return slope, intercept
 
-    def prior(self, cells: slice = slice(None)) -> Tensor:
-        """[cells, chains]: the log odds of each skill from ability alone."""
-        curve, ability = self.graph.curve[cells], self.graph.owner.index[cells]
-        slope, intercept = self._curves(curve)
-        return intercept.addcmul_(slope, self.ability.index_select(0, ability))
+    def kept(self) -> Tensor:
+        """[cells, chains]: 1 where the student had the skill at its test before."""
+        previous = self.graph.previous
+        later = previous != torch.arange(len(previous), device=previous.device)
+        return self.has.index_select(0, previous).mul_(later[:, None])
 
-    def _curves(self, curve: Tensor) -> tuple[Tensor, Tensor]:
-        draws = self.draws
-        return draws.slope.index_select(0, curve), draws.skill_intercept.index_select(0, curve)
+    def _given_previous(self) -> tuple[Tensor, Tensor]:
+        """`curves`, but flat where the student has only to keep the skill."""
+        slope, intercept = self.curves()
+        if self.graph.states.timed:
+            kept = self.kept()
+            slope.addcmul_(slope, kept, value=-1)
+            intercept.lerp_(self._keeping(), kept)
+        return slope, intercept
+
+    def _keeping(self, cells: slice = slice(None)) -> Tensor:
+        return self.draws.forgetting.index_select(0, self.graph.skill[cells]).neg_()
+
+    def _on_curves(self, curves: tuple[Tensor, Tensor], cells: slice = slice(None)) -> Tensor:
+        ability = self.ability.index_select(0, self.graph.owner.index[cells])
+        return curves[1].addcmul_(curves[0], ability)
 
     def evidence(self, number: int, floor: Tensor) -> Tensor:
-        """[the block's cells, chains]: the log odds for each skill from all but its own prior.
+        """[the block's cells, chains]: the log odds for each from all but its own prior, with the
+        rest of its path summed out.
 
         This takes the block's skills out of `held`, and `draw_skills` puts them back.
         """
         block = self.graph.blocks[number]
-        needed, share, plain, graded, visible = self._edges[number]
+        needed, share, plain, graded, visible, _, below = self._edges[number]
         without, effect = (x.index_select(0, block.answer) for x in (floor, self.skill_effect))
         if needed is None:
             self._others, with_it = None, effect.add_(without)
         else:
-            others = self.held.index_select(0, block.answer)
-            self._others = others.sub_(block.cell.gather(self.has[block.cells]))
+            self._others = self.held.index_select(0, block.answer).sub_(self._held_of(number))
+            others = self._others if below is None else self._others + below
             exponent = self._exponent[: len(others)]
             with_it = (
                 (others + 1).div_(needed).log2_().mul_(exponent).exp2_().mul_(effect).add_(without)
@@ -128,37 +173,62 @@ class Students:
             without.addcmul_(power(others, needed, exponent), effect)
         trials, size = self.scores.trials[graded], self.scores.concentration[graded]
         scores = Scores(share, plain, trials, size, visible)
-        found = block.cell.segment_sum(scores.log_ratio(with_it, without))
-        if self._parents is not None:
-            found += self._from_dependants(block)
-        return found.clamp_(-CERTAIN, CERTAIN)
+        found = block.cell.segment_sum(scores.log_ratio(with_it, without)).clamp_(-CERTAIN, CERTAIN)
+        if self._links is not None:
+            found += self._from_dependants(self._links)[block.cells]
+        if len(block.widths) > 1:
+            self._transitions = self._transitions_of(block.tails)
+            filter_backward(found, self._transitions, block.widths)
+        return found
 
-    def _from_dependants(self, block: SkillBlock) -> Tensor:
+    def _held_of(self, number: int) -> Tensor:
+        """[edges, chains]: how many of the answer's skills in this block the student has."""
+        block, same = self.graph.blocks[number], self._edges[number].same
+        held = block.cell.gather(self.has[block.cells])
+        return held if same is None else same.gather(same.segment_sum(held))
+
+    def _from_dependants(self, links: _Links) -> Tensor:
         """A skill that is held proves its prerequisites. One that is lacked counts against them."""
-        assert self._parents is not None
-        parent, child = self._parents
+        parent, child, across = links
         lacks = parent.gather(1 - self.has)
-        alone = child.gather(child.segment_sum(lacks)).sub_(lacks).eq_(0)
-        said = self.prior().neg_().sigmoid_().log_().add_(self.has, alpha=CERTAIN**3)
-        return parent.segment_sum(child.gather(said).mul_(alone))[block.cells]
+        alone = child.gather(child.segment_sum(lacks)).sub_(lacks).eq_(0).mul_(across)
+        said = logsigmoid(self._on_curves(self._given_previous()).neg_()).add_(
+            self.has, alpha=_PROOF
+        )
+        return parent.segment_sum(child.gather(said).mul_(alone)).clamp_(max=_PROOF)
 
-    def draw_skills(self, block: SkillBlock, evidence: Tensor, uniform: Tensor) -> None:
+    def _transitions_of(self, cells: slice) -> Tensor:
+        """[2, cells, chains]: the log odds of each, if the cell before is lacked and if held."""
+        curve = self._on_curves(self.curves(cells), cells)
+        if self.graph.states.timed:
+            found = torch.stack([curve, self._keeping(cells)])
+        else:
+            found = torch.stack([torch.full_like(curve, -torch.inf), curve])
+        open = self.open(cells, across=True)
+        return found if open is None else found.masked_fill_(open == 0, -torch.inf)
+
+    def draw_skills(self, number: int, evidence: Tensor, uniform: Tensor) -> None:
         """Draw the block's skills from their exact conditional."""
-        chance = self.prior(block.cells).add_(evidence).sigmoid_()
-        if self._parents is not None:
-            chance = chance.masked_fill_(evidence >= CERTAIN, 1) * self.open()[block.cells]
-        self.chance[block.cells] = chance
-        has = self.has[block.cells] = chance.gt_(uniform)
-        held = block.cell.gather(has)
+        block = self.graph.blocks[number]
+        heads, widths = block.heads, block.widths
+        chance = self._on_curves(self.curves(heads), heads).add_(evidence[: widths[0]]).sigmoid_()
+        if (open := self.open(heads)) is not None:
+            chance *= open
+        if len(widths) > 1:
+            chance, has = sample_forward(chance, evidence, self._transitions, uniform, widths)
+        else:
+            has = chance.clone().gt_(uniform)
+        self.chance[block.cells], self.has[block.cells] = chance, has
+        held = self._held_of(number)
         self.held.index_copy_(
             0, block.answer, held if self._others is None else held.add_(self._others)
         )
 
     def draw_abilities(self, powers: Tensor, normal: Tensor, uniform: Tensor | None) -> None:
         """One `newton` move of every ability. `powers` are those of the present skills."""
-        graph, draws, counted = self.graph, self.draws, self.counted()
+        graph, draws, counted = self.graph, self.draws, self.open()
         rest = torch.addcmul(self.easiness, self.skill_effect, powers)
-        slope, intercept = self._curves(graph.curve)
+        slope, intercept = self._given_previous()
         skills = Scores(self.has, len(self.has), slope[:0], slope[:0], counted)
         answers = graph.by_student, self.scores, rest, self.skill_effect * draws.ability_weight
         parts = answers, (graph.owner, skills, intercept, slope)
@@ -176,11 +246,10 @@ class Students:
         self.ability = newton(self.ability[None], local, normal, uniform)[0]
 
 
-def _parent_links(graph: Graph, requires: Tensor) -> tuple[Segments, Segments]:
-    """For each student and each link between skills: the prerequisite's cell, and the skill's."""
-    child, parent = requires.nonzero().unbind(1)
-    cells = len(graph.skill)
-    return (
-        Segments(graph.cell_at[:, parent].flatten(), cells),
-        Segments(graph.cell_at[:, child].flatten(), cells),
-    )
+def _links(graph: Graph, parents: Tensor) -> _Links:
+    states, cells = graph.states, len(graph.state)
+    child, skill = parents[states.skill].nonzero().unbind(1)
+    parent = states.at[states.occasion[child], skill]
+    across = (states.previous[child] != parent).repeat(len(graph.cell_at))[:, None].float()
+    ends = (Segments(graph.cell_at[:, end].flatten(), cells) for end in (parent, child))
+    return _Links(next(ends), next(ends), across)

@@ -1,6 +1,7 @@
 """Chains over the students and the parameters together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from enum import Enum
 
 import torch
@@ -8,7 +9,8 @@ from torch import Tensor
 
 from cdtorch.inference.gibbs.graph import Graph, Segments, SkillBlock
 from cdtorch.inference.gibbs.moves import Local, Noise, centre, newton, walk
-from cdtorch.inference.gibbs.students import Students
+from cdtorch.inference.gibbs.scores import Scores
+from cdtorch.inference.gibbs.students import CERTAIN, Students
 from cdtorch.nn import bayes
 from cdtorch.nn.bayes import Draws
 
@@ -18,6 +20,8 @@ _LOGISTIC_PRECISION = 1 / 3
 _CONCENTRATION_INFORMATION, _STRIDE = 0.1, 2.4
 # The ability weight stays this far inside its range, so that its logit is finite.
 _MARGIN = 1e-6
+# Each row's log-likelihood, its derivative in the logit, and its information.
+Terms = tuple[Tensor, Tensor, Tensor]
 
 
 class Phase(Enum):
@@ -51,6 +55,11 @@ class Chains:
         self._everyone = Segments(torch.zeros_like(self.graph.answers.item), 1)
         self.easiness_spread = torch.full_like(draws.exponent, bayes.EASINESS_SPREAD)
         self._item_centres = torch.stack([draws.easiness, draws.skill_effect]).mean(1, keepdim=True)
+        # The cells past the start of a path, and their rows of `Draws.curves`.
+        self._tails = self.graph.states.depth[self.graph.state].nonzero()[:, 0]
+        self._rows, row = self.graph.curve[self._tails].unique(return_inverse=True)
+        self._by_row = Segments(row, len(self._rows))
+        self._by_skill = Segments(self.graph.skill[self._tails], self.graph.q.shape[1])
         self._phase, self._sweeps = Phase.EXACT, 0
 
     @property
@@ -65,8 +74,12 @@ class Chains:
         floor = students.floor()
         for number, block in enumerate(self.graph.blocks):
             evidence = students.evidence(number, floor)
-            self._draw_curves(block, evidence)
-            students.draw_skills(block, evidence, self.noise.uniform(*evidence.shape))
+            self._draw_curves(block, evidence[: block.widths[0]].clamp(-CERTAIN, CERTAIN))
+            students.draw_skills(number, evidence, self.noise.uniform(*evidence.shape))
+        if self.graph.states.timed:
+            self._draw_changes()
+        elif len(self._tails):
+            self._draw_later_curves()
         powers = students.powers()
         students.draw_abilities(powers, *self._randoms(students.ability[None]))
         ability = self.graph.by_student.gather(students.ability)
@@ -106,30 +119,105 @@ class Chains:
 
     def _draw_curves(self, block: SkillBlock, evidence: Tensor) -> None:
         """A collapsed move of the block's curves: given the drawn skills, they would mix slowly."""
-        students, draws = self.students, self.draws
+        students = self.students
         ability = students.ability.index_select(0, block.student)
-        weight = students.counted(block.cells)
-        if self.weights is not None:
-            own = self.weights[block.student]
-            weight = own if weight is None else weight * own
-        odds, centres = evidence.exp(), self._curve_centres.index_select(1, block.curves)
+        weight = self._weighed(students.open(block.heads), block.student)
+        odds = evidence.exp()
 
-        def local(value: Tensor) -> Local:
-            logit = block.curve.gather(value[1]).mul_(ability).add_(block.curve.gather(value[0]))
+        def terms(logit: Tensor) -> Terms:
             prior = logit.sigmoid()
             has = prior * odds
             either = logit.neg_().sigmoid_().add_(has)
             surprise = has.div_(either).sub_(prior)
-            terms = either.log_(), surprise, surprise.square()
-            spreads = bayes.INTERCEPT_SPREAD, bayes.SLOPE_SPREAD
-            return _line(block.curve, terms, ability, weight, value - centres, spreads)
+            return either.log_(), surprise, surprise.square()
 
-        value = torch.stack([draws.skill_intercept, draws.slope]).index_select(1, block.curves)
+        self._move_curves(block.curves, block.curve, terms, ability, weight)
+
+    def _weighed(self, counted: Tensor | None, student: Tensor) -> Tensor | None:
+        if self.weights is None:
+            return counted
+        return self.weights[student] if counted is None else counted * self.weights[student]
+
+    def _move_curves(
+        self,
+        rows: Tensor,
+        curve: Segments,
+        terms: Callable[[Tensor], Terms],
+        ability: Tensor,
+        weight: Tensor | None,
+    ) -> None:
+        draws, centres = self.draws, self._curve_centres.index_select(1, rows)
+
+        def local(value: Tensor) -> Local:
+            logit = curve.gather(value[1]).mul_(ability).add_(curve.gather(value[0]))
+            spreads = bayes.INTERCEPT_SPREAD, bayes.SLOPE_SPREAD
+            return _line(curve, terms(logit), ability, weight, value - centres, spreads)
+
+        value = torch.stack([draws.skill_intercept, draws.slope]).index_select(1, rows)
         intercept, slope = self._move(value, local, positive=True)
-        students.draws = draws._replace(
-            skill_intercept=draws.skill_intercept.index_copy(0, block.curves, intercept),
-            slope=draws.slope.index_copy(0, block.curves, slope),
+        self.students.draws = draws._replace(
+            skill_intercept=draws.skill_intercept.index_copy(0, rows, intercept),
+            slope=draws.slope.index_copy(0, rows, slope),
         )
+
+    def _later_cells(self) -> tuple[Scores, Tensor]:
+        """The cells past the start of a path, as weighted outcomes; and their abilities."""
+        students, tails = self.students, self._tails
+        student, has, open = self.graph.owner.index[tails], students.has[tails], students.open()
+        weight = self._weighed(None if open is None else open[tails], student)
+        return Scores(has, len(has), has[:0], has[:0], weight), students.ability[student]
+
+    def _draw_later_curves(self) -> None:
+        """Move the curves of the skills that follow a prerequisite, given the drawn skills."""
+        cells, ability = self._later_cells()
+        self._move_curves(self._rows, self._by_row, cells.local, ability, None)
+
+    def _draw_changes(self) -> None:
+        """Move the chances of gaining and of losing each skill, given the drawn paths."""
+        (cells, ability), draws = self._later_cells(), self.draws
+        kept, rows = self.students.kept()[self._tails], self._rows - len(draws.slope)
+        learning = self._draw_intercepts(
+            draws.learning[rows],
+            self._by_row,
+            lambda logit: _weighted(
+                cells.local(logit.add_(ability, alpha=bayes.LEARNING_SLOPE)), 1 - kept
+            ),
+            (bayes.LEARNING_CENTRE, bayes.LEARNING_SPREAD),
+        )
+        lost = replace(cells, share=1 - cells.share)
+        forgetting = self._draw_intercepts(
+            draws.forgetting,
+            self._by_skill,
+            lambda logit: _weighted(lost.local(logit), kept),
+            (bayes.FORGETTING_CENTRE, bayes.FORGETTING_SPREAD),
+        )
+        learning = draws.learning.index_copy(0, rows, learning)
+        self.students.draws = draws._replace(learning=learning, forgetting=forgetting)
+
+    def _draw_intercepts(
+        self,
+        values: Tensor,
+        owners: Segments,
+        terms: Callable[[Tensor], Terms],
+        prior: tuple[bayes.Normal, float],
+    ) -> Tensor:
+        """Move `values` [N, chains] about their centre, and then all together with it."""
+        (mean, doubt), spread = prior
+        middle = centre(values, spread, (mean, doubt), self.noise)
+
+        def each(value: Tensor) -> Local:
+            sums = map(owners.segment_sum, terms(owners.gather(value[0])))
+            return _with_normal(sums, value[0] - middle, spread)
+
+        departure = self._move(values[None], each, positive=False)[0] - middle
+
+        def together(value: Tensor) -> Local:
+            sums = (
+                term.sum(0, keepdim=True) for term in terms(owners.gather(departure + value[0]))
+            )
+            return _with_normal(sums, value[0] - mean, doubt)
+
+        return departure + self._move(middle[None], together, positive=False)[0]
 
     def _draw_items(self, shape: Tensor) -> None:
         draws, items, scores = self.draws, self.graph.by_item, self.students.scores
@@ -158,7 +246,7 @@ class Chains:
             log_power = log_share * exponent
             rise = log_power.exp().mul_(reach)
             terms = students.scores.local(torch.addcmul(rest, by_ability, weight * most) + rise)
-            log, first, second = terms if weights is None else (t.mul_(weights) for t in terms)
+            log, first, second = _weighted(terms, weights)
             # The logit's derivatives in the two.
             u, v = rise.mul_(log_power), by_ability * (most * weight * (1 - weight))
             half = second * u
@@ -206,6 +294,17 @@ def _log_normal(value: Tensor, prior: bayes.Normal) -> Tensor:
     return ((value - prior.mean) / prior.spread).square_() / -2
 
 
+def _weighted(terms: Terms, weight: Tensor | None) -> Terms:
+    log, first, second = terms if weight is None else (term.mul_(weight) for term in terms)
+    return log, first, second
+
+
+def _with_normal(terms: Iterable[Tensor], departure: Tensor, spread: float) -> Local:
+    """The `Local` of one parameter, from its summed `Terms` and a normal prior."""
+    (log, first, second), pull = terms, departure / spread**2
+    return Local(log - pull * departure / 2, (first - pull)[None], (second + spread**-2)[None])
+
+
 def _with_guessing(local: Local, value: Tensor, blind: Tensor) -> Local:
     """The `local` of the items' easiness and effect, with the prior against doing below `blind`."""
     precision = bayes.SHORT_OF_BLIND.spread**-2
@@ -220,17 +319,14 @@ def _with_guessing(local: Local, value: Tensor, blind: Tensor) -> Local:
 
 def _line(
     owners: Segments,
-    terms: tuple[Tensor, Tensor, Tensor],
+    terms: Terms,
     x: Tensor,
     weight: Tensor | None,
     departure: Tensor,
     spreads: tuple[Tensor | float, float],
 ) -> Local:
-    """The `Local` of each owner's intercept and slope on `x`, under normal priors.
-
-    `terms` are each row's log-likelihood, its derivative in the logit, and its information.
-    """
-    log, first, second = terms if weight is None else (term.mul_(weight) for term in terms)
+    """The `Local` of each owner's intercept and slope on `x`, under normal priors."""
+    log, first, second = _weighted(terms, weight)
     total, precisions = owners.segment_sum, [spread**-2 for spread in spreads]
     pull = torch.stack([departure[0] * precisions[0], departure[1] * precisions[1]])
     gradient = torch.stack([total(first), total(first.mul_(x))]).sub_(pull)

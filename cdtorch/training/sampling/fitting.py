@@ -14,6 +14,7 @@ from cdtorch.data.keyed import combine, name_keys
 from cdtorch.data.options import blind_chances
 from cdtorch.inference.gibbs.graph import Answers, Graph, Segments
 from cdtorch.inference.gibbs.moves import Noise
+from cdtorch.inference.gibbs.states import SkillStates
 from cdtorch.nn.bayes import Draws
 from cdtorch.training.sampling import run
 from cdtorch.training.sampling.chains import Chains
@@ -35,6 +36,15 @@ def pool(responses: Responses, seed: int) -> Responses:
     for_groups = ENOUGH_STUDENTS * max(1, len(distributed.group_sizes(responses)))
     wanted = max(for_groups, ENOUGH_ANSWERS_AN_ITEM * responses.n_items * students // answers)
     return distributed.unshard(distributed.sample(responses, wanted, MAX_ANSWERS, seed))
+
+
+def asked_items(responses: Responses) -> Tensor:
+    """bool [occasions, items]: what anyone answered at each test. No rows for one test."""
+    if responses.occasions is None or responses.occasion is None:
+        return responses.correct.new_zeros(0, responses.n_items)
+    cell = responses.occasion.long() * responses.n_items + responses.item
+    counts = cell.bincount(minlength=len(responses.occasions) * responses.n_items)
+    return distributed.all_reduce_sum(counts, responses).view(-1, responses.n_items) > 0
 
 
 def trials(responses: Responses) -> Tensor:
@@ -62,12 +72,16 @@ class _Ordered:
     item: Tensor
     skill: Tensor
     answer: Tensor
-    groups: int
     weights: Tensor | None
 
     @classmethod
     def of(
-        cls, responses: Responses, q: QMatrix, groups: Sequence[str], student_keys: Tensor
+        cls,
+        responses: Responses,
+        q: QMatrix,
+        groups: Sequence[str],
+        student_keys: Tensor,
+        asked: Tensor,
     ) -> "_Ordered":
         group = responses.group_numbers(groups).clamp(min=0)
         weights = distributed.normalised(responses).weights
@@ -77,16 +91,17 @@ class _Ordered:
         keys = student_keys, responses.item_keys, name_keys(q.skills.tolist(), responses.device)
         orders = [key.argsort(stable=True) for key in keys]
         student, item, skill = (order.argsort() for order in orders)
-        answers = Answers(student[responses.student], item[responses.item], responses.shares())
-        order = (answers.student * len(item) + answers.item).argsort()
+        answers = Answers(
+            student[responses.student], item[responses.item], responses.shares(), responses.occasion
+        )
+        order = answers.order()
         owners = Segments(group[orders[0]], max(1, len(groups)))
         requires = q.hierarchy.needs[orders[2]][:, orders[2]] if q.prerequisites else None
         matrix = q.matrix[orders[1]][:, orders[2]]
-        graph = Graph(
-            answers.take(order), owners, matrix, trials(responses)[orders[1]] > 1, requires
-        )
+        states = SkillStates(matrix, requires, asked[:, orders[1]] if len(asked) else None)
+        graph = Graph(answers.take(order), owners, states, trials(responses)[orders[1]] > 1)
         weights = None if weights is None else weights[orders[0], None].float()
-        return cls(graph, item, skill, order[graph.order], owners.size, weights)
+        return cls(graph, item, skill, order[graph.order], weights)
 
     def chains(
         self, seen: Sequence[Responses], count: int, seed: int, visible: Tensor | None = None
@@ -99,16 +114,19 @@ class _Ordered:
             for fact in (trials, blind_chances)
         )
         noise = Noise(seed, self.item.device)
-        begun = start(self.graph, sizes, self.groups, noise, visible)
+        begun = start(self.graph, sizes, noise, visible)
         return Chains(*begun, noise, self.weights, blind.logit() if blind.any() else None)
 
     def restore(self, draws: Draws) -> Draws:
         """The draws with items and skills in their first order."""
-        items = draws.easiness, draws.skill_effect, draws.trials, draws.concentration
-        curves = draws.slope, draws.skill_intercept
-        by_group = (x.view(-1, len(self.skill), draws.size)[:, self.skill] for x in curves)
-        ordered = *(x[self.item] for x in items), *(x.flatten(0, 1) for x in by_group)
-        return Draws._make([*ordered, draws.exponent, draws.ability_weight])
+        restored = {}
+        for name in "easiness", "skill_effect", "trials", "concentration":
+            restored[name] = getattr(draws, name)[self.item]
+        for name in "slope", "skill_intercept", "learning", "forgetting":
+            values = getattr(draws, name)
+            by_skill = values.view(len(values) // len(self.skill), len(self.skill), draws.size)
+            restored[name] = by_skill[:, self.skill].flatten(0, 1)
+        return draws._replace(**restored)
 
 
 @torch.inference_mode()
@@ -116,12 +134,13 @@ def draw(
     responses: Responses,
     q: QMatrix,
     groups: Sequence[str],
+    asked: Tensor,
     schedule: Schedule,
     draws: int,
     seed: int,
 ) -> Run:
     """At least `draws` draws from the posterior, given answers that are aligned with `q`."""
-    ordered = _Ordered.of(responses, q, groups, responses.fingerprints())
+    ordered = _Ordered.of(responses, q, groups, responses.fingerprints(), asked)
     chains = ordered.chains([responses], schedule.chains, seed)
     found = run.sample(chains, schedule, draws)
     return replace(found, draws=ordered.restore(found.draws))
@@ -138,7 +157,11 @@ def predict_folds(
     """
     # Ordering students by their answers would let hidden ones steer the random numbers.
     ordered = _Ordered.of(
-        responses, q, list(distributed.group_sizes(responses)), responses.student_keys
+        responses,
+        q,
+        list(distributed.group_sizes(responses)),
+        responses.student_keys,
+        asked_items(responses),
     )
     schedule = schedule.for_prediction()
     count = rounds * -(-schedule.chains // rounds)

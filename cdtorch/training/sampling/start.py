@@ -32,10 +32,11 @@ def _mean(owners: Segments, values: Tensor, seen: Tensor, centre: Tensor | float
 
 
 def start(
-    graph: Graph, trials: Tensor, groups: int, noise: Noise, visible: Tensor | None = None
+    graph: Graph, trials: Tensor, noise: Noise, visible: Tensor | None = None
 ) -> tuple[Students, Draws]:
     """Students and parameters from the answers that each chain sees. `trials`: [items, chains]."""
-    chains, curves = trials.shape[1], groups * graph.q.shape[1]
+    (occasions, skills), timed = graph.states.at.shape, graph.states.timed
+    chains, curves = trials.shape[1], graph.group.size * skills
     share = graph.answers.by_chain(chains)
     seen = torch.ones_like(share) if visible is None else visible
     overall = ((share * seen).sum(0, keepdim=True) + 1) / (seen.sum(0, keepdim=True) + 2)
@@ -56,9 +57,10 @@ def start(
         skill_intercept=about(intercept, bayes.INTERCEPT_SPREAD, curves),
         exponent=about(*bayes.LOG_EXPONENT, 1).exp(),
         ability_weight=bayes.MAX_ABILITY_WEIGHT * noise.uniform(1, chains),
+        learning=about(*bayes.LEARNING_CENTRE, curves * occasions * timed),
+        forgetting=about(*bayes.FORGETTING_CENTRE, skills * timed),
     )
-    logit = draws.skill_intercept[graph.curve] + draws.slope[graph.curve] * graph.owner.gather(
-        ability
-    )
+    curve = graph.group.index[graph.owner.index] * skills + graph.skill
+    logit = draws.skill_intercept[curve] + draws.slope[curve] * graph.owner.gather(ability)
     has = logit.sigmoid_().gt_(noise.uniform(*logit.shape))
     return Students(graph, ability, has, visible), draws

@@ -273,6 +273,7 @@ class AdaptiveTest:
                 raise InputError(f"{name!r} has been answered already.")
             answers[name] = self._checked(score, position)
         before, maxima = self._responses, self.model.maxima
+        tests = len(self.model.record.occasions)
         item, order = before.item.new_tensor(items.get_indexer(pd.Index(answers))).sort()
         points = item.new_tensor(list(answers.values()), dtype=torch.float32)[order]
         self._responses = replace(
@@ -282,6 +283,8 @@ class AdaptiveTest:
             correct=points == (1 if maxima is None else maxima.float()[item]),
             points=None if maxima is None else points,
             maxima=maxima,
+            # A model of several tests takes a live one as part of its last.
+            occasion=torch.full_like(item, tests - 1) if tests else None,
         )
         # Hashing a large bank's names again would slow every question down.
         vars(self._responses)["item_keys"] = before.item_keys

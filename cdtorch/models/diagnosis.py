@@ -339,11 +339,13 @@ class Diagnosis(Generic[M]):
             InputError: If the model was fitted to one test.
 
         >>> import cdtorch
-        >>> made_up = cdtorch.simulate(28, 8, 2)
-        >>> model = cdtorch.fit(made_up.responses, made_up.q, "sd-bayes")
-        >>> model.diagnose(made_up.responses).history()
-        Traceback (most recent call last):
-        cdtorch.errors.InputError: ...
+        >>> before, after = (cdtorch.simulate(28, 8, 2, prevalence=p) for p in (0.2, 0.8))
+        >>> log = [before.responses.to_frame().assign(test=1)]
+        >>> log += [after.responses.to_frame().assign(test=2)]
+        >>> answers = Responses.from_long(pd.concat(log), occasion_column="test")
+        >>> diagnosis = cdtorch.fit(answers, before.q, "sd-bayes").diagnose(answers)
+        >>> diagnosis.history()["occasion"].tolist()[:4]
+        ['1', '1', '2', '2']
         """
         tests, (occasion, skill) = self._tested()
         order = (occasion * len(self.mastery.columns) + skill).argsort()
@@ -378,11 +380,13 @@ class Diagnosis(Generic[M]):
             InputError: If the model was fitted to one test.
 
         >>> import cdtorch
-        >>> made_up = cdtorch.simulate(28, 8, 2)
-        >>> model = cdtorch.fit(made_up.responses, made_up.q, "sd-bayes")
-        >>> model.diagnose(made_up.responses).growth()
-        Traceback (most recent call last):
-        cdtorch.errors.InputError: ...
+        >>> before, after = (cdtorch.simulate(28, 8, 2, prevalence=p) for p in (0.2, 0.8))
+        >>> log = [before.responses.to_frame().assign(test=1)]
+        >>> log += [after.responses.to_frame().assign(test=2)]
+        >>> answers = Responses.from_long(pd.concat(log), occasion_column="test")
+        >>> diagnosis = cdtorch.fit(answers, before.q, "sd-bayes").diagnose(answers)
+        >>> (diagnosis.growth()["low"] > 0).tolist()
+        [True, True]
         """
         again = (self._tested()[1][1].bincount() > 1).cpu().numpy()
         if (totals := self.reductions().growth) is None:

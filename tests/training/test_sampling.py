@@ -119,3 +119,34 @@ def test_simulation_based_calibration(extras):
         for column in (0, -1):
             counts = np.bincount((drawn < true)[..., column].sum(0) // 2, minlength=5)
             assert stats.chisquare(counts).pvalue > 5e-4, (name, column, counts)
+
+
+def test_simulation_based_calibration_over_three_tests():
+    """As above, for the chances of gaining and losing skills. Every test asks all the items."""
+    classes, students, rng = 300, 8, np.random.default_rng(2)
+    truth = from_prior(classes, *Q.shape, rng)
+    for name, size, centre, spread in (
+        ("learning", 4, bayes.LEARNING_CENTRE, bayes.LEARNING_SPREAD),
+        ("forgetting", 2, bayes.FORGETTING_CENTRE, bayes.FORGETTING_SPREAD),
+    ):
+        truth[name] = rng.normal(rng.normal(*centre, (classes, 1)), spread, (classes, size))
+    ability, shares = rng.standard_normal((students, classes, 1)), []
+    logit = truth["slope"] * ability + truth["skill_intercept"]
+    for learning in [*np.split(truth["learning"], 2, 1), 0]:
+        has = rng.random(logit.shape) < expit(logit)
+        shares.append(rng.binomial(1, p_right(truth, has.astype(int), ability)))
+        logit = np.where(has, -truth["forgetting"], learning + bayes.LEARNING_SLOPE * ability)
+
+    test, student, item = torch.cartesian_prod(*map(torch.arange, (3, students, len(Q)))).T
+    answers = Answers(student, item, torch.tensor(np.stack(shares)).float().mT.flatten(0, 2), test)
+    states = SkillStates(torch.tensor(Q) > 0, asked=torch.ones(3, len(Q)).bool())
+    graph = Graph(answers, Segments(torch.zeros(students).long(), 1), states, torch.zeros(4).bool())
+    noise, kept = Noise(0, torch.device("cpu")), []
+    chains = Chains(*start(graph, torch.ones(len(Q), classes), noise), noise)
+    run.advance(chains, run.Schedule(classes, 240), "", lambda: kept.append(chains.draws._asdict()))
+    for name in "learning", "forgetting", "skill_intercept", "easiness":
+        rows = truth[name].shape[1]
+        drawn = np.stack([sweep[name][-rows:].T.numpy() for sweep in kept[19::20]])
+        for column in (0, -1):
+            counts = np.bincount((drawn < truth[name])[..., column].sum(0) // 2, minlength=5)
+            assert stats.chisquare(counts).pvalue > 5e-4, (name, column, counts)

@@ -166,7 +166,7 @@ class Students:
         else:
             self._others = self.held.index_select(0, block.answer).sub_(self._held_of(number))
             others = self._others if below is None else self._others + below
-            exponent = self._exponent[: len(others)]
+            exponent = self._exponent[: len(others)] if below is None else self.draws.exponent
             with_it = (
                 (others + 1).div_(needed).log2_().mul_(exponent).exp2_().mul_(effect).add_(without)
             )

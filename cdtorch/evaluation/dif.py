@@ -9,7 +9,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from cdtorch.analysis.statistics.covariance import Covariance, effective_share, wald
+from cdtorch.analysis.statistics.covariance import Covariance, wald
 from cdtorch.analysis.statistics.distributions import chi_square_tail, holm
 from cdtorch.analysis.statistics.findings import Unavailable
 from cdtorch.data import Responses
@@ -121,7 +121,21 @@ def _grouped(responses: Responses) -> tuple[Responses, list[str]]:
             "and only a large bias can be found."
         )
     kept = torch.nonzero(responses.group_numbers(list(counts)) >= 0)[:, 0]
-    return responses.take_students(kept), list(counts)
+    return _effective(responses.take_students(kept), list(counts)), list(counts)
+
+
+def _effective(responses: Responses, groups: list[str]) -> Responses:
+    """The answers, with each group's weights summing to Kish's effective number of its students.
+
+    A group tells as much as it has students, however large a population they stand for. This is
+    also the first-order correction of the likelihood ratio (Rao and Scott 1981).
+    """
+    if (weights := responses.weights) is None:
+        return responses
+    group = responses.group_numbers(groups)
+    sums = torch.stack([group.bincount(weights**power, len(groups)) for power in (1, 2)])
+    total, squares = all_reduce_sum(sums.double(), responses)
+    return replace(responses, weights=weights * (total / squares)[group])
 
 
 class _Apart:
@@ -136,9 +150,8 @@ class _Apart:
         self.problem, q, count = problem, problem.q, len(self.groups)
         names = pd.Index([str(at) for at in range(count * q.n_items)], dtype="str")
         copy = answers.group_numbers(self.groups)[answers.student] * q.n_items + answers.item
-        self.answers = replace(
-            answers, items=names, item=copy.int(), part_of=None, options=None, chosen=None
-        )
+        by_item: Any = dict.fromkeys(("part_of", "step_keys", "options", "chosen"))
+        self.answers = replace(answers, items=names, item=copy.int(), **by_item)
         self.answered = (
             all_reduce_sum(self.answers.item_counts(), answers).sum(1).view(count, -1) > 0
         )
@@ -176,9 +189,8 @@ class _Apart:
         covariance, found = Covariance.of(self.module, self.answers, boundary="alone"), []
         for item in range(len(self.problem.items)):
             pairs = self._pairs(item)
-            pairs = pairs[
-                :, covariance.block(pairs.flatten()).diagonal().view(2, -1).isfinite().all(0)
-            ]
+            variances = covariance.block(pairs.flatten())[0].diagonal()
+            pairs = pairs[:, variances.view(2, -1).isfinite().all(0)]
             each = torch.eye(pairs.shape[1], dtype=torch.float64, device=pairs.device)
             contrast, chosen = torch.cat([each, -each], 1), pairs.flatten()
             spread = contrast @ covariance.block(chosen) @ contrast.T
@@ -188,10 +200,7 @@ class _Apart:
 
     def lr_tests(self) -> list[tuple[float, int]]:
         """The same, from the likelihood that is lost when the groups share one copy of the item."""
-        sample, found = self.fit.sample, []
-        # A first-order correction for survey weights (Rao and Scott 1981).
-        scale = 2 * effective_share(self.answers) * sample.students
-        scale /= sample.total_weight or sample.students
+        found = []
         for item in track(range(len(self.problem.items)), "Testing items"):
             copies, first = self._compared(item)
             merged = torch.arange(self.answers.n_items, device=first.device).index_copy(
@@ -204,7 +213,7 @@ class _Apart:
                 normalised(replace(self.answers, item=merged[self.answers.item].int()))
             )
             lost, df = self.fit.trace.trace[-1] - trace.trace[-1], self._pairs(item).shape[1]
-            found.append((scale * max(lost, 0.0) if df else np.nan, df))
+            found.append((2 * max(lost, 0.0) if df else np.nan, df))
         return found
 
     def rates(self) -> dict[str, np.ndarray]:

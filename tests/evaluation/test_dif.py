@@ -65,3 +65,21 @@ def test_an_item_with_partial_credit_is_tested_whole(test):
 def test_what_cannot_be_tested_is_refused(made, options, words):
     with pytest.raises(cdtorch.InputError, match=words):
         cdtorch.dif(made.responses, made.q, **options)
+
+
+@pytest.mark.parametrize("test", ["wald", "lr"])
+def test_scaling_one_groups_weights_changes_nothing(test):
+    answers, q = classes(300, 0)
+    answers["w"] = np.where(answers["group"] == "a", 10, 1)
+    weighted = cdtorch.dif(answers, q, "group", test=test, weight_column="w")
+    plain = cdtorch.dif(answers.drop(columns="w"), q, "group", test=test)
+    np.testing.assert_allclose(weighted["statistic"], plain["statistic"], rtol=0.02, atol=0.01)
+
+
+def test_uneven_weights_hold_the_error_rate():
+    found = []
+    for seed in range(30):
+        answers, q = classes(500, seed)
+        answers["w"] = np.random.default_rng(seed).lognormal(size=1000)
+        found.append(cdtorch.dif(answers, q, "group", weight_column="w")["p"] < 0.05)
+    assert 0.015 < np.mean(found) < 0.07

@@ -82,6 +82,9 @@ class Covariance:
         self._open, vectors = vectors[:, ~known], vectors[:, known]
         inverse = (vectors / values[known]) @ vectors.T
         self._matrix = inverse if spread is None else inverse @ (spread * unit) @ inverse
+        self._forms = [self._matrix]
+        if spread is not None:
+            self._forms.append(inverse / effective_share(responses))
 
     @classmethod
     def of(
@@ -127,19 +130,25 @@ class Covariance:
         return torch.where(self._determined(scaled) & (variance > 0), variance.sqrt(), torch.nan)
 
     def block(self, chosen: Tensor) -> Tensor:
-        """[B, B] for the item parameters at `chosen` (int64 [B]). NaN for an undetermined one."""
+        """[forms, B, B] for the item parameters at `chosen` (int64 [B]). NaN for an undetermined
+        one. With survey weights, a second form is that of Kish's effective number of students."""
         scaled = torch.nn.functional.one_hot(chosen, len(self._scale)) * self._scale
         known = self._determined(scaled)
-        return (scaled @ self._matrix @ scaled.T).where(known & known[:, None], torch.nan)
+        blocks = torch.stack([scaled @ form @ scaled.T for form in self._forms])
+        return blocks.where(known & known[:, None], torch.nan)
 
 
 def wald(estimate: Tensor, covariance: Tensor) -> float:
-    """The Wald statistic that `estimate` [R] is 0. NaN unless `covariance` has full rank."""
+    """The Wald statistic that `estimate` [R] is 0. NaN unless `covariance` has full rank.
+
+    It is the least under the forms [forms, R, R]. The sandwich alone is too bold where a few
+    students carry much of the weight: if none of them slipped, it takes a slip as known.
+    """
     if not covariance.isfinite().all():
         return torch.nan
     root, failed = torch.linalg.cholesky_ex(covariance)
     whitened = torch.linalg.solve_triangular(root, estimate[:, None], upper=False)
-    return torch.nan if failed else float(whitened.square().sum())
+    return torch.nan if failed.any() else float(whitened.square().sum((1, 2)).min())
 
 
 def effective_share(responses: Responses) -> float:

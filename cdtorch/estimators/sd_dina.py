@@ -23,6 +23,8 @@ class SDDina(VectorEstimator):
     """
 
     name = "sd-dina"
+    # Some of its cells hold so few students that one of them nearly always dips by chance.
+    hurts_on_average = True
 
     def __init__(
         self,

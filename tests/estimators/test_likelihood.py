@@ -175,3 +175,13 @@ def test_a_wrongly_keyed_item_hurts_under_sd_dina():
     answers["item01"] = 1 - answers["item01"]
     model = cdtorch.make_model("sd-dina").fit(answers, made.q)
     assert ("item01", "skill1") in model.hurting_skills()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_sd_dina_doubts_a_wrong_key_and_no_sound_one(seed):
+    made = cdtorch.simulate(3000, 30, 5, seed=seed)
+    answers = made.responses.to_wide()
+    assert not cdtorch.make_model("sd-dina").fit(answers, made.q, assess=False).record.warnings
+    answers["item08"] = 1 - answers["item08"]
+    (warning,) = cdtorch.make_model("sd-dina").fit(answers, made.q, assess=False).record.warnings
+    assert "on 'item08'." in warning

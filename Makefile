@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# What pip is asked for. It may be another version, or name the index of another build.
+TORCH ?= torch==2.13.0
 OLDEST ?= .venv-oldest
 PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 READY := $(VENV)/.ready
@@ -9,10 +11,10 @@ READY := $(VENV)/.ready
 
 setup: $(READY)
 
-# torch goes in first and pinned, so that pip does not fetch a newer CUDA build of several GB.
+# torch goes in first, so that the package is installed against the build that was chosen.
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet torch==2.13.0
+	$(BIN)/pip install --quiet $(TORCH)
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@
 
@@ -48,7 +50,7 @@ docs: $(READY)
 	$(BIN)/mkdocs build --strict
 
 wheel:
-	bash .ci/check-wheel $(PYTHON)
+	TORCH='$(TORCH)' bash .ci/check-wheel $(PYTHON)
 
 experiments: $(READY)
 	$(BIN)/python -m experiments

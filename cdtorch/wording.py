@@ -1,7 +1,9 @@
 """Messages are written with the commands' flags. In Python they name its arguments instead."""
 
 import re
-from collections.abc import Iterator
+import shlex
+import sys
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -56,3 +58,11 @@ def _in_python(found: re.Match[str]) -> str:
         return _PHRASES.get(found[0], found[0])
     value = repr(found["word"]) if found["word"] else found["literal"]
     return f"`{found['name'].replace('-', '_')}{f'={value}' if value else ''}`"
+
+
+def command_line(words: Iterable[object]) -> str:
+    """A command to paste into this system's shell. cmd.exe strips only double quotes."""
+    if sys.platform != "win32":
+        return shlex.join(map(str, words))
+    plain = re.compile(r"[\w.:/\\-]+")
+    return " ".join(word if plain.fullmatch(word) else f'"{word}"' for word in map(str, words))

@@ -1,9 +1,6 @@
 """The result folder of a class, and the command that makes the same one."""
 
 import io
-import os
-import shlex
-import subprocess
 import tempfile
 import zipfile
 from pathlib import Path
@@ -15,10 +12,12 @@ from cdtorch.app.sheets import Uploads, is_keyed, read
 from cdtorch.app.skills import as_file
 from cdtorch.data import read_aligned
 from cdtorch.errors import recording
+from cdtorch.io.write.output import naming_failures
 from cdtorch.report.files import RESULT_FILES
 from cdtorch.report.findings import doubted_keys
 from cdtorch.runtime import threads_for
 from cdtorch.standard import STANDARD, as_share
+from cdtorch.wording import command_line
 
 _LAYOUT_FILE = "layout.json"
 _OUT = "result"
@@ -38,19 +37,22 @@ def diagnose(form: Report, uploads: Uploads) -> Outcome:
         command += ["--layout", _LAYOUT_FILE]
     if form.standard != STANDARD:
         command += ["--standard", f"{form.standard:g}"]
-    with recording() as warned, tempfile.TemporaryDirectory(prefix="cdtorch-") as folder:
+    with (
+        recording() as warned,
+        tempfile.TemporaryDirectory(prefix="cdtorch-") as folder,
+        naming_failures(f"to {tempfile.gettempdir()}"),
+    ):
         responses, matrix = read_aligned(source, q, layout=layout)
         with threads_for(responses.n_answers):
             diagnosis = fit_and_diagnose(responses, matrix)
             write_diagnosis(diagnosis, Path(folder), warned, source.name, standard=form.standard)
         paths = [Path(folder, name) for name in RESULT_FILES]
         results = {path.name: path.read_bytes() for path in paths if path.exists()}
-    quoted = subprocess.list2cmdline if os.name == "nt" else shlex.join
     doubts = doubted_keys(diagnosis.options())
     if doubts and not is_keyed(layout or read(form.sheet, uploads).layout):
         doubts = []  # the file has its own marks, which no key can change
     facts = {
-        "command": quoted([*command, "--out", _OUT]),
+        "command": command_line([*command, "--out", _OUT]),
         "inputs": list(inputs),
         "results": list(results),
         "keys": [doubt._asdict() for doubt in doubts],

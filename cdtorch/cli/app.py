@@ -76,7 +76,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status: 2 for bad input, 130 when interrupted."""
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     try:
-        with _clean_termination(), terminal.messages(), processes.closing():
+        with _clean_termination(), terminal.printing(), terminal.messages(), processes.closing():
             app(arguments, prog_name="cdtorch")
     except SystemExit as exit:
         return int(exit.code or 0)

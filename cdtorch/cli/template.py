@@ -1,6 +1,5 @@
 """`template`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +10,7 @@ from cdtorch.cli.options import split_names
 from cdtorch.cli.terminal import say
 from cdtorch.errors import InputError
 from cdtorch.report.words import counted
+from cdtorch.wording import command_line
 
 
 @grouped
@@ -37,6 +37,4 @@ def template(
         f"Wrote {counted(answers.n_items, 'item')} to {out}. Open it, {naming}type x under each "
         "skill that an item needs. Then run:\n"
     )
-    say(
-        f"  cdtorch diagnose {shlex.quote(str(responses))} --q {shlex.quote(str(out))} --out result"
-    )
+    say("  " + command_line(["cdtorch", "diagnose", responses, "--q", out, "--out", "result"]))

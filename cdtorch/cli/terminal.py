@@ -1,20 +1,22 @@
 """Results to standard output; progress, warnings and errors to standard error."""
 
+import errno
 import math
 import os
 import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from cdtorch.cli.meters import Bars, LogLines
-from cdtorch.errors import CdtorchWarning
+from cdtorch.errors import CdtorchWarning, InputError
 from cdtorch.progress import watch
 
 # Names come from users' files, and must not steer the terminal.
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_NO_OUTLET = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE)
 
 
 def leads() -> bool:
@@ -35,7 +37,31 @@ def say(text: str = "") -> None:
 
 def error(text: str) -> None:
     """Print why the run failed."""
-    print(_safe(f"error: {text}", sys.stderr), file=sys.stderr)
+    with suppress(OSError):
+        print(_safe(f"error: {text}", sys.stderr), file=sys.stderr)
+
+
+@contextmanager
+def printing() -> Iterator[None]:
+    """Put a full or closed standard output in plain words. Files report their own failures."""
+    try:
+        try:
+            yield
+        finally:
+            if sys.stdout is not None:
+                sys.stdout.flush()
+    except OSError as failure:
+        if failure.errno not in _NO_OUTLET or failure.filename:
+            raise
+        # Python would try again as it exits, and complain.
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        if failure.errno == errno.EPIPE:
+            raise SystemExit(1) from None
+        raise InputError(
+            f"Cannot print: {failure.strerror}. Make room where the output is sent. Any result "
+            "files that were written are whole."
+        ) from None
 
 
 def number(value: float | None, digits: int = 4) -> str:

@@ -1,8 +1,9 @@
 """Results appear whole or not at all, and never in place of an input."""
 
 import os
+import secrets
 import shutil
-import tempfile
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -116,19 +117,35 @@ def _set_access(written: Path, target: Path) -> None:
         probe.unlink()
 
 
+class _NotWritten(InputError):
+    """Its cause is the system's own error."""
+
+
+@contextmanager
+def naming_failures(shown: PathLike) -> Iterator[None]:
+    """Report a failure to write in the block as one to write `shown`, a place that the user knows,
+    and not a temporary one that is gone by the time they read of it."""
+    try:
+        yield
+    except (OSError, _NotWritten) as failure:
+        error = failure if isinstance(failure, OSError) else failure.__cause__
+        raise _NotWritten(
+            f"Cannot write {shown}: {getattr(error, 'strerror', None) or error}. Check that the "
+            "disk has room and that no program has the file open, or give another --out."
+        ) from error
+
+
 @contextmanager
 def _scratch(folder: Path, shown: Path) -> Iterator[Path]:
     """A hidden folder on the same disk as `folder`, so that a move out of it is atomic."""
+    scratch = _existing(folder) / f".cdtorch-{secrets.token_hex(8)}"
     try:
-        with tempfile.TemporaryDirectory(
-            prefix=".cdtorch-", dir=_existing(folder), ignore_cleanup_errors=True
-        ) as scratch:
-            yield Path(scratch)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {shown}: {error.strerror or error}. Check that the disk has room and "
-            "that no program has the file open, or give another --out."
-        ) from error
+        with naming_failures(shown):
+            # On Windows, a file made in a private folder stays private when it is moved out.
+            scratch.mkdir(0o777 if sys.platform == "win32" else 0o700)
+            yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _real(path: PathLike) -> Path:

@@ -164,6 +164,7 @@ def _fit(
     basis: Callable[[Model], T],
 ) -> tuple[Model, T]:
     """The fitted model, and the `basis` of its statistics: the answers, or their diagnosis."""
+    responses = responses.counted()
     with recording() as warned:
         learning = plan.q is None and (isinstance(model, str) or model.mastery_kind != "none")
         if first := learning and plan.partial is None and too_few_students(responses):
@@ -274,6 +275,7 @@ def evaluate(
     responses, plan = _prepare(
         responses, q, skills, search, device, prerequisites, reading, complete_q
     )
+    responses = responses.counted()
     if models is None:
         models = worth_evaluating(plan.q, sizes(responses)[0], seed)
     given = {"monotone": monotone or None, "starts": starts, "item_rules": item_rules}

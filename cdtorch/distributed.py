@@ -12,7 +12,8 @@ import torch.distributed as dist
 from torch import Tensor
 
 from cdtorch.data import Responses
-from cdtorch.data.keyed import uniform
+from cdtorch.data.keyed import combine, uniform
+from cdtorch.data.steps import runs
 from cdtorch.errors import InputError
 
 
@@ -147,6 +148,21 @@ def gather_bytes(data: bytes, device: torch.device, everywhere: bool = True) -> 
 def all_gather_json(value: Any, device: torch.device) -> list[Any]:
     """Each process's `value`, which must survive JSON."""
     return list(map(json.loads, gather_bytes(json.dumps(value).encode(), device)))
+
+
+def anonymous(responses: Responses) -> Responses:
+    """The same answers, with each student named after those answers, so that what is drawn by id
+    no longer depends on the ids. Students who answered alike are numbered, over all shards."""
+    prints, keys = (
+        concatenate(own, responses.sharded)
+        for own in (responses.fingerprints(), responses.student_keys)
+    )
+    order = keys.argsort()
+    order = order[prints[order].argsort(stable=True)]
+    number = runs(prints[order].unique_consecutive(return_counts=True)[1])[1][order.argsort()]
+    start = count_before(responses.n_students, responses)
+    names = combine(prints, number)[start : start + responses.n_students]
+    return replace(responses, students=pd.Index(names.tolist()).astype("str"))
 
 
 def sampled(responses: Responses, students: int, answers: int, seed: int) -> Tensor:

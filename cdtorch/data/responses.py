@@ -14,6 +14,7 @@ from cdtorch.data.design import NO_GROUP, checked_groups, checked_weights
 from cdtorch.data.devices import as_array, as_index, usable
 from cdtorch.data.keyed import combine, name_keys
 from cdtorch.data.labels import Table, relabelled
+from cdtorch.data.marks import shares_of
 from cdtorch.deprecation import deprecated
 from cdtorch.errors import InputError, some, warn
 from cdtorch.io import (
@@ -87,6 +88,8 @@ class Responses:
     # int64 [items]: where the items are steps, a key of each one's whole item, so that they are
     # held out together.
     part_of: Tensor | None = field(default=None, kw_only=True)
+    # int64 [items]: keys that stand in for the hashes of the items' names.
+    step_keys: Tensor | None = field(default=None, kw_only=True)
     _labels: Mapping[str, pd.Index] = field(default_factory=dict, kw_only=True)
     topics: QTable | None = field(default=None, kw_only=True)
     # What the source had over its columns. A DataFrame's integers may be names or positions.
@@ -196,6 +199,8 @@ class Responses:
     @cached_property
     def item_keys(self) -> Tensor:
         """int64 [items]: hashes of the ids."""
+        if self.step_keys is not None:
+            return self.step_keys
         return name_keys(self.items.tolist(), self.device)
 
     def to(self, device: torch.device | str) -> "Responses":
@@ -247,6 +252,12 @@ class Responses:
             return self.weights
         return torch.ones(self.n_students, dtype=torch.float64, device=self.device)
 
+    def counted(self) -> "Responses":
+        """Without the students of weight 0, who are diagnosed and shape no fit."""
+        if self.weights is None or self.weights.all():
+            return self
+        return self.take_students(self.weights > 0)
+
     def group_numbers(self, names: Sequence[str]) -> Tensor:
         """int64 [students]: the position of each student's group in `names`, or -1."""
         if self.groups is None or not len(names):
@@ -258,14 +269,15 @@ class Responses:
         """The share of the item's marks that each answer earned.
 
         Returns:
-            float32 [answers]: 1 for right and 0 for wrong.
+            float32 [answers]: 1 for right and 0 for wrong. A rounded mark such as 0.33 counts
+            as the simple fraction that it stands for.
 
         >>> read_responses([[4, 1], [2, 0]], maxima=4).shares().tolist()
         [1.0, 0.25, 0.5, 0.0]
         """
         if self.points is None or self.maxima is None:
             return self.correct.float()
-        return self.points / self.maxima.float()[self.item]
+        return shares_of(self.points, self.maxima.float()[self.item])
 
     def dense(self) -> Tensor:
         """The answers as `cdtorch.esve.esve` takes them.
@@ -472,6 +484,7 @@ class Responses:
             item=position.int()[self.item],
             items_named=True,
             maxima=moved(self.maxima, position.new_ones(len(items), dtype=torch.float64)),
+            step_keys=None,
             part_of=moved(self.part_of, torch.arange(len(items), device=self.device)),
         )
 

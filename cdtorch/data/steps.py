@@ -9,12 +9,11 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from cdtorch.data.keyed import combine, name_keys
+from cdtorch.data.marks import ROUNDING
 from cdtorch.data.qmatrix import QMatrix
 from cdtorch.data.responses import SHOWS, Responses
 from cdtorch.errors import InputError
-
-# Shares of the marks that differ by less are the same score.
-_SAME = 1e-6
 
 
 def runs(counts: Tensor) -> tuple[Tensor, Tensor]:
@@ -31,12 +30,15 @@ class Steps:
         item: int64 [steps]: each one's item. Every item has at least one.
         below, share: float64 [steps]: the share of the marks before the step, and after it.
         matrix: bool [steps, skills]: the skills that it needs.
+        keys: int64 [steps]: for random draws. Unlike its name, a step's key does not depend on
+            what the item is marked out of. Models saved before format 3 have none, and hash names.
     """
 
     item: Tensor
     below: Tensor
     share: Tensor
     matrix: Tensor
+    keys: Tensor | None = None
 
     @classmethod
     def between(cls, item: Tensor, share: Tensor, q: QMatrix, maxima: Tensor) -> "Steps":
@@ -66,7 +68,10 @@ class Steps:
             ]
         table = torch.tensor(rows, dtype=torch.float64, device=item.device).T.contiguous()
         matrix = (q.steps.matrix if q.steps else q.matrix)[table[1].long()]
-        return cls(table[0].long(), table[2], table[3], matrix)
+        item, counts = table[0].long(), table[0].long().bincount()
+        whole = name_keys(q.items.tolist(), item.device)[item]
+        keys = torch.where(counts[item] > 1, combine(whole, runs(counts)[1]), whole)
+        return cls(item, table[2], table[3], matrix, keys)
 
     @property
     def counts(self) -> Tensor:
@@ -94,13 +99,15 @@ class Steps:
     def apply(self, responses: Responses, names: pd.Index) -> Responses:
         """The answers to the steps, which have these `names`.
 
-        A score that lies between two steps is read as the lower.
+        A score that lies between two steps is read as the lower, unless only rounding keeps it
+        from the higher, as 33 in 100 is kept from a third.
         """
         item, counts = responses.item.long(), self.counts
         first = (counts.cumsum(0) - counts)[item]
         # Offsetting each item's shares by twice its number lets one binary search serve all.
-        at = responses.shares().double().add_(item, alpha=2).add_(_SAME)
-        passed = torch.searchsorted(self.share + 2 * self.item, at) - first
+        at = responses.shares().double().add_(item, alpha=2)
+        least = self.share - ((self.share - self.below) / 2).clamp(max=ROUNDING)
+        passed = torch.searchsorted(least + 2 * self.item, at) - first
         tried = torch.minimum(passed + 1, counts[item])
         answer, place = runs(tried)
         offsets = torch.cat([tried.new_zeros(1), tried.cumsum(0)])[responses.offsets]
@@ -114,6 +121,7 @@ class Steps:
             options=None,
             chosen=None,
             part_of=responses.item_keys[self.item],
+            step_keys=self.keys,
         )
 
     def expected(self, item: Tensor, chance: Tensor) -> Tensor:
@@ -137,7 +145,11 @@ class Steps:
 
     def to(self, device: torch.device | str) -> "Steps":
         """The same steps on another device."""
-        return Steps(*(tensor.to(device) for tensor in vars(self).values()))
+        return Steps(**{name: tensor.to(device) for name, tensor in self.tensors().items()})
+
+    def tensors(self) -> dict[str, Tensor]:
+        """The fields that are set, by name."""
+        return {name: tensor for name, tensor in vars(self).items() if tensor is not None}
 
 
 def half_marks_as_right(responses: Responses) -> Responses:

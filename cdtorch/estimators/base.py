@@ -23,6 +23,17 @@ MAX_GROUPS = 200
 _USUAL_RATE, _PSEUDO_ANSWERS = 0.2, 10
 
 
+def fitted_groups(responses: Responses) -> dict[str, int]:
+    """`group_sizes`, refused if the groups are too many to fit."""
+    groups = distributed.group_sizes(responses)
+    if len(groups) > MAX_GROUPS:
+        raise InputError(
+            f"A fit is limited to {MAX_GROUPS} groups, and there are {len(groups):,}. Merge "
+            "some, or leave out --group-column."
+        )
+    return groups
+
+
 @dataclass(frozen=True)
 class Sample:
     """The totals of the answers that a model is fitted to, over all processes.
@@ -43,17 +54,12 @@ class Sample:
     def of(cls, responses: Responses, uses: Collection[str]) -> "Sample":
         """For a model that `uses` some of the design. Refuses answers that cannot be fitted."""
         students, answers = distributed.sizes(responses)
-        if not answers:
-            raise InputError("There are no answers to fit.")
         weight = None if responses.weights is None else distributed.total_weight(responses)
         if weight == 0:
             raise InputError("Every student has a weight of 0, so there is nothing to fit.")
-        groups = distributed.group_sizes(responses) if "groups" in uses else {}
-        if len(groups) > MAX_GROUPS:
-            raise InputError(
-                f"A fit is limited to {MAX_GROUPS} groups, and there are {len(groups):,}. Merge "
-                "some, or leave out --group-column."
-            )
+        if not answers:
+            raise InputError("There are no answers to fit.")
+        groups = fitted_groups(responses) if "groups" in uses else {}
         outcomes = distributed.all_reduce_sum(responses.item_marks(), responses)
         weight = weight if "weights" in uses else None
         tests = [] if responses.occasions is None else list(map(str, responses.occasions))
@@ -167,6 +173,7 @@ class Estimator(ABC):
 
     def fitted(self, responses: Responses, q: QMatrix, **arguments: Any) -> Self:
         """A fitted copy, from aligned answers. `arguments` are those of `fit`."""
+        responses = responses.counted()
         fitted = self.built(q, Sample.of(self.accepted(responses), self.uses))
         fitted.trace = fitted.fit(distributed.normalised(responses), **arguments)
         return fitted

@@ -22,6 +22,7 @@ from cdtorch.data import Responses
 from cdtorch.data.keyed import uniform
 from cdtorch.errors import InputError, some
 from cdtorch.io import match_names
+from cdtorch.io.names import as_text
 from cdtorch.models.base import Model
 from cdtorch.models.diagnosis import Diagnosis
 
@@ -85,7 +86,7 @@ class AdaptiveTest:
         self.sure = None if sure is None else float(sure)
         self.length = None if length is None else int(length)
         self.spread, self.seed = int(spread), int(seed)
-        self.group = None if group is None else str(group)
+        self.group = None if group is None else as_text(group)
         self.answers: dict[str, float] = {}
         self._allowed = model.q.matrix.new_ones(model.q.n_items)
         self._responses = _nobody(model, self.group)
@@ -318,7 +319,8 @@ def _nobody(model: Model, group: str | None) -> Responses:
     nothing = model.q.matrix.new_zeros(0)
     offsets = nothing.new_zeros(2, dtype=torch.int64)
     blank = Responses(pd.Index(["student"]), model.q.items, offsets, nothing.int(), nothing)
-    return model.own_terms(blank.with_design(groups=None if group is None else [group]))
+    blank = blank.with_design(groups=None if group is None else [group])
+    return model.check_groups(model.own_terms(blank))
 
 
 def _bank_digest(model: Model) -> str:

@@ -230,7 +230,9 @@ class Model:
             if responses.bank.estimator is self.estimator:
                 known = responses.reductions().keeping("mastery", "vectors")
             responses = responses.responses
-        responses, sample, core = self.own_terms(responses), self.estimator.sample, self.core
+        given, sample, core = self.own_terms(responses), self.estimator.sample, self.core
+        if (responses := given.counted()) is not given:
+            known = known.take(given, given.student_weights().nonzero()[:, 0])
         if own := sample.describes(responses):
             self.note(warnings=[text for text in self.record.warnings if text != _OTHER_ANSWERS])
         else:
@@ -275,9 +277,7 @@ class Model:
         found = Reductions().including(self.item_bank(), responses, "mastery")
         if gather:
             found, responses = found.pooled(responses), unshard(responses)
-        if message := unknown_groups(self.record, responses):
-            warn(message)
-        return Diagnosis(self, responses, found)
+        return Diagnosis(self, self.check_groups(responses), found)
 
     def next_items(self, responses: Any, count: int = 5, *, together: bool = False) -> pd.DataFrame:
         """The unanswered items that would tell most about the students' skills.
@@ -301,7 +301,8 @@ class Model:
         >>> model.next_items(made_up.responses, 3, together=True)["rank"].tolist()
         [1, 2, 3]
         """
-        return next_items(self.item_bank(), self.own_terms(responses), count, together)
+        responses = self.check_groups(self.own_terms(responses))
+        return next_items(self.item_bank(), responses, count, together)
 
     def predict(self, responses: Any, pairs: Any) -> np.ndarray:
         """P(right), float64 [pairs], for the pairs of a student and an item, matched by name.
@@ -356,7 +357,7 @@ class Model:
         >>> model.predict_at(known, torch.arange(100), torch.full((100,), 5)).shape
         torch.Size([100])
         """
-        responses = self.own_terms(responses)
+        responses = self.check_groups(self.own_terms(responses))
         student, item = (index.long().to(responses.device) for index in (student, item))
         for index, count in (student, responses.n_students), (item, responses.n_items):
             if len(index) and not 0 <= int(index.min()) <= int(index.max()) < count:
@@ -386,9 +387,8 @@ class Model:
         >>> model.hard_vectors(made_up.responses).shape
         torch.Size([100, 2])
         """
-        return (
-            Reductions().including(self.item_bank(), self.own_terms(responses), "vectors").vectors
-        )
+        responses = self.check_groups(self.own_terms(responses))
+        return Reductions().including(self.item_bank(), responses, "vectors").vectors
 
     @torch.no_grad()
     def item_table(self) -> pd.DataFrame:
@@ -544,6 +544,12 @@ class Model:
         responses = matched(self.estimator.core.accepted(responses), self.q, self._unnamed)
         responses = at_occasions(responses, self.record.occasions)
         if message := other_marks(self.estimator, self.maxima, responses):
+            warn(message)
+        return responses
+
+    def check_groups(self, responses: Responses) -> Responses:
+        """The same answers, after a warning if they have students of no group that it knows."""
+        if message := unknown_groups(self.record, responses):
             warn(message)
         return responses
 

@@ -50,7 +50,9 @@ def write_model(path: str | os.PathLike[str], contents: Contents) -> None:
         tensors["maxima"] = contents.maxima
     if contents.by_step is not None:
         description["core_record"] = contents.by_step.to_json()
-        tensors["core_outcomes"], groups["steps"] = core.sample.outcomes, vars(estimator.steps)
+        tensors["core_outcomes"] = core.sample.outcomes
+    if estimator.steps is not None:
+        groups["steps"] = estimator.steps.tensors()
     for group, named in groups.items():
         tensors |= {f"{group}.{name}": value for name, value in named.items()}
     write_file(path, description, tensors)

@@ -257,6 +257,7 @@ def learn_q(
     else:
         q = read_q(q, partial=True)
         responses, q = align(read_responses(responses, q=q), q, partial=True)
+    responses = responses.counted()
     learned = learn(responses, skills, q, seed, method, **settings)
     if q is None and (students := answering(responses)) < FEW_STUDENTS:
         warn(

@@ -3,6 +3,7 @@
 from cdtorch.data import Responses
 from cdtorch.distributed import sizes
 from cdtorch.errors import quietly, warn
+from cdtorch.estimators.base import fitted_groups
 from cdtorch.models import Model, make_model
 from cdtorch.selection.candidates import DEFAULT, MIN_STUDENTS_FOR_RIVALS, rivals
 from cdtorch.selection.comparison import Comparison, compare
@@ -15,6 +16,8 @@ CLEAR = 2.0
 def fit_auto(responses: Responses, plan: QPlan, seed: int) -> Model:
     """Compare the default and its rivals on held-out answers, and fit the choice to everything."""
     students, default = sizes(responses)[0], make_model(DEFAULT, seed=seed)
+    # A sample of the students would meet only some of the groups, and refuse those.
+    fitted_groups(responses)
     others: list[Model] = []
 
     def candidates(source: QSource) -> list[Model]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import torch
 
 from cdtorch.data import QMatrix, Responses
-from cdtorch.distributed import sample, sizes
+from cdtorch.distributed import anonymous, sample, sizes
 from cdtorch.nn.base import SlipGuessLayer
 
 # Cross-fitted evidence is held in memory, at a few hundred bytes an answer.
@@ -59,7 +59,7 @@ def train_layer(
         )
     # Nothing is logged in our own run, and the marginal likelihood needs no early stop.
     share = 0.0 if objective == "marginal" and trainer is None else 0.1
-    data = lightning.EvidenceDataModule(layer, responses, q, validation=share, seed=seed)
+    data = lightning.EvidenceDataModule(layer, anonymous(responses), q, validation=share, seed=seed)
     with seeded(seed):
         module = lightning.SlipGuessModule(layer, learning_rate, objective=objective, q=q)
         tuning.tune(module, data, trainer, checkpoint)

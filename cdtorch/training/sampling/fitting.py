@@ -1,9 +1,7 @@
 """From a class's answers to draws of the parameters, or to predictions of hidden answers."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 
 import torch
 from torch import Tensor
@@ -11,6 +9,7 @@ from torch import Tensor
 from cdtorch import distributed
 from cdtorch.data import QMatrix, Responses
 from cdtorch.data.keyed import combine, name_keys
+from cdtorch.data.marks import marking_units
 from cdtorch.data.options import blind_chances
 from cdtorch.inference.gibbs.graph import Answers, Graph, Segments
 from cdtorch.inference.gibbs.moves import Noise
@@ -26,8 +25,8 @@ from cdtorch.training.sampling.start import start
 ENOUGH_STUDENTS, ENOUGH_ANSWERS_AN_ITEM, MAX_ANSWERS = 2_500, 150, 1_000_000
 # Finer marking than this tells no more of a student.
 MAX_TRIALS = 100
-# Marks are taken as fractions of at most this denominator; weights, in order, to this precision.
-_FINEST_MARK, _FINEST_WEIGHT = 10 * MAX_TRIALS, 2**20
+# Weights are put in order to this precision.
+_FINEST_WEIGHT = 2**20
 
 
 def pool(responses: Responses, seed: int) -> Responses:
@@ -49,13 +48,9 @@ def asked_items(responses: Responses) -> Tensor:
 
 def trials(responses: Responses) -> Tensor:
     """float32 [items]: full marks, counted in the smallest unit that the item's scores use."""
-    units = [1] * responses.n_items
-    if responses.points is not None:
-        for item, share in zip(*(part.tolist() for part in responses.scores()), strict=True):
-            unit = Fraction(share).limit_denominator(_FINEST_MARK).denominator
-            units[item] = math.lcm(units[item], unit)
-    counted = [min(unit, MAX_TRIALS) for unit in units]
-    return torch.tensor(counted, dtype=torch.float32, device=responses.device)
+    if responses.points is None:
+        return torch.ones(responses.n_items, dtype=torch.float32, device=responses.device)
+    return marking_units(*responses.scores(), responses.n_items, MAX_TRIALS).float()
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from cdtorch.evaluation import Evaluation
 from cdtorch.evaluation.splits import Design
 from cdtorch.io import ReadOptions
 from cdtorch.models import Diagnosis, Model, make_model
+from cdtorch.models.record import kept_confidence
 from cdtorch.qmatrix import find_faults
 from cdtorch.qmatrix.checking.check import cell_confidence
 from cdtorch.qmatrix.learn import NOTHING_TO_COMPLETE
@@ -189,7 +190,7 @@ def _check(model: Model, responses: Responses, plan: QPlan, seed: int, compared:
         if fault.serious:
             model.caution(fault.message)
     if plan.q is not None and (cells := cell_confidence(responses, model.q, seed)) is not None:
-        model.note(q_confidence=cells.round(decimals=4).tolist())
+        model.note(q_confidence=kept_confidence(cells.cpu().numpy()))
     learned = model.record.learned_q or {}
     in_doubt = learned.get("too_few_students") or learned.get("separate_skills") is False
     refined = learned.get("method") == "refined" and not in_doubt

@@ -4,7 +4,13 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from cdtorch.analysis.statistics.findings import Findings
+
+# Nearly every cell of a large Q is at least this sure. Finer figures for those would say nothing,
+# and fill most of the saved model.
+SURE_CELL, _MOST_FINE_CELLS = 0.99, 100_000
 
 
 @dataclass
@@ -37,6 +43,7 @@ class Record:
             `curve` (rows of `skills`, `value`), `chosen` (the count of skills) and
             `typical_items` by skill.
         q_confidence: Items × skills: the probability that each cell of Q is right as it stands.
+            In a Q of over 100,000 cells, 0.99 stands for that or more.
 
     >>> import cdtorch
     >>> made_up = cdtorch.simulate(100, 6, 2)
@@ -92,6 +99,11 @@ class Record:
                 "unavailable": self.unavailable | reasons,
             }
         return strict_json(facts)
+
+
+def kept_confidence(cells: np.ndarray) -> list[list[float]]:
+    """`Record.q_confidence`, from the confidence in each cell of Q, [items, skills]."""
+    return cells.round(4).clip(max=SURE_CELL if cells.size > _MOST_FINE_CELLS else 1).tolist()
 
 
 def strict_json(value: Any) -> Any:

@@ -4,7 +4,9 @@ import os
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+import torch
 from torch import Tensor
 
 from cdtorch.data import QMatrix
@@ -42,10 +44,12 @@ def write_model(path: str | os.PathLike[str], contents: Contents) -> None:
         "skills": q.skills.tolist(),
         "prerequisites": q.prerequisites,
         "unnamed": contents.unnamed,
-        "record": contents.record.to_json(),
+        "record": replace(contents.record, q_confidence=None).to_json(),
     }
     tensors = {"q": q.matrix, "outcomes": estimator.sample.outcomes}
     groups = {"module": core.module.state_dict(), "q": q.steps._asdict() if q.steps else {}}
+    if (cells := contents.record.q_confidence) is not None:
+        tensors["q_confidence"] = torch.from_numpy(np.array(cells, dtype=float))
     if contents.maxima is not None:
         tensors["maxima"] = contents.maxima
     if contents.by_step is not None:
@@ -77,6 +81,9 @@ def read_model(path: str | os.PathLike[str]) -> Contents:
     listed = StepSkills(**group("q.")) if group("q.") else None
     q = QMatrix(items, skills, tensors["q"], prerequisites=pairs, steps=listed)
     record, by_step, state = Record(**description["record"]), None, group("module.")
+    if (cells := tensors.get("q_confidence")) is not None:
+        rows = strict_json(cells.tolist()) if cells.isnan().any() else cells.tolist()
+        record = replace(record, q_confidence=rows)
     if group("steps."):
         steps, by_step = Steps(**group("steps.")), Record(**description["core_record"])
         sample = _sample(by_step, tensors["core_outcomes"])

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 from typing import Any
 
@@ -14,9 +15,11 @@ from cdtorch.errors import InputError
 from cdtorch.io import atomic_file
 from cdtorch.io.write.output import expanded
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # One key for everything: safetensors writes several keys in a varying order.
 _KEY = "cdtorch"
+# A tensor of so many cells may be kept sparse. A small file cannot then ask for endless memory.
+_SPARSE_CELLS = range(64, 2**30)
 
 
 def _checksum(description: dict[str, Any], tensors: dict[str, Tensor]) -> str:
@@ -34,12 +37,39 @@ def _plain(value: Any) -> Any:
     raise InputError(f"The option {value!r} cannot be saved. Use numbers, text and lists of them.")
 
 
+def _packed(tensors: dict[str, Tensor]) -> tuple[dict[str, Tensor], dict[str, list[int]]]:
+    """The tensors, with any that is nearly all one value as that `fill`, and the other `values`
+    and where they are `at`. Also the shapes of those, by name."""
+    packed, shapes = dict(tensors), {}
+    for name, tensor in tensors.items():
+        if len(cells := tensor.flatten()) not in _SPARSE_CELLS:
+            continue
+        fill = cells[cells.double().median(0).indices]
+        at = torch.nonzero(cells != fill)[:, 0].int()
+        if 2 * (at.nbytes + len(at) * cells.element_size()) < cells.nbytes:
+            shapes[name] = list(packed.pop(name).shape)
+            packed |= {f"{name}:fill": fill, f"{name}:at": at, f"{name}:values": cells[at]}
+    return packed, shapes
+
+
+def _unpacked(packed: dict[str, Tensor], shapes: dict[str, list[int]]) -> dict[str, Tensor]:
+    """The inverse of `_packed`."""
+    tensors = dict(packed)
+    for name, shape in shapes.items():
+        fill, at, values = (tensors.pop(f"{name}:{part}") for part in ("fill", "at", "values"))
+        if math.prod(shape) not in _SPARSE_CELLS:
+            raise ValueError(shape)
+        tensors[name] = fill.repeat(math.prod(shape)).index_put_((at,), values).view(shape)
+    return tensors
+
+
 def write_file(
     path: str | os.PathLike[str], description: dict[str, Any], tensors: dict[str, Tensor]
 ) -> None:
     """Write the file whole, or not at all."""
     tensors = {name: t.detach().cpu().contiguous().clone() for name, t in tensors.items()}
     description = json.loads(json.dumps(description, default=_plain))
+    tensors, description["sparse"] = _packed(tensors)
     description["format_version"] = FORMAT_VERSION
     header = json.dumps({**description, "sha256": _checksum(description, tensors)})
     with atomic_file(path) as temporary:
@@ -75,7 +105,9 @@ def read_file(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, T
         version = description["format_version"]
         newer = version > FORMAT_VERSION
         intact = newer or description.pop("sha256") == _checksum(description, tensors)
-    except (ValueError, KeyError, TypeError) as error:
+        if intact and not newer:
+            tensors = _unpacked(tensors, description.pop("sparse", {}))
+    except (ValueError, LookupError, TypeError, RuntimeError) as error:
         raise damaged(path) from error
     if newer:
         raise InputError(

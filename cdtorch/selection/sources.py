@@ -7,6 +7,7 @@ from typing import Any
 from cdtorch.data import QMatrix, Responses
 from cdtorch.errors import InputError
 from cdtorch.models import Model
+from cdtorch.models.record import kept_confidence
 from cdtorch.qmatrix import LearnedQ
 from cdtorch.qmatrix.learn import FEW_STUDENTS, learn, method_for, skill_counts
 from cdtorch.qmatrix.paper import search as paper
@@ -63,9 +64,11 @@ class QSource:
         learned = self.learned(model.estimator.hbca_goal)
         invented = self.plan.partial is None and bool(too_few_students(self.responses))
         facts = learned.describe() | {"too_few_students": invented}
-        cells = None if learned.confidence is None else learned.confidence.round(4).to_numpy()
+        cells = (
+            None if learned.confidence is None else kept_confidence(learned.confidence.to_numpy())
+        )
         model.fit(self.responses, learned.q, assess=False)
-        return model.note(learned_q=facts, q_confidence=None if cells is None else cells.tolist())
+        return model.note(learned_q=facts, q_confidence=cells)
 
 
 def too_few_students(responses: Responses) -> str | None:

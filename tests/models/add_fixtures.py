@@ -32,6 +32,7 @@ def results(model):
 
 if __name__ == "__main__":
     made = cdtorch.simulate(200, 9, 3, missing=0.1)
+    (SAVED / f"v{FORMAT_VERSION}").mkdir(exist_ok=True)
     for kind in KINDS:
         path = SAVED / f"v{FORMAT_VERSION}" / f"{kind}.safetensors"
         if not path.exists():

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,9 @@ import torch
 from safetensors.torch import save_file
 
 import cdtorch
+from cdtorch.data.keyed import name_keys
 from cdtorch.models import storage
+from cdtorch.models.record import kept_confidence
 from tests.kinds import KINDS
 from tests.models.add_fixtures import SAVED, results
 
@@ -79,3 +82,26 @@ def test_a_failed_save_keeps_the_old_file(path, monkeypatch):
     with pytest.raises(cdtorch.InputError, match="No space"):
         model.save(path)
     assert path.read_bytes() == content and list(path.parent.iterdir()) == [path]
+
+
+def test_a_large_q_and_its_confidence_take_room_only_for_what_they_say(tmp_path):
+    rng = np.random.default_rng(0)
+    q = np.eye(300, dtype=int)[np.arange(600) % 300]
+    model = cdtorch.make_model("esve-si").fit(rng.integers(2, size=(5, 600)), q, assess=False)
+    cells = np.where(
+        rng.random(q.shape) < 0.005, rng.random(q.shape), rng.uniform(0.99, 1, q.shape)
+    )
+    model.note(q_confidence=kept_confidence(cells)).save(tmp_path / "m")
+    assert (tmp_path / "m").stat().st_size < q.size / 2
+    loaded = cdtorch.load(tmp_path / "m")
+    assert loaded.record == model.record and loaded.q.matrix.equal(model.q.matrix)
+    np.testing.assert_allclose(loaded.record.q_confidence, cells.clip(max=0.99), atol=1e-4)
+
+
+def test_steps_that_were_saved_with_no_keys_still_hash_their_names(tmp_path):
+    made = cdtorch.simulate(40, 6, 3, points=2)
+    model = cdtorch.fit(made.responses, made.q, "esve-sd")
+    model.estimator.steps = replace(model.steps, keys=None)
+    model.save(tmp_path / "m")
+    steps = cdtorch.load(tmp_path / "m").estimator.core_terms(made.responses)
+    assert steps.item_keys.equal(name_keys(steps.items.tolist(), steps.device))

@@ -40,6 +40,8 @@ def sweeps(graph: Graph, draws: Draws, keys: Tensor, seed: int, kept: int) -> It
             students.draw_abilities(students.powers(), torch.special.ndtri(normal), checked)
             floor = students.floor()
         rotated = stream.index_select(0, graph.state).add_(cell_shift).frac_()
+        if sweep < _UNCHECKED_SWEEPS:
+            students.draw_hierarchy(floor, (rotated + 0.5).frac_())
         for number, block in enumerate(graph.blocks):
             if block.cell.size:
                 students.draw_skills(number, students.evidence(number, floor), rotated[block.cells])

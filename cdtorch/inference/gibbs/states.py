@@ -1,5 +1,7 @@
 """What is drawn of each student, and which of those draws are made together."""
 
+from functools import cached_property
+
 import torch
 from torch import Tensor
 
@@ -59,6 +61,13 @@ class SkillStates:
     def independent(self) -> bool:
         """Whether the states are independent, given a student's ability."""
         return self.parents is None and not self.timed
+
+    @cached_property
+    def height(self) -> int:
+        """How many links the longest run of prerequisites has."""
+        if self.requires is None or self.parents is None:
+            return 0
+        return int(_path_cover(self.requires, self.parents)[1].max())
 
     def linked(self, rows: Tensor) -> Tensor:
         """bool [paths, paths]: those that share one of `rows` of Q, or a skill's prerequisites."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor
-from torch.nn.functional import logsigmoid
+from torch.nn.functional import logsigmoid, softplus
 
 from cdtorch.inference.gibbs.graph import Graph, Segments, SkillBlock
 from cdtorch.inference.gibbs.moves import Local, newton
@@ -59,20 +59,24 @@ class Students:
     def __init__(
         self, graph: Graph, ability: Tensor, has: Tensor, visible: Tensor | None = None
     ) -> None:
-        self.graph, self.ability, self.has, self.visible = graph, ability, has, visible
+        self.graph, self.ability, self.visible = graph, ability, visible
         self.share = graph.answers.by_chain(ability.shape[1])
-        self.held = torch.zeros_like(self.share)
         self._links = None if graph.states.parents is None else _links(graph, graph.states.parents)
-        while (open := self.open()) is not None and (self.has > open).any():
-            self.has = self.has * open
-        self.chance = self.has.clone()
+        self._hold(has)
         self._others: Tensor | None = None
         self._transitions = self.has[:0]
-        for block in graph.blocks:
-            self.held.index_add_(0, block.answer, block.cell.gather(self.has[block.cells]))
         # Broadcasting over a few chains is several times slower than having them all.
         self.needed = graph.needed.expand_as(self.held).contiguous()
         self._edges = [self._edges_of(block) for block in graph.blocks]
+
+    def _hold(self, has: Tensor) -> None:
+        """Take on these skills, less those whose prerequisites are lacked."""
+        self.has, self.held = has, torch.zeros_like(self.share)
+        while (open := self.open()) is not None and (self.has > open).any():
+            self.has = self.has * open
+        self.chance = self.has.clone()
+        for block in self.graph.blocks:
+            self.held.index_add_(0, block.answer, block.cell.gather(self.has[block.cells]))
 
     def _edges_of(self, block: SkillBlock) -> _Edges:
         at, graph = block.answer, self.graph
@@ -158,6 +162,15 @@ class Students:
 
         This takes the block's skills out of `held`, and `draw_skills` puts them back.
         """
+        block, found = self.graph.blocks[number], self._from_answers(number, floor)
+        if self._links is not None:
+            found += self._from_dependants(self._links)[block.cells]
+        if len(block.widths) > 1:
+            self._transitions = self._transitions_of(block.tails)
+            filter_backward(found, self._transitions, block.widths)
+        return found
+
+    def _from_answers(self, number: int, floor: Tensor) -> Tensor:
         block = self.graph.blocks[number]
         needed, share, plain, graded, visible, _, below = self._edges[number]
         without, effect = (x.index_select(0, block.answer) for x in (floor, self.skill_effect))
@@ -173,13 +186,7 @@ class Students:
             without.addcmul_(power(others, needed, exponent), effect)
         trials, size = self.scores.trials[graded], self.scores.concentration[graded]
         scores = Scores(share, plain, trials, size, visible)
-        found = block.cell.segment_sum(scores.log_ratio(with_it, without)).clamp_(-CERTAIN, CERTAIN)
-        if self._links is not None:
-            found += self._from_dependants(self._links)[block.cells]
-        if len(block.widths) > 1:
-            self._transitions = self._transitions_of(block.tails)
-            filter_backward(found, self._transitions, block.widths)
-        return found
+        return block.cell.segment_sum(scores.log_ratio(with_it, without)).clamp_(-CERTAIN, CERTAIN)
 
     def _held_of(self, number: int) -> Tensor:
         """[edges, chains]: how many of the answer's skills in this block the student has."""
@@ -223,6 +230,22 @@ class Students:
         self.held.index_copy_(
             0, block.answer, held if self._others is None else held.add_(self._others)
         )
+
+    def draw_hierarchy(self, floor: Tensor, uniform: Tensor) -> None:
+        """Draw all skills at once, by belief propagation up the prerequisites and sampling down.
+
+        Draws of one path at a time cannot take up or drop a large branch. This can, but it is exact
+        only for a tree of items with one skill each, so it serves the warm-up alone.
+        """
+        if (links := self._links) is None or not links.across.any():
+            return
+        own = torch.cat([self._from_answers(n, floor) for n in range(len(self.graph.blocks))])
+        prior, evidence = self._on_curves(self._given_previous()), own
+        norm, parents = softplus(prior), links.child.counts.clamp(min=1)[:, None]
+        for _ in range(self.graph.states.height):
+            message = softplus(prior + evidence).sub_(norm).div_(parents)
+            evidence = links.parent.segment_sum(links.child.gather(message)).add_(own)
+        self._hold(prior.add_(evidence).sigmoid_().gt_(uniform))
 
     def draw_abilities(self, powers: Tensor, normal: Tensor, uniform: Tensor | None) -> None:
         """One `newton` move of every ability. `powers` are those of the present skills."""

@@ -72,6 +72,8 @@ class Chains:
         students, self._phase = self.students, phase
         self._draw_centres()
         floor = students.floor()
+        if phase is Phase.SETTLING and self.graph.states.height:
+            students.draw_hierarchy(floor, self.noise.uniform(*students.has.shape))
         for number, block in enumerate(self.graph.blocks):
             evidence = students.evidence(number, floor)
             self._draw_curves(block, evidence[: block.widths[0]].clamp(-CERTAIN, CERTAIN))

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import torch
 
-from cdtorch.data import Responses, align, read_q, read_responses
-from cdtorch.data.qmatrix import own_q
+from cdtorch.data import Responses, align, read_responses
+from cdtorch.data.qmatrix import own_q, read_with_q
 from cdtorch.distributed import sizes
 from cdtorch.errors import InputError, recording, warn
 from cdtorch.evaluation import Evaluation
@@ -43,10 +43,7 @@ def _prepare(
     reading: Mapping[str, Any],
     complete_q: bool,
 ) -> tuple[Responses, QPlan]:
-    shared = {name: reading.get(name) for name in ("encoding", "skill_column")}
-    if q is not None or shared["skill_column"] is not None:
-        q = read_q(responses if q is None else q, partial=complete_q, **shared)
-    responses = read_responses(responses, q=q, **reading)
+    responses, q = read_with_q(responses, q, partial=complete_q, **reading)
     if q is None and (complete_q or (skills is None and not search)):
         q = own_q(responses)
     responses = responses if device is None else responses.to(device)
@@ -84,9 +81,10 @@ def fit(
     """Fit a model, with its fit statistics.
 
     Args:
-        responses: Answers, or anything that `read_responses` takes.
-        q: A Q-matrix, or anything that `read_q` takes. With none, the answers' row of topics
-            serves. If they have none, or `skills` or `search` is given, one is learned.
+        responses: Answers, or anything that `read_responses` takes, such as a list of tests.
+        q: A Q-matrix, or anything that `read_q` takes, or a list with one for each test. With
+            none, the answers' row of topics serves. If they have none, or `skills` or `search` is
+            given, one is learned.
         model: A name, or an unfitted model, which keeps its own seed and options. `auto` is
             `sd-bayes`, unless a large class's held-out answers clearly favour another.
         seed: Of everything random.
@@ -182,13 +180,16 @@ def _fit(
 
 
 def _check(model: Model, responses: Responses, plan: QPlan, seed: int, compared: bool) -> None:
-    if not compared and (
+    several = responses.occasions is not None  # the baselines and the search know of one test
+    if not (compared or several) and (
         found := compare(responses, shortened(plan), seed, lambda _: [model.clone()])
     ):
         found.attach(model)
     for fault in find_faults(model.q, responses):
         if fault.serious:
             model.caution(fault.message)
+    if several:
+        return
     if plan.q is not None and (cells := cell_confidence(responses, model.q, seed)) is not None:
         model.note(q_confidence=kept_confidence(cells.cpu().numpy()))
     learned = model.record.learned_q or {}
@@ -277,6 +278,8 @@ def evaluate(
         responses, q, skills, search, device, prerequisites, reading, complete_q
     )
     responses = responses.counted()
+    if responses.occasions is not None:
+        responses.one_sitting("evaluate")
     if models is None:
         models = worth_evaluating(plan.q, sizes(responses)[0], seed)
     given = {"monotone": monotone or None, "starts": starts, "item_rules": item_rules}

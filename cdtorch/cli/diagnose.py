@@ -8,7 +8,7 @@ import typer
 
 from cdtorch.cli import processes, summaries, terminal
 from cdtorch.cli.analysis import Fitting, Objective, Prerequisites
-from cdtorch.cli.groups import AnswerOptions, Answers, Hardware, QFile, SearchOptions, Seed, grouped
+from cdtorch.cli.groups import AnswerOptions, Hardware, QFiles, SearchOptions, Seed, Tests, grouped
 from cdtorch.cli.options import QSheet
 from cdtorch.errors import recording
 from cdtorch.standard import STANDARD, as_share
@@ -29,9 +29,9 @@ Standard = Annotated[
 
 @grouped
 def diagnose(
-    responses: Answers,
+    responses: Tests,
     out: Out,
-    q: QFile = None,
+    q: QFiles = None,
     model: Annotated[str, typer.Option(metavar="NAME", help=MODEL_HELP)] = "auto",
     rule: Annotated[
         Literal["conditional", "filtered"] | None,
@@ -62,7 +62,7 @@ def diagnose(
     from cdtorch.report.files import owned_files
     from cdtorch.runtime import threads_for
 
-    inputs = [responses, q, prerequisites, fitting.item_rules, *reading.files]
+    inputs = [*responses, *(q or ()), prerequisites, fitting.item_rules, *reading.files]
     check_output(out, owned_files(out), inputs)
     options: dict[str, Any] = {k: v for k, v in {"rule": rule, "e_step": e_step}.items() if v}
     options |= {"prerequisites": prerequisites, **fitting.options()}
@@ -79,7 +79,7 @@ def diagnose(
 @grouped
 def score(
     model: Annotated[Path, typer.Argument(metavar="MODEL", help="A saved model.safetensors.")],
-    responses: Answers,
+    responses: Tests,
     out: Out,
     pairs: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Students and items to predict.")
@@ -99,7 +99,7 @@ def score(
     from cdtorch.report.files import diagnose_for_files, owned_files
     from cdtorch.runtime import threads_for
 
-    inputs = [responses, model, pairs, *reading.files]
+    inputs = [*responses, model, pairs, *reading.files]
     check_output(out, owned_files(out), inputs)
     with recording() as warned:
         fitted = load(model).to(device)
@@ -117,7 +117,7 @@ def score(
 
 def _finish(
     own: "Diagnosis[Model]",
-    source: Path,
+    sources: list[Path],
     out: Path,
     inputs: list[Path | None],
     warned: list[str],
@@ -126,16 +126,17 @@ def _finish(
     save: bool = False,
     pairs: Any = None,
 ) -> None:
-    """Each process gives its `own` diagnosis, and the leader writes. `source` is their file."""
+    """Each process gives its `own` diagnosis, and the leader writes. `sources` are their files."""
     from cdtorch.api import write_diagnosis
     from cdtorch.io import staged_directory
     from cdtorch.report.files import owned_files
 
     owned = owned_files(out)
+    source = sources[0].name + f" to {sources[-1].name}" * (len(sources) > 1)
     staged = staged_directory(out, owned, inputs) if terminal.leads() else nullcontext(out)
     with staged as folder:
         files = {"pairs": pairs, "report": report, "save": save, "standard": standard}
-        whole = write_diagnosis(own, folder, warned, source.name, owned=owned, **files)
+        whole = write_diagnosis(own, folder, warned, source, owned=owned, **files)
         # If a process has died by now, the run has failed and must leave nothing.
         processes.wait_for_all()
     if whole is None:

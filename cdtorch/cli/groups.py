@@ -3,7 +3,7 @@
 import functools
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, is_dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -21,6 +21,20 @@ if TYPE_CHECKING:
 Answers = Annotated[
     Path, typer.Argument(metavar="RESPONSES", help="The answers: CSV, other text, or a workbook.")
 ]
+Tests = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="RESPONSES...",
+        help="The answers: CSV, other text, or a workbook. Several tests go in the order sat.",
+    ),
+]
+QFiles = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--q", metavar="FILE", help="Which skills each item needs. Once, or once for each test."
+    ),
+]
+Files = Path | list[Path]
 QFile = Annotated[
     Path | None, typer.Option("--q", metavar="FILE", help="Which skills each item needs.")
 ]
@@ -56,35 +70,44 @@ class AnswerOptions(options.ReadingOptions):
     """How to read the answers."""
 
     def responses(
-        self, path: Path, q: Any = None, share: "torch.device | None" = None, **more: Any
+        self, path: Files, q: Any = None, share: "torch.device | None" = None, **more: Any
     ) -> "Responses":
         """The answers. A Q-matrix or a saved model, as `q`, tells which columns are items.
 
         Given its device as `share`, one of several processes may read only its own students.
         """
-        from cdtorch.cli.shard_reader import read_share
-        from cdtorch.data import read_responses
+        from cdtorch.data.responses import read_several
+        from cdtorch.io.occasions.read import QSources
 
-        options = replace(self.chosen(), **more)
-        own = None if share is None else read_share(path, options, q, share)
-        return read_responses(path, q=q, **vars(options)) if own is None else own
+        options = vars(replace(self.chosen(), **more))
+        several = read_several(path, QSources(q), options)
+        return _read_one(share, path, q, options) if several is None else several
 
     def with_q(
         self,
-        path: Path,
-        q: Path | None,
+        path: Files,
+        q: Files | None,
         q_sheet: str | None,
         partial: bool = False,
         share: "torch.device | None" = None,
     ) -> tuple["Responses", "QMatrix | None"]:
         """The answers and the Q-matrix, matched. A sheet or a column alone is the answers' own."""
-        from cdtorch.data import align, read_q
+        from cdtorch.data.qmatrix import read_with_q
 
-        if source := q or (path if q_sheet or self.skill_column else None):
-            shared: dict[str, Any] = {"encoding": self.encoding, "skill_column": self.skill_column}
-            matrix = read_q(source, sheet=q_sheet, partial=partial, **shared)
-            return align(self.responses(path, matrix, share), matrix, partial)
-        return self.responses(path, share=share), None
+        read, options = functools.partial(_read_one, share), vars(self.chosen())
+        return read_with_q(path, q or None, q_sheet=q_sheet, partial=partial, read=read, **options)
+
+
+def _read_one(
+    share: "torch.device | None", path: Files, q: Any, options: Mapping[str, Any]
+) -> "Responses":
+    from cdtorch.cli.shard_reader import read_share
+    from cdtorch.data.responses import read_one
+    from cdtorch.io import ReadOptions
+
+    path = path[0] if isinstance(path, list) else path
+    own = None if share is None else read_share(path, ReadOptions(**options), q, share)
+    return read_one(path, q, options) if own is None else own
 
 
 def _search(text: str, *names: str, metavar: str | None = None) -> Any:

@@ -1,14 +1,17 @@
 """`cdtorch inspect`: show how files are understood, without fitting anything."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from cdtorch.cli import options, terminal
-from cdtorch.cli.groups import Answers, QFile, grouped
-from cdtorch.errors import some, warn
+from cdtorch.cli.groups import QFiles, Tests, grouped
+from cdtorch.errors import InputError, some, warn
+from cdtorch.report.words import counted
 
 if TYPE_CHECKING:
     from cdtorch.io import AnswerTable, QTable, Reading
@@ -22,8 +25,8 @@ _MOST_BANDS = 4  # of columns, each as wide as the terminal
 
 @grouped
 def inspect(
-    responses: Answers,
-    q: QFile = None,
+    responses: Tests,
+    q: QFiles = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the counts as JSON.")] = False,
     save_layout: Annotated[
         Path | None,
@@ -36,28 +39,30 @@ def inspect(
     """Show how the answers and Q are read, and what is set aside."""
     import numpy as np
 
-    from cdtorch.io import Refusal, check_output_file, match_q, read_q_table, sniff
+    from cdtorch.io import check_output_file, match_q, read_q_table, sniff
+    from cdtorch.io.occasions.read import QSources, read_occasions
 
-    inputs = [responses, q, *reading.files]
+    inputs = [*responses, *(q or ()), *reading.files]
     if save_layout is not None:
         check_output_file(save_layout, inputs)
     q = q or (responses if q_sheet or reading.skill_column else None)
-    table = (
-        None
-        if q is None
-        else read_q_table(q, q_sheet, reading.encoding, False, reading.skill_column)
-    )
-    try:
-        found = sniff(responses, reading.chosen(), table)
-        answers = found.table()
-    except Refusal as refusal:
-        # What was understood so far shows the cause, and can be corrected.
-        if refusal.reading is not None:
-            _save(refusal.reading, save_layout, inputs)
-            if not as_json:
-                terminal.say(f"{_roles(refusal.reading)}\n")
-        raise
-    _save(found, save_layout, inputs)
+    chosen, shown, table = reading.chosen(), [], None
+    # The roles of one file's columns are shown even if it is refused.
+    by_column = chosen.occasion_column is not None and len(responses) == 1
+    answers = None if by_column else read_occasions(responses, chosen, QSources(q, q_sheet))
+    if answers is None:
+        if q and not by_column:
+            if q[1:]:
+                raise InputError("--q is given several times, and the answers are one test's.")
+            table = read_q_table(q[0], q_sheet, reading.encoding, False, reading.skill_column)
+        with _showing(save_layout, inputs, as_json):
+            found = sniff(responses[0], chosen, table)
+            answers = read_occasions(responses, chosen, QSources(q, q_sheet)) if by_column else None
+            answers = answers or found.table()
+        _save(found, save_layout, inputs)
+        shown = [_roles(found)]
+    elif save_layout is not None:
+        raise InputError("--save-layout takes one file at a time, or one --sheet.")
     notes, matched = _tell(answers.warnings), None
     if (table := table or answers.q) is not None:
         notes += _tell(table.notes)
@@ -68,9 +73,35 @@ def inspect(
     if as_json:
         typer.echo(json.dumps({**counts, "warnings": notes}, indent=2))
         return
-    terminal.say(f"{_facts(answers, counts)}\n\n{_roles(found)}\n\n{_corner(answers)}")
+    shown += [] if answers.occasions is None else [_tests(answers)]
+    terminal.say("\n\n".join([_facts(answers, counts), *shown, _corner(answers)]))
     if matched is not None:
         terminal.say(f"\n{_skills(matched)}")
+
+
+@contextmanager
+def _showing(path: Path | None, inputs: list[Path | None], as_json: bool) -> Iterator[None]:
+    """What was understood before a refusal shows its cause, and can be corrected."""
+    from cdtorch.io import Refusal
+
+    try:
+        yield
+    except Refusal as refusal:
+        if refusal.reading is not None:
+            _save(refusal.reading, path, inputs)
+            if not as_json:
+                terminal.say(f"{_roles(refusal.reading)}\n")
+        raise
+
+
+def _tests(answers: "AnswerTable") -> str:
+    from cdtorch.io.occasions.join import split
+
+    rows = [
+        [_cut(name, 40), counted(len(own.students), "student"), counted(len(own.items), "item")]
+        for name, own in split(answers).items()
+    ]
+    return f"The tests, in the order taken:\n{_aligned(rows)}"
 
 
 def _save(reading: "Reading", path: Path | None, inputs: list[Path | None]) -> None:
@@ -89,13 +120,14 @@ def _tell(notes: tuple[str, ...]) -> list[str]:
 
 def _counts(answers: "AnswerTable", q: "QTable | None") -> dict[str, Any]:
     points = answers.points
-    counts = {
+    counts: dict[str, Any] = {
         "students": len(answers.students),
         "items": len(answers.items),
         "answers": len(answers.correct),
         "correct": int(answers.correct.sum()),
         "partial": 0 if points is None else int(((points > 0) & ~answers.correct).sum()),
     }
+    counts |= {} if answers.occasions is None else {"occasions": answers.occasions.tolist()}
     return counts if q is None else {**counts, "skills": len(q.skills)}
 
 

@@ -6,13 +6,13 @@ from typing import Annotated
 import typer
 
 from cdtorch.cli import summaries
-from cdtorch.cli.groups import AnswerOptions, Answers, grouped
+from cdtorch.cli.groups import AnswerOptions, Tests, grouped
 
 
 @grouped
 def next_(
     model: Annotated[Path, typer.Argument(metavar="MODEL", help="A saved model.safetensors.")],
-    responses: Answers,
+    responses: Tests,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
     count: Annotated[int, typer.Option(metavar="N", help="How many items to choose.")] = 5,
     together: Annotated[
@@ -26,7 +26,7 @@ def next_(
     from cdtorch.io import check_output_file, write_csv
     from cdtorch.models import load
 
-    check_output_file(out, [responses, model, *reading.files])
+    check_output_file(out, [*responses, model, *reading.files])
     fitted = load(model)
     require_probabilities(fitted.item_bank())
     answers = fitted.own_terms(reading.responses(responses, fitted, may_be_empty=True))

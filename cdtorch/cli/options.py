@@ -44,8 +44,8 @@ SkillColumn = Annotated[
     _option("--skill-column", "NAME", "The column, or the row's label, that names the skills."),
 ]
 Key = Annotated[
-    Path | None,
-    _option("--key", "FILE", "The right option of each item, to score chosen options."),
+    list[Path] | None,
+    _option("--key", "FILE", "The right option of each item. Once, or once for each test."),
 ]
 PassMark = Annotated[
     float | None,
@@ -68,8 +68,8 @@ Items = Annotated[
     _option("--items", "NAMES", "The columns that are items, as in Q1,Q2,Q5 or Q1:Q20."),
 ]
 Sheet = Annotated[
-    str | None,
-    _option("--sheet", "NAME", "The workbook's sheet of answers, by name or number."),
+    list[str] | None,
+    _option("--sheet", "NAME", "The sheet of answers, by name or number. Repeat it for each test."),
 ]
 QSheet = Annotated[
     str | None,
@@ -80,7 +80,7 @@ Encoding = Annotated[
     _option("--encoding", "NAME", "The encoding of a text file, such as gbk or shift_jis."),
 ]
 Maxima = Annotated[
-    str | None,
+    list[str] | None,
     _option("--maxima", "FILE|N|observed", "Each item's full marks, for partial credit."),
 ]
 Ignore = Annotated[
@@ -120,7 +120,7 @@ SameStudent = Annotated[
     _option("--same-student", "NAME=NAME", "Two names of one student, across tests. Repeatable."),
 ]
 LayoutFile = Annotated[
-    Path | None,
+    list[Path] | None,
     _option("--layout", "FILE", "Read by a layout from `inspect --save-layout`, with no guessing."),
 ]
 
@@ -157,17 +157,21 @@ class ReadingOptions:
     @property
     def files(self) -> list[Path | None]:
         """The files that the options may name, which no result may overwrite."""
-        return [self.key, self.layout, Path(self.maxima) if self.maxima else None]
+        return [*(self.key or ()), *(self.layout or ()), *map(Path, self.maxima or ())]
 
     def chosen(self) -> "ReadOptions":
         """The options as the readers take them."""
         from cdtorch.io import ReadOptions  # pandas would slow `--help` down
+        from cdtorch.io.tables import Each
 
         lists: dict[str, Any] = {
             name: [one for text in getattr(self, name) or () for one in split_names(text)] or None
             for name in ("missing", "row")
         }
         lists["items"] = None if self.items is None else split_names(self.items)
+        for name in ("key", "maxima", "layout", "sheet"):
+            given = getattr(self, name) or [None]
+            lists[name] = Each(given) if given[1:] else given[0]
         return ReadOptions(**{**vars(self), **lists})
 
 

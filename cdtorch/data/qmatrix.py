@@ -1,5 +1,6 @@
 """Which skills each item needs: ids beside a boolean tensor."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -9,10 +10,12 @@ from torch import Tensor
 
 from cdtorch.data.devices import as_array, usable
 from cdtorch.data.prerequisites import Hierarchy, Pairs, checked_pairs
-from cdtorch.data.responses import Responses, read_responses
+from cdtorch.data.responses import Responses, read_one, read_several
+from cdtorch.data.sources import one_q
 from cdtorch.errors import InputError, warn
 from cdtorch.io import QTable, frames, match_q, read_q_table
 from cdtorch.io.design import read_prerequisite_pairs
+from cdtorch.io.occasions.read import QSources
 from cdtorch.io.tables import StepRows
 
 
@@ -247,13 +250,42 @@ def own_q(responses: Responses) -> QMatrix | None:
     return None if responses.topics is None else _from_table(responses.topics)
 
 
-def read_aligned(
-    responses: Any, q: Any, *, q_sheet: str | None = None, partial: bool = False, **options: Any
-) -> tuple[Responses, QMatrix]:
-    """Read Q, then the answers with its items known and with reading `options`, and align them."""
-    shared = {name: options.get(name) for name in ("encoding", "skill_column")}
-    q = read_q(q, sheet=q_sheet, partial=partial, **shared)
-    return align(read_responses(responses, q=q, **options), q, partial=partial)
+def read_with_q(
+    responses: Any,
+    q: Any,
+    *,
+    q_sheet: str | None = None,
+    partial: bool = False,
+    read: Callable[[Any, Any, Mapping[str, Any]], Responses] = read_one,
+    **options: Any,
+) -> tuple[Responses, QMatrix | None]:
+    """Read Q, then the answers with its items known and with reading `options`, and align them.
+
+    With no `q`, a `q_sheet` or a `skill_column` is the answers' own. `read` reads one test.
+    """
+    if q is None and (q_sheet or options.get("skill_column")) is not None:
+        q = responses
+    answers = read_several(responses, QSources(q, q_sheet, partial), options)
+    if answers is not None:
+        matrix = None if q is None else own_q(answers)
+        given = q.values() if isinstance(q, Mapping) else q if isinstance(q, list | tuple) else [q]
+        pairs = [x for one in given if isinstance(one, QMatrix) for x in one.prerequisites]
+        matrix = matrix and matrix.with_prerequisites(list(dict.fromkeys(pairs)) or None)
+    else:
+        shared = {name: options.get(name) for name in ("encoding", "skill_column")}
+        matrix = None if q is None else read_q(one_q(q), sheet=q_sheet, partial=partial, **shared)
+        answers = read(responses, matrix, options)
+    if answers.occasions is not None and len(answers.occasions) == 1:
+        answers = replace(answers, occasions=None, occasion=None)
+    return (answers, None) if matrix is None else align(answers, matrix, partial=partial)
+
+
+def read_aligned(responses: Any, q: Any, **options: Any) -> tuple[Responses, QMatrix]:
+    """`read_with_q`, where there has to be a Q-matrix. A row of topics serves."""
+    answers, matrix = read_with_q(responses, q, **options)
+    if matrix is None and (matrix := own_q(answers)) is None:
+        raise InputError("This needs a Q-matrix. Give --q.")
+    return align(answers, matrix, options.get("partial", False)) if q is None else (answers, matrix)
 
 
 def align(responses: Responses, q: QMatrix, partial: bool = False) -> tuple[Responses, QMatrix]:

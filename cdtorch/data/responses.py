@@ -15,6 +15,7 @@ from cdtorch.data.devices import as_array, as_index, usable
 from cdtorch.data.keyed import combine, name_keys
 from cdtorch.data.labels import Table, relabelled
 from cdtorch.data.marks import shares_of
+from cdtorch.data.sources import each_plain, one_q, plain, unlisted
 from cdtorch.deprecation import deprecated
 from cdtorch.errors import InputError, some, warn
 from cdtorch.io import (
@@ -28,6 +29,7 @@ from cdtorch.io import (
     read_answers,
     read_q_table,
 )
+from cdtorch.io.occasions.read import QSources, read_occasions, tells_apart
 from cdtorch.io.tables import ItemOptions
 from cdtorch.progress import stage
 
@@ -342,6 +344,24 @@ class Responses:
             table.cpu().numpy(), self.students.rename("student"), self.items, copy=False
         )
 
+    def as_table(self) -> AnswerTable:
+        """The answers as the readers give them, in NumPy arrays."""
+        fields = {name: getattr(self, name) for name in ("offsets", "maxima", "weights")}
+        fields |= self.per_answer()
+        arrays: Any = {name: as_array(x) for name, x in fields.items() if x is not None}
+        return AnswerTable(
+            self.students,
+            self.items,
+            **arrays,
+            items_named=self.items_named,
+            groups=None if self.groups is None else pd.Index(self.groups, dtype=str),
+            labels=self._labels,
+            q=self.topics,
+            options=self.options,
+            occasions=self.occasions,
+            ordered=self.ordered,
+        )
+
     def latest(self) -> "Responses":
         """Each student's latest answer to each item, where several tests may ask it."""
         if self.occasion is None:
@@ -408,6 +428,16 @@ class Responses:
                 "--attempt all. Give --attempt first or --attempt last, or fit --model sd-trace."
             )
         return self
+
+    def one_sitting(self, taker: str, cure: str = "Give it one test at a time.") -> "Responses":
+        """These answers, unless they span several tests or are `ordered`: the `taker` would take
+        no account of what was learned in between."""
+        if self.occasions is not None and len(self.occasions) > 1:
+            raise InputError(
+                f"{taker} takes one test, and these answers are from {some(self.occasions)}, "
+                f"between which students may learn. {cure}"
+            )
+        return self.without_repeats(taker)
 
     def per_answer(self) -> dict[str, Tensor]:
         """The fields that have a value for each answer, by name."""
@@ -557,9 +587,12 @@ def read_responses(source: Any, *, q: Any = None, **options: Any) -> Responses:
     """Read answers from a path, a DataFrame or an array, wide or long.
 
     Args:
-        source: The answers. Whatever was set aside is named in a `CdtorchWarning`.
+        source: The answers. Whatever was set aside is named in a `CdtorchWarning`. Several tests
+            are a list in the order sat, a mapping from their names, a workbook with a sheet for
+            each, or a table with an `occasion_column`.
         q: A Q-matrix, or anything that `read_q` takes. The columns that it names are items,
-            whatever they are called, and its steps give their full marks.
+            whatever they are called, and its steps give their full marks. Several tests may have
+            a list with one for each. The Q of them all is then the answers' `topics`.
         options: The command line's reading options, such as `missing`, `blank`, `key`,
             `maxima`, `pass_mark`, `row`, `ignore`, `weight_column` and `layout`.
 
@@ -573,24 +606,45 @@ def read_responses(source: Any, *, q: Any = None, **options: Any) -> Responses:
     >>> read_responses([[1, 0, None], [1, 1, 0]])
     Responses(2 students, 3 items, 5 answers)
     """
-    if isinstance(source, Responses):
-        if any(value is not None for value in options.values()):
-            raise InputError("Reading options do not apply to answers that are already read.")
+    several = read_several(source, QSources(q), options)
+    return read_one(source, q, options) if several is None else several
+
+
+def read_one(source: Any, q: Any, options: Mapping[str, Any]) -> Responses:
+    """`read_responses`, for a source that `read_several` has found to be one test."""
+    if isinstance(source := unlisted(source), Responses):
         return source
-    if isinstance(source, Tensor):
-        source = as_array(source)
-    elif isinstance(source, pd.Series) and source.index.nlevels == 1:
-        source = source.to_frame().T
-    if q is not None:
+    source = plain(source)
+    if (q := one_q(q)) is not None:
         column = options.get("skill_column")
         q = q.as_table() if hasattr(q, "as_table") else read_q_table(q, skill_column=column)
-    if unknown := options.keys() - ReadOptions.__dataclass_fields__.keys():
-        raise InputError(f"There is no reading option {some(sorted(unknown))}. Check its spelling.")
     responses = from_table(read_answers(source, ReadOptions(**options), q))
     numbered = isinstance(source, pd.DataFrame) and source.columns.inferred_type == "integer"
     if numbered and responses.items_named and options.get("match") != "position":
         return replace(responses, headings="integers")
     return responses
+
+
+def read_several(source: Any, qs: QSources, options: Mapping[str, Any]) -> Responses | None:
+    """The answers to several tests, whose `topics` are their Q. None if they are one test's.
+
+    Answers that are already read come back only if Q tells their tests' items apart.
+    """
+    if unknown := options.keys() - ReadOptions.__dataclass_fields__.keys():
+        raise InputError(f"There is no reading option {some(sorted(unknown))}. Check its spelling.")
+    source, device = unlisted(source), None
+    if isinstance(source, Responses):
+        if any(value is not None for name, value in options.items() if name != "same_items"):
+            raise InputError("Reading options do not apply to answers that are already read.")
+        if source.occasions is None or qs.given is None:
+            return None
+        device = source.device
+        options = {**options, "near_names": "different", "may_be_empty": True}
+    qs = replace(qs, given=each_plain(unlisted(qs.given)))
+    if device is not None and not tells_apart(qs, ReadOptions(**options), source.items):
+        return None
+    table = read_occasions(each_plain(source), ReadOptions(**options), qs)
+    return None if table is None else from_table(table).to(device or "cpu")
 
 
 def from_table(table: AnswerTable) -> Responses:

@@ -45,5 +45,5 @@ class BinaryAnswers:
 def read_binary(responses: Any, q: Any, prerequisites: Any, **reading: Any) -> BinaryAnswers:
     """From anything that `read_responses`, with these options, and `read_q` take."""
     responses, q = read_aligned(responses, q, **reading)
-    responses = responses.without_repeats("This test").counted()
+    responses = responses.one_sitting("This test").counted()
     return BinaryAnswers(*as_steps(responses, q.with_prerequisites(prerequisites)), q.items)

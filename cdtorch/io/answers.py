@@ -84,11 +84,11 @@ class Reading:
         """`table`, with several tests' students matched as `options` say. For the package's use."""
         if not (tests := self.tests()):
             return _table(self, None, options.may_be_empty)
-        tables = {name: read(self.q, options.may_be_empty) for name, read in tests.items()}
+        tables = {name: read(self.q) for name, read in tests.items()}
         joined = replace(join(tables, options), layout=self.layout)
         return replace(joined, q=topics_of(self.grid, self.layout))
 
-    def tests(self) -> dict[str, Callable[[QTable | None, bool], AnswerTable]]:
+    def tests(self) -> dict[str, Callable[[QTable | None], AnswerTable]]:
         """For each test that a column names, what reads it, given its Q. For the package's use."""
         if not self.layout.having(ColumnRole.OCCASION):
             return {}
@@ -96,11 +96,11 @@ class Reading:
         with _refusing(self):
             found = rows_by_occasion(view, self.layout, notes) if len(view.rows) else {}
 
-        def read(own: View, q: QTable | None, may_be_empty: bool) -> AnswerTable:
+        def read(own: View, q: QTable | None) -> AnswerTable:
             layout = replace(asked_in(own, self.layout), notes=tuple(notes))
             if q is not self.q and q is not None and (known := q_maxima(q, [*q.items], False)):
                 layout = replace(layout, scoring=replace(layout.scoring, q_maxima=known))
-            return _table(Reading(self.grid, layout, q), own, may_be_empty)
+            return _table(Reading(self.grid, layout, q), own, True)
 
         return {name: partial(read, replace(view, rows=rows)) for name, rows in found.items()}
 

@@ -26,3 +26,9 @@ class Refusal(InputError):
         self.cell = cell
         self.cures = cures
         self.reading: Any = None
+
+
+class NoColumn(Refusal):
+    """An option names a column, `name`, that the source lacks."""
+
+    name = ""

@@ -14,6 +14,10 @@ from cdtorch.io.layout import Layout
 ItemOptions = tuple[Mapping[str, bool], ...]
 
 
+class Each(tuple[Any, ...]):
+    """An option's value for each of several tests, where a plain list would be one value."""
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     """What a file cannot say for itself.
@@ -173,7 +177,7 @@ class QTable:
         reread: Where the encoding was guessed, reads the file again with the answers' item names.
         partial: Whether items may have no skill yet. Those that it lacks then get an empty row.
         maxima: float64 [items], a saved model's full marks. They serve where the answers give none.
-        tests: Each test's own Q, by its name, if the source says which test each row is of.
+        by_test: Where a column names each row's test, reads each test's own Q, by its name.
         occasions: A saved model's tests.
     """
 
@@ -189,5 +193,5 @@ class QTable:
     reread: "Callable[[Sequence[str]], QTable] | None" = None
     partial: bool = False
     maxima: np.ndarray | None = None
-    tests: "Mapping[str, QTable]" = field(default_factory=dict)
+    by_test: "Callable[[], dict[str, QTable]] | None" = None
     occasions: tuple[str, ...] = ()

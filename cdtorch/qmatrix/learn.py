@@ -180,7 +180,8 @@ def learn(
     **settings: Any,
 ) -> LearnedQ:
     """`learn_q`, for answers that are read and aligned with any rows that are `given`."""
-    responses = responses.without_repeats("Learning a Q-matrix")
+    cure = "Give --q with every item's skills, or learn them from each test by itself."
+    responses = responses.one_sitting("Learning a Q-matrix", cure)
     if method is not None and method not in METHODS:
         raise InputError(f"--method must be one of {some(METHODS)}, not {method!r}.")
     if (method := method_for(method, settings)) == "refined":

@@ -18,6 +18,9 @@ def fit_auto(responses: Responses, plan: QPlan, seed: int) -> Model:
     students, default = sizes(responses)[0], make_model(DEFAULT, seed=seed)
     # A sample of the students would meet only some of the groups, and refuse those.
     fitted_groups(responses)
+    if responses.occasions is not None:
+        fitted = QSource(responses, plan, seed).fit(default)
+        return fitted.note(reason=f"Only {DEFAULT} follows skills across several tests.")
     others: list[Model] = []
 
     def candidates(source: QSource) -> list[Model]:

@@ -110,7 +110,7 @@ class EvidenceDataModule(LightningDataModule):
         if folds < 2 or not 0 <= validation < 1:
             raise InputError("Tuning needs at least 2 folds, and a validation share in [0, 1).")
         q = read_q(q)
-        responses = read_responses(responses, q=q).without_repeats("A slip and guess layer")
+        responses = read_responses(responses, q=q).one_sitting("A slip and guess layer")
         if q.items_named and responses.items_named:
             self.responses, self.q = responses.with_items(q.items), q.to(responses.device)
         else:

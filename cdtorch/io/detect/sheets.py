@@ -48,7 +48,7 @@ def load(source: Any, wanted: Wanted, decoding: Decoding, sheet: str | int | Non
 def choose(book: Book, wanted: Wanted, sheet: str | int | None) -> Grid:
     """The sheet asked for, or else the only one that can be meant."""
     if sheet is not None:
-        name = _named(book, wanted, sheet)
+        name = named(book, wanted, sheet)
         return replace(book.read(name), sheet=name)
     if not book.names:
         return book.read("")
@@ -59,7 +59,9 @@ def choose(book: Book, wanted: Wanted, sheet: str | int | None) -> Grid:
     if len(fitting) != 1:
         raise Refusal(
             f"{book.source} has the sheets {some(used, 12)}, and does not say which holds "
-            f"{wanted.name}. {wanted.cure}",
+            f"{wanted.name}. {wanted.cure}"
+            + " For tests of one class, give it once for each."
+            * (wanted is ANSWERS),
             **{wanted.option: used},
         )
     used.remove(fitting[0])
@@ -79,7 +81,13 @@ def key_sheet(book: Book, answers: Grid) -> Grid | None:
     return book.read(found[0]) if len(found) == 1 else None
 
 
-def _named(book: Book, wanted: Wanted, sheet: str | int) -> str:
+def candidates(book: Book, wanted: Wanted) -> list[str]:
+    """The sheets that may hold what is wanted, where there are several to choose from."""
+    return _fitting(book, used, wanted) if book.names[1:] and (used := _used(book))[1:] else []
+
+
+def named(book: Book, wanted: Wanted, sheet: str | int) -> str:
+    """The sheet of that name or number."""
     asked, names = as_text(sheet), list(book.names)
     if not names:
         cause = f"{book.source} is not a workbook, so it has no sheet {asked!r}."

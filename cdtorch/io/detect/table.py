@@ -16,7 +16,7 @@ from cdtorch.io.grid.cells import Grid
 from cdtorch.io.grid.view import View, brief
 from cdtorch.io.layout import Column, ColumnRole, Form, Layout, Row, RowRole, Scoring
 from cdtorch.io.names import match_names
-from cdtorch.io.refusal import Refusal
+from cdtorch.io.refusal import NoColumn, Refusal
 from cdtorch.io.vocabulary.cells import SCORED, Kind, kind, score
 from cdtorch.io.vocabulary.headings import NOT_ITEM, OUT_OF, ROW_NUMBER, SUMMARY, says
 from cdtorch.wording import flag
@@ -104,7 +104,9 @@ class Table(View):
             have = f"Its columns are {some(filter(None, self.names), 12)}."
             have = have if self.top is not None else "It has no headings: number them from 1."
             cause = f"{self.source} has no column {name!r}, which {flag(option)} names."
-            raise Refusal(f"{cause} {have}", **{option: None})
+            refusal = NoColumn(f"{cause} {have}", **{option: None})
+            refusal.name = name
+            raise refusal
         return at
 
     def note(self, text: str) -> None:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -37,8 +38,8 @@ class NamedBytes:
 
 def open_source(source: Any, what: str, decoding: Decoding) -> Book:
     """The grids of a file, a DataFrame, an array or a list of rows. `what` it is, in messages."""
-    if isinstance(source, Grid):
-        return _single(source)
+    if isinstance(source, Grid | Book):
+        return source if isinstance(source, Book) else _single(source)
     if isinstance(source, NamedBytes):
         limits.check_size(source.name, len(source.data), limits.MAX_BYTES, "bytes", _TOO_LARGE)
         return _open_bytes(source.data, source.name, decoding, packed=False)
@@ -51,6 +52,17 @@ def open_source(source: Any, what: str, decoding: Decoding) -> Book:
         source = pd.DataFrame(list(source))
     is_frame = isinstance(source, pd.DataFrame)
     return _single(from_frame(source, what) if is_frame else from_array(source, what))
+
+
+def may_have_sheets(source: Any) -> bool:
+    """Whether a source is a workbook or a zip, by its first bytes."""
+    if isinstance(source, NamedBytes):
+        return source.data.startswith(_WORKBOOKS)
+    with suppress(OSError, ValueError, RuntimeError):
+        if isinstance(source, str | os.PathLike) and (path := Path(source).expanduser()).is_file():
+            with path.open("rb") as file:
+                return file.read(8).startswith(_WORKBOOKS)
+    return False
 
 
 def _single(grid: Grid) -> Book:

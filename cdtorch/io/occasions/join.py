@@ -26,11 +26,19 @@ def join(tests: Mapping[str, AnswerTable], options: ReadOptions) -> AnswerTable:
             attempt=["first", "last"],
         )
     tables = list(tests.values())
+    if any(table.ordered for table in tables):
+        raise Refusal(
+            "Of several tests, each counts one attempt at an item. Give --attempt first or "
+            "--attempt last. To follow every attempt, give one log and no --occasion-column.",
+            attempt=["first", "last"],
+        )
     roster = roster_of([table.students for table in tables], options)
     items, places = gather([table.items for table in tables])
     notes = [note for table in tables for note in table.notes] + doubts_of(roster, tests)
     owners = zip(roster.places, tables, strict=True)
     student = np.concatenate([place.repeat(np.diff(table.offsets)) for place, table in owners])
+    if not len(student) and not options.may_be_empty:
+        raise Refusal(f"Every item's cells are empty in {tables[0].source}.", items=None)
     sizes = [len(table.item) for table in tables]
     fields: dict[str, Any] = {
         "item": np.concatenate([at[t.item] for at, t in zip(places, tables, strict=True)]),

@@ -82,5 +82,6 @@ def check_one_test(table: Table, lists: Lists, columns: list[int]) -> None:
             if needs.groupby(level=0).nunique().max() > 1:
                 raise Refusal(
                     f"{table.source}, {table.title(at)} has the tests {some(names)}, whose items "
-                    "of one name differ. Keep only the rows of the test that was answered."
+                    "of one name differ. Keep only the rows of the test that was answered, or "
+                    "head that column 'test', and give this file with the answers to each."
                 )

@@ -4,12 +4,17 @@ import functools
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from cdtorch.io.detect import sheets
 from cdtorch.io.detect.strings import split_strings
 from cdtorch.io.detect.table import Table, find_table
+from cdtorch.io.grid.cells import Grid
 from cdtorch.io.grid.encoding import Decoding
 from cdtorch.io.grid.limits import refusing_exhaustion
 from cdtorch.io.grid.reshape import turn
+from cdtorch.io.grid.sources import open_source
+from cdtorch.io.names import match_names
 from cdtorch.io.q.blueprint import check_one_test, find_blueprint, from_mark_book
 from cdtorch.io.q.lists import find_lists, read_lists
 from cdtorch.io.q.matching import check_q
@@ -53,9 +58,55 @@ def _read(
     q = from_mark_book(table, asked) or _from_table(_items_down(table), asked, partial)
     if q.turned is None:
         check_q(q := replace(q, partial=partial))
+    if find(table.names, headings.OCCASION):
+        q = replace(q, by_test=functools.partial(_by_column, grid, partial, asked, None))
     if not grid.guesses or grid.sheet or encoding or hints:
         return q
     return replace(q, reread=functools.partial(_read, source, sheet, None, partial, asked))
+
+
+def read_q_by_test(
+    source: Any,
+    sheet: str | int | None,
+    encoding: str | None,
+    partial: bool,
+    asked: str | None,
+    heading: str | None,
+) -> dict[str, QTable]:
+    """Each test's Q by its name, from a sheet each or from a column that names the test.
+
+    Empty for a plain Q. That column may have this `heading`, or one that we know.
+    """
+    with refusing_exhaustion(sheets.Q_MATRIX.name):
+        book = open_source(source, sheets.Q_MATRIX.name, Decoding(encoding))
+        if sheet is None and len(names := sheets.candidates(book, sheets.Q_MATRIX)) > 1:
+            return {name: read_q_table(book, name, encoding, partial, asked) for name in names}
+        return _by_column(sheets.choose(book, sheets.Q_MATRIX, sheet), partial, asked, heading)
+
+
+def _by_column(
+    grid: Grid, partial: bool, asked: str | None, heading: str | None
+) -> dict[str, QTable]:
+    table = _items_down(find_table(grid))
+    stated = [at for at in match_names([heading or ""], table.names) if at >= 0 and heading]
+    for at in [*stated, *find(table.names, headings.OCCASION)]:
+        test, names = table.distinct([at])
+        # A skill may be called "test" too.
+        if (is_ticked(table, at) and not stated) or len(names) < 2 or names[0] == "":
+            continue
+        # A name may stand only beside its test's first row.
+        test = test[np.maximum.accumulate(np.arange(len(test)) * (table.codes(at) != 0))]
+        others = np.delete(np.arange(len(table.names)), at)
+        found = {}
+        for number in np.unique(test):
+            rows = np.r_[table.top, table.rows[test == number]]
+            cells = np.asfortranarray(table.grid.at(rows, others))
+            own = Grid(f"{grid.source} (test {names[number]!r})", grid.words, cells, True)
+            found[names[number]] = _read(
+                replace(own, file_rows=rows), None, None, partial, asked, ()
+            )
+        return found
+    return {}
 
 
 def _items_down(table: Table) -> Table:

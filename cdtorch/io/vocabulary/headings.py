@@ -157,6 +157,10 @@ _DESCRIBED = f"{_ITEM}?(text|type|description|difficulty)|id|name|comments?|note
 ITEM_DETAIL = (*ITEM, *KEY_ROW, *OUT_OF, *ROW_NUMBER, *_patterns(_DESCRIBED, "category"))
 NOT_ITEM = (*STUDENT, *NAME_PART, *DETAIL, *TIME, *VERSION)
 TEST = _patterns("(test|exam|quiz|paper|assessment|version|form|booklet)(id|name|no|number)?")
+OCCASION = _patterns(
+    "(test|exam|quiz|paper|assessment|occasion|sitting|wave|timepoint|week|file|sheet)"
+    "(id|name|no|number)?|(test)?date"
+)
 # Facts about the items that repeat as topics do.
 NOT_TOPIC = (*KEY_ROW, *TEST, *_patterns(".*(type|format|difficulty|level|bloom|taxonomy|dok).*"))
 _ASIDE_WORDS = frozenset(

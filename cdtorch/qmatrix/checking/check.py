@@ -122,7 +122,7 @@ def check_q(responses: Any, q: Any, *, method: str = "likelihood", seed: int = 0
     if method not in METHODS:
         raise InputError(f"--method must be 'likelihood' or 'pvaf', not {method!r}.")
     responses, q = read_aligned(responses, q)
-    responses = responses.without_repeats("Checking a Q-matrix").counted()
+    responses = responses.one_sitting("Checking a Q-matrix").counted()
     faults = find_faults(q, responses)
     if method == "pvaf" and (q.n_skills > pvaf.MAX_SKILLS or q.n_items > pvaf.MAX_ITEMS):
         raise InputError(

@@ -49,6 +49,7 @@ def likely_keys(responses: Responses) -> Tensor:
     Each option is tried as the key. Choosing it must then rise with the score on the other items,
     while the rest of the choices may fall in any shares among the other options.
     """
+    responses = responses.latest()  # an earlier answer to the item is no "other item"
     options, items = Options.of(responses), responses.n_items
     answer, option = options.chosen(responses)
     grid = torch.linspace(-_REACH, _REACH, _POINTS, dtype=torch.float64, device=option.device)

@@ -54,15 +54,25 @@ def verdicts_of(bank: ItemBank, mastery: Tensor, evidence: Tensor, sure: float =
 
 
 def item_standing(
-    bank: ItemBank, verdicts: Verdicts, responses: Responses
+    bank: ItemBank, verdicts: Verdicts, responses: Responses, history: Tensor | None = None
 ) -> tuple[Tensor, Tensor]:
-    """bool [answers] each: the student has the item's skills, and the student lacks them."""
+    """bool [answers] each: the student has the item's skills, and the student lacks them.
+
+    With a `history` [students, states] of several tests, that is at the test of each answer.
+    """
     student, item = responses.student, responses.item.long()
     if not bank.judges:
         return torch.zeros_like(responses.correct), torch.zeros_like(responses.correct)
     rows, row = bank.distinct
-    held, lacked = (count_matmul(side, rows.T)[student, row[item]] for side in verdicts[:2])
-    needed, either = rows.sum(1)[row[item]], bank.estimator.any_skill_items(bank.q)[item]
+    row = row[item]
+    if history is not None and responses.occasion is not None:
+        occasion, skill = bank.estimator.tested()
+        evidence = torch.stack([verdicts.missed, verdicts.shown], 1)[..., skill]
+        verdicts, count = verdicts_of(bank, history, evidence), len(rows)
+        pairs, row = (responses.occasion.long() * count + row).unique(return_inverse=True)
+        rows = rows[pairs % count][:, skill] & (occasion == pairs[:, None] // count)
+    held, lacked = (count_matmul(side, rows.T)[student, row] for side in verdicts[:2])
+    needed, either = rows.sum(1)[row], bank.estimator.any_skill_items(bank.q)[item]
     return (
         torch.where(either, held > 0, held == needed),
         torch.where(either, lacked == needed, lacked > 0),

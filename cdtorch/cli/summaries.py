@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from cdtorch.cli.terminal import number, say, table
 from cdtorch.errors import some
-from cdtorch.report.words import counted, span
+from cdtorch.report.words import counted, points, span
 from cdtorch.standard import STANDARD
 
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
     from cdtorch.data import Responses
     from cdtorch.models import Diagnosis, Model
+    from cdtorch.report.movement import Movement
 
 MAX_SKILLS_SHOWN = 25
 _LINE = 100
@@ -51,6 +52,7 @@ def learned_q(found: Mapping[str, Any]) -> None:
 def diagnosis(result: "Diagnosis[Model]", fitted_here: bool, standard: float = STANDARD) -> None:
     """What to know first, how the model was chosen, and how many students have each skill."""
     from cdtorch.report import findings
+    from cdtorch.report.movement import movement
 
     model, responses = result.model, result.responses
     if caution := findings.first_caution(result):
@@ -65,7 +67,12 @@ def diagnosis(result: "Diagnosis[Model]", fitted_here: bool, standard: float = S
     say(f"{sizes[0]}, {sizes[1]}, {answers}. Model: {model.name}.")
     if not model.item_bank().judges:
         return
+    if moved := movement(result):
+        _paragraph(f"The tests, in the order taken: {', '.join(moved.tests)}.")
+        say("Each skill is shown as it was last tested.")
     _skills(result, standard)
+    if moved:
+        _growth(moved)
     if beyond := findings.beyond_total_score(model):
         say()
         _paragraph(f"Do the skills tell more than the total score? {beyond}")
@@ -177,3 +184,34 @@ def _skills(result: "Diagnosis[Model]", standard: float) -> None:
         _paragraph(f"Groups to reteach: {'; '.join(groups)}.")
     if plans.scores_of(result) is None:
         _paragraph(plans.why_no_scores(result))
+
+
+def _growth(moved: "Movement") -> None:
+    say()
+    if not moved.moves:
+        say("No skill has been tested twice yet, so there is no change to show.")
+        return
+    shown = sorted(moved.moves, key=lambda move: move.trend == "unclear")[:MAX_SKILLS_SHOWN]
+    if len(shown) < len(moved.moves):
+        say(f"Of the {len(moved.moves):,} skills that were tested again, growth.csv has the rest.")
+    words = {"up": "grew", "down": "fell", "unclear": "no clear change"}
+    rows = [
+        (
+            move.name,
+            words[move.trend] + "*" * bool(move.doubt),
+            f"{move.first:.0%}",
+            f"{move.last:.0%}",
+            f"{points(move.low)} to {points(move.high)}".replace("−", "-"),
+            *(f"{len(move.students[course]):,}" for course in ("gained", "stuck")),
+        )
+        for move in shown
+    ]
+    table(["Skill", "The class", "First", "Last", "Change", "Gained", "Stuck"], rows, 2)
+    say()
+    doubts = " or ".join(dict.fromkeys(move.doubt for move in shown if move.doubt))
+    _paragraph(
+        "First and Last: the share of the class with the skill at its first and last test. Change: "
+        "its 90% interval, in points. Gained and Stuck count students."
+        + f" *The tests share too few questions to rule out that the last was {doubts}."
+        * bool(doubts)
+    )

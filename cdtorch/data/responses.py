@@ -370,6 +370,16 @@ class Responses:
         last = self.occasion.new_zeros(len(cells)).scatter_reduce_(0, cell, self.occasion, "amax")
         return self.keep_answers(self.occasion == last[cell])
 
+    def sittings(self) -> tuple["Responses", Tensor | None]:
+        """Each student at each test as a student of one test, and where its answers were here."""
+        if self.occasions is None or self.occasion is None:
+            return self, None
+        key, order = self.student.mul_(len(self.occasions)).add_(self.occasion).sort(stable=True)
+        sitting, counts = key.unique_consecutive(return_counts=True)
+        offsets = torch.cat([counts.new_zeros(1), counts.cumsum(0)])
+        found = self.select(order, offsets, sitting // len(self.occasions))
+        return replace(found, occasions=None, occasion=None), order
+
     def keep_answers(self, keep: Tensor | np.ndarray) -> "Responses":
         """Some of the answers. Every student and item stays.
 

@@ -242,6 +242,10 @@ class Estimator(ABC):
         """The test and the skill of each column of `Posterior.history`, int64 [states] each."""
         raise NotImplementedError
 
+    def asked(self) -> Tensor:
+        """bool [tests, items]: which items each of several tests asked."""
+        raise NotImplementedError
+
     def chances_by_deficiency(self) -> Tensor:
         """[items, deficiencies, outcomes]. The last deficiency stands for all greater ones."""
         columns, answers = self.item_columns(), self.sample.item_answers.double()
@@ -260,5 +264,7 @@ class Estimator(ABC):
             return responses.correct.new_zeros(responses.n_answers, 2)
         if self.reads_points:
             responses = half_marks_as_right(responses)
+        responses, order = responses.sittings()
         found = estimate_class(ESVE(self.q.matrix), responses)
-        return torch.stack([found.slips, found.guesses], 1)
+        dropped = torch.stack([found.slips, found.guesses], 1)
+        return dropped if order is None else dropped[order.argsort()]

@@ -190,6 +190,10 @@ class SDBayes(Estimator):
         return states.occasion, states.skill
 
     @override
+    def asked(self) -> Tensor:
+        return self.module.asked
+
+    @override
     def pair_shares(self) -> Tensor:
         module = self.module
         return bayes_rates.pair_shares(module.draws, module.group_shares, self._requires)

@@ -28,7 +28,15 @@ from cdtorch.estimators.stepwise import suited_to
 from cdtorch.io import QTable
 from cdtorch.models.design import design_notices, unknown_groups
 from cdtorch.models.diagnosis import Diagnosis
-from cdtorch.models.inputs import aligned_for, at_occasions, check_arguments, matched, other_marks
+from cdtorch.models.inputs import (
+    aligned_for,
+    at_last_asked,
+    at_occasions,
+    check_arguments,
+    check_test_named,
+    matched,
+    other_marks,
+)
 from cdtorch.models.record import Record, strict_json
 from cdtorch.models.saving import FORMER_OPTIONS, Contents, read_model, write_model
 from cdtorch.nn import SlipGuessLayer
@@ -541,8 +549,13 @@ class Model:
         if not isinstance(responses, Responses):
             attempt = "all" if self.estimator.core.reads_order else None
             responses = read_responses(responses, q=self, may_be_empty=True, attempt=attempt)
+        elif responses.occasions is not None and not responses.items.equals(self.q.items):
+            responses = read_responses(responses, q=self)  # each test may have its own items
+        check_test_named(responses, self.q, self.record.occasions)
         responses = matched(self.estimator.core.accepted(responses), self.q, self._unnamed)
         responses = at_occasions(responses, self.record.occasions)
+        if self.record.occasions and responses.occasion is None:
+            responses = at_last_asked(responses, self.estimator)
         if message := other_marks(self.estimator, self.maxima, responses):
             warn(message)
         return responses
@@ -556,7 +569,7 @@ class Model:
     def as_table(self) -> QTable:
         """What a reader should know of the answers to come: the items and their full marks."""
         maxima = None if self.maxima is None else self.maxima.cpu().numpy()
-        return replace(self.q.as_table(), maxima=maxima)
+        return replace(self.q.as_table(), maxima=maxima, occasions=tuple(self.record.occasions))
 
     def caution(self, message: str) -> None:
         """Warn now, and keep the warning with the model, unless it is kept already."""

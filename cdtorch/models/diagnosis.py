@@ -144,6 +144,10 @@ class Diagnosis(Generic[M]):
         """int64 [items]: how many of the class answered each. For the package's use."""
         return self.reductions("totals").item_marks.sum(1).round().long()
 
+    def standing(self) -> tuple[Tensor, Tensor]:
+        """`item_standing` of every answer. For the package's use."""
+        return item_standing(self.bank, self.judged, self.responses, self.reductions().history)
+
     @cached_property
     def dropped(self) -> Tensor:
         """bool [answers]: the answers that ESVE dropped, whichever model judged."""
@@ -151,7 +155,10 @@ class Diagnosis(Generic[M]):
 
     @cached_property
     def unreliable(self) -> pd.DataFrame:
-        """`student`, `item`, `kind`: the answers that ESVE dropped, as `slip` or `guess`."""
+        """`student`, `item`, `kind`: the answers that ESVE dropped, as `slip` or `guess`.
+
+        Of several tests, each is looked at by itself, and is named under `occasion`.
+        """
         responses = self.responses
         at = torch.nonzero(self.dropped)[:, 0]
         columns = {
@@ -162,6 +169,8 @@ class Diagnosis(Generic[M]):
                 pd.Index(["slip", "guess"]),
             ),
         }
+        if responses.occasions is not None and responses.occasion is not None:
+            columns["occasion"] = responses.occasion[at], responses.occasions
         return pd.DataFrame(
             {
                 name: pd.Categorical.from_codes(codes.cpu().numpy(), names)
@@ -419,7 +428,7 @@ class Diagnosis(Generic[M]):
             return pd.DataFrame(columns=_OPTION_COLUMNS).astype(
                 {"is_key": bool, "likely_key": bool}
             )
-        figures = count_options(responses, *item_standing(self.bank, self.judged, responses))
+        figures = count_options(responses, *self.standing())
         likely = torch.zeros_like(options.is_key).index_fill_(0, likely_keys(responses), True)
         columns = {"is_key": options.is_key, **figures, "likely_key": likely}
         names = {"item": responses.items[options.item.cpu().numpy()], "option": options.labels}

@@ -12,6 +12,7 @@ from cdtorch.errors import InputError, some, warn
 from cdtorch.estimators.base import Estimator
 from cdtorch.estimators.registry import LIGHTNING_CURES
 from cdtorch.io import match_names
+from cdtorch.io.occasions.questions import prefix
 
 
 def check_arguments(estimator: Estimator, arguments: dict[str, Any]) -> None:
@@ -53,10 +54,23 @@ def matched(responses: Responses, q: QMatrix, unnamed: bool | None) -> Responses
     return responses.to(q.matrix.device).with_items(items)
 
 
+def check_test_named(responses: Responses, q: QMatrix, tests: list[str]) -> None:
+    """Refuse answers that do not say which test they are of, where each has items of its own."""
+    if responses.occasions is not None or not tests or responses.items.isin(q.items).any():
+        return
+    if any((prefix(test) + responses.items).isin(q.items).any() for test in tests):
+        raise InputError(
+            f"The model's tests, {some(tests)}, each have items of their own, and these answers do "
+            "not say which test they are of. Name the file after it, or give --occasion-column."
+        )
+
+
 def at_occasions(responses: Responses, tests: list[str]) -> Responses:
     """The answers with their occasions numbered as a model's `tests`, which are matched by name."""
     if responses.occasions is None or responses.occasion is None:
         return responses
+    if not tests and len(responses.occasions) == 1:
+        return replace(responses, occasions=None, occasion=None)
     if not tests:
         raise InputError(
             f"The answers are from {len(responses.occasions)} tests, and the model was fitted to "
@@ -72,6 +86,13 @@ def at_occasions(responses: Responses, tests: list[str]) -> Responses:
     position = responses.occasion.new_tensor(match_names(names, tests))
     occasions = pd.Index(tests, dtype="str")
     return replace(responses, occasions=occasions, occasion=position[responses.occasion])
+
+
+def at_last_asked(responses: Responses, estimator: Estimator) -> Responses:
+    """Answers that name no test, each at the last of a model's tests that asked its item."""
+    asked, tests = estimator.asked(), pd.Index(estimator.sample.occasions, dtype="str")
+    last = len(asked) - 1 - asked.flip(0).int().argmax(0)
+    return replace(responses, occasions=tests, occasion=last[responses.item.long()].int())
 
 
 def _check_counting(responses: Responses, q: QMatrix, unnamed: bool | None) -> None:

@@ -13,11 +13,12 @@ from markupsafe import Markup
 
 from cdtorch.analysis.followup import MOST_TO_WRITE, to_write
 from cdtorch.analysis.scores import ExpectedScores
-from cdtorch.analysis.verdicts import FIRM, UNSURE_BAND, item_standing
+from cdtorch.analysis.verdicts import FIRM, UNSURE_BAND, verdicts_of
 from cdtorch.data import Responses
 from cdtorch.data.responses import SHOWS
 from cdtorch.models import Diagnosis, Model
 from cdtorch.qmatrix.checking.faults import Fault
+from cdtorch.report.movement import Movement
 from cdtorch.report.overview import STUDENT_BYTES, Overview, evenly
 from cdtorch.report.plans import Plan, scores_of
 from cdtorch.report.states import states
@@ -46,7 +47,11 @@ class Embedded:
 
 
 def embed(
-    view: Overview, items: pd.DataFrame, plans: Sequence[Sequence[Plan]], same_class: bool
+    view: Overview,
+    items: pd.DataFrame,
+    plans: Sequence[Sequence[Plan]],
+    same_class: bool,
+    moved: Movement | None,
 ) -> Embedded:
     """Every student and item, or else evenly spaced students and the most answered items.
 
@@ -58,7 +63,9 @@ def embed(
     records, position = _items(diagnosis, items, view.faults)
     own = plans[0] if plans else []
     scores = _scores(scores_of(diagnosis), own, view.positions)
-    students = rows = _students(view.listed, _groups(plans, view.positions), scores, position)
+    courses = None if moved is None else moved.courses[view.positions]
+    groups = _groups(plans, view.positions)
+    students = rows = _students(view.listed, groups, scores, position, courses)
     while len(students) > 1:
         size = len(_json(students).encode(errors="replace"))
         if size <= STUDENT_BYTES:
@@ -82,6 +89,9 @@ def embed(
         "students": students,
         "items": records,
     }
+    if moved is not None:
+        tested = torch.stack(diagnosis.bank.estimator.tested(), 1).tolist()
+        data |= {"tests": moved.tests, "tested": tested}
     return Embedded(_json(data), count, len(records), "slip_low" in items)
 
 
@@ -145,7 +155,7 @@ def _surprises(diagnosis: Diagnosis[Model]) -> np.ndarray:
     if model.mastery_kind == "bounds":
         slips, guesses = diagnosis.reductions("dropped").dropped.unbind(1)
         return torch.where(responses.shares() >= SHOWS, guesses, slips).cpu().numpy()
-    slip, guess = item_standing(diagnosis.bank, diagnosis.judged, responses)
+    slip, guess = diagnosis.standing()
     # Where those without the skill often get it right, a right answer is no sign of luck.
     if (chance := diagnosis.reductions("fit").chances) is None:
         chance = model.estimator.predict(responses, responses.student, responses.item.long())
@@ -192,9 +202,13 @@ def _advice(diagnosis: Diagnosis[Model]) -> pd.DataFrame:
 
 
 def _students(
-    diagnosis: Diagnosis[Model], groups: list[Any], scores: list[Any], position: np.ndarray
+    diagnosis: Diagnosis[Model],
+    groups: list[Any],
+    scores: list[Any],
+    position: np.ndarray,
+    courses: np.ndarray | None,
 ) -> list[list[Any]]:
-    """Rows as `common.js` reads them."""
+    """Rows as `common.js` reads them. `courses` are those of a `Movement`."""
     diagnosis.reductions("fit", "followup")  # in one pass, where they are not held yet
     responses = diagnosis.responses
     marked = states(diagnosis.judged, diagnosis.reductions().mastery)
@@ -212,6 +226,7 @@ def _students(
     possible = _maxima(responses)[responses.item.cpu().numpy()]
     earned, out_of = (_marks(np.bincount(student, marks, count)) for marks in (points, possible))
     rows, options = [], None if responses.chosen is None else responses.chosen.cpu().numpy()
+    pasts, when = _pasts(diagnosis)
     for n, name in enumerate(responses.students.tolist()):
         own = codes[offsets[n] : offsets[n + 1]]
         listed = offsets[n] + np.argsort(own)[(own < 0).sum() :]
@@ -220,4 +235,18 @@ def _students(
         head = name, "".join(marked[n]), values[n], scores[n], groups[n], cohorts[n], unusual[n]
         answers = len(own), codes[listed].tolist(), marks, chosen
         rows.append([*head, earned[n], out_of[n], *answers, *advised[n]])
+        if courses is not None:
+            rows[-1].append([when[listed].tolist(), *pasts[n], "".join(courses[n])])
     return rows
+
+
+def _pasts(diagnosis: Diagnosis[Model]) -> tuple[list[Any], np.ndarray]:
+    """Each student's state and figure for each skill at each test, and each answer's test."""
+    found, responses = diagnosis.reductions("evidence"), diagnosis.responses
+    if found.history is None or responses.occasion is None:
+        return [], np.zeros(0)
+    evidence = found.evidence[..., diagnosis.bank.estimator.tested()[1]]
+    verdicts = verdicts_of(diagnosis.bank, found.history, evidence)
+    marked = map("".join, states(verdicts, found.history).tolist())
+    values = _hundredths(found.history.cpu())
+    return list(zip(marked, values, strict=True)), responses.occasion.cpu().numpy()

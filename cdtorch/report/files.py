@@ -37,6 +37,8 @@ from cdtorch.standard import STANDARD
 
 RESULT_FILES = (
     "mastery.csv",
+    "history.csv",
+    "growth.csv",
     "expected_scores.csv",
     "skills.csv",
     "markbook.xlsx",
@@ -60,7 +62,10 @@ RESULT_FILES = (
 # the second name.
 _SPARE_NAMES = {
     name: f"cdtorch_{name}"
-    for name in ("expected_scores.csv", "skills.csv", "markbook.xlsx", "options.csv")
+    for name in (
+        *("expected_scores.csv", "skills.csv", "markbook.xlsx", "options.csv"),
+        *("history.csv", "growth.csv"),
+    )
 }
 # Past this, the profiles and the students' fit are not written.
 MOST_ANSWERS_DETAILED = 2_000_000
@@ -161,7 +166,7 @@ def summary(model: Model, students: int, answers: int, warnings: list[str]) -> d
         content["converged"] = record["converged"]
     content |= record["statistics"]
     rest = ["unavailable", "reason", "comparison", "comparison_method", "learned_q"]
-    rest += ["starts", "groups", "total_weight"]
+    rest += ["starts", "groups", "total_weight", "occasions"]
     return strict_json(content | {key: record[key] for key in rest if record[key]})
 
 
@@ -182,6 +187,8 @@ def _student_tables(
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """The files that have rows for each student, with this process's rows."""
     yield "mastery.csv", _flat(own.mastery)
+    if own.model.record.occasions:
+        yield "history.csv", own.history()
     if scores_of(own):
         yield "expected_scores.csv", own.expected_scores(standard)
     if _rests_on_ability(own):
@@ -256,6 +263,8 @@ def write_results(
         tables["profiles.csv"] = _flat(whole.profiles().head(MOST_PROFILES))
     if affords_scores(model, whole.responses):
         tables["skills.csv"] = _flat(whole.skill_scores(standard))
+    if model.record.occasions:
+        tables["growth.csv"] = _flat(whole.growth())
     with stage("Writing the report", 3) as reached:
         for name, frame in tables.items():
             write_csv(frame, folder / name)

@@ -47,7 +47,8 @@ def markbook(diagnosis: Diagnosis[Model], standard: float) -> bytes | None:
     plan, mastery = plans.plan(diagnosis, standard), diagnosis.reductions().mastery
     words = "Lacks it", "Probably lacks it", "Undetermined", "Probably has it", "Has it"
     note, judged = _FIGURES[diagnosis.model.mastery_kind], states(diagnosis.judged, mastery)
-    sheets = [_Sheet("Skills", note, mastery.cpu().numpy(), judged, words)]
+    when = " Each skill is as last tested." * bool(diagnosis.model.record.occasions)
+    sheets = [_Sheet("Skills", note + when, mastery.cpu().numpy(), judged, words)]
     if (scores := plans.scores_of(diagnosis)) is not None and scores.expected is not None:
         share, mark = as_share(standard), f"{standard:g}%"
         words = (
@@ -61,7 +62,7 @@ def markbook(diagnosis: Diagnosis[Model], standard: float) -> bytes | None:
         judged = states(scores.verdicts(share), scores.reaching(share))
         values = scores.expected.cpu().numpy()
         sheets.insert(
-            int(not plan.by_scores), _Sheet("Expected scores", note, values, judged, words)
+            int(not plan.by_scores), _Sheet("Expected scores", note + when, values, judged, words)
         )
     skills, labels = (
         diagnosis.mastery.columns.tolist(),

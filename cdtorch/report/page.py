@@ -22,8 +22,9 @@ from cdtorch.qmatrix.checking.faults import MIN_ANSWERS
 from cdtorch.qmatrix.refining import review
 from cdtorch.report import findings, plans, sections
 from cdtorch.report.embedded import embed
+from cdtorch.report.movement import COURSES, movement
 from cdtorch.report.overview import Overview, overview
-from cdtorch.report.words import counted, span
+from cdtorch.report.words import counted, points, span
 from cdtorch.standard import STANDARD, as_share
 
 __all__ = ["write_report"]
@@ -90,9 +91,9 @@ def write_page(
         for name in charted
         if diagnosis.bank.judges
     ]
-    scores = plans.scores_of(diagnosis)
+    scores, moved = plans.scores_of(diagnosis), movement(diagnosis)
     same_class = sections.fitted_to(diagnosis, items)
-    data = embed(view, items, views, same_class)
+    data = embed(view, items, views, same_class, moved)
     plain, technical = findings.sort_warnings(model, warnings)
     script = f'"use strict";\n{_assets(_SCRIPTS)}'
     template = _environment().get_template("page.html")
@@ -112,6 +113,7 @@ def write_page(
         beyond=findings.beyond_total_score(model),
         warnings=plain,
         blanks=next((text for text in plain if "--blank unanswered" in text), None),
+        near_names=next((text for text in plain if "--near-names" in text), None),
         notes=technical,
         hardest=sections.hardest(diagnosis),
         span=span,
@@ -122,6 +124,8 @@ def write_page(
         intervals=scores is not None and scores.cdf is not None,
         firm_share=plans.firm_share(diagnosis),
         cohorts=cohorts,
+        movement=moved,
+        signs=COURSES,
         follow_up=sections.follow_up(diagnosis),
         doubted_keys=findings.doubted_keys(view.options),
         options=sections.options(view.options),
@@ -163,6 +167,8 @@ def _environment() -> Environment:
         "counted": counted,
         "commands": _commands,
         "skill": partial(_titled, "Skill"),
+        "test": partial(_titled, "Test"),
+        "points": points,
         "question": partial(_titled, "Question"),
     }
     return environment

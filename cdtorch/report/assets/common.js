@@ -17,11 +17,13 @@ for (const n of data.oneIsEnough) if (items[n]) items[n].oneIsEnough = true;
 // among the item's `options`. `scores` has, for each skill that the student met, the expected
 // score with its interval, and a state for each of `data.standards`.
 // `groups` has a bit for each group of each standard's plan: of the class, and of the cohort.
+// Over several tests, `past` has each answer's test; a state and a value for each of `data.tested`,
+// which is a test and a skill; and for each skill, "+" if gained, "x" if stuck and "-" if lost.
 const students = data.students.map(
   ([name, states, values, scores, groups, cohort, unusual, earned, possible, answered, answers, marks, chosen,
-    skill, unlocks, unlocked, others, doubtful, settling, toWrite]) =>
+    skill, unlocks, unlocked, others, doubtful, settling, toWrite, past]) =>
     ({ name, states, values, scores, groups, cohort, unusual, earned, possible, answered, answers, marks, chosen,
-       skill, unlocks, unlocked, others, doubtful, settling, toWrite }));
+       skill, unlocks, unlocked, others, doubtful, settling, toWrite, past }));
 
 // `side` is the verdict. `unbacked` says why the model's figure gives none.
 const UNSURE = { style: "unsure", sign: "?", word: "Undetermined", side: "open", rank: 1 };
@@ -77,6 +79,15 @@ const figure = (count) => count.toLocaleString("en");
 const counted = (count, noun) => `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
 // A bare number would read as a count.
 const titled = (noun, name) => (/^\d+$/.test(name) ? `${noun} ${name}` : name);
+
+// The student at one of several tests, with the states and values of the skills that it tested.
+function atTest({ past: [, states, values] }, test) {
+  const then = { states: skills.map(() => "-"), values: [] };
+  data.tested.forEach(([own, skill], n) => {
+    if (own === test && values[n] != null) [then.states[skill], then.values[skill]] = [states[n], values[n]];
+  });
+  return then;
+}
 
 // What the page says of one student and skill. An estimate is never shown as a certainty.
 function verdict(student, skill) {

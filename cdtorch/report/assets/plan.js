@@ -46,6 +46,13 @@ byId("plan")?.addEventListener("click", ({ target }) => {
   }
 });
 
+byId("growth")?.addEventListener("click", ({ target }) => {
+  const { course, column, label } = target.closest("button")?.dataset ?? {};
+  if (!course) return;
+  measure(false);
+  map.restrict((student) => student.past[3][column] === course, label);
+});
+
 // A link into a folded part opens it.
 addEventListener("click", ({ target }) => {
   const place = target.closest("a[href^='#']") && byId(target.closest("a").hash.slice(1));

@@ -3,19 +3,25 @@
 const MOST_ANSWERS = 30;
 // In percentage points.
 const CLEARLY_SURER = 10;
+// Of a skill's tests, so many of the last show their answers.
+const MOST_TESTS = 4;
+const COURSES = { "+": "gained since an earlier test", x: "still stuck", "-": "lost since an earlier test" };
 
 function answersOf(student) {
   return student.answers.map((code, n) => {
     const [item, right] = [items[code >> 2], Boolean(code & 1)];
     const marks = student.marks?.[n] ?? Number(right);
     const option = item.options[student.chosen?.[n]];
-    return { item, right, marks, option, good: marks >= data.shows * item.most, odd: Boolean(code & 2) };
+    const test = student.past?.[0][n];
+    return { item, test, right, marks, option, good: marks >= data.shows * item.most, odd: Boolean(code & 2) };
   });
 }
 
-function chip({ item, right, marks, option, good, odd, excused }) {
+function chip({ item, test, right, marks, option, good, odd, excused }) {
   const style = right ? "right" : marks > 0 ? "partly" : "wrong";
-  const name = [element("bdi", {}, item.name), excused && "*"];
+  // The test's name stands beside its answers already.
+  const own = test != null && item.name.startsWith(`${data.tests[test]}: `);
+  const name = [element("bdi", {}, item.name.slice(own ? data.tests[test].length + 2 : 0)), excused && "*"];
   const sign = element("span", { role: "img", "aria-label": style }, right ? "✓" : "✗");
   return element("li", { class: `${style}${odd ? " odd" : ""}${excused ? " excused" : ""}` },
     item.most === 1 && style !== "partly"
@@ -65,21 +71,42 @@ function leadFirst(student, skill, score) {
   return data.byScores ? [score, skill] : [skill, score];
 }
 
+function bearingOn(student, skill, answers) {
+  return answers.filter(({ item }) => item.needs.includes(skill)).map((answer) => ({
+    ...answer,
+    excused: !answer.item.oneIsEnough && stateOf(student, skill).side !== "lacks" && !answer.good && !answer.odd &&
+      answer.item.needs.some((other) => stateOf(student, other).side === "lacks"),
+  }));
+}
+
+// A line for each test of the skill: how it stood then, and the answers.
+function overTime(student, skill, answers) {
+  const sat = data.tested.filter(([, own], n) => own === skill && student.past[2][n] != null).map(([test]) => test);
+  const lines = sat.map((test, n) => {
+    const then = atTest(student, test);
+    const { style, sign, word, number } = verdict(then, skill);
+    const shown = n >= sat.length - MOST_TESTS;
+    return element("li", { class: shown ? null : "earlier" },
+      element("bdi", {}, titled("Test", data.tests[test])),
+      element("span", { class: `mark ${style}`, title: word }, `${sign} ${number}%`),
+      shown && answerList(bearingOn(then, skill, answers.filter((answer) => answer.test === test))));
+  });
+  return element("ol", { class: "history" }, lines);
+}
+
 function skillRow(student, skill, answers) {
   const found = verdict(student, skill);
   const { side } = found;
-  const bearing = answers.filter(({ item }) => item.needs.includes(skill)).map((answer) => ({
-    ...answer,
-    excused: !answer.item.oneIsEnough && side !== "lacks" && !answer.good && !answer.odd &&
-      answer.item.needs.some((other) => stateOf(student, other).side === "lacks"),
-  }));
+  const bearing = bearingOn(student, skill, answers);
   const support = bearing.filter((answer) => (side === "has" ? answer.good : !answer.right));
   const lone = side !== "open" && support.length === 1;
+  const course = COURSES[student.past?.[3][skill]];
   return element("tr", {},
-    element("th", { scope: "row" }, titled("Skill", skills[skill])),
+    element("th", { scope: "row" }, titled("Skill", skills[skill]), course && element("small", {}, course)),
     leadFirst(student, judgement(found, lone && "only one answer points this way"),
       judgement(expected(student, skill))),
-    element("td", {}, element("small", {}, tally(bearing), allowance(bearing)), answerList(bearing)));
+    element("td", {}, student.past ? overTime(student, skill, answers)
+      : [element("small", {}, tally(bearing), allowance(bearing)), answerList(bearing)]));
 }
 
 function untested(student, unmet) {
@@ -154,10 +181,12 @@ function advice(student) {
 function skillTable(student, met, answers) {
   const table = element("table", { class: "evidence" },
     element("thead", {}, element("tr", {}, [
-      "Skill", ...leadFirst(student, "Verdict", "Expected score"), "The answers behind it",
+      "Skill", ...leadFirst(student, "Verdict", "Expected score"),
+      student.past ? "Test by test: the chance of having it, and the answers" : "The answers behind it",
     ].map((name) => element("th", { scope: "col" }, name)))),
     element("tbody", {}, met.map((skill) => skillRow(student, skill, answers))));
   const notes = [
+    [student.past, "A verdict is for the last test of the skill. Each chance draws on all the tests."],
     [table.querySelector(".answers [role=img]"), "✓ right, ✗ wrong."],
     [table.querySelector(".chosen-option"), "In brackets: the option chosen."],
     [answers.some(({ odd, good }) => odd && !good), "“slip?”: surprisingly poor, perhaps an accident."],
@@ -167,10 +196,10 @@ function skillTable(student, met, answers) {
   return [table, element("p", { class: "quiet" }, notes)];
 }
 
-function result({ answered, earned, possible }) {
+function result({ answered, earned, possible, past }) {
   if (!answered) return "No answers.";
   const whole = data.points ? counted(possible, "mark") : `${counted(possible, "answer")} right`;
-  return `${figure(earned)} of ${whole}.`;
+  return `${figure(earned)} of ${whole}${past ? `, in ${counted(new Set(past[0]).size, "test")}` : ""}.`;
 }
 
 function overview(student) {

@@ -85,9 +85,31 @@ class Proposal(_Form):
     count: int | None = None
 
 
-class Report(_Form):
-    """All that a report needs."""
+class Test(_Form):
+    """One of a class's tests. `repeats` is the `id` of an earlier one with the same questions."""
 
     sheet: Sheet
     ticks: Ticks
+    name: str = ""
+    id: str = ""
+    repeats: str | None = None
+
+
+class Report(Test):
+    """All that a report needs: the class's last test, and any `earlier` ones.
+
+    `names` has pairs of names that nearly match, each with whether it is one student.
+    """
+
     standard: float = STANDARD
+    earlier: list[Test] = []
+    names: list[tuple[str, str, bool]] = []
+
+    @property
+    def tests(self) -> list[Test]:
+        return [*self.earlier, self]
+
+    @property
+    def several(self) -> bool:
+        """Whether there is more than one test, in files or by a column."""
+        return bool(self.earlier) or ColumnRole.OCCASION in dict(self.sheet.columns).values()

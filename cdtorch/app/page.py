@@ -11,7 +11,7 @@ from cdtorch.app.guard import MAX_BYTES, MAX_MEGABYTES
 from cdtorch.standard import STANDARD
 
 _STYLES = ("frame.css", "steps.css")
-_SCRIPTS = ("common", "file", "cures", "reading", "ticks", "skills", "report", "steps")
+_SCRIPTS = ("common", "file", "cures", "reading", "ticks", "skills", "tests", "report", "steps")
 
 
 def page() -> tuple[str, str]:

@@ -8,12 +8,12 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request
 from fastapi.responses import HTMLResponse, JSONResponse, Response
 
-from cdtorch.app import forms, results, sheets, skills
+from cdtorch.app import classes, forms, results, sheets, skills
 from cdtorch.app.example import example
 from cdtorch.app.page import page
 from cdtorch.app.runs import Job, Outcome
 from cdtorch.app.shelf import Shelf
-from cdtorch.errors import InputError
+from cdtorch.errors import InputError, quietly
 from cdtorch.io import NamedBytes
 
 _LONGEST_NAME = 120
@@ -97,6 +97,22 @@ def save_skills(form: forms.Ticks, uploads: Uploads) -> Response:
 @router.post("/skills/propose")
 def propose_skills(form: forms.Proposal, uploads: Uploads, runs: Runs) -> Any:
     return {"id": runs.add(Job(lambda: Outcome(skills.propose(form, uploads))))}
+
+
+@router.post("/class/open")
+def open_class(form: forms.Upload, uploads: Uploads) -> Any:
+    return {"tests": classes.tests_in(form, uploads)}
+
+
+@router.post("/class/names")
+def check_names(form: forms.Report, uploads: Uploads) -> Any:
+    return {"pairs": classes.doubts(form, uploads)}
+
+
+@router.post("/class/save")
+def save_class(form: forms.Report, uploads: Uploads) -> Response:
+    with quietly():
+        return _attachment(classes.save(form, uploads).file.data)
 
 
 @router.post("/runs")

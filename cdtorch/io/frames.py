@@ -1,6 +1,7 @@
 """DataFrames whose shape their owner states, so that nothing is guessed."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from cdtorch.errors import InputError, some
 from cdtorch.io.answers import Reading
 from cdtorch.io.detect.apply_options import settle
+from cdtorch.io.detect.key import read_key
 from cdtorch.io.detect.stated import Stated, checked
 from cdtorch.io.grid.memory import from_frame
 from cdtorch.io.layout import Column, ColumnRole, Layout, Row, RowRole
@@ -113,4 +115,7 @@ def _position(frame: pd.DataFrame, name: Hashable) -> int:
 
 def _read(frame: pd.DataFrame, indexed: bool, layout: Layout, options: ReadOptions) -> AnswerTable:
     grid = from_frame(frame, "the answers", indexed)
-    return Reading(grid, settle(grid, layout, Stated(checked(options)))).table_as(options)
+    stated = Stated(checked(options))
+    if options.key is not None:
+        stated = replace(stated, key=read_key(options.key, stated.decoding(), None))
+    return Reading(grid, settle(grid, layout, stated)).table_as(options)

@@ -8,6 +8,7 @@ const POLL_MS = 250;
 // Session storage belongs to one tab, and lasts through a reload.
 const state = JSON.parse(sessionStorage.getItem(token)) ?? {
   sheet: null, drafts: {}, items: [], skills: [], topics: null, steps: null, run: null, proposal: null,
+  id: "first", name: "", repeats: null, others: [], at: 0, names: [],
 };
 // What the server last said of `state.sheet`.
 let view = null;
@@ -37,7 +38,7 @@ const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "
 const address = (path, more = {}) => `${path}?${new URLSearchParams({ token, ...more })}`;
 
 function say(element, text) {
-  if (element.textContent !== (text ?? "")) element.textContent = text ?? "";
+  if (element.textContent !== (text || "")) element.textContent = text || "";
   element.hidden = !text;
 }
 
@@ -63,6 +64,14 @@ function send(path, form = {}) {
 }
 
 const post = async (path, form) => (await send(path, form)).json();
+
+// Downloads what the server makes of a form, or else returns why it cannot.
+async function saveAs(path, form, download) {
+  const response = await busy(send(path, form));
+  if (!response.headers.has("Content-Disposition")) return (await response.json()).problem.text;
+  el("a", { href: URL.createObjectURL(await response.blob()), download }).click();
+  return "";
+}
 
 // Shows that the page is waiting, for work that the user started.
 let waits = 0;

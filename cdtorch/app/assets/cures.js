@@ -139,7 +139,10 @@ const CURES = {
   sheet: {
     ask: () => "Which sheet holds the answers?",
     way: () => "Choose the sheet",
-    form: (names) => (names ?? []).map((sheet) => button(sheet, () => reopen({ sheet }))),
+    form: (names) => [
+      (names ?? []).map((sheet) => button(sheet, () => reopen({ sheet }))),
+      state.drafts.tests && button("All of them: each is a test, in this order", () => openSheets(state.drafts.tests, true), { className: "main" }),
+    ].flat(),
     said: (name) => `Sheet: ${name}`,
   },
   encoding: {

@@ -3,7 +3,11 @@
 async function takeFile(file) {
   say(byId("file-problem"), "");
   try {
-    if (!(await openSheet(await upload(file)))) return;
+    const uploaded = await upload(file);
+    const { tests = [] } = await post("/class/open", uploaded);
+    if (tests.length && tests.every((test) => test.saved)) return await openSheets(tests);
+    if (!(await openSheet(uploaded))) return;
+    state.drafts.tests = tests.length > 1 ? tests : null;
     offerOldSkills();
     go("reading");
   } catch (error) {
@@ -20,7 +24,11 @@ async function openSheet(file) {
     say(byId("file-problem"), found.problem.text);
     return false;
   }
+  if (adding) arrange([...allTests(), newTest()], state.others.length + 1);
+  adding = false;
   state.sheet = sheet;
+  state.name = file.name.replace(/\.[^.]*$/, "").slice(0, 28);
+  if (state.others.some(({ name }) => name === state.name)) state.name += ` ${state.at + 1}`;
   state.drafts = {};
   state.topics = null;
   stopProposal();
@@ -44,6 +52,16 @@ async function takeExample() {
   await openSheet(answers);
   await loadSkills({ file: skills }, "The example’s skills are ticked already. Change any, or go on to the report.");
   go("reading");
+}
+
+function showFile() {
+  const several = state.others.length > 0;
+  byId("file-step").querySelector("h1").textContent = adding ? "Add another test" : "Which skills has each student mastered?";
+  byId("first-lead").hidden = adding || several;
+  byId("offer-example").hidden = adding || several;
+  byId("replacing").hidden = adding || !several;
+  byId("replaced").textContent = quote(state.name);
+  say(byId("adding"), adding && `Bring the next test that this class sat, after ${quote(allTests().at(-1).name)}. Students are matched by name, and need not all have sat it.`);
 }
 
 byId("choose").onclick = () => pick(takeFile);

@@ -4,6 +4,7 @@ const COLUMN_ROLES = {
   student: "Student", answers: "Question", aside: "Leave out", group: "Class or group",
   version: "Test version", reply: "Written reply", key: "Answer key", maximum: "Full marks",
   item: "Question’s name", override: "Marker’s score", order: "Attempt", weight: "Survey weight",
+  occasion: "Which test",
 };
 const ROW_ROLES = { headings: "Headings", answers: "Student", aside: "Leave out", key: "Answer key", maxima: "Full marks", topic: "Topics" };
 // Where a row is one answer, not one student.
@@ -110,7 +111,7 @@ function showCounts() {
     tally(counts.answers, "answer"),
     figure(share(counts.right), counts.partial ? "full marks" : "right"),
     counts.partial && figure(share(counts.partial), "part marks"),
-    blank && figure(number(blank), "not answered (not counted as wrong)"),
+    blank > 0 && figure(number(blank), "not answered (not counted as wrong)"),
   ]);
   fill(byId("notes"), (view.notes ?? []).map((note) => el("li", {}, note)));
 }

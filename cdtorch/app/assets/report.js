@@ -6,25 +6,32 @@ const FILES = {
   "expected_scores.csv": "The score to expect of each student on each skill",
   "skills.csv": "The class’s score on each skill, and how many are below the standard",
   "mastery.csv": "Each student’s chance of having each skill",
+  "history.csv": "Each student’s chance of having each skill, at each test",
+  "growth.csv": "How the class has moved on each skill",
   "practice.csv": "What each student should practise next",
   "items.csv": "How each question behaved",
   "options.csv": "How often each option was chosen",
   "unreliable.csv": "Answers that look like slips or lucky guesses",
   "ticks.csv": "Your ticks, to load next time",
+  "class.xlsx": "All the class’s tests, to open next time",
   "layout.json": "How your file was read",
 };
 let visit = 0;
 
-const inputs = () => ({ sheet: state.sheet, ticks: ticks(), standard: state.standard });
+function inputs() {
+  const tests = allTests().map((test) => ({ sheet: test.sheet, ticks: ticks(test), name: test.name, id: test.id, repeats: test.repeats }));
+  return { ...tests.pop(), earlier: tests, names: state.names, standard: state.standard };
+}
 
 function showPanel(name) {
-  for (const id of ["working", "stopped", "result"]) byId(id).hidden = id !== name;
-  byId("downloads").hidden = name !== "result";
+  for (const id of ["names", "working", "stopped", "result"]) byId(id).hidden = id !== name;
+  byId("downloads").hidden = byId("class-tools").hidden = name !== "result";
   if (name !== "result") byId("keys").hidden = true;
 }
 
 function showStopped(text) {
   showPanel("stopped");
+  showKeys([]);
   say(byId("stopped").querySelector("p"), text);
   byId("again").focus();
 }
@@ -36,6 +43,9 @@ async function showReport(afresh = false) {
   const of = JSON.stringify(inputs());
   if (afresh || state.run?.of !== of) {
     showPanel(null);
+    const { pairs = [] } = await busy(post("/class/names", inputs()));
+    if (!wanted()) return;
+    if (askAboutNames(pairs)) return showPanel("names");
     if (state.run) post(`/runs/${state.run.id}/cancel`);
     state.run = { of, ...(await post("/runs", inputs())) };
     save();
@@ -72,21 +82,32 @@ function showResult(id, found) {
   if (waited) focusStep();
 }
 
-// A key changes only when the teacher asks, and they can change it back.
+// A key or a name changes only when the teacher asks, and they can change it back.
 function showKeys(doubts) {
-  const rekeyed = state.sheet.rekeyed ?? {};
-  const mark = async (keys) => {
-    state.sheet.rekeyed = keys;
-    accept(await busy(post("/reading", state.sheet)));
+  const tests = allTests();
+  const mark = async (at, item, key) => {
+    const others = Object.entries(tests[at].sheet.rekeyed ?? {}).filter(([name]) => name !== item);
+    // A test that repeats these questions has the same key.
+    for (const test of tests.filter(({ id, repeats }) => [id, repeats].includes(tests[at].id))) {
+      test.sheet.rekeyed = Object.fromEntries(key ? [...others, [item, key]] : others);
+    }
+    await switchTo(tests, state.at);
     show("report");
   };
-  const without = (item) => Object.fromEntries(Object.entries(rekeyed).filter(([name]) => name !== item));
+  const named = (at, item) => quote(item) + (tests[1] ? ` in ${quote(tests[at].name)}` : "");
+  const unsay = (said) => {
+    state.names = state.names.filter((other) => other !== said);
+    save();
+    show("report");
+  };
   fill(
     byId("keys"),
-    doubts.map(({ item, key, likely }) => el("li", {}, `The key of “${item}” may be ${likely}, and not ${key}. `,
-      button(`Mark again with ${likely}`, () => mark({ ...rekeyed, [item]: likely })))),
-    Object.entries(rekeyed).map(([item, key]) => el("li", {}, `“${item}” is marked with ${key}, as you asked. `,
-      button("Undo", () => mark(without(item))))),
+    doubts.map(({ test, item, key, likely }) => el("li", {}, `The key of ${named(test, item)} may be ${likely}, and not ${key}. `,
+      button(`Mark again with ${likely}`, () => mark(test, item, likely)))),
+    tests.flatMap(({ sheet }, at) => Object.entries(sheet.rekeyed ?? {}).map(([item, key]) => el(
+      "li", {}, `${named(at, item)} is marked with ${key}, as you asked. `, button("Undo", () => mark(at, item))))),
+    state.names.map((said) => el("li", {}, `${quote(said[0])} and ${quote(said[1])} are ${said[2] ? "one student" : "two students"}, as you said. `,
+      button("Undo", () => unsay(said)))),
   );
   byId("keys").hidden = !byId("keys").children.length;
 }

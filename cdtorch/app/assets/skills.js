@@ -17,6 +17,7 @@ function skillsChanged(steps = null) {
   state.steps = steps;
   save();
   countTicks();
+  showOffers();
   clearTimeout(faultTimer);
   faultTimer = setTimeout(showFaults, FAULT_DELAY_MS);
 }
@@ -84,7 +85,9 @@ async function showFaults() {
     return;
   }
   const lines = faults.map((fault) => line(fault.serious ? "serious" : "slight", fault.kind === "unused" ? `No question needs ${fault.skills.map(quote).join(", ")} yet.` : fault.text));
-  const advice = faults.some((fault) => fault.serious) && el("p", { className: "quiet" }, "You can still make the report, but it will be less sure of these skills.");
+  const advice = faults.some((fault) => fault.serious) && el("p", { className: "quiet" }, state.others.length
+    ? "This is about one test. The report also draws on the others."
+    : "You can still make the report, but it will be less sure of these skills.");
   fill(byId("faults"), lines.length ? [lines, advice] : line("fine", "Yes. Each skill has enough questions, and some of its own."));
 }
 
@@ -110,11 +113,8 @@ byId("load-skills").onclick = () => pick(takeSkillsFile);
 
 byId("save-skills").onclick = async () => {
   if (!anyTick()) return tell("There is nothing to save until you have ticked a skill.");
-  const response = await busy(send("/skills/save", ticks()));
-  if (!response.headers.has("Content-Disposition")) return tell((await response.json()).problem.text);
-  const [href, download] = [URL.createObjectURL(await response.blob()), "skills.csv"];
-  el("a", { href, download }).click();
-  tell(`Saved as ${download}, among your downloads. Next time, use “Load saved skills”.`);
+  const problem = await saveAs("/skills/save", ticks(), "skills.csv");
+  tell(problem || "Saved as skills.csv, among your downloads. Next time, use “Load saved skills”.");
 };
 
 function showProposal(open) {
@@ -163,6 +163,7 @@ byId("cancel-proposal").onclick = () => {
 function showWhatIsLeft() {
   if (!state.skills.length) return byId("skill-name").focus();
   const left = untouched();
+  if (!left.length) return visitTest(allTests(), unfinished());
   const columns = view.grid.columns.filter((column) => column.role === "answers" && left.includes(column.item));
   const leaveOut = async () => {
     await setRoles("columns", columns.map((column) => column.index), "aside");
@@ -177,6 +178,7 @@ function showWhatIsLeft() {
 
 function showSkills() {
   showGrid();
+  showOffers();
   showFaults();
   if (state.proposal) followProposal();
   else showProposal(false);

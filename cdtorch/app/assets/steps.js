@@ -1,7 +1,7 @@
 // Moving between the steps. The address holds the step, so the browser's Back works too.
 
 const STEPS = {
-  file: { show: () => {}, next: "Go on with this class →" },
+  file: { show: showFile, next: "Go on with this class →" },
   reading: { show: showReading, next: "Yes, go on to the skills →" },
   skills: { show: showSkills, next: "Make the report →" },
   report: { show: showReport },
@@ -16,7 +16,8 @@ function lacking(name) {
   if (name !== "skills") return "";
   if (!state.skills.length) return "Add a skill to begin.";
   const left = untouched().length;
-  return left ? `${counted(left, "question")} still without a skill.` : "";
+  if (left) return `${counted(left, "question")} still without a skill.`;
+  return unfinished() < 0 ? "" : `${quote(allTests()[unfinished()].name)} is not finished.`;
 }
 
 const furthest = () => ORDER.findIndex((name) => name === "report" || lacking(name));
@@ -29,14 +30,14 @@ function showFrame() {
     tab.ariaCurrent = ORDER[at] === step ? "step" : null;
     if (ORDER[at] === step) document.title = [tab.textContent, state.sheet?.file.name, "cdtorch"].filter(Boolean).join(" · ");
   });
-  byId("file-name").textContent = state.sheet?.file.name ?? "";
+  byId("file-name").textContent = step === "report" && state.others.length ? "" : state.sheet?.file.name ?? "";
   document.querySelector("footer").hidden = !view;
   byId("back").hidden = step === "file";
   const hint = view ? lacking(step) : "";
   if (byId("hint").textContent !== hint) byId("hint").textContent = hint;
   say(byId("next"), STEPS[step].next);
   byId("next").classList.toggle("main", !hint);
-  if (step !== "report") byId("downloads").hidden = true;
+  if (step !== "report") byId("downloads").hidden = byId("class-tools").hidden = true;
 }
 
 function show(name) {
@@ -44,7 +45,9 @@ function show(name) {
   history.replaceState(null, "", `#${step}`);
   for (const other of ORDER) byId(`${other}-step`).hidden = other !== step;
   say(byId("trouble"), "");
+  if (step !== "file") adding = false;
   showFrame();
+  showTests();
   STEPS[step].show();
   focusStep();
 }

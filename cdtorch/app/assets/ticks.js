@@ -7,13 +7,13 @@ const MOVES = {
 let boxes = [];
 let lastTicked = null;
 
-const untouched = () => state.items.filter((item) => !state.skills.some((skill) => skill.items.includes(item)));
-const ticksOf = (skill) => skill.items.filter((item) => state.items.includes(item));
+const untouched = (test = state) => test.items.filter((item) => !test.skills.some((skill) => skill.items.includes(item)));
+const ticksOf = (skill, test = state) => skill.items.filter((item) => test.items.includes(item));
 const anyTick = () => state.skills.some((skill) => ticksOf(skill).length);
 
-function ticks() {
-  const skills = state.skills.map((skill) => ({ name: skill.name, items: ticksOf(skill) }));
-  return { items: state.items, skills, steps: state.steps };
+function ticks(test = state) {
+  const skills = test.skills.map((skill) => ({ name: skill.name, items: ticksOf(skill, test) }));
+  return { items: test.items, skills, steps: test.steps };
 }
 
 function skillHead(skill, at) {

@@ -7,7 +7,7 @@ from math import nan
 import numpy as np
 import pandas as pd
 
-from cdtorch.io.apply.scoring import Judge, Stray
+from cdtorch.io.apply.scoring import Judge, Stray, is_coded_wrong
 from cdtorch.io.grid.view import View, brief
 from cdtorch.io.layout import ColumnRole, Layout, RowRole
 from cdtorch.io.vocabulary.cells import Kind, canonical, figure, is_blank, kind
@@ -173,7 +173,7 @@ class Scorer:
             except Stray as stray:
                 raise refuse(self.view, self.layout, cases[at], stray) from None
         cases["value"], cases["out_of"], cases["is_mark"] = np.array(scores, float)[codes].T
-        coded = np.array([canonical(word) in self.layout.scoring.wrong for word in words])
+        coded = np.array([is_coded_wrong(word, self.layout.scoring) for word in words])
         cases["option"] = cases["word"] * ~coded[codes]
         cases["blank"] = np.array([is_blank(word, self.missing) for word in words])[codes]
 

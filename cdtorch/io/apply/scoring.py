@@ -14,6 +14,8 @@ from cdtorch.io.vocabulary.labels import CIRCLES, RIGHT, TICKS
 
 _OPTIONS = re.compile(r"[a-z]([,;+&/]?[a-z]){0,7}")
 _NUMBERED_OPTIONS = range(1, 7)
+# Among chosen options, the cell of a wrong answer that chose none.
+WRONG = "(wrong)"
 
 
 class Stray(Exception):
@@ -51,7 +53,7 @@ class Judge:
     def score(self, word: str, key: str, seen: set[str]) -> Score:
         """A cell's score, given its right option if it has one, and its column's other cells."""
         sort, folded = kind(word, self.missing), fold(word)
-        if canonical(word) in self.scoring.wrong:
+        if is_coded_wrong(word, self.scoring):
             return Score(0)
         if key:
             return Score(self._option(word, sort, key, seen))
@@ -106,6 +108,11 @@ class Judge:
             return False
         coded = all(other in (*_NUMBERED_OPTIONS, 0, 8, 9) or is_code(other) for other in values)
         return coded and not values <= {0, 1} and not (value == 9 and "8" in self.keys)
+
+
+def is_coded_wrong(word: str, scoring: Scoring) -> bool:
+    """Whether a cell is a code for a wrong answer, and so no mark and no option."""
+    return word == WRONG or canonical(word) in scoring.wrong
 
 
 def _if_code(word: str) -> str:

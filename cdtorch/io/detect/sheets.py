@@ -60,7 +60,7 @@ def choose(book: Book, wanted: Wanted, sheet: str | int | None) -> Grid:
         raise Refusal(
             f"{book.source} has the sheets {some(used, 12)}, and does not say which holds "
             f"{wanted.name}. {wanted.cure}"
-            + " For tests of one class, give it once for each."
+            + " For tests of one class, give --sheet once for each."
             * (wanted is ANSWERS),
             **{wanted.option: used},
         )
@@ -109,6 +109,11 @@ def _used(book: Book) -> list[str]:
     return used
 
 
+def is_reserved(name: str) -> bool:
+    """Whether a sheet of this name is taken for what the name says, and not for a test."""
+    return bool(re.fullmatch(_OTHERS, _title(name)))
+
+
 def _title(name: str) -> str:
     return slug(re.sub(r"\.[a-z]{3,7}$", "", PurePosixPath(name).name))
 
@@ -116,7 +121,7 @@ def _title(name: str) -> str:
 def _fitting(book: Book, used: list[str], wanted: Wanted) -> list[str]:
     if named := [name for name in used if re.fullmatch(wanted.sheets, _title(name))]:
         return named
-    rest = [name for name in used if not re.fullmatch(_OTHERS, _title(name))]
+    rest = [name for name in used if not is_reserved(name)]
     tables = [name for name in rest if _has_table(book.read(name))]
     exports = [name for name in tables if wanted is ANSWERS and find_export(book.read(name))]
     return exports or tables

@@ -1,6 +1,7 @@
 """The tables of several tests as one, in which an item's name is one question."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -34,7 +35,7 @@ def join(tests: Mapping[str, AnswerTable], options: ReadOptions) -> AnswerTable:
         )
     roster = roster_of([table.students for table in tables], options)
     items, places = gather([table.items for table in tables])
-    notes = [note for table in tables for note in table.notes] + doubts_of(roster, tests)
+    notes = _notes(tables) + doubts_of(roster, tests)
     owners = zip(roster.places, tables, strict=True)
     student = np.concatenate([place.repeat(np.diff(table.offsets)) for place, table in owners])
     if not len(student) and not options.may_be_empty:
@@ -67,12 +68,28 @@ def join(tests: Mapping[str, AnswerTable], options: ReadOptions) -> AnswerTable:
         **_design(tables, roster, notes),
         occasions=pd.Index(list(tests), dtype=str),
         items_named=all(table.items_named for table in tables),
-        source=", ".join(dict.fromkeys(table.source for table in tables)),
+        source=together(table.source for table in [t for t in tables if t.blanks] or tables),
         notes=tuple(dict.fromkeys(notes)),
         reading=tuple(dict.fromkeys(fact for table in tables for fact in table.reading)),
         labels=tables[0].labels,
         blanks=sum(table.blanks for table in tables),
     )
+
+
+def together(sources: Iterable[str]) -> str:
+    """Several sources, for the start of a message."""
+    first, *rest = dict.fromkeys(sources)
+    return " and ".join([first, *rest]) if len(rest) < 2 else f"{first} and {len(rest)} more"
+
+
+def _notes(tables: Sequence[AnswerTable]) -> list[str]:
+    """The tests' notes. One that holds for several is said once."""
+    sources: dict[str, list[str]] = defaultdict(list)
+    for table in tables:
+        for note in table.notes:
+            text = note.removeprefix(f"{table.source}: ")
+            sources[text] += [table.source] * (text != note)
+    return [f"{together(own)}: {text}" if own else text for text, own in sources.items()]
 
 
 def _maxima(

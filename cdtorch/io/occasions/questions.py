@@ -1,11 +1,13 @@
 """Which of the tests' items are one question, and the Q-matrix of them all.
 
 Where one name is several questions, each goes by its test's name and its own: "Quiz 2: Q1".
+A later test asks that question again under that name.
 """
 
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,7 @@ import pandas as pd
 from cdtorch.errors import some
 from cdtorch.io.item_names import loose_matches, match_items
 from cdtorch.io.names import fold
+from cdtorch.io.occasions.join import together
 from cdtorch.io.occasions.near import near_pairs
 from cdtorch.io.occasions.students import gather
 from cdtorch.io.q.matching import match_q
@@ -48,12 +51,14 @@ def named_by(table: AnswerTable, q: QTable, test: str) -> AnswerTable:
     if not table.items_named:
         fits = part is not None and len(known) == len(table.items)
         return replace(table, items=start + known, items_named=True) if fits else table
+    again = table.items[table.items.isin(q.items) & ~table.items.isin(known)]
+    whole, known = (start + known).append(again), known.append(again)
     found = match_items(table.items, known) if q.items_named else np.full(len(table.items), -1)
     if (found < 0).any():  # lining the answers up with Q will say what it lacks
         return replace(table, items=start + table.items)
     loose = loose_matches(table.items.tolist(), known.tolist(), found)
     note = [f"Matched the items of {table.source} to those of {q.source}: {loose}."] * bool(loose)
-    return replace(table, items=start + known[found], notes=(*table.notes, *note))
+    return replace(table, items=whole[found], notes=(*table.notes, *note))
 
 
 def with_own_skills(
@@ -68,29 +73,37 @@ def with_own_skills(
         if not table.items_named:
             tables[test] = replace(table, items=q.items[: len(table.items)], items_named=True)
     asked = Counter(fold(item) for table in tables.values() for item in table.items)
-    apart = not same_items and max(asked.values(), default=0) > 1
+    starts = tuple(map(prefix, tables))
+    again = any(item.startswith(starts) for table in tables.values() for item in table.items)
+    apart = not same_items and (again or max(asked.values(), default=0) > 1)
+
+    def named(item: str, test: str) -> str:
+        return prefix(test) + item if apart and not item.startswith(starts) else item
+
     skills, places = gather([q.skills for q in matched.values()])
     rows: dict[str, tuple[str, np.ndarray]] = {}
     for (test, q), place in zip(matched.items(), places, strict=True):
-        start, own = prefix(test) * apart, set(tables[test].items)
+        own = set(tables[test].items)
         for item, needs in zip(q.items, _steps_by_item(q, place, len(skills)), strict=True):
-            if item not in own and (fold(item) in asked or fold(start + item) in rows):
+            name = named(item, test)
+            if item not in own and (fold(item) in asked or fold(name) in rows):
                 continue  # a Q may also list the other tests' items
-            if not np.array_equal(
-                rows.setdefault(fold(start + item), (start + item, needs))[1], needs
-            ):
+            if not np.array_equal(rows.setdefault(fold(name), (name, needs))[1], needs):
                 raise Refusal(
-                    f"{q.source} gives {item!r} other skills than an earlier test does. If they "
-                    "are two questions, leave --same-items out.",
+                    f"{q.source} gives {item!r} other skills than an earlier test does. One "
+                    "question must need the same skills each time. If they are two, "
+                    + ("leave --same-items out." if same_items else "rename it."),
                     same_items=None,
                 )
-        tables[test] = replace(tables[test], items=start + tables[test].items)
+        tables[test] = replace(
+            tables[test], items=tables[test].items.map(partial(named, test=test))
+        )
     names, steps = zip(*rows.values(), strict=True)
     joined = QTable(
         pd.Index(np.repeat(names, [len(one) for one in steps]), dtype=str),
         skills,
         np.concatenate(steps),
-        source=" and ".join(dict.fromkeys(q.source for q in qs.values())),
+        source=together(q.source for q in qs.values()),
         notes=tuple(dict.fromkeys(notes + _near_skills(skills, places))),
         partial=any(q.partial for q in qs.values()),
     )

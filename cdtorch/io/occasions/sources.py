@@ -3,12 +3,12 @@
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import PurePath
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from cdtorch.errors import InputError, some
@@ -134,9 +134,11 @@ def tests_in(
         return _sheets(
             book, [sheets.named(book, sheets.ANSWERS, x) for x in asked], options, lacked
         )
-    if options.sheet is None and not (layout and layout.form.sheet) and may_have_sheets(source):
-        return _sheets_of_one_class(source, options, q, lacked)
-    return {}
+    if options.sheet is not None or (layout and layout.form.sheet) or not may_have_sheets(source):
+        return {}
+    book = open_source(source, sheets.ANSWERS.name, Stated(options).decoding(firm=True))
+    names = sheets_of_one_class(book, options, q)
+    return _sheets(book, names, options, lacked) if names else {}
 
 
 def reader_of(source: Any, options: ReadOptions, lacked: list[NoColumn]) -> Reader:
@@ -175,27 +177,21 @@ def _sheets(
     }
 
 
-def _sheets_of_one_class(
-    source: Any, options: ReadOptions, q: QTable | None, lacked: list[NoColumn]
-) -> dict[str, Reader]:
-    """Sheets are tests if they share their students. They may as well be different classes."""
-    book = open_source(source, sheets.ANSWERS.name, Stated(options).decoding(firm=True))
+def sheets_of_one_class(book: Book, options: ReadOptions, q: QTable | None = None) -> list[str]:
+    """Several sheets are tests if they share their students. Otherwise they may be classes."""
     if len(names := sheets.candidates(book, sheets.ANSWERS)) < 2:
-        return {}
-    # Scores of any size will do, since only the names are wanted.
-    loose = replace(options, key=None, maxima=None, layout=None, match=None)
-    students = []
-    for name in names:
-        with suppress(InputError):
-            students.append(_students(book, replace(loose, sheet=name), q))
-    if len(students) < len(names):
-        return {}
+        return []
+    plain = replace(options, key=None, maxima=None, layout=None, match=None)
+    try:
+        students = [_students(book, replace(plain, sheet=name), q) for name in names]
+    except InputError:
+        return []
     roster = roster_of(students, ReadOptions())
     present, pairs = roster.present, roster.doubts
     again = (present.sum(axis=1) > 1) | roster.students.isin([x for pair in pairs for x in pair])
-    if (2 * present[again].sum(axis=0) <= present.sum(axis=0)).any():
-        return {}
-    return _sheets(book, names, options, lacked)
+    sizes, shared = present.sum(axis=0), present[again].sum(axis=0)
+    # A follow-up quiz may be for only a few of the class.
+    return names if (2 * shared > np.minimum(sizes, len(present) - sizes + shared)).all() else []
 
 
 def _students(book: Book, options: ReadOptions, q: QTable | None) -> pd.Index:

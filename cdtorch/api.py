@@ -203,18 +203,18 @@ def _check(model: Model, responses: Responses, plan: QPlan, seed: int, compared:
 
 def write_diagnosis(
     diagnosis: Diagnosis[Model], folder: Path, warned: list[str], source: str, **files: Any
-) -> Diagnosis[Model] | None:
+) -> Diagnosis[Model]:
     """Write a class's result folder with its warnings, as the commands and the app do.
 
     Args:
         warned: The list of a `recording` that is still open, so that it gains this call's warnings.
         source: The name of the answers' file, for the report's title.
-        files: `pairs`, `report`, `save`, `standard` and `owned`, for `write_results`.
+        files: `pairs`, `report`, `save`, `standard`, `owned` and `format`, for `write_results`.
 
     Returns:
         What `write_results` does.
     """
-    for notice in notices(diagnosis):
+    for notice in notices(diagnosis, files.get("format", "csv")):
         warn(notice)
     return write_results(diagnosis, folder, warned, title=f"Skills report: {source}", **files)
 

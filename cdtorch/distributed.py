@@ -1,7 +1,7 @@
 """Ranks, shards of the students and reductions over processes, on `torch.distributed`."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +15,14 @@ from cdtorch.data import Responses
 from cdtorch.data.keyed import combine, uniform
 from cdtorch.data.steps import runs
 from cdtorch.errors import InputError
+
+# From a sum over some students to that over all whom the processes share.
+Total = Callable[[Tensor], Tensor]
+
+
+def alone(tensor: Tensor) -> Tensor:
+    """The `Total` of students whom no other process shares."""
+    return tensor
 
 
 def rank_and_world_size(sharded: bool = True) -> tuple[int, int]:
@@ -128,9 +136,9 @@ def gather(tensor: Tensor, everywhere: bool = True) -> Iterator[Tensor]:
         yield part
 
 
-def concatenate(tensor: Tensor, sharded: bool, everywhere: bool = True) -> Tensor:
+def concatenate(tensor: Tensor, sharded: bool) -> Tensor:
     """The tensors of `gather`, joined along the first axis."""
-    return torch.cat(list(gather(tensor, everywhere))) if sharded else tensor
+    return torch.cat(list(gather(tensor))) if sharded else tensor
 
 
 def count_before(count: int, over: Responses) -> int:

@@ -8,6 +8,7 @@ from cdtorch.analysis.bank import ItemBank
 from cdtorch.analysis.information import NONE, Plan, best, probed
 from cdtorch.analysis.item_selection import ItemSelector, unanswered
 from cdtorch.analysis.verdicts import FIRM, Verdicts
+from cdtorch.distributed import Total, alone
 from cdtorch.esve.rows import count_matmul
 from cdtorch.inference.posterior import Posterior
 
@@ -57,7 +58,9 @@ def follow_up(
     return found
 
 
-def to_write(bank: ItemBank, mastery: Tensor, verdicts: Verdicts) -> tuple[Tensor, Tensor, Tensor]:
+def to_write(
+    bank: ItemBank, mastery: Tensor, verdicts: Verdicts, total: Total = alone
+) -> tuple[Tensor, Tensor, Tensor]:
     """How many new questions, each on one skill alone, would make doubtful verdicts firm.
 
     The new questions are taken to tell students apart as well as the median item does.
@@ -73,9 +76,9 @@ def to_write(bank: ItemBank, mastery: Tensor, verdicts: Verdicts) -> tuple[Tenso
     each = torch.zeros_like(doubtful, dtype=torch.uint8)
     each[student, skill] = _enough(firm).to(torch.uint8)[percent]
     students = torch.bincount(skill * len(firm) + percent, minlength=each.shape[1] * len(firm))
-    students = students.view(-1, len(firm))
+    students = total(students).view(-1, len(firm))
     overall = students.to(firm.dtype) @ firm / students.sum(1, keepdim=True)
-    return each, _enough(overall) * doubtful.any(0), students.sum(1)
+    return each, _enough(overall) * (students > 0).any(1), students.sum(1)
 
 
 def _chance_of_firm(success: Tensor) -> Tensor:

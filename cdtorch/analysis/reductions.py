@@ -1,6 +1,6 @@
 """One pass over the posteriors of a class, and what is kept of it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -119,11 +119,16 @@ class Reductions:
         answers = ranges_of(responses.offsets, students)[0]
         return _mapped(found, _BY_ANSWER, lambda values: values[answers])
 
-    def pooled(self, shard: Responses, everywhere: bool = True) -> "Reductions":
-        """Those of every process's `shard`, as one: in all of them, or in the leader alone."""
+    def joined(self, shard: Responses) -> "Reductions":
+        """With the rows of every process's `shard`, in all of them."""
         rows = (*_BY_STUDENT, *_BY_ANSWER)
-        found = _mapped(self, rows, lambda values: concatenate(values, shard.sharded, everywhere))
-        return _mapped(found, _SUMS, lambda values: all_reduce_sum(values, shard))
+        return _mapped(self, rows, lambda values: concatenate(values, shard.sharded))
+
+    def summed(self, shard: Responses, already: Collection[Part] = ()) -> "Reductions":
+        """With the sums taken over every process's `shard`, but for those parts `already`."""
+        done = {name for part in already for name in _FIELDS[part]}
+        sums = tuple(name for name in _SUMS if name not in done)
+        return _mapped(self, sums, lambda values: all_reduce_sum(values, shard))
 
 
 def _mapped(found: Reductions, names: tuple[str, ...], change: Callable[..., Any]) -> Reductions:

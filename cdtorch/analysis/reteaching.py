@@ -7,6 +7,7 @@ from torch import Tensor
 
 from cdtorch.analysis.verdicts import Verdicts
 from cdtorch.data import QMatrix
+from cdtorch.distributed import Total, alone
 
 MOST_GROUPS = 4
 # A student's deepest gap counts in full, and each further one for this share. So reaching one more
@@ -23,7 +24,7 @@ class Groups(NamedTuple):
     members: Tensor
 
 
-def choose_groups(q: QMatrix, verdicts: Verdicts, depth: Tensor) -> Groups:
+def choose_groups(q: QMatrix, verdicts: Verdicts, depth: Tensor, total: Total = alone) -> Groups:
     """A gap is a need of 1 and its `depth` [students, skills], which is from 0 to 1.
 
     Nobody joins a group while they lack a skill that its own builds on.
@@ -34,16 +35,16 @@ def choose_groups(q: QMatrix, verdicts: Verdicts, depth: Tensor) -> Groups:
     need = torch.where(ready[needy], 1 + depth[needy].clamp(0, 1), 0)
     chosen: list[int] = []
     for _ in range(MOST_GROUPS):
-        chosen += _best_addition(need, chosen)
+        chosen += _best_addition(need, chosen, total)
     # An early choice may be outdone once the later ones are made, so each is made again.
     for _ in range(len(chosen)):
-        chosen = chosen[1:] + _best_addition(need, chosen[1:])
+        chosen = chosen[1:] + _best_addition(need, chosen[1:], total)
     return Groups(chosen, ready[:, chosen])
 
 
-def _best_addition(need: Tensor, chosen: list[int]) -> list[int]:
+def _best_addition(need: Tensor, chosen: list[int], total: Total) -> list[int]:
     """The skill that meets most `need` [students, skills] beside those `chosen`, or none."""
     met = need[:, chosen].amax(1, keepdim=True) if chosen else 0
-    gain = torch.lerp((need - met).clamp_(min=0), need, _FURTHER).sum(0)
+    gain = total((need - met).clamp_(min=0).lerp_(need, _FURTHER).sum(0))
     gain[chosen] = 0
     return [int(gain.argmax())] if gain.max() >= _LEAST_GAIN else []

@@ -1,7 +1,7 @@
 """Expected scores: the share of the marks to expect on each skill's items, against a standard."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import torch
 from torch import Tensor
@@ -9,6 +9,7 @@ from torch import Tensor
 from cdtorch.analysis.bank import ItemBank
 from cdtorch.analysis.gaps import count_gaps
 from cdtorch.analysis.verdicts import FIRM, Verdicts, verdicts_of
+from cdtorch.distributed import Total, alone
 from cdtorch.inference.posterior import Posterior, count_variance
 from cdtorch.inference.scores import item_weights, logit_at, midpoints, place_of
 
@@ -36,7 +37,8 @@ def mean_score(cdf: Tensor) -> Tensor:
 
 def _quantile(cdf: Tensor, chance: float) -> Tensor:
     """[...]: the score that is so likely to exceed the true one."""
-    edge = (cdf[..., 1:-1] < chance).sum(-1, keepdim=True)
+    edge = torch.searchsorted(cdf, cdf.new_full((*cdf.shape[:-1], 1), chance))
+    edge = edge.sub_(1).clamp_(0, cdf.shape[-1] - 2)
     under, over = cdf.gather(-1, edge), cdf.gather(-1, edge + 1)
     return logit_at(edge + (chance - under) / (over - under))[..., 0].sigmoid().double()
 
@@ -57,12 +59,18 @@ class ExpectedScores:
     expected: Tensor | None
     cdf: Tensor | None
     counts: Tensor | None
+    total: Total = alone
+    _reaching: dict[float, Tensor] = field(default_factory=dict, repr=False)
 
     def reaching(self, standard: float) -> Tensor:
         """[students, skills]: the chance of a score at or above the standard. With no
         distribution, 1 or 0 by the expected score, and with none of those a half."""
         if self.cdf is not None:
-            return 1 - _at(self.cdf, standard).nan_to_num_(0).clamp_(0, 1)
+            if standard not in self._reaching:
+                # Only the last is kept: a plan asks for one standard many times over.
+                self._reaching.clear()
+                self._reaching[standard] = 1 - _at(self.cdf, standard).nan_to_num_(0).clamp_(0, 1)
+            return self._reaching[standard]
         if self.expected is None:
             return torch.full_like(self.marks[..., 0], 0.5)
         return (self.expected >= standard).double()
@@ -75,7 +83,9 @@ class ExpectedScores:
     def gaps(self, standard: float, among: Tensor) -> dict[str, Tensor]:
         """`count_gaps`, for those of `among` (bool [students]) who are below the standard."""
         variance = None if self.counts is None else count_variance(_at(self.counts, standard))
-        return count_gaps(self.verdicts(standard), among, self.reaching(standard), variance)
+        return count_gaps(
+            self.verdicts(standard), among, self.reaching(standard), variance, self.total
+        )
 
     def table(self, standard: float) -> Iterator[tuple[str, Tensor]]:
         """The columns of `Diagnosis.expected_scores`, [students, skills] each."""
@@ -89,11 +99,13 @@ class ExpectedScores:
     def by_skill(self, standard: float, among: Tensor) -> dict[str, Tensor]:
         """The columns of `Diagnosis.skill_scores`, [skills] each."""
         met, gaps = self.evidence.any(1) & among[:, None], self.gaps(standard, among)
-        earned, possible, _ = self.marks[among].sum(0).unbind(1)
+        earned, possible, _ = self.total(self.marks[among].sum(0)).unbind(1)
         blank = torch.full_like(earned, torch.nan)
         found = dict.fromkeys(("expected", "below", "below_low", "below_high"), blank)
         if self.expected is not None:
-            found["expected"] = self.expected.where(met, torch.nan).nanmean(0)
+            found["expected"] = self.total(self.expected.where(met, 0).sum(0)) / self.total(
+                met.sum(0)
+            )
             found["below"] = gaps["expected"].round().long()
         if self.cdf is not None:
             found["below_low"], found["below_high"] = gaps["low"], gaps["high"]

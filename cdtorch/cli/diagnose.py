@@ -22,6 +22,10 @@ MODEL_HELP = (
 )
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 Report = Annotated[bool, typer.Option(help="Write report.html.")]
+Format = Annotated[
+    Literal["csv", "parquet"],
+    typer.Option(help="Of the tables. In Parquet, each process writes its own students' part."),
+]
 Standard = Annotated[
     float, typer.Option(metavar="PERCENT", help="The score that a student should reach on a skill.")
 ]
@@ -47,6 +51,7 @@ def diagnose(
     prerequisites: Prerequisites = None,
     objective: Objective = None,
     standard: Standard = STANDARD,
+    format: Format = "csv",
     *,
     fitting: Fitting,
     search: SearchOptions,
@@ -63,7 +68,7 @@ def diagnose(
     from cdtorch.runtime import threads_for
 
     inputs = [*responses, *(q or ()), prerequisites, fitting.item_rules, *reading.files]
-    check_output(out, owned_files(out), inputs)
+    check_output(out, owned_files(out, format), inputs)
     options: dict[str, Any] = {k: v for k, v in {"rule": rule, "e_step": e_step}.items() if v}
     options |= {"prerequisites": prerequisites, **fitting.options()}
     options |= {"objective": objective} if objective else {}
@@ -73,7 +78,7 @@ def diagnose(
         options |= search.arguments()
         with threads_for(answers.n_answers):
             own = fit_and_diagnose(answers, matrix, model, seed=seed, report=report, **options)
-            _finish(own, responses, out, inputs, warned, report, standard, save=True)
+            _finish(own, responses, out, inputs, warned, report, standard, format, save=True)
 
 
 @grouped
@@ -86,6 +91,7 @@ def score(
     ] = None,
     report: Report = True,
     standard: Standard = STANDARD,
+    format: Format = "csv",
     *,
     reading: AnswerOptions,
     hardware: Hardware,
@@ -100,7 +106,7 @@ def score(
     from cdtorch.runtime import threads_for
 
     inputs = [*responses, model, pairs, *reading.files]
-    check_output(out, owned_files(out), inputs)
+    check_output(out, owned_files(out, format), inputs)
     with recording() as warned:
         fitted = load(model).to(device)
         answers = fitted.own_terms(reading.responses(responses, fitted, device, may_be_empty=True))
@@ -112,7 +118,7 @@ def score(
             return
         with threads_for(answers.n_answers):
             own = diagnose_for_files(fitted, answers, report)
-            _finish(own, responses, out, inputs, warned, report, standard, pairs=asked)
+            _finish(own, responses, out, inputs, warned, report, standard, format, pairs=asked)
 
 
 def _finish(
@@ -123,24 +129,24 @@ def _finish(
     warned: list[str],
     report: bool,
     standard: float,
+    format: str,
     save: bool = False,
     pairs: Any = None,
 ) -> None:
-    """Each process gives its `own` diagnosis, and the leader writes. `sources` are their files."""
+    """Each process gives its `own` diagnosis of the files `sources`, and the leader the folder."""
     from cdtorch.api import write_diagnosis
     from cdtorch.io import staged_directory
+    from cdtorch.io.write.output import naming_failures
     from cdtorch.report.files import owned_files
 
-    owned = owned_files(out)
+    owned = owned_files(out, format)
     source = sources[0].name + f" to {sources[-1].name}" * (len(sources) > 1)
     staged = staged_directory(out, owned, inputs) if terminal.leads() else nullcontext(out)
-    with staged as folder:
+    with naming_failures(out), staged as folder:
         files = {"pairs": pairs, "report": report, "save": save, "standard": standard}
-        whole = write_diagnosis(own, folder, warned, source, owned=owned, **files)
+        whole = write_diagnosis(own, folder, warned, source, owned=owned, format=format, **files)
         # If a process has died by now, the run has failed and must leave nothing.
         processes.wait_for_all()
-    if whole is None:
-        return
     summaries.diagnosis(whole, fitted_here=save, standard=standard)
     start = f" Start with {out / 'report.html'}." if report else ""
     terminal.say(f"\nThe results are in {out}.{start}")

@@ -54,7 +54,7 @@ def diagnosis(result: "Diagnosis[Model]", fitted_here: bool, standard: float = S
     from cdtorch.report import findings
     from cdtorch.report.movement import movement
 
-    model, responses = result.model, result.responses
+    model = result.model
     if caution := findings.first_caution(result):
         # Where the skills are invented, a warning has given the details.
         cure = "Nobody gets a verdict until you give --q, which cdtorch template helps to write."
@@ -62,7 +62,7 @@ def diagnosis(result: "Diagnosis[Model]", fitted_here: bool, standard: float = S
         say()
     if fitted_here and not model.item_bank().invented:
         _choice(model)
-    sizes = counted(responses.n_students, "student"), counted(model.q.n_items, "item")
+    sizes = counted(result.class_size, "student"), counted(model.q.n_items, "item")
     answers = counted(int(result.item_answers.sum()), "answer")
     say(f"{sizes[0]}, {sizes[1]}, {answers}. Model: {model.name}.")
     if not model.item_bank().judges:
@@ -202,7 +202,7 @@ def _growth(moved: "Movement") -> None:
             f"{move.first:.0%}",
             f"{move.last:.0%}",
             f"{points(move.low)} to {points(move.high)}".replace("−", "-"),
-            *(f"{len(move.students[course]):,}" for course in ("gained", "stuck")),
+            *(f"{move.counts[course]:,}" for course in ("gained", "stuck")),
         )
         for move in shown
     ]

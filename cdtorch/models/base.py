@@ -284,7 +284,7 @@ class Model:
         responses = self.own_terms(responses)
         found = Reductions().including(self.item_bank(), responses, "mastery")
         if gather:
-            found, responses = found.pooled(responses), unshard(responses)
+            found, responses = found.summed(responses).joined(responses), unshard(responses)
         return Diagnosis(self, self.check_groups(responses), found)
 
     def next_items(self, responses: Any, count: int = 5, *, together: bool = False) -> pd.DataFrame:

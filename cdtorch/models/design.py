@@ -1,8 +1,10 @@
 """How weights, groups and prerequisites meet a model, and what it says of those it cannot use."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from cdtorch.data import Responses
+from cdtorch.distributed import all_gather_json
 from cdtorch.errors import some
 from cdtorch.estimators.base import Estimator
 from cdtorch.models.record import Record
@@ -26,8 +28,9 @@ def design_notices(estimator: Estimator, responses: Responses) -> Iterator[str]:
             yield f"{estimator.name} {effect}. To fit with the {part}, use --model auto or dina."
 
 
-def unknown_groups(record: Record, responses: Responses) -> str | None:
-    """A warning if a model fitted by group meets students of no group that it knows."""
+def unknown_groups(record: Record, responses: Responses, pooled: bool = False) -> str | None:
+    """A warning if a model fitted by group meets students of no group that it knows: among these
+    answers, or if `pooled` among those of all processes."""
     if not record.groups:
         return None
     if responses.groups is None:
@@ -36,9 +39,12 @@ def unknown_groups(record: Record, responses: Responses) -> str | None:
             "judged against all groups together. To use the groups, give --group-column."
         )
     unknown = (responses.group_numbers(list(record.groups)) < 0).cpu().numpy()
-    if not unknown.any():
+    names = responses.groups[unknown].unique().tolist()
+    if pooled and responses.sharded:
+        names = [*dict.fromkeys(chain(*all_gather_json(names, responses.device)))]
+    if not names:
         return None
     return (
-        f"The model knows no group {some(responses.groups[unknown].unique())}, so those students "
+        f"The model knows no group {some(names)}, so those students "
         "are judged against all groups together."
     )

@@ -22,6 +22,7 @@ from cdtorch.analysis.verdicts import UNSURE_BAND as UNSURE_BAND  # a released i
 from cdtorch.analysis.verdicts import Verdicts, item_standing, verdicts_of
 from cdtorch.data import Responses
 from cdtorch.data.options import Options
+from cdtorch.distributed import all_reduce_sum
 from cdtorch.errors import InputError, warn
 from cdtorch.esve import Estimate
 from cdtorch.inference.posterior import Profiles, count_variance
@@ -75,6 +76,9 @@ class Diagnosis(Generic[M]):
     >>> model.diagnose(made_up.responses).mastery.columns.tolist()
     ['skill1', 'skill2']
     """
+
+    # Whether the figures for the class count the students of all processes. See `pooling`.
+    pooled = False
 
     def __init__(
         self,
@@ -130,8 +134,19 @@ class Diagnosis(Generic[M]):
 
     def reductions(self, *parts: Part) -> Reductions:
         """The tensors behind the tables, with these `parts` among them. For the package's use."""
-        self._reductions = self._reductions.including(self.bank, self.responses, *parts)
+        held = self._reductions.held
+        found = self._reductions.including(self.bank, self.responses, *parts)
+        self._reductions = found.summed(self.responses, held) if self.pooled else found
         return self._reductions
+
+    def total(self, own: Tensor) -> Tensor:
+        """From a sum over these students to that over the class. For the package's use."""
+        return all_reduce_sum(own, self.responses) if self.pooled else own
+
+    @cached_property
+    def class_size(self) -> int:
+        """How many students the figures for the class count. For the package's use."""
+        return int(self.total(self.responses.offsets.new_tensor(self.responses.n_students)))
 
     @cached_property
     def judged(self) -> Verdicts:
@@ -250,7 +265,7 @@ class Diagnosis(Generic[M]):
         if group is None:
             return self.responses.correct.new_ones(self.responses.n_students)
         among = self.responses.group_numbers([group]) == 0
-        if not among.any():
+        if not self.total(among.sum()):
             raise InputError(f"No student is in the group {group!r}.")
         return among
 
@@ -262,7 +277,7 @@ class Diagnosis(Generic[M]):
         """The columns of `gaps`, for the students `among`. For the package's use."""
         found = self.reductions()
         chances = found.mastery if self.bank.rated else None
-        return count_gaps(self.judged, among, chances, count_variance(found.counts))
+        return count_gaps(self.judged, among, chances, count_variance(found.counts), self.total)
 
     def _gaps(self, among: Tensor) -> pd.DataFrame:
         table = self._by_skill(self.gap_counts(among))
@@ -281,7 +296,7 @@ class Diagnosis(Generic[M]):
             raise InputError(_INVENTED if self.bank.invented else why)
         found = self.reductions("scores", "evidence")
         parts = found.marks, found.expected, found.cdf, found.counts_below
-        return ExpectedScores(self.bank, found.evidence, *parts)
+        return ExpectedScores(self.bank, found.evidence, *parts, self.total)
 
     def expected_scores(self, standard: float = STANDARD) -> pd.DataFrame:
         """The share of the marks to expect of each student on questions like each skill's.
@@ -450,7 +465,7 @@ class Diagnosis(Generic[M]):
         found = self.reductions("profiles")
         listed = None if found.profiles is None else Profiles(found.profile_vectors, found.profiles)
         skills = None if self.bank.estimator.mastery_kind != "none" else 0
-        return profiles(self.responses, found.mastery[:, :skills], listed)
+        return profiles(self.responses, found.mastery[:, :skills], listed, self.pooled)
 
     def person_fit(self) -> pd.DataFrame:
         """How well each student's answers fit the model: a reason to look twice, and no more.
@@ -484,7 +499,7 @@ class Diagnosis(Generic[M]):
         """
         table = pd.DataFrame(0, self.mastery.columns.rename("skill"), ["in_doubt", "questions"])
         if self.bank.judges:
-            found = to_write(self.bank, self.reductions().mastery, self.judged)
+            found = to_write(self.bank, self.reductions().mastery, self.judged, self.total)
             table["questions"], table["in_doubt"] = (part.cpu().numpy() for part in found[1:])
         table = table.loc[self.gaps().index]
         return table[table["in_doubt"] > 0].sort_values("in_doubt", ascending=False, kind="stable")

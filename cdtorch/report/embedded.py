@@ -12,7 +12,6 @@ from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
 from cdtorch.analysis.followup import MOST_TO_WRITE, to_write
-from cdtorch.analysis.scores import ExpectedScores
 from cdtorch.analysis.verdicts import FIRM, UNSURE_BAND, verdicts_of
 from cdtorch.data import Responses
 from cdtorch.data.responses import SHOWS
@@ -62,10 +61,9 @@ def embed(
     items = items if judges else items.loc[:, ~items.columns.str.startswith(("slip", "guess"))]
     records, position = _items(diagnosis, items, view.faults)
     own = plans[0] if plans else []
-    scores = _scores(scores_of(diagnosis), own, view.positions)
-    courses = None if moved is None else moved.courses[view.positions]
-    groups = _groups(plans, view.positions)
-    students = rows = _students(view.listed, groups, scores, position, courses)
+    scores = _scores(view.listed, own) if scores_of(diagnosis) else [None] * view.listed.class_size
+    courses = None if moved is None else view.joined(moved.courses[view.positions])
+    students = rows = _students(view.listed, _groups(view, plans), scores, position, courses)
     while len(students) > 1:
         size = len(_json(students).encode(errors="replace"))
         if size <= STUDENT_BYTES:
@@ -85,7 +83,7 @@ def embed(
         "byScores": any(plan.by_scores for plan in own),
         "mostToWrite": MOST_TO_WRITE,
         "sameClass": same_class,
-        "everyone": count == responses.n_students,
+        "everyone": count == diagnosis.class_size,
         "students": students,
         "items": records,
     }
@@ -163,30 +161,29 @@ def _surprises(diagnosis: Diagnosis[Model]) -> np.ndarray:
     return (torch.where(excess > 0, guess, slip) & (excess.abs() > 1 - _SURPRISING)).cpu().numpy()
 
 
-def _scores(scores: ExpectedScores | None, plans: Sequence[Plan], at: np.ndarray) -> list[Any]:
-    """For the students `at` and each skill: 0 if they never met it, or else the expected score,
+def _scores(listed: Diagnosis[Model], plans: Sequence[Plan]) -> list[Any]:
+    """For each student and skill: 0 if they never met it, or else the expected score,
     its interval, and its state under each plan's standard."""
-    if scores is None:
-        return [None] * len(at)
-    shares = [as_share(plan.standard) for plan in plans]
-    marks = np.stack([states(scores.verdicts(x), scores.reaching(x))[at] for x in shares], 2)
+    scores, shares = listed.scores, [as_share(plan.standard) for plan in plans]
+    marks = np.stack([states(scores.verdicts(x), scores.reaching(x)) for x in shares], 2)
     met, table = marks[..., 0] != "-", dict(scores.table(shares[0]))
-    figures = np.stack([table[k].cpu().numpy()[at][met] for k in ("expected", "low", "high")], 1)
+    figures = np.stack([table[k].cpu().numpy()[met] for k in ("expected", "low", "high")], 1)
     cells = iter(zip(_hundredths(figures), map("".join, marks[met].tolist()), strict=True))
     return [[list(next(cells)) if own else 0 for own in row] for row in met.tolist()]
 
 
-def _groups(plans: Sequence[Sequence[Plan]], at: np.ndarray) -> list[Any]:
-    """For the students `at`: under each standard, a bit for each group of the plan that they are
+def _groups(view: Overview, plans: Sequence[Sequence[Plan]]) -> list[Any]:
+    """For each listed student: under each standard, a bit for each group of the plan that they are
     in. That is given for the class's plans, and then for those of their own cohort."""
     if not plans:
-        return [None] * len(at)
+        return [None] * view.listed.class_size
+    at = view.positions
     bits = np.zeros((len(at), min(len(plans), 2), len(plans[0])), np.int64)
     for cohort, row in enumerate(plans):
         for standard, plan in enumerate(row):
             for bit, group in enumerate([*plan.groups, *plan.rest]):
                 bits[group.members[at], min(cohort, 1), standard] += 1 << bit
-    return bits.tolist()
+    return view.joined(bits).tolist()
 
 
 def _advice(diagnosis: Diagnosis[Model]) -> pd.DataFrame:

@@ -2,7 +2,6 @@
 
 import json
 import os
-from collections import deque
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
@@ -14,25 +13,24 @@ import torch
 from cdtorch.analysis.reductions import Part, Reductions
 from cdtorch.data import QMatrix, Responses
 from cdtorch.distributed import (
-    all_gather_json,
     all_reduce_sum,
-    gather_bytes,
     rank_and_world_size,
     sizes,
     unshard,
 )
-from cdtorch.errors import some
+from cdtorch.errors import InputError, some
 from cdtorch.io import match_names, read_pairs, write_csv
-from cdtorch.io.write.csv import Csv, as_csv
+from cdtorch.io.write.parquet import require_pyarrow
 from cdtorch.models import Diagnosis, Model
 from cdtorch.models.design import unknown_groups
-from cdtorch.models.pooling import pooled, roll
+from cdtorch.models.pooling import pooled
 from cdtorch.models.record import strict_json
 from cdtorch.progress import stage
 from cdtorch.report.findings import doubted_keys
 from cdtorch.report.markbook import markbook
 from cdtorch.report.overview import overview
 from cdtorch.report.plans import affords_scores, scores_of
+from cdtorch.report.tables import FORMATS, Tables, flat, q_table
 from cdtorch.standard import STANDARD
 
 RESULT_FILES = (
@@ -74,15 +72,29 @@ MOST_PROFILES = 10_000
 FEWEST_PROFILED = 100
 
 
-def owned_files(out: Path) -> list[str]:
-    """The names in `out` that a run may replace or remove."""
+def _as_parquet(names: Collection[str]) -> list[str]:
+    return [name.replace(".csv", ".parquet") for name in names if name.endswith(".csv")]
+
+
+def owned_files(out: Path, format: str = "csv") -> list[str]:
+    """The names in `out` that a run may replace or remove. Refuses a `format` that needs others."""
     out = Path(os.path.expanduser(out))
     try:
-        ours = set(json.loads((out / "summary.json").read_bytes())["score_files"])
+        content = json.loads((out / "summary.json").read_bytes())
+        ours = {*content["score_files"], *content.get("parquet_files", ())}
     except (OSError, ValueError, LookupError, TypeError):
         ours = set()
-    theirs = {name for name in _SPARE_NAMES.keys() - ours if os.path.lexists(out / name)}
-    return [name for name in (*RESULT_FILES, *_SPARE_NAMES.values()) if name not in theirs]
+    parquet = _as_parquet(RESULT_FILES)
+    theirs = {name for name in {*_SPARE_NAMES, *parquet} - ours if os.path.lexists(out / name)}
+    if format == "parquet":
+        require_pyarrow()
+        if taken := sorted(theirs.intersection(parquet)):
+            raise InputError(
+                f"{out} holds {some(taken)}, which no earlier run wrote there and the results "
+                "would replace. Move it, or give another --out."
+            )
+    names = (*RESULT_FILES, *_SPARE_NAMES.values(), *parquet)
+    return [name for name in names if name not in theirs]
 
 
 def _placed(folder: Path, owned: Collection[str]) -> Iterator[str]:
@@ -92,18 +104,14 @@ def _placed(folder: Path, owned: Collection[str]) -> Iterator[str]:
             yield name if name in owned else (folder / name).rename(folder / spare).name
 
 
-def _flat(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.reset_index(allow_duplicates=True)
-
-
 def write_table(frame: pd.DataFrame, path: Path) -> None:
     """Write a frame with its index as the first column, even if a skill has the same name."""
-    write_csv(_flat(frame), path)
+    write_csv(flat(frame), path)
 
 
 def write_q(q: QMatrix, path: Path) -> None:
     """Write a Q-matrix as `--q` reads it."""
-    write_table(q.to_frame() if (steps := q.steps_frame()) is None else steps, path)
+    write_csv(q_table(q), path)
 
 
 def _rests_on_ability(own: Diagnosis[Model]) -> int:
@@ -123,15 +131,15 @@ def diagnose_for_files(
         parts += ["profiles", "fit"]
     elif report:
         parts.append("fit")
-    if affords_scores(model, responses):
+    if affords_scores(model, sizes(responses)[0]):
         parts.append("scores")
     return Diagnosis(model, responses, Reductions().including(model.item_bank(), responses, *parts))
 
 
-def notices(own: Diagnosis[Model]) -> Iterator[str]:
+def notices(own: Diagnosis[Model], format: str = "csv") -> Iterator[str]:
     """What a reader of these files could otherwise take amiss."""
     responses, model = own.responses, own.model
-    if message := model.record.groups and unknown_groups(model.record, roll(responses)):
+    if message := unknown_groups(model.record, responses, pooled=True):
         yield message
     if model.mastery_kind == "none":
         yield f"{model.name} is a baseline with no skills, so it judges none. Try --model auto."
@@ -141,9 +149,9 @@ def notices(own: Diagnosis[Model]) -> Iterator[str]:
     yield from map(str, doubted_keys(own.options()))
     if count := _rests_on_ability(own):
         yield (
-            f"{count:,} of the {sizes(responses)[0] * model.q.n_skills:,} figures in mastery.csv "
-            "are for a skill on which the student answered nothing. They rest on the student's "
-            "general ability alone, and skills_met.csv marks them with 0."
+            f"{count:,} of the {sizes(responses)[0] * model.q.n_skills:,} figures in "
+            f"mastery.{format} are for a skill on which the student answered nothing. They rest on "
+            f"the student's general ability alone, and skills_met.{format} marks them with 0."
         )
 
 
@@ -170,29 +178,17 @@ def summary(model: Model, students: int, answers: int, warnings: list[str]) -> d
     return strict_json(content | {key: record[key] for key in rest if record[key]})
 
 
-def _write_rows(frame: pd.DataFrame, path: Path, own: Responses) -> None:
-    """The leader writes every process's rows under one header, holding one share at a time."""
-    text = as_csv(frame)
-    if own.sharded:
-        shares = gather_bytes(b"".join(text.blocks), own.device, everywhere=False)
-        text = Csv(text.header, shares, all(all_gather_json(text.ascii, own.device)))
-    if rank_and_world_size(own.sharded)[0]:
-        deque(text.blocks, 0)
-    else:
-        text.write(path)
-
-
 def _student_tables(
     own: Diagnosis[Model], detailed: bool, standard: float
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """The files that have rows for each student, with this process's rows."""
-    yield "mastery.csv", _flat(own.mastery)
+    yield "mastery.csv", flat(own.mastery)
     if own.model.record.occasions:
         yield "history.csv", own.history()
     if scores_of(own):
         yield "expected_scores.csv", own.expected_scores(standard)
     if _rests_on_ability(own):
-        yield "skills_met.csv", _flat(own.met.astype("int8"))
+        yield "skills_met.csv", flat(own.met.astype("int8"))
     yield "unreliable.csv", own.unreliable
     yield "practice.csv", own.practice()
     columns: dict[str, Any] = {"group": own.responses.groups, "ability": own.ability}
@@ -200,25 +196,21 @@ def _student_tables(
         fit = own.person_fit()
         columns |= {"fit": fit["fit"], "flagged": fit["flagged"].astype("int8")}
     if known := {name: values for name, values in columns.items() if values is not None}:
-        yield "students.csv", _flat(pd.DataFrame(known, own.mastery.index))
+        yield "students.csv", flat(pd.DataFrame(known, own.mastery.index))
 
 
-def _write_about_items(model: Model, options: pd.DataFrame, folder: Path) -> None:
-    q, likely = model.q, {doubt.item: doubt.likely for doubt in doubted_keys(options)}
-    write_table(
-        model.item_table().assign(likely_key=pd.Series(likely, dtype=object)), folder / "items.csv"
-    )
+def _write_about_items(model: Model, options: pd.DataFrame, tables: Tables) -> None:
+    likely = {doubt.item: doubt.likely for doubt in doubted_keys(options)}
+    items = model.item_table().assign(likely_key=pd.Series(likely, dtype=object))
+    tables.write("items.csv", flat(items))
     if len(options):
-        table = options.drop(columns="likely_key").astype({"is_key": "int8"})
-        write_csv(table, folder / "options.csv")
+        tables.write("options.csv", options.drop(columns="likely_key").astype({"is_key": "int8"}))
     if model.steps is not None:
-        write_table(model.core.item_table().rename_axis("step"), folder / "steps.csv")
+        tables.write("steps.csv", flat(model.core.item_table().rename_axis("step")))
     if len(parameters := model.parameter_table()):
-        write_csv(parameters, folder / "parameters.csv")
-    write_q(q, folder / "q.csv")
-    if model.record.q_confidence is not None:
-        cells = pd.DataFrame(model.record.q_confidence, q.items.rename("item"), q.skills)
-        write_table(cells, folder / "q_confidence.csv")
+        tables.write("parameters.csv", parameters)
+    cells = model.record.q_confidence
+    tables.write_q(model.q, None if cells is None else np.array(cells, dtype=float))
 
 
 def _predictions(own: Diagnosis[Model], pairs: Any) -> pd.DataFrame:
@@ -241,46 +233,46 @@ def write_results(
     title: str | None = None,
     standard: float = STANDARD,
     owned: Collection[str] = RESULT_FILES,
-) -> Diagnosis[Model] | None:
+    format: str = "csv",
+) -> Diagnosis[Model]:
     """Write every file that applies into `folder`, and return the class as `pooled` gives it.
 
-    Where processes share the students, each calls this with its `own`, and the leader writes.
+    Where processes share the students, each calls this with its `own`. The folder is the leader's.
     """
-    model, (students, answers) = own.model, sizes(own.responses)
+    model, whole, (students, answers) = own.model, pooled(own), sizes(own.responses)
     detailed = model.item_bank().judges and answers <= MOST_ANSWERS_DETAILED
-    tables = {} if pairs is None else {"predictions.csv": _predictions(own, pairs)}
-    for name, frame in _student_tables(own, detailed, standard):
-        _write_rows(frame, folder / name, own.responses)
-    options = own.options()
-    if report:
-        view = overview(own)
-        whole = None if view is None else view.whole
-    else:
-        view, whole = None, pooled(own)
-    if whole is None:
-        return None
+    writer = FORMATS[format](folder, own.responses)
+    tables = {} if pairs is None else {"predictions.csv": _predictions(whole, pairs)}
+    for name, frame in _student_tables(whole, detailed, standard):
+        writer.write_rows(name, frame)
     if detailed and students >= FEWEST_PROFILED:
-        tables["profiles.csv"] = _flat(whole.profiles().head(MOST_PROFILES))
-    if affords_scores(model, whole.responses):
-        tables["skills.csv"] = _flat(whole.skill_scores(standard))
+        tables["profiles.csv"] = flat(whole.profiles().head(MOST_PROFILES))
+    if affords_scores(model, students):
+        tables["skills.csv"] = flat(whole.skill_scores(standard))
     if model.record.occasions:
-        tables["growth.csv"] = _flat(whole.growth())
+        tables["growth.csv"] = flat(whole.growth())
     with stage("Writing the report", 3) as reached:
-        for name, frame in tables.items():
-            write_csv(frame, folder / name)
-        _write_about_items(model, options, folder)
-        if book := markbook(whole, standard):
-            (folder / "markbook.xlsx").write_bytes(book)
+        options, book = whole.options(), markbook(whole, standard)
         reached(1)
+        if report:
+            from cdtorch.report.page import write_page  # slow to import
+
+            page = folder / "report.html"
+            write_page(overview(whole), page, warnings, title, standard, writer.ending)
+        reached(2)
+        if rank_and_world_size(own.responses.sharded)[0]:
+            return whole
+        for name, frame in tables.items():
+            writer.write(name, frame)
+        _write_about_items(model, options, writer)
+        if book:
+            (folder / "markbook.xlsx").write_bytes(book)
         content = summary(model, students, answers, warnings)
         content["score_files"] = list(_placed(folder, owned))
+        if format == "parquet":
+            content["parquet_files"] = sorted(path.name for path in folder.glob("*.parquet"))
         text = json.dumps(content, indent=2, allow_nan=False)
         (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
         if save:
             model.save(folder / "model.safetensors")
-        reached(2)
-        if view is not None:
-            from cdtorch.report.page import write_page  # slow to import
-
-            write_page(view, folder / "report.html", warnings, title, standard)
     return whole

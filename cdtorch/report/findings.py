@@ -60,7 +60,7 @@ def first_caution(diagnosis: Diagnosis[Model]) -> Finding | None:
     gaps, firm = diagnosis.gaps(), firm_share(diagnosis)
     rated, by_scores = model.mastery_kind == "probability", leads_with_scores(diagnosis)
     questions = int((diagnosis.item_answers > 0).sum())
-    skills = int((gaps["untested"] < len(diagnosis.mastery)).sum())
+    skills = int((gaps["untested"] < diagnosis.class_size).sum())
     share = f"Only {firm:.0%} of the verdicts are firm. " if firm else "No verdict is firm. "
     share = share if rated and firm < MOST_FIRM and not by_scores else ""
     use = "Read the order of the skills as where to look first, and check before you act."

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cdtorch.models import Diagnosis, Model
+from cdtorch.models.pooling import gathered
 from cdtorch.report import plans
 from cdtorch.report.states import states
 from cdtorch.report.workbooks import BORDER, HEADING, TEXT, workbook, write_text
@@ -42,8 +43,10 @@ class _Sheet(NamedTuple):
 
 def markbook(diagnosis: Diagnosis[Model], standard: float) -> bytes | None:
     """The file, with the sheet that the page leads with first. None if there is none to write."""
-    if not diagnosis.bank.judges or diagnosis.mastery.size > MOST_CELLS:
+    if not diagnosis.bank.judges or diagnosis.class_size * diagnosis.model.q.n_skills > MOST_CELLS:
         return None
+    plans.scores_of(diagnosis)  # while the answers are at hand
+    diagnosis = gathered(diagnosis)
     plan, mastery = plans.plan(diagnosis, standard), diagnosis.reductions().mastery
     words = "Lacks it", "Probably lacks it", "Undetermined", "Probably has it", "Has it"
     note, judged = _FIGURES[diagnosis.model.mastery_kind], states(diagnosis.judged, mastery)

@@ -7,6 +7,7 @@ import numpy as np
 
 from cdtorch.analysis.verdicts import UNSURE_BAND
 from cdtorch.models import Diagnosis, Model
+from cdtorch.models.pooling import census
 
 # A rise of so much makes it at least as likely that the student gained the skill.
 _MOVED = 0.5
@@ -22,7 +23,8 @@ class Move(NamedTuple):
     Attributes:
         tests: Its first and its last.
         anchored: Whether those share enough of its questions to show how hard each was.
-        students: By the name of each of `COURSES`, the ids of those who took it.
+        counts, students: By the name of each of `COURSES`, how many took it, and their ids if
+            they are few.
     """
 
     name: str
@@ -34,6 +36,7 @@ class Move(NamedTuple):
     high: float
     tests: tuple[str, str]
     anchored: bool
+    counts: dict[str, int]
     students: dict[str, list[str]]
 
     @property
@@ -76,10 +79,11 @@ def movement(diagnosis: Diagnosis[Model]) -> Movement | None:
     has, lacks = (x.cpu().numpy() for x in diagnosis.judged[:2])
     asked, needs = estimator.asked().cpu().numpy(), diagnosis.model.q.matrix.cpu().numpy()
     growth, last_tested, moves = diagnosis.growth(), [], []
+    answered = diagnosis.total((~history.isnan()).sum(0)).cpu().numpy() > 0
     courses = np.full(has.shape, " ")
     for column, name in enumerate(diagnosis.mastery.columns):
         own, when = chances[:, skill == column], occasion[skill == column]
-        sat = when[~np.isnan(own).all(axis=0)]
+        sat = when[answered[skill == column]]
         last_tested.append(tests[sat[-1]] if len(sat) else "")
         if len(sat) < 2 or name not in growth.index:
             continue
@@ -88,13 +92,15 @@ def movement(diagnosis: Diagnosis[Model]) -> Movement | None:
         questions = asked[when[[0, -1]]] & needs[:, column]
         shared = questions.all(axis=0).sum()
         figures: Any = growth.loc[name].to_dict()
+        found = {way: census(diagnosis, history.new_tensor(who) > 0) for way, who in taken.items()}
         move = Move(
             name,
             column,
             **figures,
             tests=(tests[when[0]], tests[when[-1]]),
             anchored=bool(shared >= min(_ANCHORS, questions.any(axis=0).sum()) > 0),
-            students={way: diagnosis.mastery.index[who].tolist() for way, who in taken.items()},
+            counts={way: count for way, (count, _) in found.items()},
+            students={way: names for way, (_, names) in found.items()},
         )
         moves.append(move)
     return Movement(tests, last_tested, sorted(moves, key=lambda move: -move.change), courses)

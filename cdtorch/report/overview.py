@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import torch
 
-from cdtorch.distributed import sizes
+from cdtorch.distributed import concatenate, sizes
 from cdtorch.models import Diagnosis, Model
-from cdtorch.models.pooling import pooled, some_of
+from cdtorch.models.pooling import own_positions, pooled, some_of
 from cdtorch.qmatrix.checking.faults import Fault, find_faults
 from cdtorch.report.plans import affords_scores
 
@@ -23,9 +23,9 @@ class Overview:
     """A class, for its page.
 
     Attributes:
-        whole: Everyone, as `pooled` gives them.
+        whole: This process's students, and the class as `pooled` counts it.
         listed: The students whom the page may list one by one, with their answers.
-        positions: int64 [listed]: theirs in `whole`.
+        positions: int64: those of them who are this process's, in `whole`.
         faults: Of the Q-matrix and the items.
         options: `Diagnosis.options`.
     """
@@ -35,6 +35,12 @@ class Overview:
     positions: np.ndarray
     faults: list[Fault]
     options: pd.DataFrame
+
+    def joined(self, own: np.ndarray) -> np.ndarray:
+        """[listed, ...]: the rows that each process has for its `positions`, together."""
+        shard = self.whole.responses
+        cells = torch.from_numpy(own.view(np.uint8)).to(shard.device)
+        return concatenate(cells, shard.sharded).cpu().numpy().view(own.dtype)
 
 
 def students_to_list(students: int, answers: int, skills: int) -> int:
@@ -48,14 +54,13 @@ def evenly(count: int, among: int) -> np.ndarray:
     return np.arange(count, dtype=np.int64) * among // max(count, 1)
 
 
-def overview(own: Diagnosis[Model]) -> Overview | None:
-    """Every process calls this with its own diagnosis, and the leader gets the overview."""
-    responses, q = own.responses, own.model.q
+def overview(own: Diagnosis[Model]) -> Overview:
+    """Every process calls this with its own diagnosis."""
+    whole, responses, q = pooled(own), own.responses, own.model.q
     students, answers = sizes(responses)
     positions = evenly(students_to_list(students, answers, q.n_skills), students)
+    chosen = own_positions(whole, torch.from_numpy(positions).to(responses.device))
     faults = find_faults(q, responses) if answers else []
-    if affords_scores(own.model, responses):
-        own.reductions("scores", "fit", "followup")  # in one pass, where they are not held yet
-    listed, whole = some_of(own, torch.from_numpy(positions).to(responses.device)), pooled(own)
-    options = own.options()
-    return None if whole is None else Overview(whole, listed, positions, faults, options)
+    if affords_scores(own.model, students):
+        whole.reductions("scores", "fit", "followup")  # in one pass, where they are not held yet
+    return Overview(whole, some_of(whole, chosen), chosen.cpu().numpy(), faults, whole.options())

@@ -16,6 +16,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from cdtorch.analysis.verdicts import FIRM, UNSURE_BAND
+from cdtorch.distributed import rank_and_world_size
 from cdtorch.io import atomic_file
 from cdtorch.models import Diagnosis, Model
 from cdtorch.qmatrix.checking.faults import MIN_ANSWERS
@@ -68,9 +69,7 @@ def write_report(
         # The page is of this process's students, who are all that the diagnosis holds.
         diagnosis = copy.copy(diagnosis)
         diagnosis.responses = replace(diagnosis.responses, sharded=False)
-    view = overview(diagnosis)
-    assert view is not None
-    write_page(view, path, warnings, title, standard)
+    write_page(overview(diagnosis), path, warnings, title, standard)
 
 
 def write_page(
@@ -79,8 +78,12 @@ def write_page(
     warnings: Sequence[str],
     title: str | None,
     standard: float,
+    ending: str = ".csv",
 ) -> None:
-    """`write_report`, from an overview."""
+    """`write_report`, from an overview, beside tables with this `ending`.
+
+    Where processes share the class, each calls this, and the leader writes.
+    """
     diagnosis, faults = view.whole, view.faults
     model, responses = diagnosis.model, diagnosis.responses
     items, cohorts = model.item_table(), sections.cohorts(diagnosis)
@@ -103,6 +106,7 @@ def write_page(
         record=model.record,
         kind=model.mastery_kind,
         responses=responses,
+        students=diagnosis.class_size,
         answers=int(diagnosis.item_answers.sum()),
         band=UNSURE_BAND,
         same_class=same_class,
@@ -145,6 +149,9 @@ def write_page(
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+    if rank_and_world_size(responses.sharded)[0]:
+        return
+    page = re.sub(r"(<code>\w+)\.csv(?=</code>)", rf"\1{ending}", page)
     with atomic_file(path) as temporary:
         temporary.write_bytes(page.encode(errors="replace"))
 

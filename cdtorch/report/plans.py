@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import torch
@@ -10,9 +11,9 @@ from torch import Tensor
 from cdtorch.analysis.reteaching import choose_groups
 from cdtorch.analysis.scores import NO_FORECAST, ExpectedScores
 from cdtorch.analysis.verdicts import Verdicts
-from cdtorch.data import QMatrix, Responses
-from cdtorch.distributed import sizes
+from cdtorch.data import QMatrix
 from cdtorch.models import Diagnosis, Model
+from cdtorch.models.pooling import MOST_NAMES, census
 from cdtorch.report.words import span
 from cdtorch.standard import as_share
 
@@ -20,7 +21,6 @@ from cdtorch.standard import as_share
 MOST_SCORES = 1_000_000
 # Skills lead if at least this share of their verdicts is firm.
 MOST_FIRM = 1 / 2
-_MOST_NAMES = 40
 # A group is named by who is not in it, where it is so many times as large as they are.
 _NEARLY_ALL = 4
 
@@ -31,20 +31,17 @@ class Group:
 
     Attributes:
         label: The skill to reteach, or why there is none.
-        members: bool [students].
+        members, size: bool [this process's students], and how many there are in all processes.
         names, but: Their ids, if they are few; and if they are nearly everyone, those of the rest.
         skill: Its row of `Plan.skills`, if there is one to reteach.
     """
 
     label: str
     members: np.ndarray
+    size: int
     names: list[str]
     but: list[str] | None
     skill: dict[str, Any] | None = None
-
-    @property
-    def size(self) -> int:
-        return int(self.members.sum())
 
 
 @dataclass(frozen=True)
@@ -68,28 +65,35 @@ class Plan:
     rest: list[Group]
 
 
-def affords_scores(model: Model, responses: Responses) -> bool:
-    """Whether the results for these answers, in all processes, hold expected scores."""
-    return model.item_bank().judges and sizes(responses)[0] * model.q.n_skills <= MOST_SCORES
+_PLANS: WeakKeyDictionary[Diagnosis[Model], dict[tuple[float, str | None], Plan]] = (
+    WeakKeyDictionary()
+)
+
+
+def affords_scores(model: Model, students: int) -> bool:
+    """Whether the results for a class of so many students hold expected scores."""
+    return model.item_bank().judges and students * model.q.n_skills <= MOST_SCORES
 
 
 def scores_of(diagnosis: Diagnosis[Model]) -> ExpectedScores | None:
     """The expected scores that the results show, if any."""
-    if not affords_scores(diagnosis.model, diagnosis.responses):
+    if not affords_scores(diagnosis.model, diagnosis.class_size):
         return None
     return None if diagnosis.scores.expected is None else diagnosis.scores
 
 
 def why_no_scores(diagnosis: Diagnosis[Model]) -> str:
     """For a model that judges skills, where `scores_of` is None."""
-    if affords_scores(diagnosis.model, diagnosis.responses):
+    if affords_scores(diagnosis.model, diagnosis.class_size):
         return NO_FORECAST
     return "So large a class gets no expected scores here. `cdtorch score` on a part of it does."
 
 
 def firm_share(diagnosis: Diagnosis[Model]) -> float:
     """The share of the tested skills that have a firm verdict."""
-    return float(diagnosis.judged.firm.sum() / diagnosis.judged.met.sum())
+    gaps = diagnosis.gaps()
+    tested = int((diagnosis.class_size - gaps["untested"]).sum())
+    return int((gaps["lack"] + gaps["have"]).sum()) / tested if tested else np.nan
 
 
 def leads_with_scores(diagnosis: Diagnosis[Model]) -> bool:
@@ -97,7 +101,7 @@ def leads_with_scores(diagnosis: Diagnosis[Model]) -> bool:
     if (scores := scores_of(diagnosis)) is None or scores.cdf is None:
         return False
     largest = diagnosis.gaps().iloc[0]
-    tested = len(diagnosis.mastery) - largest["untested"]
+    tested = diagnosis.class_size - largest["untested"]
     return firm_share(diagnosis) < MOST_FIRM or _is_wide(largest["low"], largest["high"], tested)
 
 
@@ -106,7 +110,14 @@ def _is_wide(low: int, high: int, tested: int) -> bool:
 
 
 def plan(diagnosis: Diagnosis[Model], standard: float, group: str | None = None) -> Plan:
-    """Of a diagnosis that judges skills."""
+    """Of a diagnosis that judges skills. It is worked out once."""
+    known = _PLANS.setdefault(diagnosis, {})
+    if (standard, group) not in known:
+        known[standard, group] = _plan(diagnosis, standard, group)
+    return known[standard, group]
+
+
+def _plan(diagnosis: Diagnosis[Model], standard: float, group: str | None) -> Plan:
     share, among, q = as_share(standard), diagnosis.among(group), diagnosis.model.q
     scores, by_scores = scores_of(diagnosis), leads_with_scores(diagnosis)
     if scores is not None and scores.expected is not None and by_scores:
@@ -119,18 +130,13 @@ def plan(diagnosis: Diagnosis[Model], standard: float, group: str | None = None)
     for row, more in zip(rows, _score_columns(diagnosis, share, among, rows), strict=True):
         row |= more
     own = Verdicts(*(mask & among[:, None] for mask in verdicts))
-    skills, members = choose_groups(q, own, depth)
+    skills, members = choose_groups(q, own, depth, diagnosis.total)
     gap, doubt, tested = (mask.any(1) for mask in (own.lacks, own.met & ~own.has, own.met))
 
-    def named(mask: Tensor) -> list[str]:
-        return diagnosis.mastery.index[mask.cpu().numpy()].tolist()
-
     def gathered(label: str, mask: Tensor, skill: dict[str, Any] | None = None) -> Group:
-        size, others = int(mask.sum()), int((among & ~mask).sum())
-        but = named(among & ~mask) if others <= min(size // _NEARLY_ALL, _MOST_NAMES) else None
-        return Group(
-            label, mask.cpu().numpy(), named(mask) if size <= _MOST_NAMES else [], but, skill
-        )
+        (size, names), (others, but) = census(diagnosis, mask), census(diagnosis, among & ~mask)
+        nearly_all = others <= min(size // _NEARLY_ALL, MOST_NAMES)
+        return Group(label, mask.cpu().numpy(), size, names, but if nearly_all else None, skill)
 
     groups = [
         gathered(row["name"], members[:, skills.index(row["column"])], row)
@@ -145,7 +151,7 @@ def plan(diagnosis: Diagnosis[Model], standard: float, group: str | None = None)
         "No clear gap, but some doubt": doubt & ~gap,
         "Nothing to reteach": tested & ~doubt,
     }
-    rest = [gathered(label, mask) for label, mask in left.items() if mask.any()]
+    rest = [gathered(label, mask) for label, mask in left.items() if diagnosis.total(mask.sum())]
     return Plan(standard, by_scores, rows, groups, rest)
 
 
@@ -153,7 +159,7 @@ def _score_columns(
     diagnosis: Diagnosis[Model], share: float, among: Tensor, rows: list[dict[str, Any]]
 ) -> list[dict[str, Any]]:
     """For each of `rows`, its `share_right` and `below`."""
-    if not affords_scores(diagnosis.model, diagnosis.responses):
+    if not affords_scores(diagnosis.model, diagnosis.class_size):
         return [{"share_right": None, "below": None} for _ in rows]
     scores = diagnosis.scores
     table = {name: values.tolist() for name, values in scores.by_skill(share, among).items()}

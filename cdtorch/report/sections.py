@@ -48,15 +48,20 @@ def skills(diagnosis: Diagnosis[Model], group: str | None = None) -> list[dict[s
 
 def standards(diagnosis: Diagnosis[Model], standard: float, charts: int) -> list[float]:
     """Those that the page offers for its `charts`: only the given one, where more would be slow."""
-    students, skills = diagnosis.mastery.shape
+    students, skills = diagnosis.class_size, diagnosis.model.q.n_skills
     few = charts * skills <= MOST_MOVING_BARS and charts * skills * students <= MOST_SCORES
     return sorted({standard, *STANDARDS}) if few and scores_of(diagnosis) else [standard]
 
 
 def cohorts(diagnosis: Diagnosis[Model]) -> list[dict[str, Any]]:
     """The students' own groups, each with its `size`, and its `skills` unless there are many."""
-    groups = diagnosis.responses.groups
-    sizes = pd.Series(dtype=int) if groups is None else groups.value_counts().loc[lambda n: n > 0]
+    if (groups := diagnosis.responses.groups) is None:
+        return []
+    names = groups.categories.tolist()
+    counts = diagnosis.total(
+        diagnosis.responses.group_numbers(names).bincount(minlength=len(names))
+    )
+    sizes = {name: size for name, size in zip(names, counts.tolist(), strict=True) if size}
     charted = len(sizes) * diagnosis.model.q.n_skills <= MOST_GROUP_BARS
     return [
         {"name": name, "size": size, "skills": skills(diagnosis, str(name)) if charted else []}
@@ -76,10 +81,10 @@ def hardest(diagnosis: Diagnosis[Model]) -> list[tuple[str, float]]:
 
 def follow_up(diagnosis: Diagnosis[Model]) -> dict[str, Any] | None:
     """What the next quiz should hold. None if no verdict is in doubt."""
-    table, responses = diagnosis.questions_to_write(), diagnosis.responses
+    table = diagnosis.questions_to_write()
     if table.empty:
         return None
-    unasked = int((2 * diagnosis.item_answers < responses.n_students).sum())
+    unasked = int((2 * diagnosis.item_answers < diagnosis.class_size).sum())
     rows = list(table.head(MOST_FOLLOWED_UP).itertuples(name=None))
     return {"rows": rows, "unasked": unasked, "most": MOST_TO_WRITE, "share": SETTLED_SHARE}
 

@@ -41,7 +41,8 @@ def check_output(out: PathLike, owned: Iterable[str], inputs: Iterable[Any] = ()
             cause = f"Writing the result to {out} would replace or remove the input {source}."
             cure = "Give another --out, or copy that file elsewhere and read the copy."
             raise InputError(f"{cause} {cure}")
-        if os.path.isdir(out / name):
+        # A Parquet table may be a folder of parts.
+        if os.path.isdir(out / name) and not name.endswith(".parquet"):
             raise InputError(f"{out / name} is a folder. Move it, or give another --out.")
     _check_writable(_real(out), out)
 
@@ -103,18 +104,24 @@ def staged_directory(
 def _set_access(written: Path, target: Path) -> None:
     """Give a file the permissions of the `target` that it will replace, or else the usual ones."""
     if not written.is_file():
+        if target.is_dir():
+            _copy_access(target, written)
         return
     if target.is_file():
-        # Windows has no groups, and elsewhere only a group's members may give it a file.
-        with suppress(OSError, AttributeError):
-            os.chown(written, -1, target.stat().st_gid)
-        shutil.copymode(target, written)
+        _copy_access(target, written)
     else:
         # Some libraries write private files.
         probe = written.with_name(".permissions")
         probe.touch()
         shutil.copymode(probe, written)
         probe.unlink()
+
+
+def _copy_access(target: Path, written: Path) -> None:
+    # Windows has no groups, and elsewhere only a group's members may give it a file.
+    with suppress(OSError, AttributeError):
+        os.chown(written, -1, target.stat().st_gid)
+    shutil.copymode(target, written)
 
 
 class _NotWritten(InputError):
@@ -165,9 +172,11 @@ def _check_writable(folder: Path, shown: Path) -> None:
 
 
 def _input_at(path: Path, inputs: Iterable[Any]) -> PathLike | None:
-    """The input that `path` is, under any name. Inputs that are not paths are passed over."""
+    """The input that `path` is or holds, under any name. Other inputs are passed over."""
     for source in inputs:
         with suppress(OSError):
-            if isinstance(source, str | os.PathLike) and path.samefile(expanded(source)):
+            if isinstance(source, str | os.PathLike) and any(
+                map(path.samefile, [expanded(source), *_real(source).parents])
+            ):
                 return source
     return None

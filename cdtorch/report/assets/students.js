@@ -57,7 +57,7 @@ const map = new Browser(byId("map"), students, [
   noun: "student",
   pageSize: 20,
   text: (student) => student.name,
-  missing: data.everyone ? "" : "This page lists only some students; mastery.csv has everyone.",
+  missing: data.everyone ? "" : "This page lists only some students; the result files have everyone.",
   onchange(listed) {
     const button = byId("print-listed");
     button.hidden = listed.length < 2 || listed.length > MOST_SHEETS;

@@ -57,6 +57,7 @@ nav:
       - commands.md
       - inputs.md
       - report.md
+      - several-tests.md
       - partial-credit.md
       - q-matrix.md
       - next-questions.md

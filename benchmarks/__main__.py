@@ -20,6 +20,7 @@ NAMES = (
     "neural",
     "reading",
     "commands",
+    "year",
     "logs",
     "q_learning",
     "questions",

@@ -38,6 +38,12 @@ def test_a_users_network_is_compared(checkout):
     assert names["result"].compare("dina", "paper's formula").loc["log_loss", "high"] < 0
 
 
+def test_two_tests_are_followed():
+    names = {}
+    exec("\n".join(blocks("docs/several-tests.md", "python")), names)
+    assert (names["diagnosis"].growth()["low"] > 0).all()
+
+
 def test_the_live_test_runs():
     names = {}
     exec("\n".join(blocks("docs/next-questions.md", "python")), names)

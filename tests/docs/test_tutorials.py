@@ -32,6 +32,8 @@ def test_the_teacher_finds_the_gap(capsys):
     assert found.mean().idxmin() == truth.mean().idxmin() == "Borrowing"
     assert ((found > 0.5) == truth).to_numpy().mean() > 0.9
     pd.testing.assert_frame_equal(found, later, atol=1e-3)
+    growth = pd.read_csv("both/growth.csv", index_col="skill")
+    assert growth.index.tolist() == ["Borrowing"] and growth.loc["Borrowing", "low"] > 0
 
 
 def test_the_analysts_study(shared, monkeypatch):

@@ -263,3 +263,26 @@ def test_what_knows_of_one_test_refuses_several(capsys, command):
     workbook("class.xlsx", {"autumn": FIRST, "spring": SECOND})
     assert main([*command.split(), "class.xlsx"]) == 2
     assert "takes one test, and these answers are from 'autumn'" in capsys.readouterr().err
+
+
+def test_a_later_test_asks_a_question_again_under_its_whole_name(write):
+    write({"spring.csv": SECOND.replace("Q2", "autumn: Q2")})
+    write({"q2.csv": "item,skill\nQ1,Add\nautumn: Q2,Carry\n"})
+    answers, q = read_aligned(BOTH, ["q1.csv", "q2.csv"])
+    assert q.items.tolist() == ["autumn: Q1", "autumn: Q2", "spring: Q1"]
+    assert answers.item_counts().sum(1).tolist() == [3, 5, 3]
+    assert read_aligned(BOTH, q)[0].to_frame().equals(answers.to_frame())
+
+
+def test_a_sheet_may_be_a_follow_up_for_a_few():
+    sheets = {"All": FIRST + "Di,0,1\nEd,1,1\n", "Few": "name,Q1,Q2\nBo Chen,1,0\nDi,1,1\n"}
+    assert read_responses(workbook("class.xlsx", sheets)).occasions.tolist() == ["All", "Few"]
+
+
+def test_notes_are_said_once_and_a_column_of_tests_is_pointed_out():
+    frame = log([1, 1, 2, 2]).rename(columns={"when": "quiz"})
+    with recording() as warned:
+        read_responses(frame, occasion_column="quiz")
+        read_responses(frame)
+    assert "set aside 4 repeated attempts" in warned[0]
+    assert "column 'quiz', so all is one test" in warned[1]

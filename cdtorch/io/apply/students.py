@@ -51,7 +51,7 @@ def _repeated(view: View, column: int, codes: np.ndarray, names: pd.Index) -> Re
     text = (
         f": {brief(names[codes[again]])!r} is also in {first}. For one student's attempts, give "
         "--attempt first or --attempt last. For two students, give --id-column a column that "
-        "tells them apart, or 'none' to number the rows."
+        "tells them apart, or 'none' to number the rows. For several tests, give --occasion-column."
     )
     return view.refusal(again, column, text, attempt=["first", "last"], id_column=None)
 

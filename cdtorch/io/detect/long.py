@@ -208,6 +208,8 @@ def assign_log(table: Table, log: Log, why: str) -> None:
         table.assign([] if at is None else [at], role, why)
     table.assign(log.order, ColumnRole.ORDER, why)
     assign_order(table)
+    tests = [at for at in find(free_names(table), headings.OCCASION) if table.values(at)[1:]]
+    table.drop_columns(tests, "so all is one test. To follow several, give --occasion-column")
     table.drop_columns(table.used(), "as not answers")
 
 

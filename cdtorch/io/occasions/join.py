@@ -1,6 +1,7 @@
 """The tables of several tests as one, in which an item's name is one question."""
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,8 +14,9 @@ from cdtorch.io.apply.options import NO_OPTION
 from cdtorch.io.apply.scoring import choice
 from cdtorch.io.occasions.students import Roster, doubts_of, gather, roster_of
 from cdtorch.io.refusal import Refusal
-from cdtorch.io.tables import AnswerTable, ReadOptions
+from cdtorch.io.tables import AnswerTable, QTable, ReadOptions
 
+_COUNT = re.compile(r"(set aside|read|left) ([\d,]+) (blank|repeated|empty)")
 _TWO = "If they are two questions, give --q once for each test, and leave --same-items out."
 
 
@@ -35,7 +37,7 @@ def join(tests: Mapping[str, AnswerTable], options: ReadOptions) -> AnswerTable:
         )
     roster = roster_of([table.students for table in tables], options)
     items, places = gather([table.items for table in tables])
-    notes = _notes(tables) + doubts_of(roster, tests)
+    notes = notes_of(tables) + doubts_of(roster, tests)
     owners = zip(roster.places, tables, strict=True)
     student = np.concatenate([place.repeat(np.diff(table.offsets)) for place, table in owners])
     if not len(student) and not options.may_be_empty:
@@ -82,14 +84,23 @@ def together(sources: Iterable[str]) -> str:
     return " and ".join([first, *rest]) if len(rest) < 2 else f"{first} and {len(rest)} more"
 
 
-def _notes(tables: Sequence[AnswerTable]) -> list[str]:
-    """The tests' notes. One that holds for several is said once."""
+def notes_of(tables: Iterable[AnswerTable | QTable]) -> list[str]:
+    """The tests' notes. One that holds for several is said once, with its counts added up."""
     sources: dict[str, list[str]] = defaultdict(list)
+    counts: Counter[str] = Counter()
     for table in tables:
         for note in table.notes:
             text = note.removeprefix(f"{table.source}: ")
-            sources[text] += [table.source] * (text != note)
-    return [f"{together(own)}: {text}" if own else text for text, own in sources.items()]
+            own = [table.source] * (text != note)
+            if found := _COUNT.match(text):
+                text = text.replace(found[2], "\0", 1).replace("\0 blank ", "\0 blanks ")
+                counts[text] += int(found[2].replace(",", ""))
+            sources[text] += own
+    notes = []
+    for text, own in sources.items():
+        said = text.replace("\0", f"{counts[text]:,}").replace(" 1 blanks ", " 1 blank ")
+        notes.append(f"{together(own)}: {said}" if own else said)
+    return notes
 
 
 def _maxima(

@@ -15,7 +15,7 @@ import pandas as pd
 from cdtorch.errors import some
 from cdtorch.io.item_names import loose_matches, match_items
 from cdtorch.io.names import fold
-from cdtorch.io.occasions.join import together
+from cdtorch.io.occasions.join import notes_of, together
 from cdtorch.io.occasions.near import near_pairs
 from cdtorch.io.occasions.students import gather
 from cdtorch.io.q.matching import match_q
@@ -65,11 +65,10 @@ def with_own_skills(
     tables: Mapping[str, AnswerTable], qs: Mapping[str, QTable], same_items: bool
 ) -> tuple[dict[str, AnswerTable], QTable]:
     """Tests that each have a Q: their answers under names that tell them apart, and one Q."""
-    tables, matched, notes = dict(tables), {}, []
+    tables, matched = dict(tables), {}
     for test, table in tables.items():
         answered = np.bincount(table.item, minlength=len(table.items)) > 0
         q = matched[test] = match_q(qs[test], table.items, table.items_named, answered)
-        notes += [*qs[test].notes, *q.notes]
         if not table.items_named:
             tables[test] = replace(table, items=q.items[: len(table.items)], items_named=True)
     asked = Counter(fold(item) for table in tables.values() for item in table.items)
@@ -104,7 +103,7 @@ def with_own_skills(
         skills,
         np.concatenate(steps),
         source=together(q.source for q in qs.values()),
-        notes=tuple(dict.fromkeys(notes + _near_skills(skills, places))),
+        notes=(*notes_of([*qs.values(), *matched.values()]), *_near_skills(skills, places)),
         partial=any(q.partial for q in qs.values()),
     )
     numbers = [step + 1 for one in steps for step in range(len(one))]

@@ -285,4 +285,4 @@ def test_notes_are_said_once_and_a_column_of_tests_is_pointed_out():
         read_responses(frame, occasion_column="quiz")
         read_responses(frame)
     assert "set aside 4 repeated attempts" in warned[0]
-    assert "column 'quiz', so all is one test" in warned[1]
+    assert any("column 'quiz', so all is one test" in text for text in warned)

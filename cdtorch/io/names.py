@@ -59,6 +59,12 @@ def fold(name: str) -> str:
     return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def one_spelling(codes: np.ndarray, names: pd.Index) -> tuple[np.ndarray, pd.Index]:
+    """Positions in `names`, once those that differ only in case or spaces are their first."""
+    same = pd.factorize(np.array([fold(name) for name in names.tolist()], object))[0]
+    return same[codes], names[np.unique(same, return_index=True)[1]]
+
+
 def match_names(names: Iterable[Any], known: Iterable[Any]) -> np.ndarray:
     """Each name's position in `known`, or -1: int64 [names].
 

@@ -17,7 +17,7 @@ FILES = {
     "spring.csv": SECOND,
     "q1.csv": "item,skills\nQ1,Add\nQ2,Carry\n",
     "q2.csv": "item,skills\nQ1,carry\nQ2,Halve\n",
-    "pairs.csv": "test,item,kc\nspring,Q1,carry\nspring,Q2,Halve\nautumn,Q1,Add\nautumn,Q2,Carry",
+    "pairs.csv": "test,item,kc\nspring,Q1,carry\nSpring,Q2,Halve\nautumn,Q1,Add\nautumn,Q2,Carry",
     "matrix.csv": "Quiz,item,Add,Carry,Halve\n1,Q1,1,0,0\n,Q2,0,1,0\n2,Q1,0,1,0\n,Q2,0,0,1\n",
 }
 BOTH = ["autumn.csv", "spring.csv"]

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from cdtorch.errors import some
+from cdtorch.io.apply.account import rows_note
 from cdtorch.io.apply.attempts import read_times
 from cdtorch.io.grid.view import View
 from cdtorch.io.layout import ColumnRole, Layout
-from cdtorch.io.names import fold, numbered_order
+from cdtorch.io.names import fold, numbered_order, one_spelling
 from cdtorch.io.refusal import Refusal
 
 MAX_OCCASIONS = 500
@@ -27,6 +28,10 @@ _PHASES = (
 def rows_by_occasion(view: View, layout: Layout, notes: list[str]) -> dict[str, np.ndarray]:
     """Each test's name, in the order sat, and its rows of the grid."""
     column = layout.indices(ColumnRole.OCCASION)[0]
+    named = view.grid.filled([column, *layout.indices(ColumnRole.STUDENT)])[view.rows]
+    if named.any() and not named.all():
+        notes.append(rows_note(view, view.rows[~named].tolist(), "with no student and no test"))
+        view = replace(view, rows=view.rows[named])
     if (empty := view.codes(column) == 0).any():
         text = " is empty. Give every row its test."
         raise view.refusal(int(np.argmax(empty)), column, text, occasion_column=None)
@@ -66,8 +71,7 @@ def _merged(
     if _CLOCK.search(names[0]) and 2 * len(names) > len(np.unique(student * len(names) + test)):
         names = names.str.replace(_CLOCK, "", regex=True)
         notes.append("took each day for one test, whatever the time.")
-    same = pd.factorize(np.array([fold(name) for name in names.tolist()], object))[0]
-    return same[test], names[np.unique(same, return_index=True)[1]]
+    return one_spelling(test, names)
 
 
 def _stated_order(view: View, column: int, names: pd.Index) -> np.ndarray | None:

@@ -178,14 +178,15 @@ def _qs(skills: _Skills, names: list[str], notes: list[str]) -> list[QTable]:
     if skills.whole:
         return [part_for(skills.whole, name) or skills.whole for name in names]
     known, qs = list(skills.by_test), list(skills.by_test.values())
+    source = re.sub(r" \((test|sheet|file) ['\"].*", "", qs[0].source)
     if (at := _match_tests(names, known)) is None:
         raise Refusal(
-            f"{qs[0].source} has the tests {some(known, 12)}, and the answers have "
+            f"{source} has the tests {some(known, 12)}, and the answers have "
             f"{some(names, 12)}. Call each test the same in both."
         )
     pairs = zip(names, sources.without_endings([known[one] for one in at]), strict=True)
     if other := [f"{one!r} to {two!r}" for one, two in pairs if fold(one) != fold(two)]:
-        notes.append(f"Matched the tests to those of {qs[0].source}: {', '.join(other[:12])}.")
+        notes.append(f"Matched the tests to those of {source}: {', '.join(other[:12])}.")
     return [qs[one] for one in at]
 
 

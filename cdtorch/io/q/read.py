@@ -14,7 +14,7 @@ from cdtorch.io.grid.encoding import Decoding
 from cdtorch.io.grid.limits import refusing_exhaustion
 from cdtorch.io.grid.reshape import turn
 from cdtorch.io.grid.sources import open_source
-from cdtorch.io.names import match_names
+from cdtorch.io.names import match_names, one_spelling
 from cdtorch.io.q.blueprint import check_one_test, find_blueprint, from_mark_book
 from cdtorch.io.q.lists import find_lists, read_lists
 from cdtorch.io.q.matching import check_q
@@ -90,7 +90,7 @@ def _by_column(
     table = _items_down(find_table(grid))
     stated = [at for at in match_names([heading or ""], table.names) if at >= 0 and heading]
     for at in [*stated, *find(table.names, headings.OCCASION)]:
-        test, names = table.distinct([at])
+        test, names = one_spelling(*table.distinct([at]))
         # A skill may be called "test" too.
         if (is_ticked(table, at) and not stated) or len(names) < 2 or names[0] == "":
             continue

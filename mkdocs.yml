@@ -61,7 +61,6 @@ nav:
       - partial-credit.md
       - q-matrix.md
       - next-questions.md
-      - analysis.md
       - statistics.md
       - datasets.md
       - example-class.md
@@ -69,7 +68,6 @@ nav:
       - glossary.md
   - Models:
       - models.md
-      - equations.md
       - sd-bayes.md
       - method.md
       - results.md

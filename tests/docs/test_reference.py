@@ -80,7 +80,7 @@ def test_the_reference_shows_every_public_name():
 
 
 def test_every_model_has_its_equations():
-    page = (ROOT / "docs/equations.md").read_text("utf-8")
+    page = (ROOT / "docs/method.md").read_text("utf-8")
     stated = {
         first or second for first, second in re.findall(r"`([\w-]+)`|^([\w-]+)  ", page, re.M)
     }

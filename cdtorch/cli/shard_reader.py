@@ -17,6 +17,10 @@ from cdtorch.io.names import natural_order
 from cdtorch.io.shard_reader import may_be_shared, share_of
 
 
+class _GivenUp(Exception):
+    """A process could not read its share. It says so with None, at whichever exchange is next."""
+
+
 def read_share(path: Path, options: ReadOptions, q: Any, device: torch.device) -> Responses | None:
     """This process's shard. None, in all of them, where the file has to be read whole.
 
@@ -26,13 +30,22 @@ def read_share(path: Path, options: ReadOptions, q: Any, device: torch.device) -
     rank, size = rank_and_world_size()
     if size == 1 or not may_be_shared(path, options):
         return None
+
+    def exchange(value: Any) -> list[Any]:
+        if None in (values := all_gather_json(value, device)):
+            raise _GivenUp
+        return values
+
     try:
-        table = share_of(path, options, q and q.as_table(), rank, size)
-    except (InputError, OSError, ValueError):
-        # Reading the whole file gives the refusal, if the whole file deserves one.
-        table = None
-    shares = all_gather_json(table and _facts(table), device)
-    if table is None or None in shares or not _agree(shares):
+        try:
+            table = share_of(path, options, q and q.as_table(), rank, size, exchange)
+        except (InputError, OSError, ValueError):
+            # Reading the whole file gives the refusal, if the whole file deserves one.
+            table = None
+        shares = exchange(table and _facts(table))
+    except _GivenUp:
+        return None
+    if table is None or not _agree(shares):
         return None
     for number, share in enumerate(shares):
         for note in share["notes"]:

@@ -27,8 +27,8 @@ pytestmark = pytest.mark.skipif(
 )
 
 
-def call(*words):
-    environment = os.environ | {"PYTHONPATH": str(ROOT), "GLOO_SOCKET_IFNAME": "lo"}
+def call(*words, **more):
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "GLOO_SOCKET_IFNAME": "lo"} | more
     return subprocess.run(words, capture_output=True, text=True, timeout=240, env=environment)
 
 

@@ -2,6 +2,7 @@
 
 import json
 import threading
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from cdtorch.cli import shard_reader
 from cdtorch.errors import recording
 from cdtorch.io import ReadOptions
 from cdtorch.io.grid import streamed
+from cdtorch.io.grid.parquet import ParquetTable
 
 SIZE = 3
 
@@ -36,7 +38,7 @@ def read(monkeypatch, tmp_path):
     monkeypatch.setattr(streamed, "_BATCH_ROWS", 17)
     path = Path(tmp_path, "log.parquet")
 
-    def read(log, **options):
+    def read(log, by=None, **options):
         def own(rank):
             me.rank = rank
             with recording() as warned:
@@ -45,7 +47,7 @@ def read(monkeypatch, tmp_path):
                 )
             return found, warned
 
-        log.to_parquet(path, row_group_size=50)
+        log.to_parquet(path, partition_cols=by, row_group_size=50)
         with ThreadPoolExecutor(SIZE) as pool:
             parts, warnings = zip(*pool.map(own, range(SIZE)), strict=True)
         return parts, warnings[0], lambda: cdtorch.read_responses(path, **options)
@@ -126,3 +128,37 @@ def test_a_note_gives_the_row_of_the_file(read, log):
 )
 def test_all_read_the_whole_file_where_a_share_could_mislead(read, log, change, options):
     assert read(change(log), **options)[0] == (None,) * SIZE
+
+
+@pytest.mark.parametrize("by", [["school"], ["student"], ["item"], ["school", "item"]], ids=str)
+def test_the_shares_of_a_partitioned_folder_make_up_the_whole(read, log, by):
+    parts, _, whole = read(log.assign(school=log["student"].str[1] + "x"), by)
+    joined, whole = pd.concat([part.to_wide() for part in parts]), whole()
+    assert whole.n_answers == len(log)
+    pd.testing.assert_frame_equal(joined[whole.items], whole.to_wide())
+
+
+def test_a_process_reads_only_the_partitions_that_hold_its_students(read, log, monkeypatch):
+    batches, scans = ParquetTable.batches, Counter()
+
+    def counted(table, group, rows, names=None):
+        scans[group.keys["school"], str(names)] += rows == streamed._BATCH_ROWS
+        return batches(table, group, rows, names)
+
+    monkeypatch.setattr(ParquetTable, "batches", counted)
+    log = log[log["student"] < "s31"]
+    read(log.assign(school=(log["student"].str[1:].astype(int) - 1) // 5), ["school"])
+    assert [scans[str(school), "None"] for school in range(6)] == [1] * 6
+    assert [scans[str(school), "['item']"] for school in range(6)] == [1] * 6
+
+
+def test_all_give_up_together_if_one_cannot_scan_its_partitions(read, log, monkeypatch):
+    batches = ParquetTable.batches
+
+    def failing(table, group, rows, names=None):
+        if names and group is table.groups[-1]:
+            raise OSError("Input/output error")
+        return batches(table, group, rows, names)
+
+    monkeypatch.setattr(ParquetTable, "batches", failing)
+    assert read(log, ["item"])[0] == (None,) * SIZE

@@ -28,6 +28,14 @@ def check_shape(source: str, rows: int, columns: int) -> None:
     check_size(source, rows * columns, MAX_CELLS, "cells", cure)
 
 
+def check_packed(source: str, rows: int, columns: int, size: int, most: int) -> None:
+    """Refuse a binary file of more than `most` cells, or whose `size` unpacked is too large."""
+    cure = "Keep only the rows and columns that you need, or save it as CSV."
+    check_shape(source, rows, columns)
+    check_size(source, rows * columns, most, "cells", cure)
+    check_size(source, size, MAX_UNPACKED_BYTES, "bytes when unpacked", cure)
+
+
 def check_sheet(source: str, rows: int, columns: int, used: int = MAX_SHEET_CELLS) -> None:
     """Refuse a sheet whose last cell is too far. `used` is its used rows times its used columns."""
     most = MAX_STRAY_CELLS if rows * columns > 10 * used else MAX_SHEET_CELLS

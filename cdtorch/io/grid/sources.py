@@ -45,6 +45,8 @@ def open_source(source: Any, what: str, decoding: Decoding) -> Book:
         return _open_bytes(source.data, source.name, decoding, packed=False)
     if isinstance(source, str | os.PathLike):
         name = os.fspath(source)
+        if os.path.isdir(path := os.path.expanduser(name)):
+            return _single(binary_formats.read_folder(Path(path), name))
         return _open_bytes(_read_file(name, what), name, decoding, packed=False)
     if isinstance(source, pd.Series):
         source = source.to_frame()

@@ -1,6 +1,6 @@
 """Some students' rows of a Parquet log, read a batch at a time. It needs pyarrow."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -9,34 +9,33 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cdtorch.io.grid.binary_formats import as_frame, as_grid
+from cdtorch.io.grid.binary_formats import as_grid
 from cdtorch.io.grid.cells import Grid, encode
+from cdtorch.io.grid.parquet import ParquetTable, RowGroup
 
 _BATCH_ROWS, _HEAD_ROWS = 2**20, 2**16
+# From this process's value, which must survive JSON, to that of each process.
+Exchange = Callable[[Any], list[Any]]
 
 
 class ParquetLog:
-    """An open Parquet `file`."""
+    """An open `table`."""
 
-    def __init__(self, file: Any, source: str) -> None:
-        self.file, self.source = file, source
-
-    def _batches(self, columns: list[str] | None = None, rows: int = _BATCH_ROWS) -> Iterator[Any]:
-        # Asked for every group at once, pyarrow reads ahead.
-        for group in range(self.file.num_row_groups):
-            yield from self.file.iter_batches(rows, [group], columns, use_threads=False)
-
-    def _frame(self, batches: list[Any]) -> pd.DataFrame:
-        return as_frame(pa.Table.from_batches(batches, self.file.schema_arrow))
+    def __init__(self, table: ParquetTable) -> None:
+        self._table = table
 
     def head(self) -> Grid:
         """The first rows."""
-        first = next(self._batches(rows=_HEAD_ROWS), None)
-        return as_grid(self._frame([] if first is None else [first]), self.source, "Parquet")
+        table, batches = self._table, list[Any]()
+        for batch in (own for group in table.groups for own in table.batches(group, _HEAD_ROWS)):
+            batches.append(batch)
+            if sum(map(len, batches)) >= _HEAD_ROWS:
+                break
+        return as_grid(table.frame(batches), table.name, "Parquet")
 
     def has_ids(self, name: str) -> bool:
         """Whether just one column has this name, and holds text or whole numbers."""
-        schema = self.file.schema_arrow
+        schema = self._table.schema
         indexed = (schema.pandas_metadata or {}).get("index_columns", [])
         if schema.names.count(name) != 1 or name in indexed:
             return False
@@ -44,41 +43,68 @@ class ParquetLog:
         kind = kind.value_type if pa.types.is_dictionary(kind) else kind
         return bool(pa.types.is_integer(kind) or kind in (pa.string(), pa.large_string()))
 
-    def _distinct(self, name: str) -> Any:
-        """A column's values, in order of first appearance."""
-        found = []
-        for batch in self._batches([name]):
-            column = batch.column(0).dictionary_encode()
-            found.append(column.dictionary.take(column.indices.unique().drop_null()))
-        return pa.chunked_array(found).unique()
+    def _distinct(self, name: str, groups: list[RowGroup], exchange: Exchange) -> Any:
+        """A column's values in order of first appearance. Each process scans its own `groups`."""
+        kind, found = self._table.schema.field(name).type, []
+        kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+        for group in groups:
+            for batch in self._table.batches(group, _BATCH_ROWS, [name]):
+                column = _coded(batch.column(0))
+                found.append(column.dictionary.take(column.indices.unique().drop_null()))
+        own = pa.chunked_array(found, kind).unique().to_pylist()
+        return pa.chunked_array(exchange(own), kind).unique()
 
-    def share(self, student: str, item: str, rank: int, size: int) -> Grid | None:
-        """The rows of the `rank`th of `size` runs of students. None if there are too few."""
-        ids = {name: self._distinct(name) for name in (student, item)}
-        owner = _owners(ids[student].to_pylist(), size)
-        if owner is None:
+    def share(
+        self, student: str, item: str, rank: int, size: int, exchange: Exchange
+    ) -> Grid | None:
+        """The rows of the `rank`th of `size` runs of students. None if there are too few.
+
+        The processes share a scan of the ids, and each then reads only the row groups that hold
+        any of its students.
+        """
+        table, count = self._table, len(self._table.groups)
+        scanned = table.groups[count * rank // size : count * (rank + 1) // size]
+        ids = {name: self._distinct(name, scanned, exchange) for name in (student, item)}
+        if (owner := _owners(ids[student].to_pylist(), size)) is None:
             return None
-        batches, rows, start = [], [np.zeros(1, np.int64)], 1
+
+        def owners_of(batch: Any) -> np.ndarray:
+            return owner[_positions(batch.column(student), ids[student])]
+
+        def readers_of(group: RowGroup) -> list[int]:
+            batches = table.batches(group, _BATCH_ROWS, [student])
+            return list({at for own in batches for at in pd.unique(owners_of(own)).tolist()})
+
+        readers = [own for share in exchange(list(map(readers_of, scanned))) for own in share]
+        batches, rows = [], [np.zeros(1, np.int64)]
         codes: dict[str, list[np.ndarray]] = {name: [] for name in ids}
-        for batch in self._batches():
-            own = owner[_positions(batch.column(student), ids[student])] == rank
-            batches.append(batch.filter(pa.array(own)))
-            for name, distinct in ids.items():
-                codes[name].append(_positions(batches[-1].column(name), distinct))
-            rows.append(start + np.flatnonzero(own))
-            start += len(own)
-        frame = self._frame(batches)
+        for group in (
+            group for group, own in zip(table.groups, readers, strict=True) if rank in own
+        ):
+            start = 1 + group.start
+            for batch in table.batches(group, _BATCH_ROWS):
+                own = owners_of(batch) == rank
+                batches.append(batch.filter(pa.array(own)))
+                for name, distinct in ids.items():
+                    codes[name].append(_positions(batches[-1].column(name), distinct))
+                rows.append(start + np.flatnonzero(own))
+                start += len(own)
+        frame = table.frame(batches)
         # With every spelling in view, all shares merge the same ones.
         for name, distinct in ids.items():
             frame[name] = pd.Categorical.from_codes(
                 np.concatenate(codes[name]), distinct.to_pylist()
             )
-        return replace(as_grid(frame, self.source, "Parquet"), file_rows=np.concatenate(rows))
+        return replace(as_grid(frame, table.name, "Parquet"), file_rows=np.concatenate(rows))
+
+
+def _coded(column: Any) -> Any:
+    return column.combine_chunks().dictionary_encode()
 
 
 def _positions(column: Any, distinct: Any) -> np.ndarray:
     """int32 [rows]: each cell's position in `distinct`, or -1 if it is empty."""
-    column = column.dictionary_encode()
+    column = _coded(column)
     return pc.index_in(column.dictionary, distinct).take(column.indices).fill_null(-1).to_numpy()
 
 

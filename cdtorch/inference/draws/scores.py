@@ -2,7 +2,7 @@
 
 import torch
 from torch import Tensor
-from torch.nn.functional import logsigmoid, pad
+from torch.nn.functional import embedding_bag, logsigmoid, pad
 
 from cdtorch.esve.rows import distinct_rows
 from cdtorch.inference.scores import BINS, logit_at, midpoints, place_of
@@ -12,6 +12,8 @@ from cdtorch.nn.bayes import NODES, Draws, ability_nodes
 # skill departs from the model's by normal noise, of this spread in logits.
 SPREAD = 0.5
 _CELLS = 2**19
+# So many stay in a processor's cache.
+_CACHED_CELLS = 2**17
 _TINY, _EDGE = 1e-15, 1e-6
 
 
@@ -20,8 +22,10 @@ class ScoreTable:
 
     def __init__(self, q: Tensor, draws: Draws, marks: Tensor) -> None:
         rows, row_of = distinct_rows(q)
-        self._rows, self._grid = rows.float(), ability_nodes(draws.exponent)[0]
-        self._shares = self._rows.T / (marks.float() @ q.float()).clamp(min=_TINY)[:, None]
+        self._grid = ability_nodes(draws.exponent)[0]
+        self._totals = (marks.float() @ q.float()).clamp(min=_TINY)
+        # Each row's skills, and lastly one more place, for the ability; and each skill's rows.
+        self._skills, self._rows = _bags(pad(rows, (0, 1), value=True)), _bags(rows.T)
         needed = q.sum(1).float()[:, None, None, None]
         counts = torch.arange(int(needed.max()) + 1, device=q.device)[:, None, None]
         # [rows, skills held, abilities, draws].
@@ -35,15 +39,29 @@ class ScoreTable:
 
     def logits(self, has: Tensor, ability: Tensor) -> Tensor:
         """[N, skills, draws]: of the scores of skills `has` (alike) at `ability` [N, draws]."""
-        rows, counts, _, draws = self._earned.shape
+        (students, skills, draws), found = has.shape, []
         node = torch.bucketize(ability.contiguous(), (self._grid[1:] + self._grid[:-1]) / 2)
-        first = torch.arange(rows, device=has.device)[:, None] * counts
-        size, found = max(1, _CELLS // (rows * draws)), []
-        for own, at in zip(has.split(size), node.split(size), strict=True):
-            cell = (self._rows @ own.float()).long().add_(first).mul_(NODES).add_(at[:, None])
-            earned = self._earned.view(-1, draws).gather(0, cell.view(-1, draws))
-            found.append(self._shares @ earned.view(cell.shape))
-        return torch.cat(found).logit_(_EDGE)
+        # Summed over a row's bag, these give its cell of `_earned`. A row has few skills, so
+        # sums over bags are far less work than products with Q.
+        place = node * draws + torch.arange(draws, device=has.device)
+        steps = torch.cat([has.transpose(0, 1).float() * (NODES * draws), place[None].float()])
+        table = self._earned.flatten(1)
+        for own in steps.flatten(1).split(max(draws, _CACHED_CELLS // len(table)), 1):
+            earned = table.gather(1, _sums(own.contiguous(), self._skills).long())
+            found.append(_sums(earned, self._rows))
+        scores = torch.cat(found, 1).div_(self._totals[:, None]).logit_(_EDGE)
+        return scores.view(skills, students, draws).transpose(0, 1)
+
+
+def _bags(members: Tensor) -> tuple[Tensor, Tensor]:
+    """The columns that are set in each row of `members` (bool), and where each row's begin."""
+    sizes = members.sum(1)
+    return members.nonzero()[:, 1].contiguous(), sizes.cumsum(0) - sizes
+
+
+def _sums(values: Tensor, bags: tuple[Tensor, Tensor]) -> Tensor:
+    """[bags, N]: the sum of the rows of `values` [..., N] in each bag."""
+    return embedding_bag(bags[0], values, bags[1], mode="sum")
 
 
 def chances_below(logits: Tensor, share: Tensor, answers: Tensor, ease: Tensor) -> Tensor:
@@ -56,16 +74,20 @@ def chances_below(logits: Tensor, share: Tensor, answers: Tensor, ease: Tensor) 
         ease: [N]: by how many logits the items answered are easier than all of the skill's.
     """
     edges = logit_at(torch.arange(BINS + 1, device=logits.device))
-    # Each sample is shared between its two nearest edges.
-    place = place_of(logits)
-    lower, upper = place.long(), place.frac_()
-    mass = logits.new_zeros(*logits.shape[:2], len(edges))
-    mass.scatter_add_(2, lower, 1 - upper).scatter_add_(2, lower + 1, upper)
     inner = torch.special.ndtr((edges[1:-1] - edges[:, None]) / SPREAD)
     noise = pad(pad(inner, (1, 0)), (0, 1), value=1).diff().clamp_(min=_TINY)
     logit = midpoints(logits.device) + ease.float()[:, None]
     log = (logsigmoid(-logit) + share.float()[:, None] * logit) * answers.float()[:, None]
-    likelihood = log.softmax(1).clamp_(min=_TINY)[:, None]
+    likelihood = log.softmax(1).clamp_(min=_TINY)
     # The samples have weighed these answers already, so each keeps its mass: only its noise learns.
-    found = (mass.div_(likelihood @ noise.T) @ noise).mul_(likelihood).cumsum_(2)
-    return pad(found / found[..., -1:], (1, 0))
+    weighed = likelihood @ noise.T
+    found = logits.new_zeros(logits.shape[1], len(logits), len(edges))
+    for own, samples in zip(found, logits.unbind(1), strict=True):
+        # Each sample is shared between its two nearest edges.
+        place = place_of(samples)
+        lower, upper = place.long(), place.frac_()
+        mass = torch.zeros_like(own).scatter_add_(1, lower, 1 - upper)
+        mass.scatter_add_(1, lower + 1, upper)
+        below = (mass.div_(weighed) @ noise).mul_(likelihood).cumsum_(1)
+        torch.div(below, below[:, -1:], out=own[:, 1:])
+    return found.transpose(0, 1)

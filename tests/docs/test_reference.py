@@ -79,12 +79,21 @@ def test_the_reference_shows_every_public_name():
     assert not [name for name, thing in exported() if thing not in shown]
 
 
+def models_with_equations():
+    """Those that the method states, and those whose row of the models' table links to a page
+    that has a section on "The model" or on its equations."""
+    method, table = ((ROOT / f"docs/{n}.md").read_text("utf-8") for n in ("method", "models"))
+    for names in re.findall(r"`([\w-]+)`|^([\w-]+)  ", method.partition("\n## ")[2], re.M):
+        yield "".join(names)
+    for name, page in re.findall(r"^\| `([\w-]+)` \|.*?\]\(([\w-]+\.md)", table, re.M):
+        if re.search(
+            r"^## (The model|.*[Ee]quations)", (ROOT / "docs" / page).read_text("utf-8"), re.M
+        ):
+            yield name
+
+
 def test_every_model_has_its_equations():
-    page = (ROOT / "docs/method.md").read_text("utf-8")
-    stated = {
-        first or second for first, second in re.findall(r"`([\w-]+)`|^([\w-]+)  ", page, re.M)
-    }
     built_in = {
         name for name, entry in _MODELS.items() if entry[-1].__module__.startswith("cdtorch.")
     }
-    assert built_in and not built_in - stated
+    assert built_in and not built_in - set(models_with_equations())

@@ -1,14 +1,24 @@
-"""`docs/results.md` and its pictures, from the tables of results alone."""
+"""`docs/results.md`, its pictures and the README's figures, from the tables alone."""
 
 from pathlib import Path
 
 import jinja2
 
 from cdtorch.io import atomic_file
-from experiments.page import claims, classes, figures, many_skills, questions, scores, tables
+from experiments.page import (
+    claims,
+    classes,
+    figures,
+    headline,
+    many_skills,
+    questions,
+    scores,
+    tables,
+)
 from experiments.page.results import RESULTS, Results
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
+README = DOCS.parent / "README.md"
 
 
 def render(results: Results) -> str:
@@ -28,6 +38,12 @@ def render(results: Results) -> str:
     )
 
 
+def readme(results: Results) -> str:
+    """The README, with the figures of these results and of the page on performance."""
+    text, performance = (path.read_text("utf-8") for path in (README, DOCS / "performance.md"))
+    return headline.updated(text, results, performance)
+
+
 def write(folder: Path = RESULTS, docs: Path = DOCS) -> Path:
     """Write the page and its pictures into `docs`, from the tables in `folder`."""
     results = Results(folder)
@@ -37,4 +53,8 @@ def write(folder: Path = RESULTS, docs: Path = DOCS) -> Path:
             figure.savefig(temporary, dpi=130)
     with atomic_file(docs / "results.md") as temporary:
         temporary.write_text(text, encoding="utf-8")
+    # A trial run writes elsewhere, and must leave the README alone.
+    if docs == DOCS:
+        with atomic_file(README) as temporary:
+            temporary.write_text(readme(results), encoding="utf-8")
     return docs / "results.md"

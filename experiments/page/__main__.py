@@ -1,4 +1,4 @@
-"""Write the page again from the tables in `experiments/results`, running nothing."""
+"""Write the page and the README's figures again from the tables, running nothing."""
 
 from experiments.page import write
 

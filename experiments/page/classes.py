@@ -48,7 +48,7 @@ def awkward(results: Results) -> str:
         for setting, row in found.loc["auto"].iterrows()
     ]
     return markdown(
-        ["Class", *_FIGURES, "`sd-dina`: Brier score", "Its sure verdicts wrong, %"], rows
+        ["Class", *_FIGURES, "`sd-dina`: Brier score", "`sd-dina`: sure verdicts wrong, %"], rows
     )
 
 

@@ -78,7 +78,7 @@ def marginal(results: Results) -> str:
         )
     header = ["Skills right, %", "Sure, %", "Of those, wrong, %", "Log-loss"]
     return markdown(
-        ["Model", "Objective", *header, "Fraction's log-loss", "Its AUC"], rows, words=2
+        ["Model", "Objective", *header, "Fraction's log-loss", "Fraction's AUC"], rows, words=2
     )
 
 

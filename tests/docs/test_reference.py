@@ -26,7 +26,7 @@ def gaps(thing, doc):
     if dataclasses.is_dataclass(thing) or hasattr(thing, "_fields"):
         given |= described(doc, "Attributes")
     # `*args` only lets a subclass name its own parameters.
-    if missing := names - given - {"args", "part_of", "headings"}:
+    if missing := names - given - {"args", "part_of", "headings", "step_keys"}:
         yield f"Args for {sorted(missing)}"
     result = signature.return_annotation
     gives_nothing = inspect.isclass(thing) or result is None or "Iterator[None]" in str(result)

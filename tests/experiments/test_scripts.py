@@ -18,7 +18,7 @@ def run(tmp_path):
 
 
 def test_quick_run_writes_every_table_and_the_page_elsewhere(tmp_path):
-    ours = [page.DOCS / "results.md", *(command.HOME / "results").iterdir()]
+    ours = [page.README, page.DOCS / "results.md", *(command.HOME / "results").iterdir()]
     before = [file.read_bytes() for file in ours]
     assert command.main(*QUESTIONS, whole=True, arguments=["--quick", "--out", str(tmp_path)]) == 0
     assert [file.read_bytes() for file in ours] == before

@@ -73,7 +73,17 @@ def _clean_termination() -> Iterator[None]:
 
 @naming_flags()
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command, and return its exit status: 2 for bad input, 130 when interrupted."""
+    """Run the `cdtorch` command in this process, where it knows the models that you registered.
+
+    Args:
+        arguments: The words after `cdtorch`. By default, those that this script was given.
+
+    Returns:
+        The exit status: 0 when done, 2 for bad input, and 130 when interrupted.
+
+    >>> main(["inspect", "no-such-file.csv"])
+    2
+    """
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     try:
         with _clean_termination(), terminal.printing(), terminal.messages(), processes.closing():

@@ -9,7 +9,7 @@ import pytest
 
 from cdtorch.estimators.registry import _MODELS
 from tests.conftest import ROOT
-from tests.test_surface import declared, described, exported, section
+from tests.test_surface import declared, described, exported, section, surface
 
 
 def gaps(thing, doc):
@@ -97,3 +97,25 @@ def test_every_model_has_its_equations():
         name for name, entry in _MODELS.items() if entry[-1].__module__.startswith("cdtorch.")
     }
     assert built_in and not built_in - set(models_with_equations())
+
+
+def manual():
+    return "\n".join(
+        page.read_text("utf-8")
+        for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
+        if page.name != "development.md"  # which is about the package's inside
+    )
+
+
+def test_the_manual_uses_only_public_names():
+    text, public = manual(), {line.partition("(")[0] for line in surface()}
+    used = set(re.findall(r"(?<![\w/-])cdtorch(?:\.\w+)+", text))
+    for module, names in re.findall(r"from (cdtorch\S*) import (.*)", text):
+        used |= {f"{module}.{name}" for name in names.split(", ")}
+    classes = {"model": "Model", "diagnosis": "Diagnosis", "responses": "Responses"}
+    for variable, member in re.findall(rf"(?<![\w/.-])({'|'.join(classes)})\.(\w+)", text):
+        if member not in ("csv", "md", "parquet", "safetensors"):
+            used.add(f"cdtorch.{classes[variable]}.{member}")
+    modules = {name.rpartition(".")[0] for name in public}
+    assert len(used) > 100
+    assert sorted(used - public - modules) == []

@@ -19,11 +19,11 @@ from cdtorch.inference.gibbs.graph import Answers, Graph, Segments
 from cdtorch.inference.gibbs.states import SkillStates
 from cdtorch.inference.gibbs.students import Students
 from cdtorch.inference.posterior import History, Posterior, ProfilePosterior, Profiles, in_chunks
-from cdtorch.inference.scores import ScoreDistribution, skill_marks
+from cdtorch.inference.scores import BINS, ScoreDistribution, skill_marks
 from cdtorch.nn.bayes import NODES, Draws
 
 # Answers, or students × skills, times chains in one sampled chunk.
-_CHAIN_CELLS = 2**19
+_CHAIN_CELLS = 2**20
 # Students × items among which equal answers are merged; and the cells of one listed posterior.
 _LISTED_CELLS = 2**21
 _FEWEST_SAMPLED, _FEWEST_LISTED = 64, 32
@@ -130,11 +130,17 @@ class _OverDraws(Posterior):
                 self._examples[pattern], skill, 0
             ]
             ease = ((fitted / possible).logit(_EDGE) - logits.sigmoid().mean((1, 2)).logit()) * some
-        below = chances_below(logits, earned / possible, answers, ease)
-        cdf = below.new_full((*marks.shape[:2], below.shape[2]), torch.nan)
-        cdf[pattern, skill] = below.mean(1)
-        terms = _count_terms(below.transpose(0, 1).double()).mul_(self._copies[pattern, None])
-        counts = terms.new_zeros(len(terms), *cdf.shape[1:]).index_add_(1, skill, terms)
+        copies, draws = self._copies[pattern, None].double(), logits.shape[1]
+        total, squares = logits.new_zeros(2, len(skill), BINS + 1)
+        counts = copies.new_zeros(1 + draws, q.shape[1], BINS + 1)
+        # A draw at a time, since all of them together would be far too large for any cache.
+        for draw, below in enumerate(chances_below(logits, earned / possible, answers, ease)):
+            total += below
+            squares.addcmul_(below, below)
+            counts[1 + draw].index_add_(0, skill, below.double().mul_(copies))
+        counts[0].index_add_(0, skill, (total - squares).double().mul_(copies / draws))
+        cdf = total.new_full((*marks.shape[:2], BINS + 1), torch.nan)
+        cdf[pattern, skill] = total.div_(draws)
         return ScoreDistribution(cdf[self._pattern], counts)
 
     @override
@@ -147,12 +153,9 @@ class _OverDraws(Posterior):
 
     @override
     def counts(self) -> Tensor:
-        return self._copies.double() @ _count_terms(self._means[..., :-1])
-
-
-def _count_terms(chances: Tensor) -> Tensor:
-    """[1 + draws, ...]: what students with these `chances` [draws, ...] add to `counts`."""
-    return torch.cat([(chances * (1 - chances)).mean(0, keepdim=True), chances])
+        chances = self._means[..., :-1]
+        spread = (chances * (1 - chances)).mean(0, keepdim=True)
+        return self._copies.double() @ torch.cat([spread, chances])
 
 
 class _Listed(_OverDraws):

@@ -1,5 +1,7 @@
 """Expected scores under saved draws: the share of the marks to expect on each skill's items."""
 
+from collections.abc import Iterator
+
 import torch
 from torch import Tensor
 from torch.nn.functional import embedding_bag, logsigmoid, pad
@@ -64,8 +66,8 @@ def _sums(values: Tensor, bags: tuple[Tensor, Tensor]) -> Tensor:
     return embedding_bag(bags[0], values, bags[1], mode="sum")
 
 
-def chances_below(logits: Tensor, share: Tensor, answers: Tensor, ease: Tensor) -> Tensor:
-    """[N, draws, BINS + 1]: for N students' skills, the chance of a score below each bin's edge.
+def chances_below(logits: Tensor, share: Tensor, answers: Tensor, ease: Tensor) -> Iterator[Tensor]:
+    """For each draw, [N, BINS + 1]: the chance that each of N scores is below each bin's edge.
 
     Args:
         logits: [N, draws, samples]: of the score as the model has it.
@@ -81,13 +83,13 @@ def chances_below(logits: Tensor, share: Tensor, answers: Tensor, ease: Tensor) 
     likelihood = log.softmax(1).clamp_(min=_TINY)
     # The samples have weighed these answers already, so each keeps its mass: only its noise learns.
     weighed = likelihood @ noise.T
-    found = logits.new_zeros(logits.shape[1], len(logits), len(edges))
-    for own, samples in zip(found, logits.unbind(1), strict=True):
+    # Nothing is below the first edge.
+    noise, likelihood = pad(noise, (1, 0)), pad(likelihood, (1, 0))
+    for samples in logits.unbind(1):
         # Each sample is shared between its two nearest edges.
         place = place_of(samples)
         lower, upper = place.long(), place.frac_()
-        mass = torch.zeros_like(own).scatter_add_(1, lower, 1 - upper)
+        mass = torch.zeros_like(weighed).scatter_add_(1, lower, 1 - upper)
         mass.scatter_add_(1, lower + 1, upper)
         below = (mass.div_(weighed) @ noise).mul_(likelihood).cumsum_(1)
-        torch.div(below, below[:, -1:], out=own[:, 1:])
-    return found.transpose(0, 1)
+        yield below.div_(below[:, -1:].clone())

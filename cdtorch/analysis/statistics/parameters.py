@@ -1,7 +1,7 @@
 """Every parameter of a model as one table, and the standard errors that go in it."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -115,14 +115,14 @@ def add_standard_errors(q: QMatrix, covariance: Covariance, found: Findings) -> 
 
 def _rates_table(table: pd.DataFrame, found: Findings) -> pd.DataFrame:
     """For a model with no exact likelihood: its items' rates, and any errors that it has."""
-    rows: list[dict[str, Any]] = []
-    for item, own in table.iterrows():
-        for rate in ("slip", "guess"):
-            error = own.get(f"{rate}_se", np.nan)
-            rows.append({"item": item, "parameter": rate, "estimate": own[rate], "se": error})
-    for skill, share in (found.statistics.get("prevalence") or {}).items():
-        rows.append({"skill": skill, "parameter": "prevalence", "estimate": share, "se": np.nan})
-    return pd.DataFrame(rows, columns=COLUMNS).dropna(subset="estimate").reset_index(drop=True)
+    cells = table.reindex(columns=["slip", "slip_se", "guess", "guess_se"]).to_numpy(float)
+    rates = pd.DataFrame(cells.reshape(-1, 2), columns=["estimate", "se"])
+    rates = rates.assign(item=table.index.repeat(2), parameter=["slip", "guess"] * len(table))
+    shares = found.statistics.get("prevalence") or {}
+    estimates = np.array(list(shares.values()), dtype=float)
+    skills = pd.DataFrame({"skill": list(shares), "parameter": "prevalence", "estimate": estimates})
+    rows = pd.concat([rates, skills] if shares else [rates]).reindex(columns=COLUMNS)
+    return rows.dropna(subset="estimate").reset_index(drop=True)
 
 
 def parameter_table(estimator: Estimator, items: pd.DataFrame, found: Findings) -> pd.DataFrame:

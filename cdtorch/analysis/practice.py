@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from cdtorch.analysis.bank import ItemBank
 from cdtorch.analysis.verdicts import Verdicts
 from cdtorch.estimators.base import Sample
-from cdtorch.esve.rows import count_matmul, distinct_rows
+from cdtorch.esve.rows import as_numbers, count_matmul, distinct_rows
 from cdtorch.progress import track
 
 # Items named in one cell. The rest are counted.
@@ -77,13 +78,15 @@ def _next_skill(
     last = torch.where(kinds[:, -1], rows.sum(1), 1)
     size = torch.bincount(row_of_item)
     candidates = _easiest_of_each_row(row_of_item, ease)
-    needs, parts = rows.double(), []
+    row_of_candidate, or_none = row_of_item[candidates], pad(candidates, (0, 1), value=_NONE)
+    nth = torch.arange(1, 1 + MOST_LISTED, dtype=torch.int32, device=q.device)
+    # [rows, skills]: how many items have the row, where it needs the skill.
+    needs, parts = rows.double() * size[:, None], []
 
     def listing(chosen: Tensor) -> Tensor:
-        order = torch.arange(len(candidates), 0, -1, dtype=torch.int32, device=q.device)
-        top = (chosen[:, row_of_item[candidates]] * order).topk(min(MOST_LISTED, len(order)))
-        first = torch.where(top.values > 0, candidates[top.indices], _NONE)
-        return torch.cat([(chosen * size).sum(1, keepdim=True), first], 1).int()
+        met = chosen.gather(1, row_of_candidate.expand(len(chosen), -1)).cumsum(1, dtype=nth.dtype)
+        first = or_none[torch.searchsorted(met, nth.repeat(len(met), 1))]
+        return torch.cat([count_matmul(chosen, size[:, None]).long(), first], 1).int()
 
     chunks = patterns.split(max(1, _CHUNK_CELLS // max(len(candidates), q.shape[1])))
     for chunk in track(chunks, "Choosing what to practise"):
@@ -91,10 +94,10 @@ def _next_skill(
         missing = count_matmul(~has, rows.T)
         lacking = count_matmul(lacks, rows.T)
         near = (missing == last) & (lacking > 0)
-        unlocks = (near * size).double() @ needs
+        unlocks = as_numbers(near, needs.dtype) @ needs
         # Ties go to the skill that brings the other items nearest. The sums are whole,
         # so that rounding, which varies with the chunk, settles no tie.
-        nearer = (size * (_WHOLE // missing.long().clamp(min=1))).double() @ needs
+        nearer = torch.div(_WHOLE, missing.clamp_(min=1)).floor_().double() @ needs
         merit = unlocks * (_WHOLE * len(q) + 1) + nearer
         skill = merit.masked_fill_(~lacks, -1).argmax(1)
         own = rows.T[skill]

@@ -4,14 +4,26 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
+from typing import NamedTuple
 
+import torch
 from torch import Tensor
 
 from cdtorch import metrics
-from cdtorch.data import Responses
+from cdtorch.data import QMatrix, Responses
 from cdtorch.data.splits import answer_folds
-from cdtorch.distributed import concatenate, count_before, sample, sizes
+from cdtorch.distributed import (
+    all_reduce_sum,
+    concatenate,
+    count_before,
+    rank_and_world_size,
+    sample,
+    sizes,
+    unshard,
+)
 from cdtorch.errors import quietly
+from cdtorch.estimators.base import Estimator
 from cdtorch.estimators.stepwise import suited_to
 from cdtorch.evaluation.heldout import worse_than_means
 from cdtorch.metrics.functional import answer_losses, clustered_error
@@ -28,6 +40,9 @@ MAX_STUDENTS = 2000
 MAX_ANSWERS = 200_000
 # With fewer answers, a comparison would be chance.
 MIN_ANSWERS = 50
+# With so few answers, a share of the students takes as long to fit as all of them. So processes
+# take whole fits in turn.
+MAX_DEALT_ANSWERS = 100_000
 
 
 @dataclass(frozen=True)
@@ -65,6 +80,32 @@ def _folds(responses: Responses, seed: int) -> Tensor:
     return answer_folds(responses, FOLDS, seed, "comparison")
 
 
+class _Trial(NamedTuple):
+    """An estimator, with the answers and the Q-matrix as it takes them."""
+
+    estimator: Estimator
+    responses: Responses
+    q: QMatrix
+
+    def shared(self, fold: Tensor, rounds: int) -> Tensor:
+        """[the answers of all processes]: `cross_validate`, in which every process takes part."""
+        found = self.estimator.cross_validate(self.responses, self.q, fold, rounds)
+        return concatenate(found, self.responses.sharded)
+
+
+def _dealt(trials: list[_Trial], fold: Tensor, rounds: int) -> Tensor:
+    """[trials, the answers of all processes]: as `shared`, but each fit is one process's alone."""
+    rank, size = rank_and_world_size()
+    # All that processes exchange comes before the fits or after them, so that none waits between.
+    fold, wholes = concatenate(fold, True), [unshard(trial.responses) for trial in trials]
+    found = fold.new_zeros(len(trials), len(fold), dtype=torch.float64)
+    for at, number in list(product(range(len(trials)), range(rounds)))[rank::size]:
+        estimator, _, q = trials[at]
+        own = estimator.cross_validate(wholes[at], q, (fold != number).long(), 1)
+        found[at] += own.where(fold == number, 0)
+    return all_reduce_sum(found, trials[0].responses)
+
+
 def compare(
     responses: Responses, plan: QPlan, seed: int, candidates: Callable[[QSource], list[Model]]
 ) -> Comparison | None:
@@ -83,15 +124,20 @@ def compare(
     if not (held := join(fold) < rounds).any():
         return None
     source = QSource(responses.keep_answers(fold != 0), plan, seed)
-    predictions = {}
     with quietly():
         models = {model.name: model for model in candidates(source)}
         models |= {name: make_model(name) for name in BASELINES if name not in models}
-        for model in track(list(models.values()), "Comparing models"):
+        trials = []
+        for model in models.values():
             q = plan.q if model.mastery_kind == "none" else source.q_for(model)
             aligned, q = aligned_for(model.estimator, responses, q)
-            found = suited_to(aligned, model.estimator).cross_validate(aligned, q, fold, rounds)
-            predictions[model.name] = join(found)[held]
+            trials.append(_Trial(suited_to(aligned, model.estimator), aligned, q))
+        # The first model is the slow one, and shares its own work.
+        shared = 1 if responses.sharded and answers <= MAX_DEALT_ANSWERS else len(trials)
+        found = [trial.shared(fold, rounds) for trial in track(trials[:shared], "Comparing models")]
+        if rest := trials[shared:]:
+            found.extend(_dealt(rest, fold, rounds))
+    predictions = {name: own[held] for name, own in zip(models, found, strict=True)}
     method = (
         f"{int(held.sum()):,} answers were held out, a fifth at a time, and predicted from the rest"
     )

@@ -14,7 +14,7 @@ from cdtorch.errors import InputError
 from cdtorch.estimators.base import Estimator, FitTrace
 from cdtorch.estimators.registry import register
 from cdtorch.inference.draws import predictive
-from cdtorch.inference.draws.enumeration import MAX_VECTORS
+from cdtorch.inference.draws.enumeration import MAX_VECTORS, can_list
 from cdtorch.inference.draws.posterior import FittedDraws
 from cdtorch.inference.gibbs.states import SkillStates
 from cdtorch.inference.posterior import Posterior
@@ -27,6 +27,7 @@ from cdtorch.training.sampling.run import Schedule
 # Saved draws: this figure over the answers to an average item, within limits, since more answers
 # leave less doubt; and few enough that draws × answers stays below the last.
 _DOUBT, _DRAWS, _MAX_WORK = 2**13, (4, 128), 2**23
+_LISTED_DOUBT, _MOST_LISTED = 2**15, 256
 # Where skills are sampled, each draw is a chain too, and a few long chains would stick.
 _FEWEST_CHAINS = 16
 # A student's sweeps: enough for this many samples over all draws, within limits; and few enough
@@ -82,7 +83,12 @@ class SDBayes(Estimator):
         if 2**q.n_skills > MAX_VECTORS or self.sample.occasions:
             wanted = max(wanted, _FEWEST_CHAINS - 1)
         count = 2 ** max(min(wanted, _MAX_WORK // answers), 1).bit_length()
-        return int(self.options["draws"] or min(max(count, _DRAWS[0]), _DRAWS[1]))
+        count = min(max(count, _DRAWS[0]), _DRAWS[1])
+        # Listed posteriors have no noise but that of the draws, and are cheap.
+        most = 0 if self.sample.occasions else min(2 ** (_LISTED_DOUBT * q.n_items // answers).bit_length(), _MOST_LISTED)
+        while count < most and can_list(q.matrix, 2 * count):
+            count *= 2
+        return int(self.options["draws"] or count)
 
     def _student_sweeps(self) -> int:
         samples = min(_SAMPLES, _MAX_SAMPLING // max(self.sample.answers, 1))

@@ -20,6 +20,11 @@ _LOGISTIC_PRECISION = 1 / 3
 _CONCENTRATION_INFORMATION, _STRIDE = 0.1, 2.4
 # The ability weight stays this far inside its range, so that its logit is finite.
 _MARGIN = 1e-6
+# The log exponent's step with the items is this reach over the root of the answers that tell of it,
+# up to a limit. Past so many answers, the move costs more than it gains.
+_EXPONENT_REACH, _EXPONENT_STEP, _MOST_SHEARED = 22.0, 0.8, 100_000
+# A chain is a stray if its log-likelihood is short by this many times the root of its unknowns.
+_STRAY = 5.0
 # Each row's log-likelihood, its derivative in the logit, and its information.
 Terms = tuple[Tensor, Tensor, Tensor]
 
@@ -60,6 +65,9 @@ class Chains:
         self._rows, row = self.graph.curve[self._tails].unique(return_inverse=True)
         self._by_row = Segments(row, len(self._rows))
         self._by_skill = Segments(self.graph.skill[self._tails], self.graph.q.shape[1])
+        shared = int((self.graph.needed > 1).sum())
+        self._shares_items = 0 < shared and len(self.graph.needed) <= _MOST_SHEARED
+        self._exponent_step = min(_EXPONENT_STEP, _EXPONENT_REACH / max(shared, 1) ** 0.5)
         self._phase, self._sweeps = Phase.EXACT, 0
 
     @property
@@ -92,6 +100,23 @@ class Chains:
             self._draw_globals(ability)
         elif len(self._graded.index):
             self._draw_concentrations()
+        if phase is not Phase.SETTLING and self._shares_items:
+            self._draw_exponent_with_items(ability)
+
+    def replace_strays(self) -> None:
+        """Give each chain that fits far worse than the best a copy of that one, for the warm-up.
+
+        Where many answers pin each skill, a chain that starts under the wrong rule never leaves it.
+        """
+        students, graph = self.students, self.graph
+        log = students.scores.local(students.logits())[0]
+        log[graph.plain :] += bayes.log_normaliser(students.scores.trials, students.scores.concentration)
+        log = (log if self._answer_weights is None else log * self._answer_weights).sum(0)
+        stray = log < log.max() - _STRAY * (len(graph.state) + 2 * len(graph.q)) ** 0.5
+        if stray.any():
+            columns = torch.arange(len(log), device=log.device).masked_fill_(stray, log.argmax())
+            self.students = Students(graph, students.ability[:, columns], students.has[:, columns])
+            self.students.use(students.draws.take(columns))
 
     def _randoms(self, value: Tensor) -> tuple[Tensor, Tensor | None]:
         normal = self.noise.normal(*value.shape)
@@ -271,6 +296,43 @@ class Chains:
             draws._replace(exponent=exponent.exp(), ability_weight=weight.sigmoid() * most)
         )
 
+    def _draw_exponent_with_items(self, ability: Tensor) -> None:
+        """Move the exponent, and each item so that its masters and the others do as well as before.
+
+        Given the items, the exponent could hardly move.
+        """
+        students, draws, items = self.students, self.draws, self.graph.by_item
+        step = self.noise.normal(1, draws.size) * self._exponent_step
+        exponent = draws.exponent * step.exp_()
+        before = students.powers()
+        after = bayes.power(students.held, students.needed, exponent).sub_(0.5)
+        # How far each item's students fall short of its masters, in units of its effect.
+        short, then = (items.segment_sum(0.5 - shape).add_(_MARGIN) for shape in (before, after))
+        stretch = short.div_(then)
+        effect = draws.skill_effect * stretch
+        easiness = draws.easiness - (effect - draws.skill_effect) / 2
+        moved = draws._replace(easiness=easiness, skill_effect=effect, exponent=exponent)
+        lift = ability * draws.ability_weight
+        gain = students.scores.log_ratio(
+            after.add_(lift).mul_(items.gather(effect)).add_(items.gather(easiness)),
+            before.add_(lift).mul_(students.skill_effect).add_(students.easiness),
+        )
+        gain = (gain if self._answer_weights is None else gain.mul_(self._answer_weights)).sum(0)
+        # The stretch is the move's Jacobian.
+        gain += stretch.log_().sum(0) + self._log_prior(moved) - self._log_prior(draws)
+        taken = gain > self.noise.uniform(draws.size).log_()
+        students.use(Draws(*(new.where(taken, old) for new, old in zip(moved, draws, strict=True))))
+
+    def _log_prior(self, draws: Draws) -> Tensor:
+        """[chains]: of the items and the exponent."""
+        easiness = (draws.easiness - self._item_centres[0]) / self.easiness_spread
+        effect = (draws.skill_effect - self._item_centres[1]) / bayes.EFFECT_SPREAD
+        squares = easiness.square_().add_(effect.square_())
+        if self._blind is not None:
+            short = _short_of_blind(draws.easiness, draws.skill_effect, self._blind)
+            squares += (short / bayes.SHORT_OF_BLIND.spread).square_()
+        return _log_normal(draws.exponent[0].log(), bayes.LOG_EXPONENT) - squares.sum(0) / 2
+
     def _draw_concentrations(self) -> None:
         scores, plain, items = self.students.scores, self.graph.plain, self._graded
         logit, share = self.students.logits()[plain:], scores.share[plain:]
@@ -307,10 +369,14 @@ def _with_normal(terms: Iterable[Tensor], departure: Tensor, spread: float) -> L
     return Local(log - pull * departure / 2, (first - pull)[None], (second + spread**-2)[None])
 
 
+def _short_of_blind(easiness: Tensor, effect: Tensor, blind: Tensor) -> Tensor:
+    return (blind - bayes.SHORT_OF_BLIND.mean - easiness + effect / 2).clamp_(min=0)
+
+
 def _with_guessing(local: Local, value: Tensor, blind: Tensor) -> Local:
     """The `local` of the items' easiness and effect, with the prior against doing below `blind`."""
     precision = bayes.SHORT_OF_BLIND.spread**-2
-    short = (blind - bayes.SHORT_OF_BLIND.mean - value[0] + value[1] / 2).clamp_(min=0)
+    short = _short_of_blind(value[0], value[1], blind)
     pull, bend = precision * short, precision * short.sign()
     return Local(
         local.log_density - pull * short / 2,

@@ -25,8 +25,11 @@ _SETTLING_SWEEPS = 5
 _WARM_UP, _PREDICTING_SWEEPS = 40, 60
 # Draws that are kept for the items' intervals.
 KEPT_DRAWS = 128
-# Chains agree when R̂ is below this. A run that they do not is doubled, at most so many times.
-GOOD_R_HAT, _DOUBLINGS = 1.1, 1
+# A run is doubled while its R̂ is above the first figure, or its standard error above the second.
+GOOD_R_HAT, _GOOD_ERROR = 1.1, 0.015
+# The first doubling for R̂ is always made. Others are while answers × chains × sweeps stay below
+# this, and the sweeps below so many times those planned.
+_MAX_WORK, _MAX_FACTOR = 2**23, 4
 # Added to both variances of R̂, so that a skill of which every chain is sure does not set it off.
 _SLACK = 0.01
 
@@ -67,23 +70,35 @@ class Run:
     r_hat: float
 
 
-def r_hat(means: Tensor, skills: Segments) -> float:
-    """The largest R̂ of any skill, from each chain's mean mastery [cells, chains].
-
-    Mastery is 0 or 1, so its variance within a chain follows from its mean. Both variances are
-    averaged over the skill's students.
-    """
-    if means.shape[1] < 2:
-        return float("nan")
+def _variances(means: Tensor, skills: Segments) -> Tensor:
+    """[2, skills]: the variance of mastery within the chains and between them, over each skill's
+    students. Mastery is 0 or 1, so both follow from each chain's `means` [cells, chains]."""
     parts = torch.stack([(means * (1 - means)).mean(1) + _SLACK, means.var(1)], 1)
-    within, between = skills.segment_sum(parts).T
+    return (skills.segment_sum(parts) / skills.counts[:, None].clamp(min=1)).T
+
+
+def r_hat(means: Tensor, skills: Segments) -> float:
+    """The largest R̂ of any skill, from each chain's mean mastery [cells, chains]."""
+    within, between = _variances(means, skills)
     return float((1 + between / within).nan_to_num(1.0).sqrt().max())
 
 
-def advance(chains: Chains, schedule: Schedule, label: str, keep: Callable[[], object]) -> None:
-    """Run the schedule, calling `keep` after every sweep past the warm-up."""
+def _standard_error(means: Tensor, skills: Segments) -> float:
+    """The Monte Carlo error of a typical student's mastery, on the skill where that is largest."""
+    return float((_variances(means, skills)[1].max() / means.shape[1]).sqrt())
+
+
+def advance(
+    chains: Chains, schedule: Schedule, label: str, keep: Callable[[], object], *, alike: bool = False
+) -> None:
+    """Run the schedule, calling `keep` after every sweep past the warm-up.
+
+    Where the chains see `alike` answers, strays are replaced halfway through the warm-up.
+    """
     for sweep in track(range(schedule.sweeps), label):
         chains.sweep(schedule.phase(sweep))
+        if alike and sweep == schedule.warm_up // 2:
+            chains.replace_strays()
         if sweep >= schedule.warm_up:
             keep()
 
@@ -102,15 +117,14 @@ def sample(chains: Chains, schedule: Schedule, draws: int = KEPT_DRAWS) -> Run:
         if count % stride == 0:
             kept.append(chains.draws)
 
-    advance(chains, schedule, "Sampling", keep)
+    advance(chains, schedule, "Sampling", keep, alike=True)
     sweeps = schedule.sweeps
-    for _ in range(_DOUBLINGS):
-        if not r_hat(mastery / count, skills) > GOOD_R_HAT:
+    while sweeps < _MAX_FACTOR * schedule.sweeps:
+        cheap = 2 * sweeps * chains.students.share.numel() <= _MAX_WORK
+        apart = r_hat(mastery / count, skills) > GOOD_R_HAT
+        noisy = _standard_error(mastery / count, skills) > _GOOD_ERROR
+        if not ((apart or noisy) if cheap else (apart and sweeps == schedule.sweeps)):
             break
-        # What came before becomes warm-up.
-        mastery.zero_()
-        kept.clear()
-        count = 0
         for _ in track(range(sweeps), "Sampling on, as the chains disagree"):
             chains.sweep()
             keep()

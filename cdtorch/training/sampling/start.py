@@ -48,6 +48,8 @@ def start(
         return mean + _SCATTER * spread * noise.normal(rows, chains)
 
     intercept = (_INTERCEPT_PER_LOGIT * overall.logit()).clamp(-_MAX_INTERCEPT, _MAX_INTERCEPT)
+    # The rules are spread evenly, so that some chain starts near the right one.
+    rule, quantile = bayes.LOG_EXPONENT, (noise.uniform(1, chains).argsort() + 0.5) / chains
     draws = Draws(
         easiness=(by_item.logit() - overall.logit()) / 2,
         skill_effect=torch.full_like(trials, bayes.EFFECT_CENTRE.mean),
@@ -55,7 +57,7 @@ def start(
         concentration=torch.full_like(trials, math.exp(bayes.LOG_CONCENTRATION.mean)),
         slope=about(bayes.SLOPE_CENTRE.mean, bayes.SLOPE_SPREAD, curves).abs(),
         skill_intercept=about(intercept, bayes.INTERCEPT_SPREAD, curves),
-        exponent=about(*bayes.LOG_EXPONENT, 1).exp(),
+        exponent=(rule.mean + _SCATTER * rule.spread * torch.special.ndtri(quantile)).exp(),
         ability_weight=bayes.MAX_ABILITY_WEIGHT * noise.uniform(1, chains),
         learning=about(*bayes.LEARNING_CENTRE, curves * occasions * timed),
         forgetting=about(*bayes.FORGETTING_CENTRE, skills * timed),

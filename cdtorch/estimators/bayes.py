@@ -10,7 +10,7 @@ from typing_extensions import override
 
 from cdtorch import distributed
 from cdtorch.data import QMatrix, Responses
-from cdtorch.errors import InputError
+from cdtorch.errors import InputError, some
 from cdtorch.estimators.base import Estimator, FitTrace
 from cdtorch.estimators.registry import register
 from cdtorch.inference.draws import predictive
@@ -27,6 +27,7 @@ from cdtorch.training.sampling.run import Schedule
 # Saved draws: this figure over the answers to an average item, within limits, since more answers
 # leave less doubt; and few enough that draws × answers stays below the last.
 _DOUBT, _DRAWS, _MAX_WORK = 2**13, (4, 128), 2**23
+# The first figure and the upper limit, where each student's posterior is listed.
 _LISTED_DOUBT, _MOST_LISTED = 2**15, 256
 # Where skills are sampled, each draw is a chain too, and a few long chains would stick.
 _FEWEST_CHAINS = 16
@@ -85,8 +86,8 @@ class SDBayes(Estimator):
         count = 2 ** max(min(wanted, _MAX_WORK // answers), 1).bit_length()
         count = min(max(count, _DRAWS[0]), _DRAWS[1])
         # Listed posteriors have no noise but that of the draws, and are cheap.
-        most = 0 if self.sample.occasions else min(2 ** (_LISTED_DOUBT * q.n_items // answers).bit_length(), _MOST_LISTED)
-        while count < most and can_list(q.matrix, 2 * count):
+        most = min(2 ** (_LISTED_DOUBT * q.n_items // answers).bit_length(), _MOST_LISTED)
+        while count < most and not self.sample.occasions and can_list(q.matrix, 2 * count):
             count *= 2
         return int(self.options["draws"] or count)
 
@@ -96,9 +97,9 @@ class SDBayes(Estimator):
         count = min(max(samples // self.module.draws.size, least), most)
         return int(self.options["student_sweeps"] or count)
 
-    def _schedule(self, answers: int) -> Schedule:
+    def _schedule(self, whole: Responses, sharded: bool) -> Schedule:
         given = {name: self.options[name] for name in ("chains", "sweeps") if self.options[name]}
-        return replace(Schedule.for_size(answers), **given)
+        return fitting.divided(replace(Schedule.for_size(whole.n_answers), **given), whole, sharded)
 
     @override
     def resolved_options(self) -> dict[str, Any]:
@@ -115,7 +116,7 @@ class SDBayes(Estimator):
     @override
     def fit(self, responses: Responses) -> FitTrace:
         pool, module = fitting.pool(responses, self.seed), self.module
-        schedule, count = self._schedule(pool.n_answers), module.draws.size
+        schedule, count = self._schedule(pool, responses.sharded), module.draws.size
         groups = list(self.sample.groups)
         sizes = (
             pool.group_numbers(groups).clamp(min=0).bincount(pool.student_weights(), len(groups))
@@ -131,17 +132,19 @@ class SDBayes(Estimator):
         ):
             kept.copy_(drawn)
         module.rates.copy_(bayes_rates.item_rates(self.q.matrix, *self._population(found.draws)))
-        sampler = {"r_hat": found.r_hat, "chains": schedule.chains, "sweeps": found.sweeps}
+        r_hat = float(found.r_hat.max())
+        sampler = {"r_hat": r_hat, "chains": schedule.chains, "sweeps": found.sweeps}
         trace = FitTrace(
-            converged=found.r_hat <= POOR_R_HAT,
+            converged=r_hat <= POOR_R_HAT,
             iterations=found.sweeps,
             statistics=sampler | {"sampled_students": pool.n_students},
         )
         if not trace.converged:
+            unsettled = self.q.skills[(found.r_hat > POOR_R_HAT).cpu().numpy()]
             trace.warnings.append(
-                "These answers can be read in more than one way, and sd-bayes could not settle how "
-                f"likely each is (its chains have an R̂ of {found.r_hat:.2f}). Its probabilities "
-                "average over the readings, and may change with --seed."
+                f"The answers on {some(unsettled)} can be read in more than one way, and sd-bayes "
+                f"could not settle how likely each is (its chains have an R̂ of {r_hat:.2f}). Those "
+                "probabilities average over the readings, and may change with --seed."
             )
         return trace
 
@@ -159,12 +162,12 @@ class SDBayes(Estimator):
 
     @override
     def cross_validate(self, responses: Responses, q: QMatrix, fold: Tensor, rounds: int) -> Tensor:
-        # The folds are chains of one run, which every process makes whole.
+        # The folds are chains of one run.
         whole, fold = (
             distributed.unshard(responses),
             distributed.concatenate(fold, responses.sharded),
         )
-        schedule = self._schedule(whole.n_answers)
+        schedule = self._schedule(whole, responses.sharded)
         found = fitting.predict_folds(whole, q, fold, rounds, schedule, self.seed)
         return found[distributed.count_before(responses.n_answers, responses) :][
             : responses.n_answers

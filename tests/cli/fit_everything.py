@@ -1,6 +1,7 @@
 """Fits every kind of model to answers.csv. Under torchrun, each process fits on its own shard."""
 
 import sys
+from unittest import mock
 
 import numpy as np
 import torch
@@ -8,6 +9,7 @@ from safetensors.torch import save_file
 
 import cdtorch
 from cdtorch.training import shard
+from cdtorch.training.sampling import fitting
 from tests.kinds import KINDS, make
 
 QUICK = {"population": 9, "iterations": 4, "restarts": 3}
@@ -33,6 +35,10 @@ def results():
     found |= {"students": compared.mean.to_numpy(), "paired": compared.compare("dina", "irt")}
     summed = cdtorch.fit(own, "q.csv", "esve-sd-tuned", objective="marginal")
     found["marginal"] = summed.predict(everyone, pairs)
+    with mock.patch.object(fitting, "_MOST_UNSHARED", 0):
+        divided = cdtorch.fit(own, "q.csv", "sd-bayes", check=True)
+    found["noisy.predictions"] = divided.predict(everyone, pairs)
+    found["noisy.loss"] = divided.record.comparison["sd-bayes"]["log_loss"]
     # The processes have unequal numbers of answers.
     scores = cdtorch.metrics.collection()
     scores.update(torch.from_numpy(summed.predict(everyone, own)), own.correct)

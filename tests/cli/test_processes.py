@@ -38,6 +38,9 @@ def test_every_fit_under_torchrun_gives_the_one_process_result(folder):
     shared, alone = load_file("shared.safetensors"), fit_everything.results()
     assert shared.pop("own_students") == 75 and alone.pop("own_students") == 151
     assert shared.keys() == alone.keys()
+    # Processes that divide the chains draw other random numbers.
+    for name in "noisy.predictions", "noisy.loss":
+        assert 0 < (shared.pop(name) - alone.pop(name)).abs().mean() < 0.01, name
     for name, expected in alone.items():
         exact = name.startswith(("esve-si.", "esve-sd.", "item-mean.", "learned."))
         np.testing.assert_allclose(shared[name], expected, 0, 0 if exact else 2e-3, err_msg=name)

@@ -85,11 +85,11 @@ def test_a_real_student_with_no_right_answer_has_no_skill(real):
 
 
 def test_disagreeing_chains_run_on_and_then_warn(made, monkeypatch):
-    assert fitted(made, sweeps=80).record.statistics["sweeps"] == 80
-    monkeypatch.setattr(run, "r_hat", lambda *_: 2.0)
-    with pytest.warns(cdtorch.CdtorchWarning, match="more than one way"):
+    assert fitted(made, chains=16, sweeps=80).record.statistics["sweeps"] == 80
+    monkeypatch.setattr(run, "r_hat", lambda _, skills: 2.0 * torch.ones(skills.size))
+    with pytest.warns(cdtorch.CdtorchWarning, match="on 'skill1', .* more than one way"):
         record = fitted(made, sweeps=10).record
-    assert record.iterations == 20 and record.converged is False
+    assert record.iterations == 40 and record.converged is False
 
 
 def test_a_large_class_is_fitted_on_a_sample(made, monkeypatch):

@@ -40,7 +40,7 @@ class Phase(Enum):
 class Chains:
     """Starts from `students` and `draws`, which hold a column for each chain.
 
-    `weights` [students, 1], with a mean of 1, scale what each student says of the parameters.
+    `weights` [students, 1] scale what each student says of the parameters.
     `blind` [items, chains] is the logit of a blind guess, and -∞ where that is not known.
     """
 
@@ -66,7 +66,7 @@ class Chains:
         self._by_row = Segments(row, len(self._rows))
         self._by_skill = Segments(self.graph.skill[self._tails], self.graph.q.shape[1])
         shared = int((self.graph.needed > 1).sum())
-        self._shares_items = 0 < shared and len(self.graph.needed) <= _MOST_SHEARED
+        self._shares_items = shared > 0 and len(self.graph.needed) <= _MOST_SHEARED
         self._exponent_step = min(_EXPONENT_STEP, _EXPONENT_REACH / max(shared, 1) ** 0.5)
         self._phase, self._sweeps = Phase.EXACT, 0
 
@@ -103,20 +103,26 @@ class Chains:
         if phase is not Phase.SETTLING and self._shares_items:
             self._draw_exponent_with_items(ability)
 
-    def replace_strays(self) -> None:
+    def replace_strays(self, every: Callable[[Tensor], Tensor], own: slice) -> None:
         """Give each chain that fits far worse than the best a copy of that one, for the warm-up.
 
         Where many answers pin each skill, a chain that starts under the wrong rule never leaves it.
+        `every` adds other processes' chains to a tensor, among which `own` are these.
         """
         students, graph = self.students, self.graph
         log = students.scores.local(students.logits())[0]
-        log[graph.plain :] += bayes.log_normaliser(students.scores.trials, students.scores.concentration)
-        log = (log if self._answer_weights is None else log * self._answer_weights).sum(0)
+        log[graph.plain :] += bayes.log_normaliser(
+            students.scores.trials, students.scores.concentration
+        )
+        log = log if self._answer_weights is None else log * self._answer_weights
+        log = every(log.sum(0, keepdim=True))[0]
         stray = log < log.max() - _STRAY * (len(graph.state) + 2 * len(graph.q)) ** 0.5
         if stray.any():
             columns = torch.arange(len(log), device=log.device).masked_fill_(stray, log.argmax())
-            self.students = Students(graph, students.ability[:, columns], students.has[:, columns])
-            self.students.use(students.draws.take(columns))
+            state = students.ability, students.has, *students.draws
+            ability, has, *draws = (every(values)[:, columns[own]] for values in state)
+            self.students = Students(graph, ability, has)
+            self.students.use(Draws(*draws))
 
     def _randoms(self, value: Tensor) -> tuple[Tensor, Tensor | None]:
         normal = self.noise.normal(*value.shape)

@@ -27,6 +27,9 @@ ENOUGH_STUDENTS, ENOUGH_ANSWERS_AN_ITEM, MAX_ANSWERS = 2_500, 150, 1_000_000
 MAX_TRIALS = 100
 # Weights are put in order to this precision.
 _FINEST_WEIGHT = 2**20
+# With more answers than this, processes divide the chains. With fewer it would save little, and
+# each runs them all, so that the result is that of one process.
+_MOST_UNSHARED = 100_000
 
 
 def pool(responses: Responses, seed: int) -> Responses:
@@ -60,7 +63,7 @@ class _Ordered:
     Attributes:
         item, skill: Each one's new position.
         answer: The old position of each of the graph's answers.
-        weights: [students, 1], with a mean of 1.
+        weights: [students, 1], which add up to Kish's effective number of students.
     """
 
     graph: Graph
@@ -95,21 +98,27 @@ class _Ordered:
         matrix = q.matrix[orders[1]][:, orders[2]]
         states = SkillStates(matrix, requires, asked[:, orders[1]] if len(asked) else None)
         graph = Graph(answers.take(order), owners, states, trials(responses)[orders[1]] > 1)
-        weights = None if weights is None else weights[orders[0], None].float()
+        if weights is not None:
+            # At a mean of 1, students of next to no weight would make the others count many times.
+            weights = (weights / weights.square().mean())[orders[0], None].float()
         return cls(graph, item, skill, order[graph.order], weights)
 
     def chains(
-        self, seen: Sequence[Responses], count: int, seed: int, visible: Tensor | None = None
+        self,
+        seen: Sequence[Responses],
+        which: Tensor,
+        seed: int,
+        shared: bool,
+        visible: Tensor | None = None,
     ) -> Chains:
-        """`count` chains, which take turns at knowing the items from each of the answers `seen`."""
+        """Chains that each know the items from one of the answers `seen`, as `which` says."""
         sizes, blind = (
-            torch.stack([fact(own) for own in seen], 1).repeat(1, count // len(seen))[
-                self.item.argsort()
-            ]
+            torch.stack([fact(own) for own in seen], 1)[self.item.argsort()][:, which]
             for fact in (trials, blind_chances)
         )
-        noise = Noise(seed, self.item.device)
-        begun = start(self.graph, sizes, noise, visible)
+        rank, size = distributed.rank_and_world_size(shared)
+        noise = Noise(seed * size + rank, self.item.device)
+        begun = start(self.graph, sizes, noise, visible, (rank, size))
         return Chains(*begun, noise, self.weights, blind.logit() if blind.any() else None)
 
     def restore(self, draws: Draws) -> Draws:
@@ -124,6 +133,12 @@ class _Ordered:
         return draws._replace(**restored)
 
 
+def divided(schedule: Schedule, whole: Responses, sharded: bool) -> Schedule:
+    """The schedule for these answers, with chains that the processes share where that pays."""
+    size = distributed.rank_and_world_size(sharded and whole.n_answers > _MOST_UNSHARED)[1]
+    return replace(schedule, chains=size * -(-schedule.chains // size), shared=size > 1)
+
+
 @torch.inference_mode()
 def draw(
     responses: Responses,
@@ -136,9 +151,9 @@ def draw(
 ) -> Run:
     """At least `draws` draws from the posterior, given answers that are aligned with `q`."""
     ordered = _Ordered.of(responses, q, groups, responses.fingerprints(), asked)
-    chains = ordered.chains([responses], schedule.chains, seed)
-    found = run.sample(chains, schedule, draws)
-    return replace(found, draws=ordered.restore(found.draws))
+    which = ordered.item.new_zeros(schedule.chains)[schedule.own]
+    found = run.sample(ordered.chains([responses], which, seed, schedule.shared), schedule, draws)
+    return Run(ordered.restore(found.draws), found.sweeps, found.r_hat[ordered.skill])
 
 
 @torch.inference_mode()
@@ -159,12 +174,15 @@ def predict_folds(
         asked_items(responses),
     )
     schedule = schedule.for_prediction()
-    count = rounds * -(-schedule.chains // rounds)
-    hidden = fold[ordered.answer, None] == torch.arange(count, device=fold.device) % rounds
+    each = -(-schedule.chains // rounds)
+    schedule = replace(schedule, chains=rounds * each)
+    which = (torch.arange(schedule.chains, device=fold.device) % rounds)[schedule.own]
+    hidden = fold[ordered.answer, None] == which
     seen = [responses.keep_answers(fold != n) for n in range(rounds)]
-    chains = ordered.chains(seen, count, seed, (~hidden).float())
+    chains = ordered.chains(seen, which, seed, schedule.shared, (~hidden).float())
     total = torch.zeros_like(chains.students.share)
     logits = chains.students.logits
     run.advance(chains, schedule, "Checking", lambda: total.add_(logits().sigmoid_()))
-    mean = (total * hidden).double().sum(1) / hidden.sum(1) / (schedule.sweeps - schedule.warm_up)
-    return mean[ordered.answer.argsort()]
+    total = distributed.concatenate((total * hidden).double().sum(1)[None], schedule.shared).sum(0)
+    mean = total[ordered.answer.argsort()] / each / (schedule.sweeps - schedule.warm_up)
+    return mean.masked_fill_(fold >= rounds, torch.nan)

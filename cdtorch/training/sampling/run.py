@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
 
+from cdtorch import distributed
 from cdtorch.inference.gibbs.graph import Segments
 from cdtorch.nn.bayes import Draws
 from cdtorch.progress import track
@@ -17,29 +18,40 @@ _SCHEDULES = {
     2_000: (16, 160),
     8_000: (8, 160),
     30_000: (4, 160),
-    400_000: (4, 100),
+    100_000: (4, 100),
+    400_000: (4, 48),
     math.inf: (4, 32),
 }
 # Sweeps in which every Newton proposal is taken. More would let chains jump to poor modes.
 _SETTLING_SWEEPS = 5
-_WARM_UP, _PREDICTING_SWEEPS = 40, 60
+_WARM_UP = 40
+# Predictions take this share of the sweeps, and no more than so many.
+_PREDICTING_SHARE, _PREDICTING_SWEEPS = 0.6, 60
 # Draws that are kept for the items' intervals.
 KEPT_DRAWS = 128
 # A run is doubled while its R̂ is above the first figure, or its standard error above the second.
 GOOD_R_HAT, _GOOD_ERROR = 1.1, 0.015
-# The first doubling for R̂ is always made. Others are while answers × chains × sweeps stay below
-# this, and the sweeps below so many times those planned.
-_MAX_WORK, _MAX_FACTOR = 2**23, 4
+# Answers × chains × sweeps must then stay below the first figure, or for a first doubling that R̂
+# asks for, below the second. The sweeps grow to at most so many times those planned.
+_MAX_WORK, _MAX_FIRST_WORK, _MAX_FACTOR = 2**23, 2**26, 4
 # Added to both variances of R̂, so that a skill of which every chain is sure does not set it off.
 _SLACK = 0.01
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """So many `chains` take `sweeps` each. The first of them warm up, and are not kept."""
+    """So many `chains` take `sweeps` each. The first of them warm up, and are not kept.
+
+    If they are `shared`, each process runs only its own of the chains.
+    """
 
     chains: int
     sweeps: int
+    shared: bool = False
+
+    @property
+    def own(self) -> slice:
+        return distributed.own_span(self.chains, self.shared)
 
     @property
     def warm_up(self) -> int:
@@ -58,16 +70,17 @@ class Schedule:
 
     def for_prediction(self) -> "Schedule":
         """Predictions settle much sooner than the skills do."""
-        return Schedule(self.chains, min(self.sweeps, _PREDICTING_SWEEPS))
+        sweeps = min(math.ceil(_PREDICTING_SHARE * self.sweeps), _PREDICTING_SWEEPS)
+        return replace(self, sweeps=sweeps)
 
 
 @dataclass(frozen=True)
 class Run:
-    """The kept `draws`, in turn from each chain; the `sweeps` taken; and the chains' `r_hat`."""
+    """The kept `draws`, in turn from each chain; the `sweeps` taken; and `r_hat` [skills]."""
 
     draws: Draws
     sweeps: int
-    r_hat: float
+    r_hat: Tensor
 
 
 def _variances(means: Tensor, skills: Segments) -> Tensor:
@@ -77,10 +90,10 @@ def _variances(means: Tensor, skills: Segments) -> Tensor:
     return (skills.segment_sum(parts) / skills.counts[:, None].clamp(min=1)).T
 
 
-def r_hat(means: Tensor, skills: Segments) -> float:
-    """The largest R̂ of any skill, from each chain's mean mastery [cells, chains]."""
+def r_hat(means: Tensor, skills: Segments) -> Tensor:
+    """[skills]: R̂, from each chain's mean mastery [cells, chains]."""
     within, between = _variances(means, skills)
-    return float((1 + between / within).nan_to_num(1.0).sqrt().max())
+    return (1 + between / within).nan_to_num(1.0).sqrt()
 
 
 def _standard_error(means: Tensor, skills: Segments) -> float:
@@ -89,47 +102,55 @@ def _standard_error(means: Tensor, skills: Segments) -> float:
 
 
 def advance(
-    chains: Chains, schedule: Schedule, label: str, keep: Callable[[], object], *, alike: bool = False
+    chains: Chains,
+    schedule: Schedule,
+    label: str,
+    keep: Callable[[], object],
+    halfway: Callable[[], object] = lambda: None,
 ) -> None:
-    """Run the schedule, calling `keep` after every sweep past the warm-up.
-
-    Where the chains see `alike` answers, strays are replaced halfway through the warm-up.
-    """
+    """Run the schedule. Call `halfway` through the warm-up, and `keep` after each later sweep."""
     for sweep in track(range(schedule.sweeps), label):
         chains.sweep(schedule.phase(sweep))
-        if alike and sweep == schedule.warm_up // 2:
-            chains.replace_strays()
+        if sweep == schedule.warm_up // 2:
+            halfway()
         if sweep >= schedule.warm_up:
             keep()
 
 
 def sample(chains: Chains, schedule: Schedule, draws: int = KEPT_DRAWS) -> Run:
-    """Draw from the posterior, running on if the chains disagree. At least `draws` are kept."""
+    """Draw from the posterior, running on if the chains disagree. About `draws` are kept."""
     graph, kept = chains.graph, list[Draws]()
     skills = Segments(graph.skill, graph.q.shape[1])
     mastery, count = torch.zeros_like(chains.students.chance), 0
     stride = max(1, (schedule.sweeps - schedule.warm_up) * schedule.chains // draws)
+
+    def every(own: Tensor) -> Tensor:
+        return distributed.concatenate(own.T, schedule.shared).T.contiguous()
 
     def keep() -> None:
         nonlocal count
         count += 1
         mastery.add_(chains.students.chance)
         if count % stride == 0:
-            kept.append(chains.draws)
+            kept.append(Draws(*map(every, chains.draws)))
 
-    advance(chains, schedule, "Sampling", keep, alike=True)
-    sweeps = schedule.sweeps
-    while sweeps < _MAX_FACTOR * schedule.sweeps:
-        cheap = 2 * sweeps * chains.students.share.numel() <= _MAX_WORK
-        apart = r_hat(mastery / count, skills) > GOOD_R_HAT
-        noisy = _standard_error(mastery / count, skills) > _GOOD_ERROR
-        if not ((apart or noisy) if cheap else (apart and sweeps == schedule.sweeps)):
-            break
+    advance(chains, schedule, "Sampling", keep, lambda: chains.replace_strays(every, schedule.own))
+    sweeps, means = schedule.sweeps, every(mastery) / count
+    while _worth_doubling(means, skills, schedule, sweeps, len(graph.needed)):
         for _ in track(range(sweeps), "Sampling on, as the chains disagree"):
             chains.sweep()
             keep()
-        sweeps *= 2
-    return Run(Draws.join(kept), sweeps, r_hat(mastery / count, skills))
+        sweeps, means = 2 * sweeps, every(mastery) / count
+    return Run(Draws.join(kept), sweeps, r_hat(means, skills))
+
+
+def _worth_doubling(
+    means: Tensor, skills: Segments, schedule: Schedule, sweeps: int, answers: int
+) -> bool:
+    work, apart = 2 * sweeps * schedule.chains * answers, r_hat(means, skills).max() > GOOD_R_HAT
+    if work <= _MAX_WORK and sweeps < _MAX_FACTOR * schedule.sweeps:
+        return bool(apart) or _standard_error(means, skills) > _GOOD_ERROR
+    return bool(apart) and work <= _MAX_FIRST_WORK and sweeps == schedule.sweeps
 
 
 def thin(draws: Draws, chains: int, count: int) -> Draws:

@@ -32,9 +32,16 @@ def _mean(owners: Segments, values: Tensor, seen: Tensor, centre: Tensor | float
 
 
 def start(
-    graph: Graph, trials: Tensor, noise: Noise, visible: Tensor | None = None
+    graph: Graph,
+    trials: Tensor,
+    noise: Noise,
+    visible: Tensor | None = None,
+    part: tuple[int, int] = (0, 1),
 ) -> tuple[Students, Draws]:
-    """Students and parameters from the answers that each chain sees. `trials`: [items, chains]."""
+    """Students and parameters from the answers that each chain sees. `trials`: [items, chains].
+
+    `part` says which of how many processes' chains these are.
+    """
     (occasions, skills), timed = graph.states.at.shape, graph.states.timed
     chains, curves = trials.shape[1], graph.group.size * skills
     share = graph.answers.by_chain(chains)
@@ -49,7 +56,8 @@ def start(
 
     intercept = (_INTERCEPT_PER_LOGIT * overall.logit()).clamp(-_MAX_INTERCEPT, _MAX_INTERCEPT)
     # The rules are spread evenly, so that some chain starts near the right one.
-    rule, quantile = bayes.LOG_EXPONENT, (noise.uniform(1, chains).argsort() + 0.5) / chains
+    rule, (rank, size) = bayes.LOG_EXPONENT, part
+    quantile = (noise.uniform(1, chains).argsort() + (rank + 0.5) / size) / chains
     draws = Draws(
         easiness=(by_item.logit() - overall.logit()) / 2,
         skill_effect=torch.full_like(trials, bayes.EFFECT_CENTRE.mean),

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from cdtorch.errors import InputError
-from cdtorch.io import ReadOptions, read_answers
+from cdtorch.io import ReadOptions, check_output, read_answers
+from cdtorch.io.write.output import check_output_file
 
 STUDENTS = ["007", "7", "a/b=é %41", "NULL"]
 LOG = pd.DataFrame(
@@ -72,3 +73,18 @@ def test_a_folder_that_is_not_one_whole_table_is_refused(tmp_path, spoil, words)
     spoil(tmp_path)
     with pytest.raises(InputError, match=words):
         read_answers(tmp_path)
+
+
+def test_a_partition_may_start_as_a_marker_does(tmp_path):
+    LOG.rename(columns={"school": "_school"}).to_parquet(tmp_path, partition_cols=["_school"])
+    (tmp_path / "_logs").mkdir()
+    (tmp_path / "_logs/history").touch()
+    assert answers(tmp_path) == answers(LOG)
+
+
+def test_no_result_is_written_among_a_tables_files(tmp_path):
+    spark(tmp_path, [LOG])
+    with pytest.raises(InputError, match="within the input"):
+        check_output(tmp_path, [], [tmp_path])
+    with pytest.raises(InputError, match="within the input"):
+        check_output_file(tmp_path / "new/q.csv", [tmp_path])

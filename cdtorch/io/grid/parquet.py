@@ -119,6 +119,11 @@ def _opened(file: Any, about: Any) -> Any:
     return pq.ParquetFile(file, metadata=about, read_dictionary=texts)
 
 
+def _is_marker(file: Path) -> bool:
+    """Spark's rule: a name that starts with _ holds no rows, unless it is a partition's."""
+    return any(part.startswith("_") and "=" not in part for part in file.parts)
+
+
 def _files(path: Path, name: str) -> list[tuple[Any, dict[str, str | None]]]:
     """A table's files in order, each with the cells that the folders KEY=VALUE above it give."""
     if not path.is_dir():
@@ -128,9 +133,12 @@ def _files(path: Path, name: str) -> list[tuple[Any, dict[str, str | None]]]:
     for marker, trouble in _MISLEADING.items():
         if (path / marker).exists():
             raise InputError(f"{name} {trouble}.")
-    # With a schema given, no file is opened. Marker files, which start with _ or ., are left out.
-    found = pyarrow.dataset.dataset(os.path.abspath(path), pa.schema([]), "parquet").files
-    inner = pd.Index([os.path.relpath(file, path) for file in found], dtype=str)
+    # With a schema given, no file is opened.
+    found = pyarrow.dataset.dataset(
+        os.path.abspath(path), pa.schema([]), "parquet", ignore_prefixes=["."]
+    )
+    names = (os.path.relpath(file, path) for file in found.files)
+    inner = pd.Index([own for own in names if not _is_marker(Path(own))], dtype=str)
     if inner.empty:
         raise InputError(f"{name} is a folder with no Parquet file in it. Give a file.")
     files = []

@@ -21,13 +21,14 @@ def expanded(path: PathLike) -> Path:
 
 def check_output_file(path: PathLike, inputs: Iterable[Any] = ()) -> None:
     """Refuse a file that cannot be written, or that is one of `inputs`."""
-    path = expanded(path)
+    path, inputs = expanded(path), list(inputs)
     if os.path.isdir(path):
         raise InputError(f"{path} is a folder. Give --out the name of a file.")
     if source := _input_at(path, inputs):
         raise InputError(f"Writing {path} would overwrite the input {source}. Give another --out.")
     if os.path.exists(path) and not os.path.isfile(path):
         raise InputError(f"{path} is not an ordinary file. Give --out the name of a file.")
+    _check_outside(path, inputs)
     _check_writable(_real(path).parent, path)
 
 
@@ -44,6 +45,7 @@ def check_output(out: PathLike, owned: Iterable[str], inputs: Iterable[Any] = ()
         # A Parquet table may be a folder of parts.
         if os.path.isdir(out / name) and not name.endswith(".parquet"):
             raise InputError(f"{out / name} is a folder. Move it, or give another --out.")
+    _check_outside(out, inputs)
     _check_writable(_real(out), out)
 
 
@@ -169,6 +171,13 @@ def _check_writable(folder: Path, shown: Path) -> None:
         raise InputError(f"Cannot write {shown}: {home} is not a folder. Give another --out.")
     if not os.access(home, os.W_OK | os.X_OK):
         raise InputError(f"Cannot write {shown}: {home} is read-only. Give another --out.")
+
+
+def _check_outside(out: Path, inputs: Iterable[Any]) -> None:
+    """Every file in an input folder is part of its table, for us and for the user's own tools."""
+    for source in inputs:
+        if isinstance(source, str | os.PathLike) and _real(out).is_relative_to(_real(source)):
+            raise InputError(f"{out} is within the input {source}. Give another --out.")
 
 
 def _input_at(path: Path, inputs: Iterable[Any]) -> PathLike | None:

@@ -27,8 +27,9 @@ from cdtorch.training.sampling.run import Schedule
 # Saved draws: this figure over the answers to an average item, within limits, since more answers
 # leave less doubt; and few enough that draws × answers stays below the last.
 _DOUBT, _DRAWS, _MAX_WORK = 2**13, (4, 128), 2**23
-# The first figure and the upper limit, where each student's posterior is listed.
-_LISTED_DOUBT, _MOST_LISTED = 2**15, 256
+# Listed posteriors may have more draws, up to the first figure, while students × vectors × draws
+# stays below the second. Fewer vectors than the third cost no less.
+_MOST_LISTED, _LISTED_WORK, _LEAST_VECTORS = 256, 2**24, 64
 # Where skills are sampled, each draw is a chain too, and a few long chains would stick.
 _FEWEST_CHAINS = 16
 # A student's sweeps: enough for this many samples over all draws, within limits; and few enough
@@ -85,16 +86,18 @@ class SDBayes(Estimator):
             wanted = max(wanted, _FEWEST_CHAINS - 1)
         count = 2 ** max(min(wanted, _MAX_WORK // answers), 1).bit_length()
         count = min(max(count, _DRAWS[0]), _DRAWS[1])
-        # Listed posteriors have no noise but that of the draws, and are cheap.
-        most = min(2 ** (_LISTED_DOUBT * q.n_items // answers).bit_length(), _MOST_LISTED)
-        while count < most and not self.sample.occasions and can_list(q.matrix, 2 * count):
+        # Listed posteriors have no noise but that of the draws, so they get as many as are cheap.
+        cells = max(2**q.n_skills, _LEAST_VECTORS) * answers // q.n_items
+        most = 0 if self.sample.occasions else min(_LISTED_WORK // max(cells, 1), _MOST_LISTED)
+        while 2 * count <= most and can_list(q.matrix, 2 * count):
             count *= 2
         return int(self.options["draws"] or count)
 
     def _student_sweeps(self) -> int:
         samples = min(_SAMPLES, _MAX_SAMPLING // max(self.sample.answers, 1))
-        least, most = _STUDENT_SWEEPS
-        count = min(max(samples // self.module.draws.size, least), most)
+        (least, most), draws = _STUDENT_SWEEPS, self.module.draws.size
+        # More draws serve as well as more sweeps.
+        count = min(max(samples // draws, least // 2 if draws > _FEWEST_CHAINS else least), most)
         return int(self.options["student_sweeps"] or count)
 
     def _schedule(self, whole: Responses, sharded: bool) -> Schedule:

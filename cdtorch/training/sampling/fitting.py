@@ -23,6 +23,8 @@ from cdtorch.training.sampling.start import start
 # Parameters are drawn from about this many students a group, or from more if items would then
 # average fewer answers than the next figure, up to the last. More would change few verdicts.
 ENOUGH_STUDENTS, ENOUGH_ANSWERS_AN_ITEM, MAX_ANSWERS = 2_500, 150, 1_000_000
+# A sample of more than this share of the students would save little, and add noise.
+_NEARLY_ALL = 0.8
 # Finer marking than this tells no more of a student.
 MAX_TRIALS = 100
 # Weights are put in order to this precision.
@@ -37,6 +39,7 @@ def pool(responses: Responses, seed: int) -> Responses:
     students, answers = distributed.sizes(responses)
     for_groups = ENOUGH_STUDENTS * max(1, len(distributed.group_sizes(responses)))
     wanted = max(for_groups, ENOUGH_ANSWERS_AN_ITEM * responses.n_items * students // answers)
+    wanted = students if wanted > _NEARLY_ALL * students else wanted
     return distributed.unshard(distributed.sample(responses, wanted, MAX_ANSWERS, seed))
 
 

@@ -31,8 +31,8 @@ _PREDICTING_SHARE, _PREDICTING_SWEEPS = 0.6, 60
 KEPT_DRAWS = 128
 # A run is doubled while its R̂ is above the first figure, or its standard error above the second.
 GOOD_R_HAT, _GOOD_ERROR = 1.1, 0.015
-# Answers × chains × sweeps must then stay below the first figure, or for a first doubling that R̂
-# asks for, below the second. The sweeps grow to at most so many times those planned.
+# Answers × chains × sweeps must then stay below the first figure, or for the first doubling below
+# the second. The sweeps grow to at most so many times those planned.
 _MAX_WORK, _MAX_FIRST_WORK, _MAX_FACTOR = 2**23, 2**26, 4
 # Added to both variances of R̂, so that a skill of which every chain is sure does not set it off.
 _SLACK = 0.01
@@ -147,10 +147,11 @@ def sample(chains: Chains, schedule: Schedule, draws: int = KEPT_DRAWS) -> Run:
 def _worth_doubling(
     means: Tensor, skills: Segments, schedule: Schedule, sweeps: int, answers: int
 ) -> bool:
-    work, apart = 2 * sweeps * schedule.chains * answers, r_hat(means, skills).max() > GOOD_R_HAT
-    if work <= _MAX_WORK and sweeps < _MAX_FACTOR * schedule.sweeps:
-        return bool(apart) or _standard_error(means, skills) > _GOOD_ERROR
-    return bool(apart) and work <= _MAX_FIRST_WORK and sweeps == schedule.sweeps
+    most = _MAX_FIRST_WORK if sweeps == schedule.sweeps else _MAX_WORK
+    if 2 * sweeps * schedule.chains * answers > most or sweeps >= _MAX_FACTOR * schedule.sweeps:
+        return False
+    apart = bool(r_hat(means, skills).max() > GOOD_R_HAT)
+    return apart or _standard_error(means, skills) > _GOOD_ERROR
 
 
 def thin(draws: Draws, chains: int, count: int) -> Draws:

@@ -3,6 +3,7 @@
 import json
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -54,7 +55,9 @@ def _public(folder: Path, quick: bool) -> Iterator[Measurement]:
     yield against_imports("Fraction with no Q", fraction, runs, q=False)
     yield against_imports("Math1", folder / "math1/responses.csv", runs)
     yield against_imports("ECPE", folder / "ecpe/responses.csv", ONE_RUN)
-    yield against_imports("ASSIST2009", folder / "assist2009/responses.csv", ONE_RUN)
+    line = against_imports("ASSIST2009", folder / "assist2009/responses.csv", ONE_RUN)
+    size = (folder / "assist2009/out/model.safetensors").stat().st_size
+    yield replace(line, note=f"{line.note}; saved in {size / 1e6:.1f} MB")
 
 
 def _large(folder: Path, students: int) -> Iterator[Measurement]:

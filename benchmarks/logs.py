@@ -1,4 +1,4 @@
-"""The default command on a simulated log of a tutoring platform, in one process and in two."""
+"""The default command on a simulated log of a tutoring platform, in one process and in several."""
 
 import tempfile
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ import pandas as pd
 
 import cdtorch
 from benchmarks.commands import against_imports, diagnose
-from benchmarks.measure import ONE_RUN, Measurement, in_turns, peak
+from benchmarks.measure import ONE_RUN, Measurement, first_of, in_turns, peak
 from cdtorch.report.files import write_q
 
 STUDENTS, ITEMS, SKILLS, ANSWERS_EACH = 100_000, 5000, 100, 200
@@ -54,6 +54,19 @@ def _verdicts(folder: Path) -> np.ndarray:
     return pd.read_csv(folder / "out/mastery.csv", index_col=0).to_numpy() > 0.5
 
 
+def first_process(folder: Path, each: int) -> Measurement:
+    """Its peak memory among four processes and among two, with `each` students for a process."""
+    log, runs = folder / "log.parquet", []
+    words = "diagnose", log, "--q", folder / "q.csv", "--out", folder / "out"
+    for count in 2, 4:
+        write_log(folder, count * each)
+        runs += in_turns(first_of(count, *words), runs=ONE_RUN)
+    two, four = runs
+    note = f"{peak(four)} against {peak(two)}: {four[0].memory / two[0].memory:.2f}× as much"
+    work = f"The first process's memory, four processes against two, with {each:,} students each"
+    return Measurement(work, four, note=note)
+
+
 def run(quick: bool = False) -> Iterator[Measurement]:
     students = STUDENTS // 100 if quick else STUDENTS
     with tempfile.TemporaryDirectory() as name:
@@ -71,3 +84,4 @@ def run(quick: bool = False) -> Iterator[Measurement]:
         same = f"{(_verdicts(folder) == alone).mean():.2%} of verdicts the same"
         note = f"{peak(shared)} in the larger; {same}"
         yield Measurement("Two processes, against one", shared, whole, faster=True, note=note)
+        yield first_process(folder, students // 10)

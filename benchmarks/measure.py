@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -46,14 +47,16 @@ print(time.perf_counter() - start, peak, file=open(sys.argv[1], "w"))
 """
 
 
-def process(*arguments: object) -> Side:
+def process(*arguments: object, **environment: str) -> Side:
     """A fresh Python process, timed by the clock. Its result is what it prints."""
 
     def side() -> Run:
         with tempfile.TemporaryDirectory() as folder:
             log = os.path.join(folder, "usage")
             line = [sys.executable, "-c", _WATCHER, log, sys.executable, *map(str, arguments)]
-            done = subprocess.run(line, capture_output=True, text=True)
+            done = subprocess.run(
+                line, capture_output=True, text=True, env=os.environ | environment
+            )
             if done.returncode:
                 raise RuntimeError(done.stderr)
             with open(log) as file:
@@ -66,6 +69,27 @@ def process(*arguments: object) -> Side:
 def cli(*arguments: object) -> Side:
     """One `cdtorch` command, start-up included."""
     return process("-m", "cdtorch", *arguments)
+
+
+def first_of(count: int, *arguments: object) -> Side:
+    """The first of `count` processes of one command. They are started as `--devices` starts them,
+    but each is watched by itself."""
+
+    def side() -> Run:
+        with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(count) as pool:
+            shared = {
+                "WORLD_SIZE": str(count),
+                "CDTORCH_MEETING": os.path.join(folder, "meeting"),
+                "GLOO_SOCKET_IFNAME": "lo0" if sys.platform == "darwin" else "lo",
+            }
+            runs = [
+                pool.submit(process("-m", "cdtorch", *arguments, RANK=n, LOCAL_RANK=n, **shared))
+                for n in map(str, range(count))
+            ]
+            first, *_ = (run.result() for run in runs)
+        return first
+
+    return side
 
 
 def script(code: str) -> Side:

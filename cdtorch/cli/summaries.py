@@ -211,7 +211,7 @@ def _growth(moved: "Movement") -> None:
     doubts = " or ".join(dict.fromkeys(move.doubt for move in shown if move.doubt))
     _paragraph(
         "First and Last: the share of the class with the skill at its first and last test. Change: "
-        "its 90% interval, in points. Gained and Stuck count students."
+        "a 90% interval, in percentage points. Gained and Stuck count students."
         + f" *The tests share too few questions to rule out that the last was {doubts}."
         * bool(doubts)
     )

@@ -22,7 +22,9 @@ _SLIGHT = 0.005
 SMALL_CLASS = 100
 _TECHNICAL = re.compile(
     r"E-step|log-loss|likelihood|converge|iteration|posterior|r[-_ ]hat|\bchains?\b|\bsweeps?\b"
-    r"|\b(EM|BIC|AIC|AUC|ESVE|HBCA|SRMSR|RMSEA2?|M2)\b",
+    r"|\b(EM|BIC|AIC|AUC|ESVE|HBCA|SRMSR|RMSEA2?|M2)\b"
+    # A row that was read as its own label says, as in a saved class, needs no teacher's check.
+    r"|: set aside row \d+ \('(Topic'\), as the items' topics|Out of'\), as the full marks)\.$",
     re.IGNORECASE,
 )
 

@@ -70,7 +70,7 @@ def test_a_follow_up_quiz_is_added_saved_and_opened_again(tab, tmp_path, monkeyp
     press(again, "Add another test")
     choose(again, first)
     press(again, "go on to the skills")
-    again.get_by_label("the very questions of “autumn” again").check()
+    again.get_by_label("the same questions as in “autumn”").check()
     look(again, "again")
     press(again, "Make the report")
     expect(report(again).locator("#facts")).to_contain_text("9 questions · 3 tests")

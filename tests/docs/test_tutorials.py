@@ -2,6 +2,7 @@
 
 import doctest
 import shlex
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -34,6 +35,9 @@ def test_the_teacher_finds_the_gap(capsys):
     pd.testing.assert_frame_equal(found, later, atol=1e-3)
     growth = pd.read_csv("both/growth.csv", index_col="skill")
     assert growth.index.tolist() == ["Borrowing"] and growth.loc["Borrowing", "low"] > 0
+    # The notice on blanks is given once, and a row labelled Topic is no cause for care.
+    page = Path("both/report.html").read_text("utf-8")
+    assert "Blanks are left out" in page and "Before you act" not in page
 
 
 def test_the_analysts_study(shared, monkeypatch):

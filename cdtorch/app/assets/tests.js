@@ -88,7 +88,7 @@ function showOffers() {
     offered.length && [el("span", { className: "quiet" }, "From the other tests:"),
       offered.map((name) => button(`+ ${name}`, () => add(name), { "aria-label": `Add ${name}` }))],
     twin && el("label", {}, el("input", { type: "checkbox", id: "repeats", checked: state.repeats === twin.id, onchange: repeat }),
-      ` These are the very questions of ${quote(twin.name)} again`),
+      ` These are the same questions as in ${quote(twin.name)}`),
   );
 }
 

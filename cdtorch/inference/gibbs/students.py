@@ -101,6 +101,8 @@ class Students:
         graph, self.draws = self.graph, draws
         self.easiness = graph.by_item.gather(draws.easiness)
         self.skill_effect = graph.by_item.gather(draws.skill_effect)
+        # By block. Where the parameters stay, gathering these in each sweep would cost a tenth.
+        self._effects: dict[int, Tensor] = {}
         self._exponent = draws.exponent.expand_as(self.held).contiguous()
         graded = graph.answers.item[graph.plain :]
         trials, size = (x.index_select(0, graded) for x in (draws.trials, draws.concentration))
@@ -173,9 +175,11 @@ class Students:
     def _from_answers(self, number: int, floor: Tensor) -> Tensor:
         block = self.graph.blocks[number]
         needed, share, plain, graded, visible, _, below = self._edges[number]
-        without, effect = (x.index_select(0, block.answer) for x in (floor, self.skill_effect))
+        if number not in self._effects:
+            self._effects[number] = self.skill_effect.index_select(0, block.answer)
+        without, effect = floor.index_select(0, block.answer), self._effects[number]
         if needed is None:
-            self._others, with_it = None, effect.add_(without)
+            self._others, with_it = None, effect + without
         else:
             self._others = self.held.index_select(0, block.answer).sub_(self._held_of(number))
             others = self._others if below is None else self._others + below

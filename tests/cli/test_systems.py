@@ -28,9 +28,10 @@ def test_make_takes_another_torch():
 
 
 def test_a_full_disk_is_reported_by_the_folder_that_was_asked_for(run, folder, monkeypatch):
-    def full(path, data):
+    def full(path, data, write=Path.write_bytes):
         if path.suffix == ".safetensors":
             raise OSError(errno.ENOSPC, "No space left on device")
+        return write(path, data)
 
     monkeypatch.setattr(Path, "write_bytes", full)
 

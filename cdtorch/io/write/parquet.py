@@ -12,7 +12,7 @@ def require_pyarrow() -> Any:
     try:
         import pyarrow.parquet
     except ImportError:
-        raise missing_extra("--format parquet", "parquet") from None
+        raise missing_extra("Writing Parquet", "parquet") from None
     return pyarrow
 
 

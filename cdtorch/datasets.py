@@ -32,7 +32,7 @@ class Dataset:
 
     Attributes:
         name: As `list` gives it.
-        responses: All its answers.
+        responses: All its answers. Those of `assist2009_ordered` and `statics` are `ordered`.
         q: Its Q-matrix, or None.
         credit: Whom to cite.
         terms: Its terms of use.
@@ -63,7 +63,7 @@ def list() -> pd.DataFrame:
     536
     """
     entries = pd.DataFrame([asdict(entry) for entry in catalogue.ENTRIES])
-    return entries.astype({"skills": "Int64"}).set_index("name")
+    return entries.astype({"skills": "Int64"}).set_index("name").drop(columns="ordered")
 
 
 def load(name: str) -> Dataset:
@@ -85,7 +85,12 @@ def load(name: str) -> Dataset:
     tables = _tables(entry)
     maxima = tables["maxima"].set_index("item")["maximum"] if "maxima" in tables else None
     tests = "occasion" if "occasion" in tables["responses"] else None
-    responses, q = read_responses(tables["responses"], maxima=maxima, occasion_column=tests), None
+    options = {
+        "maxima": maxima,
+        "occasion_column": tests,
+        "attempt": "all" if entry.ordered else None,
+    }
+    responses, q = read_responses(tables["responses"], **options), None
     if "q" in tables:
         responses, q = align(responses, read_q(tables["q"]))
     parts = {part: _part(responses, tables[part]) for part in PARTS if part in tables}

@@ -14,6 +14,10 @@ PLAIN = {
     "math1-scores": {name: f"math1_scores/{name}" for name in ("responses", "q", "maxima")},
     "assist2009": {name: f"assist2009/{name}" for name in ("train", "valid", "test", "q")},
     "assist2015-subset": {"responses": "assist2015/subset"},
+    **{
+        log: {name: f"{log}/{name}" for name in ("train", "test", "q")}
+        for log in ("assist2009_ordered", "statics")
+    },
     "probability": {"responses": "probability/log", "q": "probability/q"},
 }
 

@@ -17,7 +17,7 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class Entry:
-    """A data set. `skills` is None where it has no Q-matrix."""
+    """A data set. `skills` is None where it has no Q-matrix. An `ordered` one is a whole log."""
 
     name: str
     about: str
@@ -27,6 +27,7 @@ class Entry:
     answers: int
     credit: str
     terms: str
+    ordered: bool = False
 
     @property
     def folder(self) -> str:
@@ -50,6 +51,7 @@ SOURCES = {
 _EDMDATA = "MIT, as part of the R package edmdata."
 _UNSTATED = "None are stated in the copy that is downloaded."
 _ASSIST2015 = "Heffernan and Heffernan 2014, as prepared for AKT (Ghosh et al. 2020)."
+_GERVET = "prepared and split by Gervet, Koedinger, Schneider and Mitchell 2020."
 _MATH1 = (
     "Runze Wu, Qi Liu, Yuping Liu, Enhong Chen, Yu Su, Zhigang Chen and Guoping Hu, "
     '"Cognitive Modelling for Predicting Examinee Performance", IJCAI 2015.'
@@ -131,6 +133,28 @@ ENTRIES = (
         answers=7_009,
         credit=_ASSIST2015,
         terms=_UNSTATED,
+    ),
+    Entry(
+        "assist2009_ordered",
+        "ASSISTments 2009 in order, split by student",
+        students=3_114,
+        items=17_708,
+        skills=123,
+        answers=278_336,
+        credit=f"Feng, Heffernan and Koedinger 2009; {_GERVET}",
+        terms=_UNSTATED,
+        ordered=True,
+    ),
+    Entry(
+        "statics",
+        "An engineering course in order, split by student",
+        students=282,
+        items=1_223,
+        skills=98,
+        answers=189_297,
+        credit=f"OLI Engineering Statics 2011 (Steif and Bier), from DataShop; {_GERVET}",
+        terms=_UNSTATED,
+        ordered=True,
     ),
     Entry(
         "probability",

@@ -95,6 +95,23 @@ def _assist2009(files: Files) -> Tables:
     return {"responses": pd.concat(parts.values(), ignore_index=True), "q": q, **parts}
 
 
+def _ordered(files: Files) -> Tables:
+    """A log that is split by student. The students are numbered afresh, as they come."""
+    from scipy.sparse import load_npz  # slow to import
+
+    names = {"user_id": "student", "item_id": "item", "correct": "correct"}
+    parts = {p: pd.read_table(files[f"preprocessed_data_{p}.csv"]) for p in ("train", "test")}
+    log = pd.concat(parts)[list(names)].rename(columns=names)
+    log["student"] = pd.factorize(log["student"])[0] + 1
+    item, skill = load_npz(files["q_mat.npz"]).nonzero()
+    tables = {
+        "responses": log,
+        **{part: log[log.index.get_level_values(0) == part] for part in parts},
+    }
+    tables["q"] = pd.DataFrame({"item": item, "skill": skill})
+    return {name: table.reset_index(drop=True) for name, table in tables.items()}
+
+
 def _assist2015(files: Files) -> Tables:
     numbers = json.loads(files["skill.json"].read_text("utf-8"))
     problem_set = {str(number): int(name) for name, number in numbers.items()}
@@ -128,5 +145,7 @@ CONVERSIONS: dict[str, Callable[[Files], Tables]] = {
     "assist2009": _assist2009,
     "assist2015": _assist2015,
     "assist2015-subset": _assist2015_subset,
+    "assist2009_ordered": _ordered,
+    "statics": _ordered,
     "probability": _probability,
 }

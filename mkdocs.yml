@@ -58,6 +58,7 @@ nav:
       - inputs.md
       - report.md
       - several-tests.md
+      - tracing.md
       - partial-credit.md
       - q-matrix.md
       - next-questions.md

@@ -15,6 +15,7 @@ from cdtorch.evaluation import Evaluation
 from cdtorch.evaluation.splits import Design
 from cdtorch.io import ReadOptions
 from cdtorch.models import Diagnosis, Model, make_model
+from cdtorch.models.inputs import in_order
 from cdtorch.models.record import kept_confidence
 from cdtorch.qmatrix import find_faults
 from cdtorch.qmatrix.checking.check import cell_confidence
@@ -22,10 +23,11 @@ from cdtorch.qmatrix.learn import NOTHING_TO_COMPLETE
 from cdtorch.qmatrix.refining.refine import stability
 from cdtorch.qmatrix.refining.trust import WELL
 from cdtorch.report.files import diagnose_for_files, notices, write_results
-from cdtorch.selection.candidates import worth_evaluating
+from cdtorch.selection.candidates import FOR_LOGS, worth_evaluating
 from cdtorch.selection.choice import fit_auto
 from cdtorch.selection.comparison import compare
-from cdtorch.selection.runs import Models, evaluate_models, with_options
+from cdtorch.selection.logs import compare_along
+from cdtorch.selection.runs import Models, evaluate_models, follows_order, labelled, with_options
 from cdtorch.selection.sources import QPlan, QSource, shortened, too_few_students
 from cdtorch.wording import flag, worded
 
@@ -47,6 +49,11 @@ def _prepare(
     if q is None and (complete_q or (skills is None and not search)):
         q = own_q(responses)
     responses = responses if device is None else responses.to(device)
+    if responses.ordered and (q is None or complete_q):
+        raise InputError(
+            "To follow a log, every item needs its skills: give --q, or --skill-column. Skills "
+            "can be learned only from one attempt at an item, as with --attempt first."
+        )
     if q is None:
         if prerequisites is not None:
             raise InputError("--prerequisites names skills, so it needs a Q-matrix. Give --q.")
@@ -86,7 +93,8 @@ def fit(
             none, the answers' row of topics serves. If they have none, or `skills` or `search` is
             given, one is learned.
         model: A name, or an unfitted model, which keeps its own seed and options. `auto` is
-            `sd-bayes`, unless a large class's held-out answers clearly favour another.
+            `sd-bayes`, unless a large class's held-out answers clearly favour another. For a log
+            read with `attempt="all"`, it is `sd-trace`.
         seed: Of everything random.
         skills: With no `q`, the counts of skills to choose among.
         search: With no `q`, further arguments for `learn_q`.
@@ -113,6 +121,7 @@ def fit(
     """
     reading = {name: options.pop(name) for name in _READING if name in options}
     model = _template(model, seed, options)
+    reading = in_order(responses, isinstance(model, Model) and model.reads_order) | reading
     # What reading has to say can name a student, so the model does not keep it.
     responses, plan = _prepare(
         responses, q, skills, search, device, prerequisites, reading, complete_q
@@ -180,8 +189,12 @@ def _fit(
 
 
 def _check(model: Model, responses: Responses, plan: QPlan, seed: int, compared: bool) -> None:
-    several = responses.occasions is not None  # the baselines and the search know of one test
-    if not (compared or several) and (
+    # The baselines and the search know of one sitting.
+    several = responses.occasions is not None or model.reads_order
+    if model.reads_order:
+        if found := compare_along(responses, model, seed):
+            found.attach(model)
+    elif not (compared or several) and (
         found := compare(responses, shortened(plan), seed, lambda _: [model.clone()])
     ):
         found.attach(model)
@@ -253,7 +266,8 @@ def evaluate(
         repeats: How many times to split and fit: by default 5, or 1 with `folds` or a `test`.
             Repeat `r` uses the seed `seed + r`.
         hold_out: `answers`, or whole `students`. No model is fitted to a held-out student, whose
-            answers are each predicted from four fifths of their others.
+            answers are each predicted from four fifths of their others. An ordered log always
+            holds out students, and each answer is predicted from the earlier ones.
         folds: Hold out everything once, in this many folds.
         test: The test part of a published split, read as `responses` is, and matched by name.
         metrics: Your own, alone, in a list or by name: torchmetrics metrics, or functions of the
@@ -274,18 +288,31 @@ def evaluate(
     >>> result.mean["log_loss"].idxmin()
     'dina'
     """
+    models = None if models is None else labelled(models)
+    traced = follows_order(models or {})
     responses, plan = _prepare(
-        responses, q, skills, search, device, prerequisites, reading, complete_q
+        responses,
+        q,
+        skills,
+        search,
+        device,
+        prerequisites,
+        in_order(responses, traced) | reading,
+        complete_q,
     )
-    responses = responses.counted()
+    responses = responses.as_log("sd-trace").counted() if traced else responses.counted()
     if responses.occasions is not None:
         responses.one_sitting("evaluate")
     if models is None:
-        models = worth_evaluating(plan.q, sizes(responses)[0], seed)
+        models = (
+            FOR_LOGS if responses.ordered else worth_evaluating(plan.q, sizes(responses)[0], seed)
+        )
     given = {"monotone": monotone or None, "starts": starts, "item_rules": item_rules}
     given["objective"] = objective
     if options := {name: value for name, value in given.items() if value is not None}:
         models = with_options(models, options)
-    test = None if test is None else read_responses(test, q=plan.q, **reading)
+    if test is not None:
+        test = read_responses(test, q=plan.q, **in_order(test, responses.ordered) | reading)
+        test = test.as_log("sd-trace") if responses.ordered else test
     design = Design(test_ratio, repeats, hold_out, folds, test)
     return evaluate_models(responses, plan, models, design, seed, metrics)

@@ -46,7 +46,7 @@ def follow_up(
     order = believed[who] + ~verdicts.met[who]
     found[who, 0] = best(order.neg_().masked_fill_(~doubtful[who], -torch.inf)).int()
     # Weighing the items is dear, so leave out those who have answered every one.
-    who = who[responses.offsets.diff()[who] < responses.n_items]
+    who = who[responses.items_left()[who] > 0]
     for rows, beliefs in selector.beliefs(posterior, who, believed):
         probes = count_matmul(doubtful[rows], distinct.T) > 0
         probes = probes.gather(1, row_of_item.expand(len(rows), -1))

@@ -41,9 +41,7 @@ def next_items(bank: ItemBank, responses: Responses, count: int, together: bool)
     require_probabilities(bank)
     if isinstance(count, bool) or not isinstance(count, Integral) or count < 1:
         raise InputError(f"--count must be a whole number of at least 1, not {count!r}.")
-    waiting = responses.take_students(
-        (responses.offsets.diff() < responses.n_items).nonzero()[:, 0]
-    )
+    waiting = responses.take_students(responses.items_left().nonzero()[:, 0])
     choose = _for_the_class if together else _for_each
     chosen = choose(bank, waiting, min(count, responses.n_items)).cpu().numpy()
     student, rank = np.nonzero(chosen[..., 0] != NONE)
@@ -63,8 +61,7 @@ def _plans(bank: ItemBank, responses: Responses, count: int) -> Iterator[tuple[T
 
 def _for_each(bank: ItemBank, responses: Responses, count: int) -> Tensor:
     """int32 [students, count, 2]: item and skill, or -1 where the items have run out."""
-    fewest = int(responses.offsets.diff().min()) if responses.n_students else 0
-    count = min(count, responses.n_items - fewest)
+    count = min(count, int(responses.items_left().max()) if responses.n_students else count)
     chosen = responses.item.new_full((responses.n_students, count, 2), NONE)
     for rows, plan in _plans(bank, responses, count):
         for rank in range(count):

@@ -11,6 +11,7 @@ from cdtorch.analysis.bank import ItemBank
 from cdtorch.analysis.followup import follow_up
 from cdtorch.analysis.information import NONE
 from cdtorch.analysis.item_selection import ItemSelector
+from cdtorch.analysis.learning import count_attempts
 from cdtorch.analysis.person_fit import person_fit
 from cdtorch.analysis.scores import forecast, mean_score
 from cdtorch.analysis.verdicts import skill_evidence, verdicts_of
@@ -27,7 +28,7 @@ Part = Literal[
 _FIELDS: dict[Part, tuple[str, ...]] = {
     "mastery": ("mastery", "ability", "counts", "history", "growth"),
     "vectors": ("vectors", "certainty"),
-    "fit": ("fit", "chances"),
+    "fit": ("fit", "chances", "attempts", "curves"),
     "profiles": ("profiles", "profile_vectors"),
     "followup": ("followup",),
     "scores": ("marks", "expected", "cdf", "counts_below"),
@@ -37,10 +38,10 @@ _FIELDS: dict[Part, tuple[str, ...]] = {
 }
 _BY_STUDENT = (
     *("mastery", "ability", "vectors", "certainty", "fit", "followup", "evidence"),
-    *("marks", "expected", "cdf", "history"),
+    *("marks", "expected", "cdf", "history", "attempts"),
 )
 _BY_ANSWER = ("chances", "dropped")
-_SUMS = ("counts", "growth", "counts_below", "profiles", "n_dropped", "item_marks")
+_SUMS = ("counts", "growth", "counts_below", "profiles", "n_dropped", "item_marks", "curves")
 # The value of a field until its part is held.
 _LATER: Any = None
 
@@ -55,6 +56,7 @@ class Reductions:
         vectors, certainty: bool [S, skills], and their probabilities [S] or NaN.
         fit, chances: `person_fit` [S], and the share of the marks that the model expects of each
             answer, [answers], unless it reads them as steps.
+        attempts, curves: Along a log, the two parts of `count_attempts`.
         profiles, profile_vectors: The counts and the vectors of `Profiles`.
         followup, evidence: [S, 2], from `follow_up`, and [S, 2, skills], from `skill_evidence`.
         marks, expected: `skill_marks`, and the expected scores, [S, skills].
@@ -73,6 +75,8 @@ class Reductions:
     certainty: Tensor = _LATER
     fit: Tensor = _LATER
     chances: Tensor | None = None
+    attempts: Tensor | None = None
+    curves: Tensor | None = None
     profiles: Tensor | None = None
     profile_vectors: Tensor = _LATER
     followup: Tensor = _LATER
@@ -114,7 +118,7 @@ class Reductions:
     def take(self, responses: Responses, students: Tensor) -> "Reductions":
         """Of the `students` [n] of these answers. Sums over the class are not kept."""
         found = self.keeping(*_FIELDS.keys() - {"profiles", "totals"})
-        found = replace(found, counts=None, counts_below=None, growth=None)
+        found = replace(found, counts=None, counts_below=None, growth=None, curves=None)
         found = _mapped(found, _BY_STUDENT, lambda values: values[students])
         answers = ranges_of(responses.offsets, students)[0]
         return _mapped(found, _BY_ANSWER, lambda values: values[answers])
@@ -173,6 +177,10 @@ def _reduce(
         chances = core.fitted()
         yield "chances", chances.float() if core is posterior else None
         yield "fit", person_fit(core.responses, chances.double()) if bank.rated else None
+        if posterior.responses.ordered:
+            yield from zip(
+                ("attempts", "curves"), count_attempts(posterior, bank.q.n_skills), strict=True
+            )
     if "profiles" in parts and (listed := posterior.profiles()):
         yield from zip(("profile_vectors", "profiles"), listed, strict=True)
     if "followup" in parts and bank.judges:

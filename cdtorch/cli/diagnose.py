@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from cdtorch.models import Diagnosis, Model
 
 MODEL_HELP = (
-    "auto, sd-bayes, esve-si, esve-sd, esve-sd-tuned, esve-sd-rich, sd-dina, dina, dino, gdina, "
-    "acdm, llm, rrum, fuzzycdf, irt or item-mean."
+    "auto, sd-bayes, sd-trace, esve-si, esve-sd, esve-sd-tuned, esve-sd-rich, sd-dina, dina, dino, "
+    "gdina, acdm, llm, rrum, fuzzycdf, irt or item-mean."
 )
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 Report = Annotated[bool, typer.Option(help="Write report.html.")]
@@ -72,6 +72,7 @@ def diagnose(
     options: dict[str, Any] = {k: v for k, v in {"rule": rule, "e_step": e_step}.items() if v}
     options |= {"prerequisites": prerequisites, **fitting.options()}
     options |= {"objective": objective} if objective else {}
+    reading = reading.in_order(model == "sd-trace")
     with recording() as warned:
         answers, matrix = reading.with_q(responses, q, q_sheet, search.complete_q, share=device)
         answers = shard(answers).to(device)
@@ -109,6 +110,7 @@ def score(
     check_output(out, owned_files(out, format), inputs)
     with recording() as warned:
         fitted = load(model).to(device)
+        reading = reading.in_order(fitted.reads_order)
         answers = fitted.own_terms(reading.responses(responses, fitted, device, may_be_empty=True))
         answers = shard(answers) if answers.n_students >= rank_and_world_size()[1] else answers
         warned += [f"When the model was fitted: {text}" for text in fitted.record.warnings]

@@ -59,6 +59,7 @@ def evaluate(
         inputs = [responses, q, test, prerequisites, fitting.item_rules, *reading.files]
         check_output_file(predictions, inputs)
     device = processes.join(hardware.devices, hardware.accelerator)
+    reading = reading.in_order("sd-trace" in (model or ()))
     answers, matrix = reading.with_q(responses, q, q_sheet, search.complete_q)
     result = api.evaluate(
         answers,
@@ -88,7 +89,9 @@ def evaluate(
         spread = splits > 1 and row[metric] is not None
         return number(row[metric], 3) + (f" ({number(row[f'{metric}_sd'], 3)})" if spread else "")
 
-    held = f"{1 / folds if folds else test_ratio:.0%} of {hold_out}"
+    held = (
+        f"{1 / folds if folds else test_ratio:.0%} of {'students' if answers.ordered else hold_out}"
+    )
     held = f"The answers in {test.name}" if test else held
     say(f"{held} held out: mean (standard deviation) of {counted(splits, 'split')}.\n")
     rows = [(name, *(cell(row, metric) for metric in titles)) for name, row in scores.items()]

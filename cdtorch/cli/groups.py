@@ -69,6 +69,10 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 class AnswerOptions(options.ReadingOptions):
     """How to read the answers."""
 
+    def in_order(self, wanted: bool) -> "AnswerOptions":
+        """With every attempt, if that is `wanted` and the user has not said otherwise."""
+        return replace(self, attempt=self.attempt or "all") if wanted else self
+
     def responses(
         self, path: Files, q: Any = None, share: "torch.device | None" = None, **more: Any
     ) -> "Responses":

@@ -29,6 +29,7 @@ def next_(
     check_output_file(out, [*responses, model, *reading.files])
     fitted = load(model)
     require_probabilities(fitted.item_bank())
+    reading = reading.in_order(fitted.reads_order)
     answers = fitted.own_terms(reading.responses(responses, fitted, may_be_empty=True))
     chosen = fitted.next_items(answers, count, together=together)
     write_csv(chosen, out)

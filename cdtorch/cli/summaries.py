@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
     from cdtorch.data import Responses
     from cdtorch.models import Diagnosis, Model
+    from cdtorch.report.learning import Learning
     from cdtorch.report.movement import Movement
 
 MAX_SKILLS_SHOWN = 25
@@ -52,6 +53,7 @@ def learned_q(found: Mapping[str, Any]) -> None:
 def diagnosis(result: "Diagnosis[Model]", fitted_here: bool, standard: float = STANDARD) -> None:
     """What to know first, how the model was chosen, and how many students have each skill."""
     from cdtorch.report import findings
+    from cdtorch.report.learning import learning
     from cdtorch.report.movement import movement
 
     model = result.model
@@ -73,6 +75,8 @@ def diagnosis(result: "Diagnosis[Model]", fitted_here: bool, standard: float = S
     _skills(result, standard)
     if moved:
         _growth(moved)
+    if practised := learning(result):
+        _learning(practised)
     if beyond := findings.beyond_total_score(model):
         say()
         _paragraph(f"Do the skills tell more than the total score? {beyond}")
@@ -184,6 +188,22 @@ def _skills(result: "Diagnosis[Model]", standard: float) -> None:
         _paragraph(f"Groups to reteach: {'; '.join(groups)}.")
     if plans.scores_of(result) is None:
         _paragraph(plans.why_no_scores(result))
+
+
+def _learning(found: "Learning") -> None:
+    words = {
+        "learned": "Practice raises",
+        "flat": "Hardly anyone learns",
+        "known": "Nearly everyone already had",
+    }
+    said = [
+        f"{text} {some([curve.name for curve in found.going(trend)])}."
+        for trend, text in words.items()
+        if found.going(trend)
+    ]
+    stuck = f"Practising without gaining: {counted(found.stuck, 'student')}."
+    say()
+    _paragraph(" ".join(["Each skill is shown as it stands now.", *said, stuck]))
 
 
 def _growth(moved: "Movement") -> None:

@@ -38,6 +38,7 @@ NOT_ANSWERED = -1
 SHOWS = 0.5
 # Fingerprints tell apart shares of the marks that differ by one part in this many.
 _FINEST = 2**20
+_STUDENTS_AT_ONCE = 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -427,8 +428,43 @@ class Responses:
         """An `ordered` log with each student's first attempt at each item alone."""
         if not self.ordered:
             return self
-        cell = self.student.mul_(self.n_items).add_(self.item).cpu().numpy()
-        return replace(self.keep_answers(~pd.Index(cell).duplicated()), ordered=False)
+        again = [np.zeros(0, bool)]
+        for _, chunk in self.chunks(_STUDENTS_AT_ONCE):
+            cell = chunk.student.mul_(self.n_items).add_(chunk.item)
+            again.append(pd.Index(cell.cpu().numpy()).duplicated())
+        first = ~np.concatenate(again)
+        return replace(self if first.all() else self.keep_answers(first), ordered=False)
+
+    def as_log(self, taker: str) -> "Responses":
+        """These answers as an `ordered` log. Refuses a log whose order was lost."""
+        if self.ordered:
+            return self
+        if self.n_answers and (self.order_lost or self.occasions is not None):
+            raise InputError(
+                f"{taker} follows every attempt in order, and these answers were read without "
+                "their order. Read them as one log, with --attempt all."
+            )
+        if self.n_answers:
+            warn("These answers have no order, so each student's are taken from left to right.")
+        return replace(self, ordered=True)
+
+    def followed_by(self, later: "Responses") -> tuple["Responses", Tensor]:
+        """Each student's answers here and then in `later`, which has the same students and items;
+        and bool [answers]: which are the later ones."""
+        order = torch.cat([self.student, later.student]).argsort(stable=True)
+        joined: Any = {
+            name: torch.cat([getattr(self, name), getattr(later, name)])[order]
+            for name in ("item", "correct")
+        }
+        if (maxima := self.maxima if later.maxima is None else later.maxima) is not None:
+            shares = torch.cat([self.shares(), later.shares()])[order]
+            joined |= {"maxima": maxima, "points": shares * maxima.float()[joined["item"]]}
+        joined |= {"offsets": self.offsets + later.offsets, "options": None, "chosen": None}
+        return replace(later, **joined), order >= self.n_answers
+
+    def items_left(self) -> Tensor:
+        """int64 [students]: how many items each has not answered."""
+        return self.n_items - self.first_attempts().latest().offsets.diff()
 
     def without_repeats(self, taker: str) -> "Responses":
         """These answers, unless they are `ordered`: the `taker` would misread a log's repeats."""

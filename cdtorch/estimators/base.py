@@ -104,6 +104,7 @@ class Estimator(ABC):
         uses: Which of "weights", "groups", "prerequisites" and "occasions" shape the fit.
         reads_points: Whether it takes partial credit as it is. Otherwise it is fitted to steps.
         reads_order: Whether it takes an `ordered` log, repeats and all.
+        foresees: Whether it has `foresee`, and so can be scored along a log.
         cross_fitted: Whether it is fitted to predict an item with all its steps hidden.
         hbca_goal: "si" or "sd", where a Q learned for it should be HBCA's own.
         q, sample, module: Set by `built`: the Q-matrix, the totals, and the parameters.
@@ -115,6 +116,7 @@ class Estimator(ABC):
     uses: frozenset[str] = frozenset()
     reads_points = False
     reads_order = False
+    foresees = False
     cross_fitted = False
     hbca_goal: str | None = None
     steps: Steps | None = None
@@ -173,8 +175,8 @@ class Estimator(ABC):
 
     def fitted(self, responses: Responses, q: QMatrix, **arguments: Any) -> Self:
         """A fitted copy, from aligned answers. `arguments` are those of `fit`."""
-        responses = responses.counted()
-        fitted = self.built(q, Sample.of(self.accepted(responses), self.uses))
+        responses = self.accepted(responses.counted())
+        fitted = self.built(q, Sample.of(responses, self.uses))
         fitted.trace = fitted.fit(distributed.normalised(responses), **arguments)
         return fitted
 
@@ -182,6 +184,16 @@ class Estimator(ABC):
         """float64 [N]: the expected share of the marks, for the positions `student`, `item` [N]."""
         count = responses.n_students
         return predict(tracked(self.infer(responses), count, "Predicting"), count, student, item)
+
+    def foresee(self, log: Responses) -> Tensor:
+        """float64 [answers]: each answer of an ordered log, from the student's earlier ones."""
+        raise NotImplementedError
+
+    def fitted_to_log(self, log: Responses, q: QMatrix) -> Self:
+        """`fitted`, in order to `foresee`. A baseline takes first attempts, as right or wrong."""
+        if not self.reads_order:
+            log = replace(half_marks_as_right(log.first_attempts()), points=None, maxima=None)
+        return self.fitted(log, q)
 
     def cross_validate(self, responses: Responses, q: QMatrix, fold: Tensor, rounds: int) -> Tensor:
         """float64 [answers]: each predicted with its `fold` hidden. NaN from fold `rounds` on."""

@@ -3,8 +3,10 @@
 from torch import Tensor, nn
 from typing_extensions import override
 
+from cdtorch.data import Responses
 from cdtorch.estimators.likelihood import EmEstimator
 from cdtorch.estimators.registry import register
+from cdtorch.inference.tracing import without_learning
 from cdtorch.nn.curves import TwoParameterLogistic
 
 
@@ -14,6 +16,7 @@ class Irt(EmEstimator):
 
     name = "irt"
     mastery_kind = "none"
+    foresees = True
 
     def __init__(
         self, *, seed: int = 0, tolerance: float = 0.01, max_iterations: int = 3000, starts: int = 1
@@ -25,6 +28,10 @@ class Irt(EmEstimator):
     @override
     def build(self) -> nn.Module:
         return TwoParameterLogistic(self.q.n_items, self.q.matrix.device)
+
+    @override
+    def foresee(self, log: Responses) -> Tensor:
+        return without_learning(self.module.success(), self.module.class_weights(), log)
 
     @override
     def item_columns(self) -> dict[str, Tensor]:

@@ -34,6 +34,7 @@ class ItemMean(Estimator):
     name = "item-mean"
     mastery_kind = "none"
     uses = frozenset({"weights"})
+    foresees = True
 
     def __init__(self, *, seed: int = 0) -> None:
         super().__init__(seed=seed)
@@ -60,3 +61,7 @@ class ItemMean(Estimator):
     def infer(self, responses: Responses) -> Iterator[Posterior]:
         everyone = torch.arange(responses.n_students, device=responses.device)
         yield _SameForAll(everyone, responses, self.module["mean"])
+
+    @override
+    def foresee(self, log: Responses) -> Tensor:
+        return self.module["mean"][log.item]

@@ -7,11 +7,11 @@ from cdtorch.estimators.base import Estimator
 from cdtorch.wording import flag
 
 E = TypeVar("E", bound=type[Estimator])
-DEFAULT = "sd-bayes"
+DEFAULT, TRACING = "sd-bayes", "sd-trace"
 # Neural models that `evaluate` compares with.
 NEURAL = ("mirt", "ncdm", "kancd")
 LIGHTNING_CURES = {
-    name: "Only tuned layers train under Lightning: "
+    name: "Only tuned layers and sd-trace train under Lightning: "
     f'make_model("esve-sd-tuned").fit(responses, q, {name}=...).'
     for name in ("trainer", "checkpoint", "learning_rate")
 }

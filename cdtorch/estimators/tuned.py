@@ -13,14 +13,15 @@ from cdtorch.distributed import all_reduce_sum
 from cdtorch.estimators.base import FitTrace
 from cdtorch.estimators.esve import EsveEstimator
 from cdtorch.estimators.registry import register
+from cdtorch.estimators.trace import Trace
 from cdtorch.inference.evidence import EvidenceBuilder
-from cdtorch.nn import Evidence, RichSDLayer, SlipGuessLayer, TunedSDLayer
+from cdtorch.nn import Evidence, RichSDLayer, SlipGuessLayer, TraceLayer, TunedSDLayer
 from cdtorch.nn.base import chances
 from cdtorch.nn.rates import Counts, item_rates
 from cdtorch.nn.registry import LAYERS
 from cdtorch.training.layers import build_layer, train_layer
 
-L = TypeVar("L", bound=type[SlipGuessLayer])
+L = TypeVar("L", bound=type[SlipGuessLayer] | type[TraceLayer])
 
 
 class Tuned(EsveEstimator):
@@ -92,7 +93,8 @@ def register_layer(name: str) -> Callable[[L], L]:
         name: The model's name. A built-in one is refused.
 
     Returns:
-        A decorator for a subclass of `cdtorch.nn.SlipGuessLayer`, which it leaves unchanged.
+        A decorator for a subclass of `cdtorch.nn.SlipGuessLayer`, which it leaves unchanged. A
+        `TraceLayer` makes a model that follows a log, as `sd-trace` does.
 
     Raises:
         InputError: If the name is that of a built-in model.
@@ -106,6 +108,9 @@ def register_layer(name: str) -> Callable[[L], L]:
     """
 
     def decorate(layer: L) -> L:
+        if issubclass(layer, TraceLayer):
+            register(Trace, name, layer)
+            return layer
         register(Tuned, name, layer)
         LAYERS[name] = layer
         return layer

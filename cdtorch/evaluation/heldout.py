@@ -19,6 +19,7 @@ from cdtorch.inference.posterior import Posterior, predict, tracked
 from cdtorch.metrics.agreement import agreement
 from cdtorch.metrics.functional import METRICS, checked, score
 from cdtorch.models import Model, make_model
+from cdtorch.models.inputs import aligned_for
 from cdtorch.progress import stage
 from cdtorch.training.layers import seeded
 
@@ -72,7 +73,7 @@ def run_held_out(
                 rows.append({"model": label, **place, **scores})
                 chances[label] = found.float()
             with quietly():
-                plain = make_model("item-mean").fit(own, assess=False)
+                plain = _item_means(own)
                 means.append(score(_tried(plain, plain.q, trials, tests)[0], outcomes)["log_loss"])
             splits.append(Predicted(place, tests, chances))
     evaluation = Evaluation(pd.DataFrame(rows), splits)
@@ -82,6 +83,13 @@ def run_held_out(
     return evaluation
 
 
+def _item_means(training: Responses) -> Model:
+    model = make_model("item-mean")
+    if not training.ordered:
+        return model.fit(training, assess=False)
+    return Model(model.estimator.fitted_to_log(*aligned_for(model.estimator, training, None)))
+
+
 def _tried(
     model: Predictor, q: QMatrix, trials: list[tuple[Responses, Responses]], tests: list[Responses]
 ) -> tuple[Tensor, float]:
@@ -89,7 +97,8 @@ def _tried(
     found, agreements = [], []
     for (known, test), whole in zip(trials, tests, strict=True):
         known, test = shard(known), shard(test)
-        chances, mastery = (_ours if isinstance(model, Model) else _theirs)(model, known, test, q)
+        judge = _in_order if test.ordered else _ours if isinstance(model, Model) else _theirs
+        chances, mastery = judge(model, known, test, q)
         found.append(concatenate(chances, known.sharded).cpu())
         if mastery is not None:
             mastery, item = (
@@ -100,6 +109,12 @@ def _tried(
                 agreement(mastery, whole.student, item.long(), whole.shares(), q.matrix.cpu())
             )
     return torch.cat(found), float(pd.Series(agreements, dtype=float).mean())
+
+
+def _in_order(model: Any, known: Responses, test: Responses, q: QMatrix) -> tuple[Tensor, None]:
+    """The chances [N] along a log. Mastery moves with those very answers, so it has no DOA."""
+    log, later = known.followed_by(test)
+    return model.estimator.foresee(log.with_items(q.items))[later], None
 
 
 def _ours(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -58,6 +59,9 @@ class Design:
 
     def splits(self, responses: Responses, seed: int) -> Iterator[Split]:
         """Repeat `r` draws with the seed `seed + r`."""
+        if responses.ordered:
+            yield from self._along(responses, seed)
+            return
         given = None if self.test is None else _published(responses, self.test)
         keep = responses.keep_answers
         for repeat in range(self.rounds):
@@ -73,16 +77,27 @@ class Design:
                     trials = [(training, keep(held))]
                 yield Split(repeat, training, trials)
 
+    def _along(self, log: Responses, seed: int) -> Iterator[Split]:
+        """Of an ordered log. A student's test answers come after any known ones."""
+        given = None if self.test is None else _published(log, self.test)
+        for repeat in range(self.rounds):
+            masks = () if given else self._held(log, seed + repeat)
+            parts = ((log.keep_answers(~held), log.keep_answers(held)) for held in masks)
+            for training, test in [given] if given else parts:
+                known = training.keep_answers(test.offsets.diff()[training.student] > 0)
+                yield Split(repeat, training, [(known, test)])
+
     def _held(self, responses: Responses, seed: int) -> Iterator[Tensor]:
         """bool [answers] for each fold. The folds are equal in size, to within one."""
-        if self.hold_out == "students":
+        units = "students" if responses.ordered else self.hold_out
+        if units == "students":
             answering, unit = responses.student.unique(return_inverse=True)
             draws = uniform(responses.student_keys[answering], seed, "test")
         else:
             draws = answer_draws(responses, seed, "test")
             unit = torch.arange(len(draws), device=draws.device)
         if (count := len(draws)) < (needed := self.folds or 2):
-            raise InputError(f"That split needs {needed} {self.hold_out}, and there are {count}.")
+            raise InputError(f"That split needs {needed} {units}, and there are {count}.")
         rank = draws.argsort().argsort()[unit]
         if self.folds:
             yield from (rank % self.folds == fold for fold in range(self.folds))
@@ -96,15 +111,31 @@ def _in_parts(held: Responses, seed: int) -> list[tuple[Responses, Responses]]:
     return [(held.keep_answers(part != n), held.keep_answers(part == n)) for n in part.unique()]
 
 
+def _same_log(training: Responses, test: Responses) -> np.ndarray:
+    """bool [training answers]: the students' last ones, if together they are the test answers.
+
+    In a log an item may come again, so only the whole of the test shows an overlap.
+    """
+    student, place = training.student, torch.arange(training.n_answers, device=training.device)
+    tail = training.offsets[1:][student] - place <= test.offsets.diff()[student]
+    twin = training.keep_answers(tail)
+    same = twin.item.equal(test.item) and twin.shares().equal(test.shares())
+    return tail.cpu().numpy() & same
+
+
 def _published(training: Responses, test: Responses) -> tuple[Responses, Responses]:
     """Both under the same students and items, with no answer in both."""
     test = test.to(training.device).with_items(training.items)
     strangers = test.students[match_names(test.students, training.students) < 0]
-    if len(strangers):
+    if len(strangers) and not training.ordered:
         warn(f"Only in the test answers, so predicted from nothing: {some(strangers)}.")
     students = training.students.append(strangers)
     training, test = (with_students(part, students) for part in (training, test))
-    if (both := is_answered(test, training.student, training.item)).all():
+    if training.ordered:
+        both = _same_log(training, test)
+    else:
+        both = is_answered(test, training.student, training.item)
+    if both.all():
         raise InputError("Every training answer is also in --test. Give the two parts of a split.")
     if both.any():
         warn(f"{both.sum():,} answers are in the test answers too, so they were not trained on.")

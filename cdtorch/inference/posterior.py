@@ -110,6 +110,11 @@ class Posterior(ABC):
         """Each skill at each test, where there were several."""
         return None
 
+    def attempts(self) -> tuple[Tensor, Tensor, Tensor]:
+        """Along a log, for each skill of each answer, int64 [E] each: the answer, the skill, and
+        how many of the student's answers on that skill came before."""
+        raise NotImplementedError
+
     def dropped(self) -> Tensor | None:
         """bool [answers, 2]: ESVE's slips and guesses, where the model has found them anyway."""
         return None

@@ -8,12 +8,14 @@ from cdtorch.models.base import Model, load, make_model
 from cdtorch.models.diagnosis import Diagnosis
 from cdtorch.models.layers import from_layer
 from cdtorch.models.record import Record
+from cdtorch.models.tracker import Tracker
 
 __all__ = [
     "AdaptiveTest",
     "Diagnosis",
     "Model",
     "Record",
+    "Tracker",
     "from_layer",
     "load",
     "make_model",

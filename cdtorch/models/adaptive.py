@@ -1,15 +1,13 @@
 """A live test of one student: ask, answer, and stop when the skills are sure enough."""
 
-import hashlib
 import json
 import secrets
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any, Self, cast
+from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor
@@ -20,11 +18,11 @@ from cdtorch.analysis.questions import require_probabilities
 from cdtorch.analysis.verdicts import FIRM, skill_evidence, verdicts_of
 from cdtorch.data import Responses
 from cdtorch.data.keyed import uniform
-from cdtorch.errors import InputError, some
-from cdtorch.io import match_names
+from cdtorch.errors import InputError
 from cdtorch.io.names import as_text
 from cdtorch.models.base import Model
 from cdtorch.models.diagnosis import Diagnosis
+from cdtorch.models.live import as_points, bank_digest, item_positions
 
 STATE_VERSION = 1
 _SEED_BITS = 31
@@ -154,7 +152,9 @@ class AdaptiveTest:
         >>> test.stopped
         'bank'
         """
-        self._allowed[self._positions([items] if isinstance(items, str) else list(items))] = False
+        self._allowed[
+            item_positions(self.model, [items] if isinstance(items, str) else list(items))
+        ] = False
 
     @property
     def stopped(self) -> str | None:
@@ -203,7 +203,7 @@ class AdaptiveTest:
             name: getattr(self, name) for name in ("sure", "length", "spread", "seed", "group")
         }
         state["exclude"] = self.model.q.items[~self._allowed.cpu().numpy()].tolist()
-        head = {"version": STATE_VERSION, "bank": _bank_digest(self.model)}
+        head = {"version": STATE_VERSION, "bank": bank_digest(self.model)}
         return json.dumps(head | {"settings": state, "answers": list(self.answers.items())})
 
     @classmethod
@@ -231,7 +231,7 @@ class AdaptiveTest:
             state = json.loads(text)
             if state["version"] != STATE_VERSION:
                 raise InputError("This test was stored by a later cdtorch. Upgrade to resume it.")
-            if state["bank"] != _bank_digest(model):
+            if state["bank"] != bank_digest(model):
                 raise InputError("This test began under another Q-matrix. Give it its own model.")
             test = cls(model, **state["settings"])
             test._record(state["answers"])
@@ -241,42 +241,20 @@ class AdaptiveTest:
             raise InputError(f"This is not the state of an AdaptiveTest ({error!r}).") from None
         return test
 
-    def _positions(self, names: list[Any]) -> list[int]:
-        items = self.model.q.items
-        if all(isinstance(name, str) and name in items for name in names):
-            return [cast(int, items.get_loc(name)) for name in names]
-        positions = match_names(names, items).tolist()
-        if unknown := [name for name, at in zip(names, positions, strict=True) if at < 0]:
-            raise InputError(f"The model has no item {some(unknown)}. Its items are {some(items)}.")
-        return positions
-
-    def _checked(self, score: Any, position: int) -> float:
-        """The score as points. True is full marks."""
-        maxima = self.model.maxima
-        most = 1.0 if maxima is None else float(maxima[position])
-        if isinstance(score, bool | np.bool_):
-            return most * bool(score)
-        if isinstance(score, Real) and (
-            score in (0, 1) if maxima is None else 0 <= float(score) <= most
-        ):
-            return float(score)
-        allowed = "1 for right or 0 for wrong" if maxima is None else f"from 0 to {most:g} points"
-        raise InputError(
-            f"An answer to {self.model.q.items[position]!r} is {allowed}, not {score!r}."
-        )
-
     def _record(self, given: list[tuple[Any, float]]) -> None:
         """Add the answers, or else none of them."""
         items, answers = self.model.q.items, dict(self.answers)
-        positions = self._positions([item for item, _ in given])
+        positions = item_positions(self.model, [item for item, _ in given])
         for position, (_, score) in zip(positions, given, strict=True):
             if (name := items[position]) in answers:
                 raise InputError(f"{name!r} has been answered already.")
-            answers[name] = self._checked(score, position)
+            answers[name] = as_points(self.model, score, position)
         before, maxima = self._responses, self.model.maxima
         tests = len(self.model.record.occasions)
-        item, order = before.item.new_tensor(items.get_indexer(pd.Index(answers))).sort()
-        points = item.new_tensor(list(answers.values()), dtype=torch.float32)[order]
+        item = before.item.new_tensor(items.get_indexer(pd.Index(answers)))
+        points = item.new_tensor(list(answers.values()), dtype=torch.float32)
+        if not before.ordered:
+            item, points = item.sort().values, points[item.argsort()]
         self._responses = replace(
             before,
             offsets=before.offsets.new_tensor([0, len(answers)]),
@@ -321,8 +299,3 @@ def _nobody(model: Model, group: str | None) -> Responses:
     blank = Responses(pd.Index(["student"]), model.q.items, offsets, nothing.int(), nothing)
     blank = blank.with_design(groups=None if group is None else [group])
     return model.check_groups(model.own_terms(blank))
-
-
-def _bank_digest(model: Model) -> str:
-    names = json.dumps([model.q.items.tolist(), model.q.skills.tolist()]).encode()
-    return hashlib.sha256(names + model.q.matrix.cpu().numpy().tobytes()).hexdigest()[:16]

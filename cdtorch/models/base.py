@@ -10,6 +10,7 @@ import torch
 from torch import Tensor, nn
 
 from cdtorch.analysis.bank import ItemBank
+from cdtorch.analysis.learning import require_order, trace_table
 from cdtorch.analysis.questions import next_items
 from cdtorch.analysis.reductions import Reductions
 from cdtorch.analysis.statistics.assessment import assess
@@ -34,6 +35,7 @@ from cdtorch.models.inputs import (
     at_occasions,
     check_arguments,
     check_test_named,
+    in_order,
     matched,
     other_marks,
 )
@@ -94,6 +96,7 @@ class Model:
     mastery_kind: str = _of_estimator("mastery_kind")
     seed: int = _of_estimator("seed")
     options: dict[str, Any] = _of_estimator("options")
+    reads_order: bool = _of_estimator("reads_order")
     steps: Steps | None = property(lambda model: model.estimator.steps)  # type: ignore[assignment]
 
     def __init__(
@@ -139,7 +142,7 @@ class Model:
 
     @property
     def layer(self) -> SlipGuessLayer:
-        """The slip and guess layer. A model with none raises `AttributeError`."""
+        """The slip and guess layer, or the `TraceLayer`. With none, an `AttributeError`."""
         return self._fitted.module.layer
 
     @property
@@ -183,8 +186,8 @@ class Model:
             q: A Q-matrix, or anything that `read_q` takes. `irt` and `item-mean` need none.
             prerequisites: Skills that need others, as `QMatrix.with_prerequisites` takes them.
             assess: Whether to add the fit statistics and standard errors, which take time.
-            arguments: For the tuned layers, a `learning_rate`, your own Lightning `trainer`, and a
-                `checkpoint` to resume from.
+            arguments: For the tuned layers and `sd-trace`, a `learning_rate`, your own Lightning
+                `trainer`, and a `checkpoint` to resume from.
 
         Returns:
             This model, fitted.
@@ -374,6 +377,32 @@ class Model:
             warn(message)
         return self.estimator.predict(responses, student, item)
 
+    def trace(self, responses: Any) -> pd.DataFrame:
+        """Each answer of a log, with the chance that the student's earlier answers gave it.
+
+        Args:
+            responses: A log read with `attempt="all"`, or anything that `read_responses` takes.
+
+        Returns:
+            `student`, `item`, `correct` and `probability`, student by student, each in the order
+            answered. With points, `correct` is the share of the marks.
+
+        Raises:
+            InputError: If the model follows no log, as only `sd-trace` does, or the answers cannot
+                be read.
+            NotFittedError: Before `fit`.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(50, 6, 2)
+        >>> log = made_up.responses.to_frame()
+        >>> model = cdtorch.fit(log, made_up.q, "sd-trace", epochs=2)
+        >>> model.trace(log).shape
+        (300, 4)
+        """
+        require_order(self._fitted)
+        log = self.own_terms(responses)
+        return trace_table(log, self.estimator.foresee(log)).astype({"student": str, "item": str})
+
     def hard_vectors(self, responses: Any) -> Tensor:
         """One vector a student, as the paper's experiments use.
 
@@ -547,8 +576,8 @@ class Model:
     def own_terms(self, responses: Any) -> Responses:
         """Answers, or what `read_responses` takes, numbered by the model's items on its device."""
         if not isinstance(responses, Responses):
-            attempt = "all" if self.estimator.core.reads_order else None
-            responses = read_responses(responses, q=self, may_be_empty=True, attempt=attempt)
+            order = in_order(responses, self.reads_order)
+            responses = read_responses(responses, q=self, may_be_empty=True, **order)
         elif responses.occasions is not None and not responses.items.equals(self.q.items):
             responses = read_responses(responses, q=self)  # each test may have its own items
         check_test_named(responses, self.q, self.record.occasions)

@@ -12,6 +12,7 @@ from cdtorch.analysis.bank import ItemBank
 from cdtorch.analysis.followup import to_write
 from cdtorch.analysis.gaps import count_gaps
 from cdtorch.analysis.growth import class_growth
+from cdtorch.analysis.learning import LONG_PRACTICE, curve_table, require_order
 from cdtorch.analysis.options import count_options, likely_keys
 from cdtorch.analysis.person_fit import THRESHOLD, person_fit
 from cdtorch.analysis.practice import practice
@@ -416,6 +417,62 @@ class Diagnosis(Generic[M]):
         if (totals := self.reductions().growth) is None:
             totals = self.reductions().mastery.new_zeros(4, len(again), 1)
         return self._by_skill(class_growth(totals, self.responses.weights is None))[again].dropna()
+
+    def learning_curves(self) -> pd.DataFrame:
+        """How the share of right answers on each skill changes with practice, along a log.
+
+        Returns:
+            A row for each `skill` and each `attempt` at it, from 1 to 20: the number of `answers`,
+            the share of the marks that was `observed`, and the share that was `fitted`, which is
+            the mean of the chances given before those answers.
+
+        Raises:
+            InputError: If the model follows no log.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(50, 6, 2)
+        >>> log = made_up.responses.to_frame()
+        >>> model = cdtorch.fit(log, made_up.q, "sd-trace", epochs=2)
+        >>> model.diagnose(log).learning_curves()["answers"][0].item()
+        50
+        """
+        require_order(self.bank.estimator)
+        return curve_table(self.reductions("fit").curves, self.mastery.columns)
+
+    def stuck(self) -> pd.DataFrame:
+        """The students who practise without gaining, along a log.
+
+        Returns:
+            A row for each `student` and `skill` that they probably still lack after at least 10
+            `attempts`, with its `probability`.
+
+        Raises:
+            InputError: If the model follows no log.
+
+        >>> import cdtorch
+        >>> made_up = cdtorch.simulate(50, 6, 2)
+        >>> log = made_up.responses.to_frame()
+        >>> model = cdtorch.fit(log, made_up.q, "sd-trace", epochs=2)
+        >>> wrong = pd.DataFrame({"student": "Ann", "item": ["item1"] * 12, "correct": 0})
+        >>> model.diagnose(wrong).stuck()[["student", "attempts"]].to_numpy().tolist()
+        [['Ann', 12]]
+        """
+        found, (student, skill) = self.reductions("fit"), self.is_stuck().nonzero().unbind(1)
+        attempts = student if found.attempts is None else found.attempts[student, skill]
+        return pd.DataFrame(
+            {
+                "student": self.mastery.index[student.cpu().numpy()],
+                "skill": self.mastery.columns[skill.cpu().numpy()],
+                "attempts": attempts.cpu().numpy(),
+                "probability": found.mastery[student, skill].cpu().numpy(),
+            }
+        )
+
+    def is_stuck(self) -> Tensor:
+        """bool [students, skills]: those of `stuck`. For the package's use."""
+        require_order(self.bank.estimator)
+        attempts, lacks = self.reductions("fit").attempts, self.judged.lacks
+        return lacks if attempts is None else lacks & (attempts >= LONG_PRACTICE)
 
     def options(self) -> pd.DataFrame:
         """How often each option was chosen, where the answers were read with a key.

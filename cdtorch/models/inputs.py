@@ -25,10 +25,15 @@ def check_arguments(estimator: Estimator, arguments: dict[str, Any]) -> None:
             raise InputError(f"The fit of {estimator.name} takes no {name!r}. {cure}") from None
 
 
+def in_order(responses: Any, reads_order: bool) -> dict[str, Any]:
+    """The reading option that keeps every attempt, for a model that `reads_order`."""
+    return {"attempt": "all"} if reads_order and not isinstance(responses, Responses) else {}
+
+
 def aligned_for(estimator: Estimator, responses: Any, q: Any) -> tuple[Responses, QMatrix]:
     """The answers and Q to fit. A model with no skills gets an empty Q if none is given."""
     if q is not None:
-        return read_aligned(responses, q)
+        return read_aligned(responses, q, **in_order(responses, estimator.reads_order))
     if estimator.mastery_kind != "none":
         raise InputError(
             f"{estimator.name} needs a Q-matrix. cdtorch.fit learns one if you lack it."

@@ -37,6 +37,8 @@ class Chart:
     points: list[tuple[float, float, float]]
     guide: tuple[float, float, float, float] | None
     size: tuple[int, int] = (WIDTH, HEIGHT)
+    # Drawn in place of the line that joins the points.
+    line: list[tuple[float, float]] | None = None
 
 
 def round_ticks(values: Sequence[float], least_step: float = 1e-6) -> list[float]:
@@ -62,6 +64,20 @@ def curve(x: Sequence[int], y: Sequence[float], titles: tuple[str, str], mark: i
     points = [(across.at(a), up.at(b), 4.0) for a, b in zip(x, y, strict=True)]
     guide = None if mark is None else (across.at(mark), TOP, across.at(mark), BOTTOM)
     return Chart(across, up, points, guide)
+
+
+def small_curve(
+    observed: Sequence[float], fitted: Sequence[float], weights: Sequence[float]
+) -> Chart:
+    """Shares from attempt 1 on: `observed` as dots by their `weights`, and `fitted` as a line."""
+    last = max(5, 5 * math.ceil(len(observed) / 5))
+    across = Axis("", [1, *range(5, last + 1, 5)], ".0f", 44, 228)
+    up = Axis("", [0, 0.5, 1], ".0%", 108, 8)
+    places = [across.at(n + 1) for n in range(len(observed))]
+    radii = (round(math.sqrt(2 + 10 * weight / max(weights)), 1) for weight in weights)
+    points = list(zip(places, map(up.at, observed), radii, strict=True))
+    line = list(zip(places, map(up.at, fitted), strict=True))
+    return Chart(across, up, points, None, (240, 132), line)
 
 
 def shares(x: Sequence[float], y: Sequence[float], weights: Sequence[float]) -> Chart:

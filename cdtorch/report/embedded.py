@@ -87,6 +87,8 @@ def embed(
         "students": students,
         "items": records,
     }
+    if responses.ordered:
+        data["ordered"] = True
     if moved is not None:
         tested = torch.stack(diagnosis.bank.estimator.tested(), 1).tolist()
         data |= {"tests": moved.tests, "tested": tested}
@@ -153,7 +155,11 @@ def _surprises(diagnosis: Diagnosis[Model]) -> np.ndarray:
     if model.mastery_kind == "bounds":
         slips, guesses = diagnosis.reductions("dropped").dropped.unbind(1)
         return torch.where(responses.shares() >= SHOWS, guesses, slips).cpu().numpy()
-    slip, guess = diagnosis.standing()
+    if responses.ordered:
+        # Today's verdicts say nothing of an earlier answer.
+        slip, guess = diagnosis.reductions("dropped").dropped.unbind(1)
+    else:
+        slip, guess = diagnosis.standing()
     # Where those without the skill often get it right, a right answer is no sign of luck.
     if (chance := diagnosis.reductions("fit").chances) is None:
         chance = model.estimator.predict(responses, responses.student, responses.item.long())
@@ -226,7 +232,8 @@ def _students(
     pasts, when = _pasts(diagnosis)
     for n, name in enumerate(responses.students.tolist()):
         own = codes[offsets[n] : offsets[n + 1]]
-        listed = offsets[n] + np.argsort(own)[(own < 0).sum() :]
+        order = np.arange(len(own)) if responses.ordered else np.argsort(own)
+        listed = offsets[n] + order[own[order] >= 0]
         marks = None if responses.points is None else _marks(points[listed])
         chosen = None if options is None else options[listed].tolist()
         head = name, "".join(marked[n]), values[n], scores[n], groups[n], cohorts[n], unusual[n]

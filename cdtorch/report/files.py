@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import torch
 
+from cdtorch.analysis.learning import trace_table
 from cdtorch.analysis.reductions import Part, Reductions
 from cdtorch.data import QMatrix, Responses
 from cdtorch.distributed import (
@@ -37,6 +38,9 @@ RESULT_FILES = (
     "mastery.csv",
     "history.csv",
     "growth.csv",
+    "trace.csv",
+    "learning_curves.csv",
+    "stuck.csv",
     "expected_scores.csv",
     "skills.csv",
     "markbook.xlsx",
@@ -62,7 +66,7 @@ _SPARE_NAMES = {
     name: f"cdtorch_{name}"
     for name in (
         *("expected_scores.csv", "skills.csv", "markbook.xlsx", "options.csv"),
-        *("history.csv", "growth.csv"),
+        *("history.csv", "growth.csv", "trace.csv", "learning_curves.csv", "stuck.csv"),
     )
 }
 # Past this, the profiles and the students' fit are not written.
@@ -129,7 +133,7 @@ def diagnose_for_files(
     parts: list[Part] = ["mastery", "followup", "dropped", *more]
     if sizes(responses)[1] <= MOST_ANSWERS_DETAILED:
         parts += ["profiles", "fit"]
-    elif report:
+    elif report or model.reads_order:
         parts.append("fit")
     if affords_scores(model, sizes(responses)[0]):
         parts.append("scores")
@@ -185,6 +189,9 @@ def _student_tables(
     yield "mastery.csv", flat(own.mastery)
     if own.model.record.occasions:
         yield "history.csv", own.history()
+    if own.model.reads_order:
+        yield "trace.csv", trace_table(own.responses, own.reductions("fit").chances)
+        yield "stuck.csv", own.stuck()
     if scores_of(own):
         yield "expected_scores.csv", own.expected_scores(standard)
     if _rests_on_ability(own):
@@ -251,6 +258,8 @@ def write_results(
         tables["skills.csv"] = flat(whole.skill_scores(standard))
     if model.record.occasions:
         tables["growth.csv"] = flat(whole.growth())
+    if model.reads_order:
+        tables["learning_curves.csv"] = whole.learning_curves()
     with stage("Writing the report", 3) as reached:
         options, book = whole.options(), markbook(whole, standard)
         reached(1)

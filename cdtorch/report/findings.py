@@ -66,7 +66,9 @@ def first_caution(diagnosis: Diagnosis[Model]) -> Finding | None:
     share = f"Only {firm:.0%} of the verdicts are firm. " if firm else "No verdict is firm. "
     share = share if rated and firm < MOST_FIRM and not by_scores else ""
     use = "Read the order of the skills as where to look first, and check before you act."
-    if questions < skills * (_FEW_QUESTIONS if firm < MOST_FIRM else _FEWEST_QUESTIONS):
+    short = questions < skills * (_FEW_QUESTIONS if firm < MOST_FIRM else _FEWEST_QUESTIONS)
+    # In a log a question may come again.
+    if short and not model.reads_order:
         its = "its skill" if skills == 1 else f"its {skills:,} skills"
         return Finding(
             f"This test is too short for {its}.",
@@ -160,5 +162,7 @@ def _plainly(model: Model) -> Iterator[str]:
     if rates_known and model.item_bank().judges and record.students < SMALL_CLASS:
         yield (
             f"This model ({model.name}) takes what {counted(record.students, 'student')} show of "
-            "each question as exact, which makes it too sure. The default model allows for that."
+            "each question as exact, which makes it too sure."
+            + " The default model allows for that."
+            * (not model.reads_order)
         )

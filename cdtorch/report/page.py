@@ -23,6 +23,7 @@ from cdtorch.qmatrix.checking.faults import MIN_ANSWERS
 from cdtorch.qmatrix.refining import review
 from cdtorch.report import findings, plans, sections
 from cdtorch.report.embedded import embed
+from cdtorch.report.learning import learning
 from cdtorch.report.movement import COURSES, movement
 from cdtorch.report.overview import Overview, overview
 from cdtorch.report.words import counted, points, span
@@ -129,6 +130,7 @@ def write_page(
         firm_share=plans.firm_share(diagnosis),
         cohorts=cohorts,
         movement=moved,
+        learning=learning(diagnosis),
         signs=COURSES,
         follow_up=sections.follow_up(diagnosis),
         doubted_keys=findings.doubted_keys(view.options),

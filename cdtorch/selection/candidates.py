@@ -3,7 +3,7 @@
 from functools import partial
 
 from cdtorch.data import QMatrix
-from cdtorch.estimators.registry import DEFAULT
+from cdtorch.estimators.registry import DEFAULT, TRACING
 from cdtorch.inference.enumeration import lists_vectors
 from cdtorch.models import Model, make_model
 from cdtorch.selection.comparison import BASELINES
@@ -15,6 +15,7 @@ MIN_STUDENTS_FOR_RIVALS = 200
 MAX_SKILLS_FOR_ALL = 8
 # Past this, keeping G-DINA monotone is slow.
 MAX_SKILLS_AN_ITEM = 4
+FOR_LOGS = (TRACING, *BASELINES)
 
 
 def rivals(q: QMatrix, students: int, seed: int) -> list[Model]:

@@ -5,7 +5,7 @@ from cdtorch.distributed import sizes
 from cdtorch.errors import quietly, warn
 from cdtorch.estimators.base import fitted_groups
 from cdtorch.models import Model, make_model
-from cdtorch.selection.candidates import DEFAULT, MIN_STUDENTS_FOR_RIVALS, rivals
+from cdtorch.selection.candidates import DEFAULT, MIN_STUDENTS_FOR_RIVALS, TRACING, rivals
 from cdtorch.selection.comparison import Comparison, compare
 from cdtorch.selection.sources import QPlan, QSource
 
@@ -15,6 +15,9 @@ CLEAR = 2.0
 
 def fit_auto(responses: Responses, plan: QPlan, seed: int) -> Model:
     """Compare the default and its rivals on held-out answers, and fit the choice to everything."""
+    if responses.ordered:
+        fitted = QSource(responses, plan, seed).fit(make_model(TRACING, seed=seed))
+        return fitted.note(reason=f"Only {TRACING} follows every attempt in order.")
     students, default = sizes(responses)[0], make_model(DEFAULT, seed=seed)
     # A sample of the students would meet only some of the groups, and refuse those.
     fitted_groups(responses)

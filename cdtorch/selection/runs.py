@@ -11,6 +11,8 @@ from cdtorch.evaluation import Evaluation, Predictor
 from cdtorch.evaluation.heldout import named_metrics, run_held_out
 from cdtorch.evaluation.splits import Design
 from cdtorch.models import Model, make_model
+from cdtorch.models.inputs import aligned_for
+from cdtorch.selection.candidates import FOR_LOGS
 from cdtorch.selection.choice import fit_auto
 from cdtorch.selection.sources import QPlan, QSource
 from cdtorch.training.layers import seeded
@@ -52,6 +54,11 @@ def labelled(models: Any) -> dict[str, One]:
     return {label: _template(model) for label, model in pairs}
 
 
+def follows_order(templates: Mapping[str, One]) -> bool:
+    """Whether any of these `labelled` models reads a log in order."""
+    return any(isinstance(model, Model) and model.reads_order for model in templates.values())
+
+
 def with_options(models: Models, options: Mapping[str, Any]) -> Models:
     """The models, each with those of `options` that it takes. Refuses one that none takes."""
     templates, unused = labelled(models), set(options)
@@ -69,6 +76,15 @@ def with_options(models: Models, options: Mapping[str, Any]) -> Models:
     return templates
 
 
+def _check_foresight(templates: Mapping[str, One]) -> None:
+    for label, model in templates.items():
+        if not (model.estimator.core.foresees if isinstance(model, Model) else model == "auto"):
+            raise InputError(
+                f"{label} takes one attempt at an item, so it cannot be scored along a log, as "
+                f"{', '.join(FOR_LOGS)} can. Evaluate it by itself, with --attempt first."
+            )
+
+
 def evaluate_models(
     responses: Responses, plan: QPlan, models: Models, design: Design, seed: int, metrics: Any
 ) -> Evaluation:
@@ -77,6 +93,8 @@ def evaluate_models(
     for template in templates.values():
         if isinstance(template, Model) and plan.q and (reason := template.obstacle(plan.q)):
             raise InputError(reason)
+    if responses.ordered:
+        _check_foresight(templates)
     foreign = [label for label, model in templates.items() if not isinstance(model, str | Model)]
 
     def fit_all(training: Responses, seed: int) -> Iterator[tuple[str, Predictor, QMatrix]]:
@@ -86,6 +104,10 @@ def evaluate_models(
         for label, template in templates.items():
             if isinstance(template, str):
                 yield label, (model := fit_auto(training, plan, seed)), model.q
+            elif isinstance(template, Model) and training.ordered and not template.reads_order:
+                aligned = aligned_for(template.estimator, training, plan.q)
+                model = Model(template.estimator.core.clone(seed).fitted_to_log(*aligned))
+                yield label, model, model.q
             elif isinstance(template, Model):
                 yield label, (model := source.fit(template.clone(seed))), model.q
             else:

@@ -36,7 +36,46 @@ _SCHEDULES = {"evidence": (0.04, 0.8), "marginal": (0.1, 0.85)}
 _RECIPE = "cdtorch_layer"
 
 
-class SlipGuessModule(LightningModule):
+def checked_rate(given: float | None, usual: float) -> float:
+    """The learning rate that is `given`, or else the `usual` one."""
+    if not 0 <= (rate := float(usual if given is None else given)) < math.inf:
+        raise InputError(f"`learning_rate` must be a number of at least 0, not {rate}.")
+    return rate
+
+
+class ScoredModule(LightningModule):
+    """What our modules share: their metrics, their optimiser, and the Trainers that they refuse."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        scores: Any = {"loss": LogLoss(), "auc": AUC(), "rmse": RMSE()}
+        self.val_scores = MetricCollection(scores, prefix="val_", compute_groups=False)
+        self._has_run = False
+
+    def setup(self, stage: str) -> None:
+        if (precision := self.trainer.precision) in _TOO_COARSE:
+            raise InputError(
+                f"Rates near 0 and 1 do not survive precision={precision!r}. Give the Trainer "
+                f"'32-true' or {precision.replace('true', 'mixed')!r}."
+            )
+
+    def on_fit_start(self) -> None:
+        # A Trainer counts epochs on from its last fit, so it would end this one early or at once.
+        if self.trainer.global_step and not self._has_run and self.trainer.ckpt_path is None:
+            raise InputError(
+                "This Trainer has already trained a model. Make a new one for each fit."
+            )
+        self._has_run = True
+
+    def adam(self, betas: tuple[float, float]) -> torch.optim.Adam:
+        # Under mixed precision, Lightning cannot clip the gradients of a fused optimiser.
+        fused = not self.trainer.gradient_clip_val
+        return torch.optim.Adam(
+            self.parameters(), self.hparams["learning_rate"], betas, fused=fused
+        )
+
+
+class SlipGuessModule(ScoredModule):
     """Tunes any slip and guess layer under binary cross-entropy plus the layer's penalty.
 
     It logs `train_loss`; `val_loss`, `val_auc` and `val_rmse`; and the same three for `test`.
@@ -84,9 +123,7 @@ class SlipGuessModule(LightningModule):
             layer = layer_class(layer)(self._q.matrix, **options or {})
         check_objective(objective, type(layer))
         usual_rate, usual_decay = _SCHEDULES[objective]
-        rate = float(usual_rate if learning_rate is None else learning_rate)
-        if not 0 <= rate < math.inf:
-            raise InputError(f"`learning_rate` must be a number of at least 0, not {rate}.")
+        rate = checked_rate(learning_rate, usual_rate)
         # Plain values only: anything else in a checkpoint fails to load safely.
         settings = {"learning_rate": rate, "decay": float(usual_decay if decay is None else decay)}
         self.save_hyperparameters({**settings, "patience": int(patience), "objective": objective})
@@ -94,11 +131,8 @@ class SlipGuessModule(LightningModule):
         if objective == "marginal":
             hierarchy = self._q.hierarchy if self._q and self._q.prerequisites else None
             self.mixture = LayerMixture(layer, layer.origin.q, hierarchy)
-        scores: Any = {"loss": LogLoss(), "auc": AUC(), "rmse": RMSE()}
-        self.val_scores = MetricCollection(scores, prefix="val_", compute_groups=False)
         self.test_scores = self.val_scores.clone(prefix="test_")
         self.register_buffer("initialised", torch.tensor(False))
-        self._has_run = False
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         # With this, loading would go through LightningCLI's parser, which cannot take a layer.
@@ -124,11 +158,7 @@ class SlipGuessModule(LightningModule):
         return super().load_from_checkpoint(checkpoint_path, *args, **kwargs)
 
     def setup(self, stage: str) -> None:
-        if (precision := self.trainer.precision) in _TOO_COARSE:
-            raise InputError(
-                f"Rates near 0 and 1 do not survive precision={precision!r}. Give the Trainer "
-                f"'32-true' or {precision.replace('true', 'mixed')!r}."
-            )
+        super().setup(stage)
         data = getattr(self.trainer, "datamodule", None)
         if stage == "fit" and isinstance(data, EvidenceDataModule):
             if data.layer is not self.layer:
@@ -139,14 +169,6 @@ class SlipGuessModule(LightningModule):
                 self.layer.initialise(*data.training_evidence(), total)
             self.layer.constrain()
             self.initialised.fill_(True)
-
-    def on_fit_start(self) -> None:
-        # A Trainer counts epochs on from its last fit, so it would end this one early or at once.
-        if self.trainer.global_step and not self._has_run and self.trainer.ckpt_path is None:
-            raise InputError(
-                "This Trainer has already trained a model. Make a new one for each fit."
-            )
-        self._has_run = True
 
     def forward(self, evidence: Evidence) -> Tensor:
         """P(right), [N]."""
@@ -191,12 +213,8 @@ class SlipGuessModule(LightningModule):
         self._score(self.test_scores, batch, index)
 
     def configure_optimizers(self) -> Any:
-        # Under mixed precision, Lightning cannot clip the gradients of a fused optimiser.
-        fused = not self.trainer.gradient_clip_val
         # The marginal likelihood has flat ridges, where a long memory of early gradients stalls.
-        betas = (0.9, 0.999) if self.mixture is None else (0.8, 0.9)
-        rate = self.hparams["learning_rate"]
-        optimiser = torch.optim.Adam(self.parameters(), rate, betas, fused=fused)
+        optimiser = self.adam((0.9, 0.999) if self.mixture is None else (0.8, 0.9))
         schedule = torch.optim.lr_scheduler.ExponentialLR(optimiser, self.hparams["decay"])
         return [optimiser], [schedule]
 

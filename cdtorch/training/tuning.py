@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
-from lightning.pytorch import Callback, Trainer
+from lightning.pytorch import Callback, LightningModule, Trainer
 from lightning.pytorch.plugins.environments import LightningEnvironment, TorchElasticEnvironment
 from lightning.pytorch.strategies import DDPStrategy
 
@@ -16,8 +16,8 @@ from cdtorch.distributed import rank_and_world_size
 from cdtorch.errors import InputError
 from cdtorch.progress import stage
 from cdtorch.training.data_module import EvidenceDataModule
-from cdtorch.training.lightning import SlipGuessModule
 from cdtorch.training.signals import usual_signals
+from cdtorch.training.tracing import LogDataModule
 
 MIN_EPOCHS, MAX_EPOCHS = 10, 20
 
@@ -68,10 +68,11 @@ def quiet_trainer(responses: Responses, **settings: Any) -> Trainer:
 
 
 def tune(
-    module: SlipGuessModule,
-    data: EvidenceDataModule,
+    module: LightningModule,
+    data: EvidenceDataModule | LogDataModule,
     trainer: Trainer | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    epochs: int = MAX_EPOCHS,
 ) -> None:
     """Fit `module` in place. With no `trainer`: quietly, under DDP if the answers are sharded."""
     resume = None if checkpoint is None else os.path.expanduser(checkpoint)
@@ -79,12 +80,12 @@ def tune(
         raise InputError(f"trainer must be a lightning.pytorch.Trainer, not {trainer!r}.")
     with (
         nullcontext() if trainer else quiet(),
-        stage("Tuning", 0 if trainer else MAX_EPOCHS) as reached,
+        stage("Tuning", 0 if trainer else epochs) as reached,
     ):
         trainer = trainer or quiet_trainer(
             data.responses,
-            min_epochs=MIN_EPOCHS,
-            max_epochs=MAX_EPOCHS,
+            min_epochs=min(MIN_EPOCHS, epochs),
+            max_epochs=epochs,
             callbacks=[_Epochs(reached)],
         )
         with usual_signals(trainer):

@@ -44,6 +44,12 @@ def test_two_tests_are_followed():
     assert (names["diagnosis"].growth()["low"] > 0).all()
 
 
+def test_a_log_is_traced(checkout):
+    names = {}
+    exec("\n".join(blocks("docs/tracing.md", "python")), names)
+    assert names["result"].mean.index.tolist() == ["bkt", "sd-trace"]
+
+
 def test_the_live_test_runs():
     names = {}
     exec("\n".join(blocks("docs/next-questions.md", "python")), names)

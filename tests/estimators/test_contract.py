@@ -5,7 +5,7 @@ import pytest
 import torch
 
 import cdtorch
-from tests.kinds import KINDS, make
+from tests.kinds import KINDS, backwards, make
 from tests.models.add_fixtures import all_pairs
 
 pytestmark = pytest.mark.parametrize("kind", KINDS)
@@ -30,7 +30,7 @@ def test_a_saved_model_gives_the_same_results(kind, made, tmp_path):
 
 def test_a_student_alone_is_judged_as_in_the_class(kind, made):
     model = make(kind).fit(made.responses, made.q)
-    alone = made.responses.to_wide().iloc[[7], ::-1].set_axis(["new"])
+    alone = made.responses.to_wide().iloc[[7], :: backwards(kind)].set_axis(["new"])
     together = model.diagnose(made.responses).mastery.iloc[[7]]
     np.testing.assert_allclose(model.diagnose(alone).mastery, together, atol=1e-9)
     np.testing.assert_allclose(
@@ -42,7 +42,8 @@ def test_a_student_alone_is_judged_as_in_the_class(kind, made):
 
 def test_order_of_students_and_items_changes_nothing(kind, made):
     wide, pairs = made.responses.to_wide(), all_pairs(made.responses.students, made.q.items)
-    found = [make(kind).fit(w, made.q).predict(w, pairs) for w in (wide, wide.iloc[::-1, ::-1])]
+    turned = wide.iloc[::-1, :: backwards(kind)]
+    found = [make(kind).fit(w, made.q).predict(w, pairs) for w in (wide, turned)]
     np.testing.assert_allclose(*found, atol=2e-3)
 
 
@@ -87,7 +88,7 @@ def test_tensors_follow_the_inputs_device(kind, made):
         # Lightning and the optimiser make tensors of their own on the default device.
         other = (
             model
-            if model.estimator.cross_fitted
+            if model.estimator.cross_fitted or model.reads_order
             else cdtorch.fit(made.responses, made.q, make(kind))
         )
         found = other.predict(made.responses, pairs), other.diagnose(made.responses).practice()

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import cdtorch
-from tests.kinds import KINDS, make
+from tests.kinds import KINDS, backwards, make
 
 STUDENTS = 60
 MADE = cdtorch.simulate(STUDENTS, 6, 2, points=3, missing=0.1, seed=2)
@@ -26,12 +26,12 @@ def with_weightless_students(marks=MARKS, weights=WEIGHTS, maxima=3):
     return read(pd.concat([marks, extra]), weights, maxima)
 
 
-def shuffled_rescaled_and_reweighted():
-    marks = MARKS.sample(frac=1, random_state=0).iloc[:, ::-1] * 2.5
+def shuffled_rescaled_and_reweighted(kind):
+    marks = MARKS.sample(frac=1, random_state=0).iloc[:, :: backwards(kind)] * 2.5
     return with_weightless_students(marks, WEIGHTS * 1000, maxima=7.5), MARKS.index
 
 
-def renamed_and_rounded():
+def renamed_and_rounded(kind):
     ids = [f"pupil {number}" for number in range(STUDENTS, 0, -1)]
     return read((MARKS / 3).round(2).set_axis(ids), WEIGHTS.set_axis(ids), maxima=1), ids
 
@@ -59,7 +59,7 @@ def usual(kind):
 @pytest.mark.parametrize("change", [shuffled_rescaled_and_reweighted, renamed_and_rounded])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_results_stay_the_same(kind, change):
-    (model, expected), (changed, students) = usual(kind), change()
+    (model, expected), (changed, students) = usual(kind), change(kind)
     np.testing.assert_allclose(results(model, changed, students), expected, atol=1e-5)
     refitted = fit(kind, changed)
     np.testing.assert_allclose(results(refitted, changed, students), expected, atol=2e-3)

@@ -22,7 +22,7 @@ _TOLERANCE = 0.005
 def _stand_in(estimator: Estimator, students: int) -> Estimator:
     """A maximum-likelihood model with free weights, of the model's own rule if it has one."""
     q = estimator.q
-    if estimator.sample.occasions:
+    if estimator.sample.occasions or estimator.reads_order:
         raise Unavailable("The test takes the answers of one sitting.")
     if not lists_vectors(students, q.n_items, q.n_skills):
         raise Unavailable("The test needs every student vector listed, which is too dear here.")

@@ -68,7 +68,7 @@ def find_faults(q: QMatrix, responses: Responses | None = None) -> list[Fault]:
     if responses is not None:
         responses, q = align(responses, q) if q.n_skills else (responses, q)
         matrix = q.matrix[all_reduce_sum(responses.item_counts(), responses).sum(1) > 0]
-        faults += _item_faults(responses.latest())
+        faults += _item_faults(responses.first_attempts().latest())
     if matrix.numel():
         faults += _structure_faults(matrix.cpu(), q.skills.tolist())
     return sorted(faults, key=lambda fault: not fault.serious)

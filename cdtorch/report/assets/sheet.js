@@ -32,12 +32,14 @@ function chip({ item, test, right, marks, option, good, odd, excused }) {
 }
 
 function answerList(answers, most = MOST_ANSWERS) {
-  // Where not all fit, the slips and guesses must.
-  const kept = new Set([...answers].sort((a, b) => b.odd - a.odd).slice(0, most));
+  // Where not all fit, the slips and guesses must, or along a log the latest.
+  const kept = new Set(data.ordered ? answers.slice(-most)
+    : [...answers].sort((a, b) => b.odd - a.odd).slice(0, most));
   const chips = answers.filter((answer) => kept.has(answer)).map(chip);
   const rest = answers.length - kept.size;
-  return element("ul", { class: "answers" }, chips,
-    rest > 0 && element("li", { class: "more" }, `and ${figure(rest)} more`));
+  const more = rest > 0 && element("li", { class: "more" },
+    data.ordered ? `${figure(rest)} earlier, then` : `and ${figure(rest)} more`);
+  return element("ul", { class: "answers" }, data.ordered ? [more, ...chips] : [...chips, more]);
 }
 
 const total = (answers, part) => answers.reduce((sum, answer) => sum + part(answer), 0);
@@ -187,6 +189,7 @@ function skillTable(student, met, answers) {
     element("tbody", {}, met.map((skill) => skillRow(student, skill, answers))));
   const notes = [
     [student.past, "A verdict is for the last test of the skill. Each chance draws on all the tests."],
+    [data.ordered, "The answers are in the order given, and a verdict is for the student now."],
     [table.querySelector(".answers [role=img]"), "✓ right, ✗ wrong."],
     [table.querySelector(".chosen-option"), "In brackets: the option chosen."],
     [answers.some(({ odd, good }) => odd && !good), "“slip?”: surprisingly poor, perhaps an accident."],

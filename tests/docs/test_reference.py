@@ -119,3 +119,9 @@ def test_the_manual_uses_only_public_names():
     modules = {name.rpartition(".")[0] for name in public}
     assert len(used) > 100
     assert sorted(used - public - modules) == []
+
+
+def test_the_references_index_lists_every_entry():
+    pages = {page.name: page.read_text("utf-8") for page in ROOT.glob("docs/reference/*.md")}
+    entries = re.findall(r"^::: cdtorch\.(\S+)", "".join(pages.values()), re.M)
+    assert entries and [name for name in entries if f"`{name}`" not in pages["index.md"]] == []

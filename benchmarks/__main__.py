@@ -21,6 +21,7 @@ NAMES = (
     "reading",
     "commands",
     "year",
+    "prerequisites",
     "logs",
     "q_learning",
     "questions",

@@ -16,7 +16,9 @@ from experiments import (
     q_check_real,
     q_many_skills,
     q_recovery,
+    sampler,
     sensitivity,
+    several_tests,
     small_classes,
 )
 from experiments.common.command import main
@@ -32,6 +34,8 @@ QUESTIONS = (
     marginal.measure,
     mastery.measure,
     small_classes.measure,
+    sampler.measure,
+    several_tests.measure,
     expected_scores.measure,
     partial_credit.measure,
     next_questions.measure,

@@ -13,6 +13,7 @@ from experiments.page import (
     many_skills,
     questions,
     scores,
+    several,
     tables,
 )
 from experiments.page.results import RESULTS, Results
@@ -35,6 +36,7 @@ def render(results: Results) -> str:
         classes=classes,
         questions=questions,
         scores=scores,
+        several=several,
     )
 
 

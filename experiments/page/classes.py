@@ -2,10 +2,12 @@
 
 import pandas as pd
 
-from experiments.page.markdown import cell, markdown, name
-from experiments.page.results import Results
+from cdtorch.training.sampling.run import GOOD_R_HAT
+from experiments.page.markdown import cell, grouped, markdown, name, tally
+from experiments.page.results import DATA, Results
 
 _FIGURES = ("Skills right, %", "Brier score", "Sure verdicts, %", "Of those, wrong, %")
+_ALIKE = 0.1
 _READINGS = {
     "points": "`sd-bayes`, points",
     "half": "`sd-bayes`, right from half marks",
@@ -80,3 +82,28 @@ def math1_scores(results: Results) -> str:
         ["Difference, split by split", *(cell(points[c] - half[c]) for c in columns)],
     ]
     return markdown(["Model and reading", *columns.values()], rows)
+
+
+def prerequisites(results: Results) -> str:
+    found = results.tables["prerequisites"].set_index(["told", "shape", "skills"]).sort_index()
+    rows = [
+        [f"A {shape} of {skills}", *_figures(row), *_figures(found.loc[False, shape, skills])[:2]]
+        for (shape, skills), row in found.loc[True].iterrows()
+    ]
+    header = ["Skills", *_FIGURES, "Without them: skills right, %", "Without them: Brier score"]
+    return markdown(header, rows)
+
+
+def seeds(results: Results) -> str:
+    rows = [
+        [
+            f"{DATA[data]}, {students:,} students",
+            tally(pd.concat([runs["first_r_hat"], runs["second_r_hat"]]) < GOOD_R_HAT),
+            tally(runs["largest"] < _ALIKE),
+            f"{runs['largest'].max():.2f}",
+            f"{runs['mean'].mean():.3f}",
+        ]
+        for (data, students), runs in grouped(results.tables["seeds"], "data", "students")
+    ]
+    header = [f"Runs with R̂ under {GOOD_R_HAT}", f"Classes with every difference under {_ALIKE}"]
+    return markdown(["Class", *header, "Largest difference", "Mean difference"], rows)

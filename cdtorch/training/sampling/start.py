@@ -18,7 +18,9 @@ from cdtorch.nn.bayes import Draws
 
 # A skill's intercept starts at this many times the logit of the class's share right.
 _INTERCEPT_PER_LOGIT = 3.0
-_MAX_INTERCEPT = 5.0
+# It starts within the first limit, or the second from so many students on. With many, a chain soon
+# finds that everyone has a skill, but can hardly leave that reading if it is wrong.
+_MAX_INTERCEPT, _MAX_OF_MANY, _MANY = 5.0, 1.5, 500
 # Chains start this far apart, in their priors' spreads, so that their agreement means something.
 _SCATTER = 0.5
 _PSEUDO_ANSWERS = 2.0
@@ -54,7 +56,8 @@ def start(
     def about(mean: Tensor | float, spread: float, rows: int) -> Tensor:
         return mean + _SCATTER * spread * noise.normal(rows, chains)
 
-    intercept = (_INTERCEPT_PER_LOGIT * overall.logit()).clamp(-_MAX_INTERCEPT, _MAX_INTERCEPT)
+    most = _MAX_INTERCEPT if len(ability) < _MANY else _MAX_OF_MANY
+    intercept = (_INTERCEPT_PER_LOGIT * overall.logit()).clamp(-most, most)
     # The rules are spread evenly, so that some chain starts near the right one.
     rule, (rank, size) = bayes.LOG_EXPONENT, part
     quantile = (noise.uniform(1, chains).argsort() + (rank + 0.5) / size) / chains

@@ -34,7 +34,7 @@ _MOST_LISTED, _LISTED_WORK, _LEAST_VECTORS = 256, 2**24, 64
 _FEWEST_CHAINS = 16
 # A student's sweeps: enough for this many samples over all draws, within limits; and few enough
 # that samples × answers stays below the last.
-_SAMPLES, _STUDENT_SWEEPS, _MAX_SAMPLING = 2048, (8, 32), 2**24
+_SAMPLES, _STUDENT_SWEEPS, _MAX_SAMPLING = 2048, (4, 32), 2**24
 # Over several tests, students × states may be this many an answer, and so many more.
 _CELLS_AN_ANSWER, _FREE_CELLS = 10, 200_000
 # Above this R̂, even after running on, the user is told.
@@ -95,9 +95,8 @@ class SDBayes(Estimator):
 
     def _student_sweeps(self) -> int:
         samples = min(_SAMPLES, _MAX_SAMPLING // max(self.sample.answers, 1))
-        (least, most), draws = _STUDENT_SWEEPS, self.module.draws.size
-        # More draws serve as well as more sweeps.
-        count = min(max(samples // draws, least // 2 if draws > _FEWEST_CHAINS else least), most)
+        least, most = _STUDENT_SWEEPS
+        count = min(max(samples // self.module.draws.size, least), most)
         return int(self.options["student_sweeps"] or count)
 
     def _schedule(self, whole: Responses, sharded: bool) -> Schedule:

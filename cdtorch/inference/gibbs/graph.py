@@ -11,6 +11,31 @@ from cdtorch.data.steps import runs
 from cdtorch.inference.gibbs.states import SkillStates
 from cdtorch.inference.update_schedule import update_schedule
 
+# Types as wide as a row of two and of four float32.
+_ROW_TYPES = {2: torch.int64, 4: torch.complex128}
+
+
+def _as_scalars(values: Tensor) -> Tensor:
+    """A view of [rows, chains] with a row as one number, where a type is that wide.
+
+    Large classes have few chains, and torch moves numbers several times faster than short rows.
+    """
+    if values.dim() != 2 or values.dtype != torch.float32 or values.shape[1] not in _ROW_TYPES:
+        return values
+    aligned = values.is_contiguous() and values.storage_offset() % values.shape[1] == 0
+    return values.view(-1).view(_ROW_TYPES[values.shape[1]]) if aligned else values
+
+
+def take_rows(values: Tensor, index: Tensor) -> Tensor:
+    """`values[index]`, for [rows, chains]."""
+    found = _as_scalars(values).index_select(0, index)
+    return found.view(values.dtype).view(len(index), *values.shape[1:])
+
+
+def put_rows(values: Tensor, index: Tensor, rows: Tensor) -> None:
+    """`values[index] = rows`, for contiguous [rows, chains]."""
+    _as_scalars(values).index_copy_(0, index, _as_scalars(rows))
+
 
 class Segments:
     """Rows that each belong to one of `size` segments. `index` [rows] says which.
@@ -33,7 +58,7 @@ class Segments:
 
     def gather(self, values: Tensor) -> Tensor:
         """[size, chains] to [rows, chains]."""
-        return values.index_select(0, self.index)
+        return take_rows(values, self.index)
 
     def segment_sum(self, values: Tensor) -> Tensor:
         """[rows, chains] to [size, chains]. Several times faster than `index_add_`."""

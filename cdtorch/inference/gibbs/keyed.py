@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from cdtorch.data.keyed import uniform
-from cdtorch.inference.gibbs.graph import Graph
+from cdtorch.inference.gibbs.graph import Graph, take_rows
 from cdtorch.inference.gibbs.students import Students
 from cdtorch.nn.bayes import Draws, by_size, count_chances
 
@@ -39,7 +39,7 @@ def sweeps(graph: Graph, draws: Draws, keys: Tensor, seed: int, kept: int) -> It
             checked = accept if sweep >= _UNCHECKED_SWEEPS else None
             students.draw_abilities(students.powers(), torch.special.ndtri(normal), checked)
             floor = students.floor()
-        rotated = stream.index_select(0, graph.state).add_(cell_shift).frac_()
+        rotated = take_rows(stream, graph.state).add_(cell_shift).frac_()
         if sweep < _UNCHECKED_SWEEPS:
             students.draw_hierarchy(floor, (rotated + 0.5).frac_())
         for number, block in enumerate(graph.blocks):

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import logsigmoid, softplus
 
-from cdtorch.inference.gibbs.graph import Graph, Segments, SkillBlock
+from cdtorch.inference.gibbs.graph import Graph, Segments, SkillBlock, put_rows, take_rows
 from cdtorch.inference.gibbs.moves import Local, newton
 from cdtorch.inference.gibbs.paths import filter_backward, sample_forward
 from cdtorch.inference.gibbs.scores import Scores
@@ -80,7 +80,7 @@ class Students:
 
     def _edges_of(self, block: SkillBlock) -> _Edges:
         at, graph = block.answer, self.graph
-        needed = self.needed[at]
+        needed = take_rows(self.needed, at)
         plain = int((at < graph.plain).sum())
         visible = None if self.visible is None else self.visible[at]
         shared = bool((needed > 1).any())
@@ -93,7 +93,13 @@ class Students:
             ].float()
         graded = at[plain:] - graph.plain
         return _Edges(
-            needed if shared else None, self.share[at], plain, graded, visible, same, below
+            needed if shared else None,
+            take_rows(self.share, at),
+            plain,
+            graded,
+            visible,
+            same,
+            below,
         )
 
     def use(self, draws: Draws) -> None:
@@ -105,7 +111,7 @@ class Students:
         self._effects: dict[int, Tensor] = {}
         self._exponent = draws.exponent.expand_as(self.held).contiguous()
         graded = graph.answers.item[graph.plain :]
-        trials, size = (x.index_select(0, graded) for x in (draws.trials, draws.concentration))
+        trials, size = (take_rows(x, graded) for x in (draws.trials, draws.concentration))
         self.scores = Scores(self.share, graph.plain, trials, size, self.visible)
 
     def powers(self) -> Tensor:
@@ -133,14 +139,14 @@ class Students:
 
     def curves(self, cells: slice = slice(None)) -> tuple[Tensor, Tensor]:
         """The slope and the intercept, [cells, chains] each, of each cell's curve of ability."""
-        slope, intercept = (x.index_select(0, self.graph.curve[cells]) for x in self.draws.curves())
+        slope, intercept = (take_rows(x, self.graph.curve[cells]) for x in self.draws.curves())
         return slope, intercept
 
     def kept(self) -> Tensor:
         """[cells, chains]: 1 where the student had the skill at its test before."""
         previous = self.graph.previous
         later = previous != torch.arange(len(previous), device=previous.device)
-        return self.has.index_select(0, previous).mul_(later[:, None])
+        return take_rows(self.has, previous).mul_(later[:, None])
 
     def _given_previous(self) -> tuple[Tensor, Tensor]:
         """`curves`, but flat where the student has only to keep the skill."""
@@ -152,10 +158,10 @@ class Students:
         return slope, intercept
 
     def _keeping(self, cells: slice = slice(None)) -> Tensor:
-        return self.draws.forgetting.index_select(0, self.graph.skill[cells]).neg_()
+        return take_rows(self.draws.forgetting, self.graph.skill[cells]).neg_()
 
     def _on_curves(self, curves: tuple[Tensor, Tensor], cells: slice = slice(None)) -> Tensor:
-        ability = self.ability.index_select(0, self.graph.owner.index[cells])
+        ability = take_rows(self.ability, self.graph.owner.index[cells])
         return curves[1].addcmul_(curves[0], ability)
 
     def evidence(self, number: int, floor: Tensor) -> Tensor:
@@ -176,12 +182,12 @@ class Students:
         block = self.graph.blocks[number]
         needed, share, plain, graded, visible, _, below = self._edges[number]
         if number not in self._effects:
-            self._effects[number] = self.skill_effect.index_select(0, block.answer)
-        without, effect = floor.index_select(0, block.answer), self._effects[number]
+            self._effects[number] = take_rows(self.skill_effect, block.answer)
+        without, effect = take_rows(floor, block.answer), self._effects[number]
         if needed is None:
             self._others, with_it = None, effect + without
         else:
-            self._others = self.held.index_select(0, block.answer).sub_(self._held_of(number))
+            self._others = take_rows(self.held, block.answer).sub_(self._held_of(number))
             others = self._others if below is None else self._others + below
             exponent = self._exponent[: len(others)] if below is None else self.draws.exponent
             with_it = (
@@ -231,9 +237,7 @@ class Students:
             has = chance.clone().gt_(uniform)
         self.chance[block.cells], self.has[block.cells] = chance, has
         held = self._held_of(number)
-        self.held.index_copy_(
-            0, block.answer, held if self._others is None else held.add_(self._others)
-        )
+        put_rows(self.held, block.answer, held if self._others is None else held.add_(self._others))
 
     def draw_hierarchy(self, floor: Tensor, uniform: Tensor) -> None:
         """Draw all skills at once, by belief propagation up the prerequisites and sampling down.

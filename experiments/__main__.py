@@ -20,6 +20,7 @@ from experiments import (
     sensitivity,
     several_tests,
     small_classes,
+    tracing,
 )
 from experiments.common.command import main
 
@@ -38,6 +39,7 @@ QUESTIONS = (
     several_tests.measure,
     expected_scores.measure,
     partial_credit.measure,
+    tracing.measure,
     next_questions.measure,
     q_recovery.measure,
     q_check.measure,

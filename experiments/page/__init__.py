@@ -10,6 +10,7 @@ from experiments.page import (
     classes,
     figures,
     headline,
+    logs,
     many_skills,
     questions,
     scores,
@@ -37,6 +38,7 @@ def render(results: Results) -> str:
         questions=questions,
         scores=scores,
         several=several,
+        logs=logs,
     )
 
 

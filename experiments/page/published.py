@@ -1,4 +1,4 @@
-"""The figures that Dong, Ling, Ling and Lai report, to show beside ours."""
+"""The figures that Dong, Ling, Ling and Lai report, and those of tracing, to show beside ours."""
 
 # Fraction: MAE by the percentage of answers held out. FuzzyCDF's is quoted from its author.
 HELD_OUT = {
@@ -19,4 +19,10 @@ TABLES = {
     ("assist2015-subset", "hbca", "dina-plain"): (0.4961, 0.5385, 0.6428),
     ("assist2015-subset", "hbca", "esve-si"): (0.4366, 0.5813, 0.5859),
     ("assist2015-subset", "hbca", "esve-sd"): (0.3770, 0.4707, 0.6691),
+}
+
+# AUC on the test students, from the README of Gervet, Koedinger, Schneider and Mitchell (2020).
+TRACING = {
+    "Best logistic regression": {"assist2009_ordered": 0.77, "statics": 0.82},
+    "Deep knowledge tracing": {"assist2009_ordered": 0.75, "statics": 0.83},
 }

@@ -43,9 +43,9 @@ def unfitted(label: str) -> cdtorch.Model:
     return cdtorch.make_model("sd-trace" if label in PARTS else label, **PARTS.get(label, {}))
 
 
-def by_student(log: Responses) -> tuple[Responses, Responses]:
+def by_student(log: Responses, purpose: str) -> tuple[Responses, Responses]:
     """Three quarters of the students, and the rest."""
-    held = uniform(log.student_keys, "validation")[log.student] < _VALIDATION
+    held = uniform(log.student_keys, purpose)[log.student] < _VALIDATION
     return log.keep_answers(~held), log.keep_answers(held)
 
 
@@ -79,12 +79,15 @@ def _real(run: Run) -> pd.DataFrame:
     for name in run.size(DATA, DATA[:1]):
         if run.quick:
             log = simulate_log("steady", 40, 2)
-            (training, test), q = by_student(log.responses), log.q
+            (training, test), q = by_student(log.responses, "test"), log.q
         else:
             data = run.data(name)
             training, test, q = data.parts["train"], data.parts["test"], data.q
         for label in run.size(MODELS, ("sd-trace", "item-mean")):
-            for part, pair in ("validation", by_student(training)), ("test", (training, test)):
+            for part, pair in (
+                ("validation", by_student(training, "validation")),
+                ("test", (training, test)),
+            ):
                 found = run.cache(foreseeing, label, *pair, q)
                 rows.append({"data": name, "seed": 0, "model": label, "part": part, **found})
     return pd.DataFrame(rows)

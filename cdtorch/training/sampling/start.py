@@ -60,7 +60,7 @@ def start(
     intercept = (_INTERCEPT_PER_LOGIT * overall.logit()).clamp(-most, most)
     # The rules are spread evenly, so that some chain starts near the right one.
     rule, (rank, size) = bayes.LOG_EXPONENT, part
-    quantile = (noise.uniform(1, chains).argsort() + (rank + 0.5) / size) / chains
+    quantile = (noise.uniform(1, chains).argsort().float() + (rank + 0.5) / size) / chains
     draws = Draws(
         easiness=(by_item.logit() - overall.logit()) / 2,
         skill_effect=torch.full_like(trials, bayes.EFFECT_CENTRE.mean),

@@ -82,7 +82,8 @@ def first_caution(diagnosis: Diagnosis[Model]) -> Finding | None:
 
 def beyond_total_score(model: Model) -> Finding | None:
     """Whether the skills predict hidden answers better than one ability does, given the noise."""
-    if not model.item_bank().judges or model.q.n_skills < 2:
+    # One ability does not move between tests, so it would be no fair rival there.
+    if not model.item_bank().judges or model.q.n_skills < 2 or model.record.occasions:
         return None
     statistics = model.record.statistics
     gain, error = statistics.get("gain_over_irt"), statistics.get("gain_over_irt_se")

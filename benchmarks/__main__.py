@@ -23,6 +23,7 @@ NAMES = (
     "year",
     "prerequisites",
     "logs",
+    "tracing",
     "q_learning",
     "questions",
     "growth",

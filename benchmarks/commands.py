@@ -33,11 +33,11 @@ def diagnose(answers: Path, *more: object, q: bool = True) -> Side:
     return cli("diagnose", answers, "--out", folder / "out", *["--q", folder / "q.csv"] * q, *more)
 
 
-def against_imports(work: str, answers: Path, runs: int, q: bool = True) -> Measurement:
-    """The default command, against importing torch and pandas."""
+def against_imports(work: str, answers: Path, runs: int, *more: str, q: bool = True) -> Measurement:
+    """The command, with any `more` options, against importing torch and pandas."""
     yardstick = process("-c", IMPORTS)
     yardstick = steadied(yardstick) if runs == ONE_RUN else yardstick
-    ours, importing = in_turns(diagnose(answers, q=q), yardstick, runs=runs)
+    ours, importing = in_turns(diagnose(answers, *more, q=q), yardstick, runs=runs)
     summary = json.loads((answers.parent / "out/summary.json").read_text())
     return Measurement(work, ours, importing, note=f"{peak(ours)}; chose `{summary['model']}`")
 

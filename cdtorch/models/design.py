@@ -25,7 +25,8 @@ def design_notices(estimator: Estimator, responses: Responses) -> Iterator[str]:
     }
     for part, effect in _WITHOUT.items():
         if given[part] and part not in estimator.uses:
-            yield f"{estimator.name} {effect}. To fit with the {part}, use --model auto or dina."
+            cure = f" To fit with the {part}, use --model auto or dina."
+            yield f"{estimator.name} {effect}." + cure * (not estimator.reads_order)
 
 
 def unknown_groups(record: Record, responses: Responses, pooled: bool = False) -> str | None:

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import torch
 from lightning.pytorch import LightningDataModule
@@ -25,12 +25,14 @@ _FEWEST_STEPS = 3
 MOST_LEVELS = 1500
 
 
-class LogBatch(NamedTuple):
-    """Some students' `log`, and answer counts over all processes."""
+class LogBatch:
+    """Some students' `log`, and answer counts over all processes.
 
-    log: Schedule
-    batch_answers: int
-    epoch_answers: int
+    It is no tuple or dataclass, since Lightning would rebuild those to change their precision.
+    """
+
+    def __init__(self, log: Schedule, batch_answers: int, epoch_answers: int) -> None:
+        self.log, self.batch_answers, self.epoch_answers = log, batch_answers, epoch_answers
 
 
 class LogDataModule(LightningDataModule):
@@ -90,7 +92,7 @@ class TraceModule(ScoredModule):
         self.tracer = tracer
 
     def transfer_batch_to_device(self, batch: LogBatch, device: torch.device, _: int) -> LogBatch:
-        return batch._replace(log=batch.log.to(device))
+        return LogBatch(batch.log.to(device), batch.batch_answers, batch.epoch_answers)
 
     def training_step(self, batch: LogBatch, index: int) -> Tensor:
         # Thousands of small steps would gain nothing from half precision, and lose their digits.

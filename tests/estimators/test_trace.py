@@ -190,11 +190,12 @@ class Shared(cdtorch.nn.TraceLayer):
         return self.logits.sigmoid().unbind()
 
 
-def test_a_users_layer_trains_under_a_users_trainer_and_saves(monkeypatch, tmp_path):
+@pytest.mark.parametrize("precision", ["32-true", "64-true", "bf16-mixed"])
+def test_a_users_layer_trains_under_a_users_trainer_and_saves(precision, monkeypatch, tmp_path):
     monkeypatch.setattr(registry, "_MODELS", dict(registry._MODELS))
     cdtorch.register_layer("shared")(Shared)
     quiet = {"enable_checkpointing": False, "enable_progress_bar": False, "logger": False}
-    trainer = Trainer(max_epochs=12, accelerator="cpu", default_root_dir=tmp_path, **quiet)
+    trainer = Trainer(max_epochs=12, accelerator="cpu", precision=precision, **quiet)
     fitted = cdtorch.make_model("shared").fit(ROWS, LOG.q, trainer=trainer)
     assert trainer.callback_metrics["val_auc"] > 0.7
     # The simulation draws both rates from 0.05 to 0.25.

@@ -34,7 +34,10 @@ def trace_table(log: Responses, chances: Tensor | None) -> pd.DataFrame:
         "correct": outcome.cpu().numpy(),
         "probability": np.zeros(0) if chances is None else chances.cpu().numpy(),
     }
-    return pd.DataFrame(columns, copy=False)
+    table = pd.DataFrame(columns, copy=False)
+    if log.row is None:
+        return table
+    return table.take(log.row.argsort().cpu().numpy()).reset_index(drop=True)
 
 
 def count_attempts(posterior: Posterior, skills: int) -> tuple[Tensor, Tensor]:

@@ -50,7 +50,8 @@ def read_share(path: Path, options: ReadOptions, q: Any, device: torch.device) -
     for number, share in enumerate(shares):
         for note in share["notes"]:
             warn(f"{note} (In share {number + 1} of {size}.)")
-    own = from_table(replace(table, notes=(), **_renumbered(table, shares)))
+    # Every shard needs the same fields, and only some may have had their students' rows mixed.
+    own = from_table(replace(table, notes=(), row=None, **_renumbered(table, shares)))
     if own.groups is not None:
         names = sorted(
             {

@@ -64,6 +64,7 @@ class Responses:
         topics: The skills that the source itself gives its items, as in a row of topics, or None.
         ordered: True for a log read with `attempt="all"`: each student's answers are in the order
             given, and an item may come again. Only `sd-trace` takes them.
+        row: int32 [answers]: where each stood in such a log, if its students took turns.
         order_lost: True for a log that was read otherwise, and so sorted by item.
 
     >>> answers = read_responses([[1, 0, None], [1, 1, 0]])
@@ -87,6 +88,7 @@ class Responses:
     occasions: pd.Index | None = field(default=None, kw_only=True)
     occasion: Tensor | None = field(default=None, kw_only=True)
     ordered: bool = field(default=False, kw_only=True)
+    row: Tensor | None = field(default=None, kw_only=True)
     order_lost: bool = field(default=False, kw_only=True)
     # int64 [items]: where the items are steps, a key of each one's whole item, so that they are
     # held out together.
@@ -459,7 +461,8 @@ class Responses:
         if (maxima := self.maxima if later.maxima is None else later.maxima) is not None:
             shares = torch.cat([self.shares(), later.shares()])[order]
             joined |= {"maxima": maxima, "points": shares * maxima.float()[joined["item"]]}
-        joined |= {"offsets": self.offsets + later.offsets, "options": None, "chosen": None}
+        joined |= {"offsets": self.offsets + later.offsets}
+        joined |= dict.fromkeys(("options", "chosen", "row"))
         return replace(later, **joined), order >= self.n_answers
 
     def items_left(self) -> Tensor:
@@ -487,7 +490,7 @@ class Responses:
 
     def per_answer(self) -> dict[str, Tensor]:
         """The fields that have a value for each answer, by name."""
-        names = "item", "correct", "points", "chosen", "occasion"
+        names = "item", "correct", "points", "chosen", "occasion", "row"
         fields = {name: getattr(self, name) for name in names}
         return {name: values for name, values in fields.items() if values is not None}
 
@@ -705,6 +708,7 @@ def from_table(table: AnswerTable) -> Responses:
         headings="names" if table.items_named else "none",
         topics=table.q,
         ordered=table.ordered,
+        row=None if table.row is None else torch.from_numpy(table.row),
         order_lost=not table.ordered and table.layout is not None and table.layout.shape == "long",
     )
     if table.points is not None and table.maxima is not None:

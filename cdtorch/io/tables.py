@@ -109,6 +109,7 @@ class AnswerTable:
         occasions, occasion: The names of several tests in the order sat, and int32 [answers]:
             positions there. Both are None for one test.
         ordered: Whether every attempt is kept, each student's in the order given.
+        row: int32 [answers]: where each stood in an `ordered` log in which students take turns.
     """
 
     students: pd.Index
@@ -134,6 +135,7 @@ class AnswerTable:
     occasions: pd.Index | None = None
     occasion: np.ndarray | None = None
     ordered: bool = False
+    row: np.ndarray | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:

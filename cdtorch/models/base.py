@@ -384,8 +384,9 @@ class Model:
             responses: A log read with `attempt="all"`, or anything that `read_responses` takes.
 
         Returns:
-            `student`, `item`, `correct` and `probability`, student by student, each in the order
-            answered. With points, `correct` is the share of the marks.
+            `student`, `item`, `correct` and `probability`, in the order of the log's rows. If a
+            column of times put those in another order, they come student by student instead.
+            With points, `correct` is the share of the marks.
 
         Raises:
             InputError: If the model follows no log, as only `sd-trace` does, or the answers cannot

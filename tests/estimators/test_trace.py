@@ -17,6 +17,7 @@ from cdtorch.errors import recording
 from cdtorch.estimators import registry
 from cdtorch.report.files import write_q
 from experiments.common.logs import simulate_log
+from tests.models.add_fixtures import SAVED
 
 LOG = simulate_log("several", 60, 4)
 ROWS = LOG.responses.to_frame()
@@ -255,3 +256,25 @@ def test_two_processes_give_what_one_does(folder):
     for name in "trace.csv", "mastery.csv", "learning_curves.csv", "stuck.csv":
         one, two = (pd.read_csv(folder / out / name) for out in ("out", "two"))
         pd.testing.assert_frame_equal(one, two, atol=2e-3)
+
+
+def test_the_trace_follows_the_rows_of_a_log_in_which_students_take_turns(model):
+    timed = ROWS.assign(step=ROWS.groupby("student").cumcount())
+    plain, mixed = model.trace(ROWS), timed.sort_values("step", kind="stable")
+    found = model.trace(mixed.drop(columns="step"))
+    pd.testing.assert_frame_equal(found, plain.loc[mixed.index].reset_index(drop=True))
+    shuffled = cdtorch.read_responses(
+        timed.sample(frac=1, random_state=0), attempt="all", order_column="step"
+    )
+    by_student = (
+        t.sort_values("student", kind="stable", ignore_index=True)
+        for t in (model.trace(shuffled), plain)
+    )
+    pd.testing.assert_frame_equal(*by_student)
+
+
+def test_a_stored_tracker_goes_on_as_it_did():
+    stored = json.loads((SAVED / "tracker-v1.json").read_text())
+    student = Tracker.from_json(cdtorch.load(SAVED / "v3/sd-trace.safetensors"), stored["state"])
+    assert student.answer("item2", 1) == pytest.approx(stored["chance"], abs=1e-6)
+    assert student.mastery.tolist() == pytest.approx(stored["mastery"], abs=1e-6)

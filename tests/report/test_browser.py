@@ -204,7 +204,7 @@ def test_a_page_over_its_budget_says_what_it_left_out(visit, diagnosis, tmp_path
         listed[-1], "Practise next"
     ) in page.inner_text("#sheet .advice")
     page.fill("#map input", "s002")
-    assert "mastery.csv has everyone" in page.inner_text("#map [role=status]")
+    assert "the result files have everyone" in page.inner_text("#map [role=status]")
 
 
 def test_a_group_narrows_the_chart_and_the_list(visit, simulated, diagnosis, tmp_path):

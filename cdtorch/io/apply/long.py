@@ -64,9 +64,17 @@ def read_long(view: View, layout: Layout) -> AnswerTable:
         table = replace(
             table, options=choices.options, chosen=choices.chosen[0][scored.codes[rows]]
         )
+    if ordered and _interleaved(student[rows], rows):
+        table = replace(table, row=rows.astype(np.int32))
     return marks.added_to(
         table, notes, points=points, weights=weights, groups=groups, ordered=ordered
     )
+
+
+def _interleaved(student: np.ndarray, rows: np.ndarray) -> bool:
+    """Whether the students' `rows` are mixed together, while each student's are in time order."""
+    back = rows[1:] < rows[:-1]
+    return bool(back.any() and not (back & (student[1:] == student[:-1])).any())
 
 
 def _drop_unnamed(view: View, layout: Layout) -> list[str]:

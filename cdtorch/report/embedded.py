@@ -79,7 +79,7 @@ def embed(
         "points": responses.points is not None,
         "shows": SHOWS,
         "band": _hundredths(UNSURE_BAND),
-        "standards": [plan.standard for plan in own],
+        "standards": [float(plan.standard) for plan in own],
         "byScores": any(plan.by_scores for plan in own),
         "mostToWrite": MOST_TO_WRITE,
         "sameClass": same_class,

@@ -109,7 +109,9 @@ def assert_as_command(tmp_path, monkeypatch):
         ours = {file.name: file.read_bytes() for file in (folder / "result").iterdir()}
         shutil.rmtree("result")
         assert main(shlex.split(page.inner_text("#command"))[1:]) == 0
-        assert {file.name: file.read_bytes() for file in (folder / "result").iterdir()} == ours
+        theirs = {file.name: file.read_bytes() for file in (folder / "result").iterdir()}
+        # By name, since pytest would take minutes to show how the bytes differ.
+        assert {name for name, _ in theirs.items() ^ ours.items()} == set()
         q.rename_axis("item").to_csv("own.csv")
         own = ["diagnose", path.name, "--q", "own.csv", *flags, "--no-report", "--out", "own"]
         assert main(own) == 0

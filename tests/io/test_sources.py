@@ -77,7 +77,7 @@ def test_other_objects_are_refused(source, named):
     ("content", "named"),
     [
         (b"", "empty"),
-        (gzip.compress(b"a,b")[:-9], "compressed, and is damaged"),
+        (gzip.compress(b"a,b", mtime=0)[:-9], "compressed, and is damaged"),
         (b"PK\x03\x04 and no more", "damaged"),
         (b'[{"student": 1}]', "JSON"),
         (bytes(range(256)), "neither text nor a workbook"),

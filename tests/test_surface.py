@@ -17,7 +17,7 @@ RECORD = Path(__file__).with_name("surface.txt")
 # Released only because they had no underscore. They keep working, and the list never grows.
 UNDECLARED = Path(__file__).with_name("undeclared.txt")
 # Fields of a public dataclass that serve the package itself.
-INTERNAL = ("Responses(part_of)", "Responses(headings)")
+INTERNAL = ("Responses(part_of)", "Responses(headings)", "Responses(row)")
 PACKAGES = ("", ".datasets", ".esve", ".evaluation", ".nn", ".qmatrix", ".report", ".training")
 
 

@@ -64,7 +64,6 @@ class Responses:
         topics: The skills that the source itself gives its items, as in a row of topics, or None.
         ordered: True for a log read with `attempt="all"`: each student's answers are in the order
             given, and an item may come again. Only `sd-trace` takes them.
-        row: int32 [answers]: where each stood in such a log, if its students took turns.
         order_lost: True for a log that was read otherwise, and so sorted by item.
 
     >>> answers = read_responses([[1, 0, None], [1, 1, 0]])
@@ -88,8 +87,9 @@ class Responses:
     occasions: pd.Index | None = field(default=None, kw_only=True)
     occasion: Tensor | None = field(default=None, kw_only=True)
     ordered: bool = field(default=False, kw_only=True)
-    row: Tensor | None = field(default=None, kw_only=True)
     order_lost: bool = field(default=False, kw_only=True)
+    # int32 [answers]: where each stood in an ordered log, if its students took turns.
+    row: Tensor | None = field(default=None, kw_only=True)
     # int64 [items]: where the items are steps, a key of each one's whole item, so that they are
     # held out together.
     part_of: Tensor | None = field(default=None, kw_only=True)

@@ -233,9 +233,10 @@ class Graph:
         blocks, start, states = [], 0, self.states
         sizes = torch.bincount(colour[self.state], minlength=int(colour.max()) + 1)
         groups = torch.arange(self.group.size, device=cell.device)[:, None]
-        for number, size in enumerate(sizes.tolist()):
+        block = colour[self.state].int()[cell]
+        edges = block.argsort(stable=True).split(block.bincount(minlength=len(sizes)).tolist())
+        for number, (size, own) in enumerate(zip(sizes.tolist(), edges, strict=True)):
             cells, start = slice(start, start + size), start + size
-            own = ((cell >= cells.start) & (cell < cells.stop)).nonzero()[:, 0]
             widths = states.depth[self.state[cells]].bincount(minlength=1).tolist()
             heads = slice(cells.start, cells.start + widths[0])
             starts = ((colour == number) & (states.depth == 0)).nonzero()[:, 0]

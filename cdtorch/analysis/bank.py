@@ -46,9 +46,24 @@ class ItemBank:
         return share[[0, -1]].quantile(0.5, 1)
 
     @cached_property
-    def rows_by_size(self) -> list[tuple[Tensor, Tensor]]:
-        """`by_size` of the distinct rows."""
-        return list(by_size(self.distinct[0]))
+    def noise(self) -> Tensor:
+        """[deficiencies, items]: the entropy of `chances`, in nats."""
+        return torch.special.entr(self.chances).sum(1)
+
+    @cached_property
+    def by_size(self) -> tuple[list[tuple[Tensor, Tensor]], Tensor]:
+        """The items in groups that need n skills each, and each item's place in that order.
+
+        A group has its skills, [n, items], and its `chances` and then `noise` for each number of
+        them lacked, [n + 1, outcomes + 1, items].
+        """
+        table = torch.cat([self.chances, self.noise[:, None]], 1)
+        groups, order = [], []
+        for items, skills in by_size(self.q.matrix):
+            lacked = torch.arange(len(skills) + 1, device=items.device).clamp_(max=len(table) - 1)
+            groups.append((skills, table[..., items][lacked].contiguous()))
+            order.append(items)
+        return groups, torch.cat(order).argsort()
 
     @cached_property
     def thresholds(self) -> Tensor:

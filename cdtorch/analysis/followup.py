@@ -50,11 +50,15 @@ def follow_up(
     for rows, beliefs in selector.beliefs(posterior, who, believed):
         probes = count_matmul(doubtful[rows], distinct.T) > 0
         probes = probes.gather(1, row_of_item.expand(len(rows), -1))
-        plan = Plan(beliefs, unanswered(responses.take_students(rows)) & probes)
-        gains = plan.gains()
-        item, useful = best(gains), gains.amax(1) > _LEAST_GAIN
-        skill = probed(plan.add(item), bank.q.matrix[item] & doubtful[rows])
-        found[rows[useful]] = torch.stack([skill, item], 1).int()[useful]
+        gains = Plan(beliefs, unanswered(responses.take_students(rows)) & probes).gains()
+        found[rows, 1] = best(gains).int().masked_fill_(gains.amax(1) <= _LEAST_GAIN, NONE)
+    item = found[:, 1].long()
+    needs = bank.q.matrix[item] & doubtful & (item != NONE)[:, None]
+    found[:, 0] = torch.where(item == NONE, found[:, 0], needs.byte().argmax(1))
+    # Only an item on several doubtful skills leaves a choice among them.
+    for rows, beliefs in selector.beliefs(posterior, (needs.sum(1) > 1).nonzero()[:, 0], believed):
+        plan = Plan(beliefs, needs.new_ones(len(rows), bank.q.n_items))
+        found[rows, 0] = probed(plan.add(item[rows]), needs[rows]).int()
     return found
 
 

@@ -15,7 +15,6 @@ from cdtorch.analysis.bank import SAMPLED_STATES, ItemBank
 from cdtorch.data import Responses
 from cdtorch.esve.rows import count_matmul
 from cdtorch.inference.posterior import Posterior, ProfilePosterior
-from cdtorch.nn.bayes import count_chances
 
 # The ways in which planned items could be answered are followed up to this many, and then
 # sampled. So the first five right-or-wrong items of a plan are chosen exactly.
@@ -36,12 +35,14 @@ class Beliefs(Protocol):
     Attributes:
         mastery: [S, skills], as the model gives it.
         weights: [S, P].
-        skills: [S or 1, P, skills].
     """
 
     mastery: Tensor
     weights: Tensor
-    skills: Tensor
+
+    @property
+    def skills(self) -> Tensor:
+        """[S or 1, P, skills]."""
 
     def cells(self, items: int) -> int:
         """About how many numbers one student takes, in a plan of so many `items`."""
@@ -77,18 +78,20 @@ class Listed:
 
 
 class Sampled:
-    """`Beliefs` from `mastery` [S, skills], with skills independent but for prerequisites.
+    """`Beliefs` from `mastery` [S, skills], with skills independent but for prerequisites."""
 
-    `noise` [deficiencies, items] is the entropy of the bank's `chances`.
-    """
-
-    def __init__(self, bank: ItemBank, noise: Tensor, mastery: Tensor) -> None:
-        has = bank.thresholds < mastery[:, None]
-        if bank.q.prerequisites:
-            _respect(has, bank.q.hierarchy.needs, bank.thresholds, mastery)
-        self._bank, self._noise, self.mastery, self.skills = bank, noise, mastery, has
+    def __init__(self, bank: ItemBank, mastery: Tensor) -> None:
+        self._bank, self.mastery = bank, mastery
         self._rows, self._row_of_item = bank.distinct
-        self.weights = noise.new_full(has.shape[:2], 1 / SAMPLED_STATES)
+        self.weights = bank.chances.new_full((len(mastery), SAMPLED_STATES), 1 / SAMPLED_STATES)
+
+    @cached_property
+    def skills(self) -> Tensor:
+        bank = self._bank
+        has = bank.thresholds < self.mastery[:, None]
+        if bank.q.prerequisites:
+            _respect(has, bank.q.hierarchy.needs, bank.thresholds, self.mastery)
+        return has
 
     def cells(self, items: int) -> int:
         rows, skills = self._rows.shape
@@ -100,31 +103,32 @@ class Sampled:
         """[S, states, rows]."""
         return count_matmul(~self.skills, self._rows.T).clamp_(max=len(self._bank.chances) - 1)
 
-    def _masses(self, weights: Tensor) -> Iterator[Tensor]:
-        """[S, B, rows]: the weight of each deficiency in turn."""
-        bank, deficiencies = self._bank, len(self._bank.chances)
-        if weights.shape[1] > 1 or bank.q.prerequisites:
-            for lacking in range(deficiencies):
-                inside = torch.empty_like(self._deficiency)
-                yield weights @ torch.eq(self._deficiency, lacking, out=inside)
-            return
-        # Before any answer is planned, the skills are independent.
-        lacks = (1 - self.mastery).to(weights.dtype).T.contiguous()
-        table = weights.new_zeros(deficiencies, len(self._rows), len(weights))
-        for rows, skills in bank.rows_by_size:
-            for lacking, chance in enumerate(count_chances(lacks[skills])):
-                table[min(lacking, deficiencies - 1)].index_add_(0, rows, chance)
-        yield from table.mT.contiguous()[:, :, None]
+    def _at_first(self) -> tuple[Tensor, Tensor]:
+        """`predict` before any answer is planned, while the skills are independent."""
+        groups, place = self._bank.by_size
+        lacks, parts = (1 - self.mastery).to(self.weights.dtype), []
+        for skills, values in groups:
+            # Averaging over one skill leaves a table by how many of the others are lacked.
+            expected = values[:, :, None].expand(-1, -1, len(lacks), -1)
+            for skill in skills:
+                lacked = lacks.gather(1, skill.expand(len(lacks), -1))
+                expected = torch.lerp(expected[:-1], expected[1:], lacked)
+            parts.append(expected[0])
+        found = torch.cat(parts, 2).gather(2, place.expand(*parts[0].shape[:2], -1))
+        return found[:-1].transpose(0, 1)[:, None], found[-1]
 
     def predict(self, weights: Tensor) -> tuple[Tensor, Tensor]:
         bank, (_, outcomes, items) = self._bank, self._bank.chances.shape
+        if weights.shape[1] == 1 and not bank.q.prerequisites:
+            return self._at_first()
         mass = weights.new_zeros(*weights.shape[:2], outcomes, items)
         noise = weights.new_zeros(len(weights), items)
         row = self._row_of_item.expand(*weights.shape[:2], -1)
-        for lacking, by_row in enumerate(self._masses(weights)):
-            share = by_row.gather(2, row)
-            mass.addcmul_(share[:, :, None], bank.chances[lacking])
-            noise.addcmul_(share.sum(1), self._noise[lacking])
+        inside = torch.empty_like(self._deficiency)
+        for lacking, chances in enumerate(bank.chances):
+            share = (weights @ torch.eq(self._deficiency, lacking, out=inside)).gather(2, row)
+            mass.addcmul_(share[:, :, None], chances)
+            noise.addcmul_(share.sum(1), bank.noise[lacking])
         return mass, noise
 
     def outcomes(self, item: Tensor) -> Tensor:
@@ -155,10 +159,6 @@ class ItemSelector:
     def __init__(self, bank: ItemBank, items: int = 1) -> None:
         self.bank, self._items, self._size = bank, items, 1
 
-    @cached_property
-    def _noise(self) -> Tensor:
-        return entropy(self.bank.chances, 1)
-
     def beliefs(
         self, posterior: Posterior, students: Tensor | None = None, mastery: Tensor | None = None
     ) -> Iterator[tuple[Tensor, Beliefs]]:
@@ -174,7 +174,7 @@ class ItemSelector:
                 beliefs: Beliefs = Listed(listed)
             else:
                 mastery = posterior.mastery().double().clamp(0, 1) if mastery is None else mastery
-                beliefs = Sampled(self.bank, self._noise, mastery[rows])
+                beliefs = Sampled(self.bank, mastery[rows])
             branches = 2 * min(2 ** (self._items - 1), MAX_BRANCHES)
             each = branches * (beliefs.weights.shape[1] + 2 * self.bank.q.n_items)
             self._size = max(2, _CHUNK_CELLS // (each + beliefs.cells(self._items)))

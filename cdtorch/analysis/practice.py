@@ -9,7 +9,7 @@ from torch.nn.functional import pad
 from cdtorch.analysis.bank import ItemBank
 from cdtorch.analysis.verdicts import Verdicts
 from cdtorch.estimators.base import Sample
-from cdtorch.esve.rows import as_numbers, count_matmul, distinct_rows
+from cdtorch.esve.rows import count_matmul, distinct_rows
 from cdtorch.progress import track
 
 # Items named in one cell. The rest are counted.
@@ -81,7 +81,8 @@ def _next_skill(
     row_of_candidate, or_none = row_of_item[candidates], pad(candidates, (0, 1), value=_NONE)
     nth = torch.arange(1, 1 + MOST_LISTED, dtype=torch.int32, device=q.device)
     # [rows, skills]: how many items have the row, where it needs the skill.
-    needs, parts = rows.double() * size[:, None], []
+    needs, parts = rows.float() * size[:, None], []
+    exact = needs.double()
 
     def listing(chosen: Tensor) -> Tensor:
         met = chosen.gather(1, row_of_candidate.expand(len(chosen), -1)).cumsum(1, dtype=nth.dtype)
@@ -94,12 +95,14 @@ def _next_skill(
         missing = count_matmul(~has, rows.T)
         lacking = count_matmul(lacks, rows.T)
         near = (missing == last) & (lacking > 0)
-        unlocks = as_numbers(near, needs.dtype) @ needs
+        unlocks = count_matmul(near, needs).masked_fill_(~lacks, -1)
+        most, skill = unlocks.max(1)
+        behind = unlocks < most[:, None]
         # Ties go to the skill that brings the other items nearest. The sums are whole,
         # so that rounding, which varies with the chunk, settles no tie.
-        nearer = torch.div(_WHOLE, missing.clamp_(min=1)).floor_().double() @ needs
-        merit = unlocks * (_WHOLE * len(q) + 1) + nearer
-        skill = merit.masked_fill_(~lacks, -1).argmax(1)
+        tied = ((~behind).sum(1) > 1).nonzero()[:, 0]
+        nearer = torch.div(_WHOLE, missing[tied].clamp_(min=1)).floor_().double() @ exact
+        skill[tied] = nearer.masked_fill_(behind[tied], -1).argmax(1)
         own = rows.T[skill]
         found = skill.masked_fill(~lacks.any(1), _NONE), listing(near & own), listing(near & ~own)
         parts.append(found)

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor
+from torch.nn.functional import embedding_bag
 
 from cdtorch.analysis.bank import ItemBank
 from cdtorch.data import QMatrix, Responses
 from cdtorch.data.responses import SHOWS, tracked_chunks
 from cdtorch.data.steps import runs
-from cdtorch.esve.rows import count_matmul, distinct_rows
+from cdtorch.esve.rows import count_matmul
 
 # A probability this near to a half counts as "cannot be judged".
 UNSURE_BAND = (0.4, 0.6)
@@ -83,19 +84,16 @@ def skill_evidence(responses: Responses, q: QMatrix) -> Tensor:
     """bool [students, 2, skills]: whether an answer tells against the skill, and for it."""
     found = q.matrix.new_zeros(2, responses.n_students, q.n_skills)
     steps = q.steps if responses.points is not None else None
-    rows, row_of = distinct_rows(q.matrix if steps is None else steps.matrix)
-    size = max(1, _CHUNK_CELLS // max(rows.shape))
+    rows = (q.matrix if steps is None else steps.matrix).float()
+    size = max(1, _CHUNK_CELLS // max(q.n_skills, responses.n_answers // max(found.shape[1], 1), 1))
     for start, chunk in tracked_chunks(responses, size, "Checking the verdicts"):
-        student, part, share = chunk.student, chunk.item.long(), chunk.shares()
+        part, share, starts = chunk.item.long(), chunk.shares(), chunk.offsets[:-1]
         if steps is not None:
             answer, part, share = _by_step(part, share, steps.item.bincount())
-            student = student[answer]
-        seen = rows.new_zeros(2, chunk.n_students * len(rows))
-        cell = student * len(rows) + row_of[part]
-        seen[0, cell[share < 1]] = True
-        seen[1, cell[share >= SHOWS]] = True
-        counts = count_matmul(seen.view(2, chunk.n_students, len(rows)), rows)
-        found[:, start : start + chunk.n_students] = counts > 0
+            starts = torch.searchsorted(answer, starts)
+        for side, told in enumerate((share < 1, share >= SHOWS)):
+            counts = embedding_bag(part, rows, starts, mode="sum", per_sample_weights=told.float())
+            found[side, start : start + chunk.n_students] = counts > 0
     return found.transpose(0, 1)
 
 

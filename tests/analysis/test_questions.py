@@ -182,7 +182,6 @@ def test_a_first_item_is_weighed_exactly_where_skills_are_not_listed():
     chances = bank.chances[lacking, :, torch.arange(12)]
     listed = Listed(ProfilePosterior(weights, vectors, chances[None]))
     exact, ours = (
-        Plan(b, torch.ones(3, 12, dtype=bool)).gains()
-        for b in (listed, Sampled(bank, item_selection.entropy(bank.chances, 1), mastery))
+        Plan(b, torch.ones(3, 12, dtype=bool)).gains() for b in (listed, Sampled(bank, mastery))
     )
     torch.testing.assert_close(ours, exact)

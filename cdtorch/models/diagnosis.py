@@ -1,7 +1,6 @@
 """The result of diagnosing a class."""
 
 from functools import cached_property
-from html import escape
 from typing import Any, Generic, Protocol, TypeVar
 
 import pandas as pd
@@ -27,9 +26,9 @@ from cdtorch.distributed import all_reduce_sum
 from cdtorch.errors import InputError, warn
 from cdtorch.esve import Estimate
 from cdtorch.inference.posterior import Profiles, count_variance
+from cdtorch.notebook import display
 from cdtorch.standard import STANDARD, as_share
 
-_NOTEBOOK_SKILLS = 20
 _OPTION_COLUMNS = [
     "item",
     "option",
@@ -114,20 +113,14 @@ class Diagnosis(Generic[M]):
         return f"Diagnosis of {len(self.mastery):,} students by {self.bank.estimator.name}\n{body}"
 
     def _repr_html_(self) -> str:
-        students, name = len(self.mastery), escape(self.bank.estimator.name)
-        head = f"<p><b>Diagnosis of {students:,} students by {name}</b></p>"
+        title = f"Diagnosis of {len(self.mastery):,} students by {self.bank.estimator.name}"
         if self.bank.estimator.mastery_kind == "none":
-            return f"{head}<p>This model predicts answers, and judges no skills.</p>"
+            return display(title, "This model predicts answers, and judges no skills.")
         if self.bank.invented:
-            return f"{head}<p>{_INVENTED}</p>"
+            return display(title, _INVENTED)
         summary = self.summary().sort_values("lack", ascending=False, kind="stable")
-        shown = summary.head(_NOTEBOOK_SKILLS)
-        more = f" ({len(shown)} of {len(summary):,})" if len(shown) < len(summary) else ""
-        return (
-            f"{head}<p>Students by skill, weakest skill first{more}:</p>{shown.to_html()}"
-            "<p>See <code>.mastery</code>, <code>.summary()</code>, <code>.practice()</code> and "
-            "<code>.unreliable</code>.</p>"
-        )
+        more = "See .mastery, .summary(), .practice() and .unreliable."
+        return display(title, "Students by skill, weakest skill first:", summary, more)
 
     def _frame(self, values: Tensor) -> pd.DataFrame:
         students = self.responses.students.rename("student")

@@ -61,7 +61,10 @@ def find_log(table: Table, stated: Stated) -> Log | None:
     if student and (scores or choices):
         item = _item_columns(table, stated, student, item, scores)
     if not (student and item):
-        return _unnamed_log(table, student, item)
+        log = _unnamed_log(table, student, item)
+        if not log and item and not (stated.options.id_column or stated.options.items):
+            _refuse_studentless(table, item, scores)
+        return log
     item = item if len(item) == 2 and says(names[item[1]], headings.ITEM) else item[:1]
     if choices and (log := _chosen(table, Log(student, item, choices[0]), scores, stated)):
         return log
@@ -101,6 +104,21 @@ def _refuse_itemless(table: Table, student: list[int], scores: list[int]) -> Non
             f"answers. Its columns are {some(filter(None, table.names), 12)}. Head the items' "
             "column 'item', or name it with --items.",
             items=None,
+        )
+
+
+def _refuse_studentless(table: Table, item: list[int], scores: list[int]) -> None:
+    """A log that does not name its students would pass for a test of one item too."""
+    others = [at for at in table.free(table.used()) if at not in scores]
+    # Any other column of answers would make it a wide table.
+    if not any(map(table.is_scored, scores)) or any(map(table.is_scored, others)):
+        return
+    if 1 < len(table.distinct(item)[1]) <= len(table.rows) / 2:
+        raise Refusal(
+            f"{table.source} has several rows for each item, and no column says which student "
+            f"answered. Its columns are {some(filter(None, table.names), 12)}. Head the students' "
+            "column 'student', or name it with --id-column.",
+            id_column=None,
         )
 
 

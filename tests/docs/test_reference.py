@@ -9,7 +9,7 @@ import pytest
 
 from cdtorch.estimators.registry import _MODELS
 from tests.conftest import ROOT
-from tests.test_surface import declared, described, exported, section, surface
+from tests.test_surface import INTERNAL, declared, described, exported, section, surface
 
 
 def gaps(thing, doc):
@@ -26,7 +26,8 @@ def gaps(thing, doc):
     if dataclasses.is_dataclass(thing) or hasattr(thing, "_fields"):
         given |= described(doc, "Attributes")
     # `*args` only lets a subclass name its own parameters.
-    if missing := names - given - {"args", "part_of", "headings", "step_keys"}:
+    internal = {name for name in names if f"{thing.__name__}({name})" in INTERNAL}
+    if missing := names - given - internal - {"args", "step_keys"}:
         yield f"Args for {sorted(missing)}"
     result = signature.return_annotation
     gives_nothing = inspect.isclass(thing) or result is None or "Iterator[None]" in str(result)

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from cdtorch.runtime import tuned
+
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 
@@ -47,6 +49,13 @@ def made():
     import cdtorch
 
     return cdtorch.simulate(151, 12, 3, missing=0.1, seed=1)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """What the test files import lasts, so the garbage collector need not search it again."""
+    with tuned():
+        return (yield)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -119,6 +119,16 @@ def test_a_student_with_an_odd_name_stays_a_student(read, text):
     assert set(read(text).students) == {"Cher", *NAMES}
 
 
+@pytest.mark.parametrize("grades", ["B", "B,B,B"])
+def test_the_commonest_grade_does_not_make_a_student_the_key(read, grades):
+    more = ",".join(["Grade", "Effort", "Target"][: grades.count("B")])
+    body = f"{BODY.replace(' / ', f',{grades} / ')},{grades.replace('B', 'C')}"
+    text, options = f"{HEAD},{more} / Cher,1,2,1,1,{grades} / {body}", {"items": ["Q1:Q4"]}
+    assert set(read(text, maxima=3, **options).students) == {"Cher", *NAMES}
+    with pytest.raises(Refusal, match="that row has no student"):
+        read(text.replace("Cher", ""), maxima=3, **options)
+
+
 @pytest.mark.parametrize(
     ("text", "options", "named"),
     [

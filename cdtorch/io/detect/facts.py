@@ -86,6 +86,11 @@ def _is_student(table: Table, row: int, columns: list[int], inside: bool, key: K
     return inside or (Kind.NUMBER not in sorts and "" in scores and len(scores) > 1)
 
 
+def _like_options(figures: np.ndarray) -> np.ndarray:
+    """bool [columns]: whether all of a column's figures [rows, columns] could number options."""
+    return np.isin(np.nan_to_num(figures, nan=1), range(1, 7)).all(0)
+
+
 class _Facts:
     """Judges a row by the class's answers."""
 
@@ -154,7 +159,8 @@ class _Facts:
         own = {at: kind(cells[at]) for at in self.items if cells[at] not in ("", table.names[at])}
         for sorts, role in (OPTIONS, RowRole.KEY), (FIGURES, RowRole.ASIDE):
             if 2 * sum(own.get(at) in sorts for at in self.lettered) > len(self.lettered):
-                return role if sorts is OPTIONS or not self.scored else None
+                is_student = self._is_graded(row) if sorts is OPTIONS else self.scored
+                return None if is_student else role
         words = [cells[at] for at in own if kind(cells[at], table.missing) is Kind.TEXT]
         if len(set(words)) > 1 and len(words) > 0.8 * len(own):
             return RowRole.ASIDE
@@ -166,8 +172,14 @@ class _Facts:
         if (values >= tops).mean() > 0.8:  # a code or a bonus may be higher
             reached = np.median(tops / values) >= 0.5 if tops.max() > 1 else values.max() == 1
             return RowRole.MAXIMA if reached else None
-        are_options = np.isin(np.nan_to_num([values, *marks], nan=1), range(1, 7)).all()
+        are_options = _like_options(np.array([values, *marks])).all()
         return RowRole.KEY if are_options and self._popularity(row) > 0.6 else None
+
+    def _is_graded(self, row: int) -> bool:
+        """Whether a row's letters are a student's grades: it has more marks that others beat."""
+        values, marks = self._marks(row)
+        beaten = (marks > values).any(0) & ~_like_options(marks)
+        return bool(beaten.sum() > len(self.lettered))
 
     def _marks(self, row: int) -> tuple[np.ndarray, np.ndarray]:
         """As `Table.beside`, without the last rows, which may be sums."""

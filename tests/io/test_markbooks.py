@@ -176,6 +176,15 @@ def test_a_row_that_cannot_be_meant_is_refused(read, row):
         read(f"{HEAD} / Out of,{FULL} / {BODY}", row=row)
 
 
+@pytest.mark.parametrize("changed", [0, 27])
+def test_a_subtotal_that_was_once_changed_by_hand_is_still_set_aside(read, changed):
+    draw, rows = random.Random(0), ["Id,Maps,Rivers,Land,Essay,Oral"]
+    for at in range(28):
+        a, b, c, d = (draw.randint(0, 10) for _ in range(4))
+        rows.append(f"s{at},{a},{b},{a + b + 3 * (at == changed)},{c},{d}")
+    assert [*read(" / ".join(rows), maxima="observed").items] == ["Maps", "Rivers", "Essay", "Oral"]
+
+
 def test_subtotals_are_set_aside_under_any_heading(read):
     body = each_student(lambda m: f"{m[0]},{m[1]},{m[2]},{m[3]},{sum(m[:2])},{sum(m[2:])},{sum(m)}")
     table = read(f"Name,a,b,c,d,eka,toka,yht / {body}", maxima=3)

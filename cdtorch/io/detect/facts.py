@@ -88,7 +88,7 @@ def _is_student(table: Table, row: int, columns: list[int], inside: bool, key: K
 
 def _like_options(figures: np.ndarray) -> np.ndarray:
     """bool [columns]: whether all of a column's figures [rows, columns] could number options."""
-    return np.isin(np.nan_to_num(figures, nan=1), range(1, 7)).all(0)
+    return np.asarray(np.isin(np.nan_to_num(figures, nan=1), range(1, 7)).all(0))
 
 
 class _Facts:

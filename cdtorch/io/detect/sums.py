@@ -28,7 +28,8 @@ def find_sums(table: Table, columns: list[int], numbered: set[int]) -> set[int]:
         others = others[:, parts & (others != own[:, None]).any(axis=0) & others.any(axis=0)]
         telling = np.count_nonzero(own) > _ROWS_FOR_MARKS if exact else len(own) >= few
         if parts[at] and telling and others.shape[1] > 1:
-            parts[at] = not (_sums_a_run(own, others) or (not exact and follows(own, others)))
+            nearly = not exact and (follows(own, others) or _half_sums_a_run(own, others))
+            parts[at] = not (nearly or _sums_a_run(own, others))
     return {columns[at] for at in np.flatnonzero(~parts)}
 
 
@@ -37,6 +38,12 @@ def _sums_a_run(values: np.ndarray, parts: np.ndarray) -> bool:
     sums = np.rint(100 * np.cumsum(np.c_[0 * values, parts], axis=1).T) + 0.0
     starts = {column.tobytes() for column in sums}
     return any((column + np.rint(100 * values)).tobytes() in starts for column in sums)
+
+
+def _half_sums_a_run(values: np.ndarray, parts: np.ndarray) -> bool:
+    """The same in either half of the class, since a teacher may have changed a subtotal by hand."""
+    halves = zip(np.array_split(values, 2), np.array_split(parts, 2), strict=True)
+    return any(len({*own}) > _ROWS_FOR_MARKS and _sums_a_run(own, rest) for own, rest in halves)
 
 
 def follows(total: np.ndarray, scores: np.ndarray) -> bool:

@@ -198,7 +198,9 @@ def test_subtotals_are_set_aside_under_any_heading(read):
         (",add,,,cut", {}, "Q1=add, Q2=add, Q3=add, Q4=cut"),
         ("Topic,add,cut,,add", {}, "Q1=add, Q2=cut, Q3=, Q4=add"),
         ("CO,1,1,2,2", {}, "Q1=1, Q2=1, Q3=2, Q4=2"),
+        ("Course outcome no,3,4,4,3", {}, "Q1=3, Q2=4, Q3=4, Q4=3"),
         ("Type,MCQ,MCQ,Open,Open", {}, None),
+        ("Bloom's level,3,4,4,3", {}, None),
         (
             "Kind,ab,ab,cd,cd / Unit,uv,uw,uv,uw",
             {"skill_column": "unit"},
@@ -207,8 +209,26 @@ def test_subtotals_are_set_aside_under_any_heading(read):
     ],
 )
 def test_a_row_of_topics_is_the_q_matrix(read, facts, options, expected):
-    q = read(f"{HEAD} / {facts} / Max,{FULL} / {BODY}", **options).q
-    assert (q and needs(q)) == expected
+    table = read(f"{HEAD} / {facts} / Max,{FULL} / {BODY}", **options)
+    assert (table.q and needs(table.q)) == expected
+    assert (table.students.tolist(), table.maxima.tolist()) == (NAMES, [2, 3, 3, 2])
+
+
+@pytest.mark.parametrize("totals", ["CO1,CO2", "CO,CO", "Q7,Q8"])
+def test_the_totals_of_topics_that_are_mixed_in_the_test_are_no_items(read, totals):
+    rng = random.Random(0)
+    rows = [[rng.randint(0, 4) for _ in range(6)] for _ in range(20)]
+    rows = [[f"S{at}", *own, sum(own[::2]), sum(own[1::2])] for at, own in enumerate(rows)]
+    body = " / ".join(",".join(map(str, row)) for row in rows)
+    table = read(f"Name,Q1,Q2,Q3,Q4,Q5,Q6,{totals} / Max,4,4,4,4,4,4,12,12 / {body}")
+    assert table.items.tolist() == ["Q1", "Q2", "Q3", "Q4", "Q5", "Q6"]
+
+
+def test_a_row_of_one_type_is_no_student_and_stars_in_a_key_are_no_option(read):
+    facts = "Key,***,A,B,C,D / Type,***" + ",Multiple choice" * 4
+    body = " / ".join(f"{name},u{name[0]},A,B,C,{name[0]}" for name in NAMES)
+    table = read(f"Name,Net ID,Q1,Q2,Q3,Q4 / {facts} / {body}")
+    assert (table.students.tolist(), table.items.tolist()) == (NAMES, ["Q1", "Q2", "Q3", "Q4"])
 
 
 def test_a_row_for_each_item_has_its_facts_in_columns(read):

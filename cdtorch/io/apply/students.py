@@ -28,8 +28,8 @@ def name_rows(view: View, layout: Layout, notes: list[str]) -> pd.Index:
         cure = view.grid.row_option(int(view.rows[at]), "aside")
         text = (
             f" is empty, so that row has no student. Fill it in, or if it is no student's, give "
-            f"--row {cure}, or 'key' or 'maxima' for its role. If students need no names, give "
-            "--id-column another column, or 'none' to number the rows."
+            f"--row {cure}, or 'key', 'maxima' or 'topic' for its role. If students need no names, "
+            "give --id-column another column, or 'none' to number the rows."
         )
         raise view.refusal(at, columns[0], text, row=[cure], id_column=None)
     codes, names = view.distinct(columns)

@@ -143,8 +143,10 @@ class _Facts:
         counts = says(label, STATISTIC) and sorts.isdisjoint(OPTIONS)
         if labelled and sorts and says(label, KEY_ROW) and not counts:
             return None if self.items and self.scored and Kind.LETTER in sorts else RowRole.KEY
+        if says(label, headings.SKILL, headings.ITEM_TYPE):
+            return None  # topics and levels may be numbered
         if fit is RowRole.KEY:
-            return None if says(label, STATISTIC, headings.SKILL) or slug(label) == "mode" else fit
+            return None if says(label, STATISTIC) or slug(label) == "mode" else fit
         # Among statistics, the highest marks need not be the full ones.
         last = table.rows.max(initial=0)
         below = [x for x in table.row_roles if x > last and len(self._marks(x)[0])]

@@ -29,7 +29,7 @@ def find_sums(table: Table, columns: list[int], numbered: set[int]) -> set[int]:
         telling = np.count_nonzero(own) > _ROWS_FOR_MARKS if exact else len(own) >= few
         if parts[at] and telling and others.shape[1] > 1:
             nearly = not exact and (follows(own, others) or _half_sums_a_run(own, others))
-            parts[at] = not (nearly or _sums_a_run(own, others))
+            parts[at] = not (nearly or _sums_a_run(own, others) or _sums_some(own, others))
     return {columns[at] for at in np.flatnonzero(~parts)}
 
 
@@ -38,6 +38,14 @@ def _sums_a_run(values: np.ndarray, parts: np.ndarray) -> bool:
     sums = np.rint(100 * np.cumsum(np.c_[0 * values, parts], axis=1).T) + 0.0
     starts = {column.tobytes() for column in sums}
     return any((column + np.rint(100 * values)).tobytes() in starts for column in sums)
+
+
+def _sums_some(values: np.ndarray, parts: np.ndarray) -> bool:
+    """Whether they are the sum of any `parts`, as a topic's total is when the topics are mixed."""
+    parts = parts[:, (parts <= values[:, None]).all(axis=0)]
+    if len(values) <= parts.shape[1] + _ROWS_FOR_MARKS:
+        return False
+    return np.allclose(parts @ np.rint(np.linalg.lstsq(parts, values)[0]), values)
 
 
 def _half_sums_a_run(values: np.ndarray, parts: np.ndarray) -> bool:

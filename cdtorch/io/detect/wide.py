@@ -175,8 +175,9 @@ def _marks_in_key(table: Table, columns: list[int]) -> dict[int, float]:
 
 
 def _is_option(table: Table, key: list[str], column: int) -> bool:
-    """Whether a key's cell is an option. Among letters, a label or "Remarks" is none."""
-    if not key[column] or says(table.names[column], headings.NOT_ITEM, headings.SUMMARY):
+    """Whether a key's cell is an option. Among letters, a label, "Remarks" or "***" is none."""
+    is_filler = not key[column] or re.fullmatch(r"([*#_-])\1+", key[column])
+    if is_filler or says(table.names[column], headings.NOT_ITEM, headings.SUMMARY):
         return False
     if len(key[column]) == 1 or key[column] in table.sample(column):
         return True

@@ -67,7 +67,8 @@ SKILL = _patterns(
     f"{_SKILL}s?(names?|list|needed|required)?|(required|needed){_SKILL}s?",
     f"{_SKILL}s?(ids?|codes?|no|number)",
     f"{_TOPIC}s?",
-    "strand|domain|contentarea|(course|learning)outcomes?|cl?o|thema|themen|th?eme|tem[ae]t?|"
+    f"(mapped)?((course|learning)outcome|cl?o)s?({_ID}|mapp(ed|ing))?|"
+    "strand|domain|contentarea|thema|themen|th?eme|tem[ae]t?|"
     "argomento|onderwerp|aihe|konu|kazanım|topik|materi|тема|知识点|単元|단원",
 )
 NUMBERED_SKILL = _patterns(rf"({_SKILL}|{_TOPIC})\d+")
@@ -107,7 +108,8 @@ STATISTIC = _patterns(
     "successrate|weights?|minimum|moyenne|mittelwert|durchschnitt|summe|gesamt|promedio|somme|"
     "平均|平均分|合計|合计|toplam|ortalama"
 )
-FACT = (*KEY_ROW, *OUT_OF, *STATISTIC, *SKILL)
+ITEM_TYPE = _patterns(f"{_ITEM}?(type|format)|blooms?(level|taxonomy)|btl|dok")
+FACT = (*KEY_ROW, *OUT_OF, *STATISTIC, *SKILL, *ITEM_TYPE)
 # Labels of statistics that are also people's names or initials.
 MAYBE_STATISTIC = _patterns("max|min|sum|sd|n|p|mode|all|media")
 SUMMARY = _patterns(

@@ -46,11 +46,13 @@ def _public(folder: Path, quick: bool) -> Iterator[Measurement]:
     for name in "fraction", "ecpe", "math1", "assist2009":
         cdtorch.datasets.get(name, folder / name)
     fraction, runs = folder / "fraction/responses.csv", ONE_RUN if quick else RUNS
-    one_class = fraction.with_name("class.csv")
-    pd.read_csv(fraction).sample(CLASS, random_state=0).to_csv(one_class, index=False)
-    yield against_imports(f"{CLASS} students of Fraction", one_class, runs)
-    if quick:
-        return
+    for name in "Fraction", "ECPE", "Math1":
+        everyone = pd.read_csv(folder / name.lower() / "responses.csv")
+        one_class = folder / name.lower() / "class.csv"
+        everyone.sample(CLASS, random_state=0).to_csv(one_class, index=False)
+        yield against_imports(f"{CLASS} students of {name}", one_class, runs)
+        if quick:
+            return
     yield against_imports("Fraction", fraction, runs)
     yield against_imports("Fraction with no Q", fraction, runs, q=False)
     yield against_imports("Math1", folder / "math1/responses.csv", runs)

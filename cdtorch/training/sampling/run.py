@@ -13,9 +13,11 @@ from cdtorch.nn.bayes import Draws
 from cdtorch.progress import track
 from cdtorch.training.sampling.chains import Chains, Phase
 
-# Up to so many answers: the chains, and their sweeps.
+# Up to so many answers: the chains, and their sweeps. In a small class, a sweep's time is mostly
+# torch's overhead for each call, so more chains cut the noise far more cheaply than more sweeps.
 _SCHEDULES = {
-    2_000: (16, 160),
+    1_000: (64, 160),
+    2_000: (32, 160),
     8_000: (8, 160),
     30_000: (4, 160),
     100_000: (4, 100),
@@ -25,14 +27,16 @@ _SCHEDULES = {
 # Sweeps in which every Newton proposal is taken. More would let chains jump to poor modes.
 _SETTLING_SWEEPS = 5
 _WARM_UP = 40
+# Chains past so many only cut noise, and cost little. Predictions do without them.
+_BASIC_CHAINS = 16
 # Predictions take this share of the sweeps, and no more than so many.
 _PREDICTING_SHARE, _PREDICTING_SWEEPS = 0.6, 60
 # Draws that are kept for the items' intervals.
 KEPT_DRAWS = 128
 # A run is doubled while its R̂ is above the first figure, or its standard error above the second.
 GOOD_R_HAT, _GOOD_ERROR = 1.1, 0.015
-# Answers × chains × sweeps must then stay below the first figure, or for the first doubling below
-# the second. The sweeps grow to at most so many times those planned.
+# Answers × basic chains × sweeps must then stay below the first figure, or for the first doubling
+# below the second. The sweeps grow to at most so many times those planned.
 _MAX_WORK, _MAX_FIRST_WORK, _MAX_FACTOR = 2**23, 2**26, 4
 # Added to both variances of R̂, so that a skill of which every chain is sure does not set it off.
 _SLACK = 0.01
@@ -71,7 +75,7 @@ class Schedule:
     def for_prediction(self) -> "Schedule":
         """Predictions settle much sooner than the skills do."""
         sweeps = min(math.ceil(_PREDICTING_SHARE * self.sweeps), _PREDICTING_SWEEPS)
-        return replace(self, sweeps=sweeps)
+        return replace(self, chains=min(self.chains, _BASIC_CHAINS), sweeps=sweeps)
 
 
 @dataclass(frozen=True)
@@ -148,7 +152,8 @@ def _worth_doubling(
     means: Tensor, skills: Segments, schedule: Schedule, sweeps: int, answers: int
 ) -> bool:
     most = _MAX_FIRST_WORK if sweeps == schedule.sweeps else _MAX_WORK
-    if 2 * sweeps * schedule.chains * answers > most or sweeps >= _MAX_FACTOR * schedule.sweeps:
+    work = 2 * sweeps * min(schedule.chains, _BASIC_CHAINS) * answers
+    if work > most or sweeps >= _MAX_FACTOR * schedule.sweeps:
         return False
     apart = bool(r_hat(means, skills).max() > GOOD_R_HAT)
     return apart or _standard_error(means, skills) > _GOOD_ERROR

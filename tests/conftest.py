@@ -1,5 +1,6 @@
 import functools
 import json
+import math
 import os
 from pathlib import Path
 
@@ -49,6 +50,14 @@ def made():
     import cdtorch
 
     return cdtorch.simulate(151, 12, 3, missing=0.1, seed=1)
+
+
+@pytest.fixture
+def brief(monkeypatch):
+    """Cuts sampling and the baselines' training short, where accuracy is not under test."""
+    monkeypatch.setattr("cdtorch.training.sampling.run._SCHEDULES", {math.inf: (4, 16)})
+    monkeypatch.setattr("cdtorch.training.sampling.run._MAX_FACTOR", 1)
+    monkeypatch.setattr("cdtorch.evaluation.neural.MAX_EPOCHS", 5)
 
 
 @pytest.hookimpl(wrapper=True)

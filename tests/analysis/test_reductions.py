@@ -25,6 +25,7 @@ PARTS = "mastery", "vectors", "fit", "profiles", "followup", "scores", "dropped"
         ("esve-sd", 3, evidence.EsvePosterior, "_estimate"),
     ],
 )
+@pytest.mark.usefixtures("brief")
 def test_a_command_computes_each_posterior_once(
     model, skills, owner, costly, tmp_path, monkeypatch
 ):

@@ -72,6 +72,7 @@ def test_score_repeats_what_diagnose_found(run, name):
     np.testing.assert_allclose(written["probability"], expected, atol=1e-6)
 
 
+@pytest.mark.usefixtures("brief")
 def test_auto_prints_its_comparison_and_writes_statistics(run):
     printed = run(DIAGNOSE)
     summary = json.loads(Path("out/summary.json").read_text())
@@ -102,6 +103,7 @@ def test_a_learned_q_can_be_edited_and_handed_back(run):
     assert "Adding" in run("diagnose answers.csv --q learned.csv --model dina --out out").out
 
 
+@pytest.mark.usefixtures("brief")
 def test_diagnose_and_evaluate_learn_a_q(run):
     run(f"diagnose answers.csv --skills 3 {QUICK} --out out")
     assert pd.read_csv("out/mastery.csv").columns[1:].equals(pd.read_csv("out/q.csv").columns[1:])

@@ -29,6 +29,7 @@ def test_a_log_hears_of_slow_work_alone_with_the_time_left(capsys):
         ("esve-sd", {"Counting", "Diagnosing"}),
     ],
 )
+@pytest.mark.usefixtures("brief")
 def test_every_phase_of_a_diagnosis_reports_and_ends(run, monkeypatch, model, own):
     left = {}
 

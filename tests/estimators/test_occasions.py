@@ -16,6 +16,7 @@ def fit(responses, q, **more):
     return cdtorch.make_model("sd-bayes", **QUICK).fit(responses, q, assess=False, **more)
 
 
+@pytest.mark.usefixtures("brief")
 def test_a_column_that_names_one_test_changes_nothing(made):
     log = made.responses.to_frame()
     plain = cdtorch.Responses.from_long(log)

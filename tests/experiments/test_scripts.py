@@ -17,6 +17,7 @@ def run(tmp_path):
     return Run(Cache(tmp_path / "steps", "code"), quick=True)
 
 
+@pytest.mark.usefixtures("brief")
 def test_quick_run_writes_every_table_and_the_page_elsewhere(tmp_path):
     ours = [page.README, page.DOCS / "results.md", *(command.HOME / "results").iterdir()]
     before = [file.read_bytes() for file in ours]

@@ -50,6 +50,7 @@ def test_the_error_of_a_gain_is_that_of_a_paired_t_test():
     ("gain", "hurts", "chosen"),
     [(0.019, [], "sd-bayes"), (0.021, [], "dina"), (1, [("item1", "skill1")], "sd-bayes")],
 )
+@pytest.mark.usefixtures("brief")
 def test_a_rival_must_clearly_win_and_hurt_nobody(gain, hurts, chosen, monkeypatch):
     made = cdtorch.simulate(200, 8, 2)
     gains = {"dina": gain}
@@ -111,6 +112,7 @@ def test_a_large_class_is_compared_on_a_sample(made, monkeypatch):
     assert "seeded sample" in record.comparison_method and record.students == 151
 
 
+@pytest.mark.usefixtures("brief")
 def test_held_out_answers_reach_neither_q_learning_nor_the_choice(made, monkeypatch):
     seen, scored = [], cdtorch.metrics.score
     monkeypatch.setattr(cdtorch.metrics, "score", lambda p, y: seen.append(p) or scored(p, y))

@@ -83,6 +83,11 @@ def test_the_sheets_of_a_teacher_s_own_workbook_become_tests(tab, tmp_path):
             answers.to_excel(book, sheet_name=name, index=False)
     page = opened(tab, path)
     look(page, "sheets")
+    # The next press comes before a slow server's answer, and must not be lost.
+    page.evaluate("""() => {
+        const ask = fetch;
+        fetch = (...all) => new Promise((go) => setTimeout(go, 500)).then(() => ask(...all));
+    }""")
     press(page, "each is a test")
     tick(page, pd.DataFrame({"Adding": 1}, answers.columns[1:]))
     expect(page.locator("#hint")).to_have_text("“June” is not finished.")

@@ -61,7 +61,11 @@ function go(name) {
 
 document.querySelectorAll("nav button").forEach((tab) => { tab.onclick = () => go(tab.dataset.step); });
 byId("back").onclick = () => go(ORDER[ORDER.indexOf(step) - 1]);
-byId("next").onclick = () => {
+byId("next").onclick = async () => {
+  // A press that comes before the server's answer counts once that is in.
+  const from = step;
+  while (waits) await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+  if (step !== from) return;
   if (!lacking(step)) go(ORDER[ORDER.indexOf(step) + 1]);
   else if (step === "skills") showWhatIsLeft();
   else byId("question").querySelector("h2").focus();

@@ -17,6 +17,10 @@ _NEIGHBOURS = 10
 class TraceLayer(nn.Module):
     """Gives each item's chances at each ability. Only `forward` must be written.
 
+        P(right | lacks the skills), P(right | has them) = forward(ability)
+
+    These replace the fixed guess and slip of knowledge tracing (Corbett and Anderson 1995).
+
     A subclass's constructor takes `q` and keyword options, and must make every parameter and
     buffer in its final shape, so that a saved model can be rebuilt. `cdtorch.register_layer` makes
     it a model that traces a log as `sd-trace` does.
@@ -131,6 +135,8 @@ class LogisticTraceLayer(TraceLayer):
     """The layer of `sd-trace`: ability shifts both chances, on the logit scale.
 
         logit P(right) = easiness + exp(loading) × ability ± softplus(gap) / 2
+
+    It is our form, for a log, of the student-dependent rates of Dong, Ling, Ling and Lai (2022).
 
     Each term is the mean of the item's skills' values, plus one of its own, plus one that it shares
     with its neighbours: items that need the same skills, and are often asked just before or after
